@@ -1,0 +1,28 @@
+import os
+from pathlib import Path
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+from tests.prerequisites import require
+
+settings.register_profile(
+    "seeded", derandomize=True, deadline=None, max_examples=50, suppress_health_check=list(HealthCheck)
+)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session")
+def datasets():
+    """The folder of outside data and tools, which is no part of the project."""
+    folder = Path(os.environ.get("USPR_DATASETS", Path(__file__).parents[2] / "shared")).resolve()
+    require((folder / "data").is_dir(), f"no datasets in {folder}: set USPR_DATASETS")
+    return folder
+
+
+@pytest.fixture(scope="session")
+def referee(datasets):
+    """The datasets' independent scorer, as a module."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.syspath_prepend(datasets / "tools")
+        return __import__("referee")

@@ -1,0 +1,1 @@
+"""Plans link weights under which every demand has exactly one shortest path."""

@@ -1,0 +1,152 @@
+"""A change plan: what to change, in which order, and the evidence for it."""
+
+from datetime import datetime
+from enum import StrEnum
+from typing import Any
+
+from uspr_core.domain.base import Frozen
+from uspr_core.domain.failures import FailureKind
+from uspr_core.domain.network import Network
+from uspr_core.domain.policy import Effort, Policy
+from uspr_core.domain.protocol import Protocol
+from uspr_core.domain.solution import Solution
+
+
+class State(StrEnum):
+    PROPOSED = "proposed"
+    NO_CHANGE = "no_change"
+    REJECTED = "rejected"
+    SUPERSEDED = "superseded"
+    APPROVED = "approved"
+    PUBLISHED = "published"
+    DEPLOYED = "deployed"
+
+
+class Change(Frozen):
+    link: str
+    source: str
+    target: str
+    old: int
+    new: int
+
+
+class Step(Frozen):
+    """One directed link takes one metric. The peak is that after the step, with ties split."""
+
+    link: str
+    weight: int
+    peak_utilization: float
+
+
+class Rollout(Frozen):
+    """Steps of which none can loop, whatever order the routers learn of it in."""
+
+    steps: tuple[Step, ...] = ()
+    overshoot: float = 0.0
+    """How far the peak on the way rises above the higher of the starting and final peaks."""
+
+
+class LinkLoad(Frozen):
+    link: str
+    before_mbps: float
+    after_mbps: float
+    moved_mbps: float | None = None
+    """For a changed link, the traffic that joins or leaves it."""
+
+
+class CurvePoint(Frozen):
+    """The best verified weights found with this many changes."""
+
+    changes: int
+    value: float
+    """In the objective's terms."""
+    peak_utilization: float
+
+
+class FailureOutcome(Frozen):
+    name: str
+    peak_utilization: float
+    cut_off_mbps: float
+
+
+class WorstFailure(Frozen):
+    """The single failure of one kind with the highest peak, under the old weights and under the new."""
+
+    kind: FailureKind
+    before: FailureOutcome
+    after: FailureOutcome
+
+
+class DelayChange(Frozen):
+    source: str
+    target: str
+    before_ms: float
+    after_ms: float
+
+
+class Replay(Frozen):
+    """The peak utilisation of each matrix of the window."""
+
+    timestamps: tuple[datetime | None, ...]
+    before: tuple[float, ...]
+    after: tuple[float, ...]
+
+
+class Evidence(Frozen):
+    """What the report shows and the exporters need, so that a plan stands without the store."""
+
+    version: str
+    topology: Network
+    protocol: Protocol
+    policy: Policy
+    effort: Effort
+    best_found: Solution
+    """The solver's own result, before changes were traded for gain."""
+    deployed_total_load: float
+    deployed_tied_demands: int
+    loads: tuple[LinkLoad, ...]
+    """In the order of the topology's links."""
+    curve: tuple[CurvePoint, ...] = ()
+    failures: tuple[WorstFailure, ...] = ()
+    delays: tuple[DelayChange, ...] | None = None
+    """The demands whose delay grows most. None where delays are unknown."""
+    replay: Replay
+
+
+class Proposal(Solution):
+    """The outcome of planning. The fields of `Solution` describe the network after the changes."""
+
+    verdict: str
+    warnings: tuple[str, ...] = ()
+    """The gravest first."""
+    deployed_peak_utilization: float
+    changes: tuple[Change, ...] = ()
+    """Empty when the answer is to change nothing."""
+    rollout: Rollout = Rollout()
+    rollback: Rollout = Rollout()
+    evidence: Evidence
+
+
+class Event(Frozen):
+    """One line of the audit trail."""
+
+    state: State
+    by: str
+    at: datetime
+    reason: str | None = None
+
+
+class Plan(Proposal):
+    """A stored proposal."""
+
+    id: str
+    network: str
+    state: State
+    snapshot: int
+    """The stored topology that the plan was made from."""
+    history: tuple[Event, ...]
+    """Oldest first. The first event is the run that made the plan."""
+
+    def public_json(self) -> dict[str, Any]:
+        """What `--json` prints. The evidence is for the report, and is no part of the public interface."""
+        return self.model_dump(mode="json", exclude={"evidence"})

@@ -1,0 +1,117 @@
+"""What an operator asks of a network's weights, and how hard to look for them."""
+
+from enum import StrEnum
+from typing import Any, Self
+from zoneinfo import ZoneInfo
+
+from pydantic import Field, ValidationError, field_validator, model_validator
+
+from uspr_core.domain.base import Frozen
+from uspr_core.domain.errors import Flaw, InputError
+from uspr_core.domain.failures import FailureKind
+from uspr_core.domain.protocol import Protocol
+
+
+class Objective(StrEnum):
+    PEAK = "peak"
+    """The least peak utilisation."""
+    RESIDUAL = "residual"
+    """The paper's objective: the most residual capacity, which is the least total load."""
+
+
+class Method(StrEnum):
+    AUTO = "auto"
+    OBM = "obm"
+    DBM = "dbm"
+    BENDERS = "benders"
+    SEARCH = "search"
+
+
+class Settings(Frozen):
+    """Values that the options of one run can override."""
+
+    def overridden(self, **values: Any) -> Self:
+        """A copy with those of the values that are not None."""
+        given = {name: value for name, value in values.items() if value is not None}
+        try:
+            return self.model_validate(self.model_dump() | given)
+        except ValidationError as error:
+            raise InputError(
+                Flaw(
+                    ": ".join([*map(str, found["loc"]), found["msg"].removeprefix("Value error, ")]),
+                    "Change that option",
+                )
+                for found in error.errors()
+            ) from None
+
+
+class LinkRule(Frozen):
+    """The policy for one link. It adds to what the topology says of the link."""
+
+    locked: bool = False
+    drained: bool = False
+    min_weight: int | None = Field(None, ge=1)
+    max_weight: int | None = Field(None, ge=1)
+
+
+class Policy(Settings):
+    """One network's rules. docs/policy.md explains each field."""
+
+    protocol: Protocol | None = None
+    min_weight: int = Field(1, ge=1)
+    max_weight: int | None = Field(None, ge=1)
+    symmetric: bool = False
+    links: dict[str, LinkRule] = Field(default_factory=dict)
+
+    window_days: float = Field(7, gt=0, le=3660)
+    percentile: float = Field(95, ge=0, le=100)
+    growth: float = Field(1, gt=0, le=1000)
+
+    objective: Objective = Objective.PEAK
+    max_utilization: float | None = Field(None, gt=0)
+    survive: tuple[FailureKind, ...] = ()
+    max_stretch: float | None = Field(None, ge=1)
+    max_delay_ms: float | None = Field(None, gt=0)
+
+    max_changes: int | None = Field(None, ge=0)
+    least_gain: float = Field(0.05, ge=0, lt=1)
+    gain_kept: float = Field(0.9, gt=0, le=1)
+    require_unique_paths: bool = False
+
+    require_second_person: bool = False
+    schedule: str = "0 2 * * *"
+    timezone: str = "UTC"
+
+    @field_validator("timezone")
+    @classmethod
+    def _is_known(cls, name: str) -> str:
+        try:
+            ZoneInfo(name)
+        except (KeyError, ValueError, OSError):
+            raise ValueError(f"{name!r} is not a time zone such as Europe/Paris") from None
+        return name
+
+    @model_validator(mode="after")
+    def _is_consistent(self) -> Self:
+        if self.max_weight is not None and self.min_weight > self.max_weight:
+            raise ValueError(f"min_weight {self.min_weight} is above max_weight {self.max_weight}")
+        if self.survive and self.objective is Objective.RESIDUAL:
+            raise ValueError("survive minimises the worst peak, so it needs the objective peak")
+        return self
+
+    @property
+    def utilization_limit(self) -> float | None:
+        """The share of its capacity that a link may carry while nothing has failed."""
+        if self.max_utilization is None and self.objective is Objective.RESIDUAL:
+            return 1.0
+        return self.max_utilization
+
+
+class Effort(Settings):
+    """How to solve. Unlike the policy, it does not change which weights are acceptable."""
+
+    method: Method = Method.AUTO
+    time_limit: float = Field(60, gt=0, le=7 * 86400)
+    threads: int | None = Field(None, ge=1, le=1024)
+    """None uses every core."""
+    seed: int = Field(0, ge=0, lt=2**32)

@@ -1,0 +1,125 @@
+"""A network, its planning matrix and its policy, with the policy worked out link by link."""
+
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import NamedTuple
+
+from uspr_core.domain.errors import Flaw, InputError
+from uspr_core.domain.network import Link, Network, Weights
+from uspr_core.domain.policy import LinkRule, Policy
+from uspr_core.domain.protocol import Protocol
+from uspr_core.domain.traffic import Demands
+
+REFERENCE_MBPS = 100_000
+"""The bandwidth of inverse-capacity weight 1, unless the network has faster links."""
+
+NO_RULE = LinkRule()
+
+
+class WeightRange(NamedTuple):
+    low: int
+    high: int
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    """Raises InputError if the policy does not fit the network."""
+
+    network: Network
+    demands: Demands
+    policy: Policy = field(default_factory=Policy)
+
+    def __post_init__(self) -> None:
+        if flaws := self._policy_flaws() or self._link_flaws():
+            raise InputError(flaws)
+
+    @property
+    def protocol(self) -> Protocol:
+        return self.policy.protocol or self.network.protocol or Protocol.OSPF
+
+    @property
+    def max_weight(self) -> int:
+        return self.policy.max_weight or self.protocol.max_weight
+
+    @cached_property
+    def ranges(self) -> tuple[WeightRange, ...]:
+        """The weights that each link may take."""
+        return tuple(self._range(link) for link in self.network.links)
+
+    @cached_property
+    def drained(self) -> frozenset[int]:
+        """The links that are out of service, in the routers already or by the policy."""
+        return frozenset(index for index, link in enumerate(self.network.links) if self._is_drained(link))
+
+    @cached_property
+    def current_weights(self) -> Weights:
+        """What changes are counted from: the deployed weights, or else inverse-capacity ones."""
+        assumed = zip(self.network.links, self.inverse_capacity_weights(), strict=True)
+        return tuple(weight if link.weight is None else link.weight for link, weight in assumed)
+
+    def hop_count_weights(self) -> Weights:
+        return tuple(allowed.low for allowed in self.ranges)
+
+    def inverse_capacity_weights(self) -> Weights:
+        capacities = [link.capacity_mbps for link in self.network.links]
+        slowest = min((capacity for capacity in capacities if capacity), default=1.0)
+        reference = min(max(REFERENCE_MBPS, *capacities), slowest * self.max_weight)
+        return tuple(
+            max(low, min(high, round(reference / capacity) if capacity else high))
+            for capacity, (low, high) in zip(capacities, self.ranges, strict=True)
+        )
+
+    def _rule(self, link: Link) -> LinkRule:
+        return self.policy.links.get(link.id, NO_RULE)
+
+    def _is_drained(self, link: Link) -> bool:
+        marked = link.weight == self.protocol.drain_weight > self.protocol.max_weight
+        return link.weight != 0 and (marked or self._rule(link).drained)
+
+    def _range(self, link: Link) -> WeightRange:
+        rule = self._rule(link)
+        if self._is_drained(link):
+            return WeightRange(self.protocol.drain_weight, self.protocol.drain_weight)
+        if link.weight is not None and (link.locked or rule.locked or link.weight == 0):
+            return WeightRange(link.weight, link.weight)
+        return WeightRange(
+            max(filter(None, (self.policy.min_weight, link.min_weight, rule.min_weight))),
+            min(filter(None, (self.max_weight, link.max_weight, rule.max_weight))),
+        )
+
+    def _policy_flaws(self) -> list[Flaw]:
+        policy, protocol, flaws = self.policy, self.protocol, []
+        if (largest := max(policy.min_weight, self.max_weight)) > protocol.max_weight:
+            cause = f"weight {largest} is above {protocol.max_weight}, the largest metric of {protocol}"
+            flaws.append(Flaw(cause, "Lower the range, or set the protocol"))
+        if self.network.protocol and self.network.protocol.is_isis != protocol.is_isis:
+            cause = f"the policy is for {protocol}, but the topology was read from {self.network.protocol}"
+            flaws.append(Flaw(cause, "Correct the protocol, or leave it out"))
+        for name in sorted(policy.links.keys() - {link.id for link in self.network.links}):
+            flaws.append(Flaw(f"the policy names link {name!r}, which the topology lacks", "Correct the id"))
+        if (policy.max_stretch or policy.max_delay_ms) and self.network.delays_ms() is None:
+            cause = "the policy limits latency, but some links have no delay"
+            flaws.append(Flaw(cause, "Give each link a delay_ms, or each router its coordinates"))
+        return flaws
+
+    def _link_flaws(self) -> list[Flaw]:
+        flaws = []
+        for link, (low, high) in zip(self.network.links, self.ranges, strict=True):
+            if link.weight is None and (link.locked or self._rule(link).locked):
+                flaws.append(
+                    Flaw(f"link {link.id!r} is locked, but has no weight", "Give its deployed weight")
+                )
+            if link.weight is not None and link.weight > self.protocol.drain_weight:
+                cause = f"link {link.id!r} has weight {link.weight}, which {self.protocol} does not allow"
+                flaws.append(Flaw(cause, "Correct the weight, or set the protocol"))
+            if low > high:
+                cause = f"link {link.id!r} must weigh at least {low} and at most {high}"
+                flaws.append(Flaw(cause, "Widen its range, or the policy's"))
+        return flaws
+
+    def symmetric_circuits(self) -> list[tuple[int, int]]:
+        """The pairs of links that must keep one weight. LANs and drained links are exempt."""
+        if not self.policy.symmetric:
+            return []
+        exempt = self.drained | {index for index, allowed in enumerate(self.ranges) if allowed.high == 0}
+        return [circuit for circuit in self.network.circuits() if exempt.isdisjoint(circuit)]

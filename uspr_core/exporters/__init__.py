@@ -1,0 +1,1 @@
+"""Writes a plan as tables and as router configuration."""

@@ -1,0 +1,1 @@
+"""The paper's formulations in Pyomo, one function per constraint family."""

@@ -1,0 +1,72 @@
+"""A problem as arrays: the form that models and solvers work on."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import NDArray
+
+from uspr_core.domain.policy import Objective
+
+Ints = NDArray[np.int64]
+Floats = NDArray[np.float64]
+Flags = NDArray[np.bool_]
+
+
+@dataclass(frozen=True, eq=False)
+class Instance:
+    """Routers and links are numbered from 0, LANs before real routers. Parallel links are separate links."""
+
+    routers: tuple[str, ...]
+    lan_count: int
+    tail: Ints
+    head: Ints
+    capacity: Floats
+    closed: Flags
+    """Links that may carry nothing while nothing has failed. They still have weights, and can tie."""
+    demand: Floats
+    """Mbit/s, by origin and destination."""
+
+    low: Ints
+    high: Ints
+    """Each link's range of weights. Only links that leave a LAN have 0, and they have nothing else."""
+    twin: Ints
+    """The link that must have the same weight, or -1. Twins have the same range."""
+    current: Ints
+    """The weights that changes are counted from. They may be out of range, and may tie."""
+    max_changes: int | None
+
+    objective: Objective
+    utilization_limit: float | None
+    failures: tuple[Ints, ...]
+    """The links that each failure takes down. If there are any, the objective is their worst peak."""
+    delay_ms: Floats
+    delay_limit_ms: Floats | None
+    """By origin and destination, infinite where there is no demand."""
+    max_path_length: int | None
+
+    @property
+    def router_count(self) -> int:
+        return len(self.routers)
+
+    @property
+    def link_count(self) -> int:
+        return len(self.tail)
+
+    @cached_property
+    def origins(self) -> list[int]:
+        """The paper's S: the routers that send traffic."""
+        return [int(router) for router in np.flatnonzero(self.demand.any(axis=1))]
+
+    @cached_property
+    def demands(self) -> list[tuple[int, int]]:
+        """The paper's D, as origin and destination."""
+        return [(origin, destination) for origin, destination in np.argwhere(self.demand).tolist()]
+
+    @cached_property
+    def links_out(self) -> list[list[int]]:
+        return [np.flatnonzero(self.tail == router).tolist() for router in range(self.router_count)]
+
+    @cached_property
+    def links_in(self) -> list[list[int]]:
+        return [np.flatnonzero(self.head == router).tolist() for router in range(self.router_count)]

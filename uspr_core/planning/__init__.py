@@ -1,0 +1,1 @@
+"""From verified weights to a plan that an operator can judge."""

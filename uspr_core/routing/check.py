@@ -1,0 +1,138 @@
+"""The exact check. Weights leave the product only if it finds no fault with them."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+import networkx as nx
+
+from uspr_core.domain.failures import single_failures
+from uspr_core.domain.network import Weights
+from uspr_core.domain.policy import Objective
+from uspr_core.domain.problem import Problem
+from uspr_core.routing.failures import failure_outcomes
+from uspr_core.routing.forwarding import Table, forwarding_tables
+from uspr_core.routing.latency import delay_limits_ms, path_delays_ms
+from uspr_core.routing.loads import Loads, link_loads, peak_utilization
+from uspr_core.routing.ties import Tie, describe_tie, tied_sources
+
+EXAMPLES = 5
+
+LOAD_TOLERANCE = 1e-9
+"""Rates are floats: a link that is exactly full must not fail by the order of a sum."""
+
+
+@dataclass(frozen=True)
+class Findings:
+    """What routers would do with some weights."""
+
+    weights: Weights
+    loads_mbps: tuple[float, ...]
+    peak_utilization: float
+    total_load: float
+    worst_failure_peak: float | None
+    """Over the failures that the policy wants to survive, if it names any."""
+    value: float
+    """The figure that the policy minimises."""
+    changes: int
+    tied_pairs: int
+    tied_demands: int
+    ties: tuple[Tie, ...]
+    """A few examples, those with traffic first."""
+    violations: tuple[str, ...]
+    """Each way in which the weights break the policy, ties apart."""
+
+    @property
+    def acceptable(self) -> bool:
+        return not self.tied_demands and not self.violations
+
+
+def check(problem: Problem, weights: Sequence[int]) -> Findings:
+    """Route the demands on the weights, and hold the outcome against the policy."""
+    network, demands, policy = problem.network, problem.demands, problem.policy
+    tables = list(forwarding_tables(network, weights))
+    loads = link_loads(network, tables, demands)
+    tied = [(source, table) for table in tables for source in tied_sources(network, table)]
+    with_traffic = [(source, table) for source, table in tied if (source, table.destination) in demands]
+    peak, total, worst = peak_utilization(network, loads.mbps), sum(loads.mbps), None
+    if policy.survive:
+        outcomes = failure_outcomes(network, weights, demands, single_failures(network, policy.survive))
+        worst = max((outcome.peak_utilization for outcome in outcomes), default=peak)
+    changes = sum(new != old for new, old in zip(weights, problem.current_weights, strict=True))
+    return Findings(
+        weights=tuple(weights),
+        loads_mbps=tuple(loads.mbps),
+        peak_utilization=peak,
+        total_load=total,
+        worst_failure_peak=worst,
+        value=total if policy.objective is Objective.RESIDUAL else peak if worst is None else worst,
+        changes=changes,
+        tied_pairs=len(tied),
+        tied_demands=len(with_traffic),
+        ties=tuple(
+            describe_tie(network, table, source) for source, table in (with_traffic or tied)[:EXAMPLES]
+        ),
+        violations=(
+            *_weight_violations(problem, weights, changes),
+            *_load_violations(problem, loads),
+            *_path_violations(problem, tables),
+        ),
+    )
+
+
+def closed_links(problem: Problem) -> frozenset[int]:
+    """The links that may carry nothing: those without capacity, and drained ones that have a way round."""
+    links = problem.network.links
+    in_service: nx.DiGraph[str] = nx.DiGraph()
+    in_service.add_nodes_from(router.name for router in problem.network.routers)
+    empty = {index for index, link in enumerate(links) if not link.capacity_mbps}
+    in_service.add_edges_from(
+        (link.source, link.target)
+        for index, link in enumerate(links)
+        if index not in empty and index not in problem.drained
+    )
+    return frozenset(
+        empty
+        | {
+            index
+            for index in problem.drained
+            if nx.has_path(in_service, links[index].source, links[index].target)
+        }
+    )
+
+
+def _weight_violations(problem: Problem, weights: Sequence[int], changes: int) -> Iterator[str]:
+    links, budget = problem.network.links, problem.policy.max_changes
+    for link, weight, (low, high) in zip(links, weights, problem.ranges, strict=True):
+        if type(weight) is not int or not low <= weight <= high:
+            allowed = f"{low}" if low == high else f"a whole number from {low} to {high}"
+            yield f"link {link.id} has weight {weight}, and must have {allowed}"
+    for a, b in problem.symmetric_circuits():
+        if weights[a] != weights[b]:
+            yield f"links {links[a].id} and {links[b].id} have different weights, and must be symmetric"
+    if budget is not None and changes > budget:
+        yield f"{changes} weights change, and max_changes is {budget}"
+
+
+def _load_violations(problem: Problem, loads: Loads) -> Iterator[str]:
+    limit, closed = problem.policy.utilization_limit, closed_links(problem)
+    if loads.cut_off_mbps:
+        yield f"{loads.cut_off_mbps:g} Mbit/s have no path"
+    for index, (link, load) in enumerate(zip(problem.network.links, loads.mbps, strict=True)):
+        if load and index in closed:
+            why = "is drained" if link.capacity_mbps else "has no capacity"
+            yield f"link {link.id} carries {load:g} Mbit/s, and {why}"
+        elif limit and load > limit * link.capacity_mbps * (1 + LOAD_TOLERANCE):
+            yield f"link {link.id} is {load / link.capacity_mbps:.1%} full, and max_utilization is {limit:g}"
+
+
+def _path_violations(problem: Problem, tables: list[Table]) -> Iterator[str]:
+    if longest := problem.protocol.max_path_length:
+        for destination, distance, _ in tables:
+            for source, length in distance.items():
+                if length > longest:
+                    yield f"{source} to {destination} has length {length}, and the protocol allows {longest}"
+    if limits := delay_limits_ms(problem):
+        delays = path_delays_ms(problem.network, tables, problem.network.delays_ms() or ())
+        for (source, target), limit in limits.items():
+            if (delay := delays.get((source, target), 0.0)) > limit:
+                yield f"{source} to {target} takes {delay:.2f} ms, and the latency limit is {limit:.2f} ms"

@@ -1,0 +1,1 @@
+"""Finds weights, and proves how good they are."""

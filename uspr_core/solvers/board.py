@@ -1,0 +1,39 @@
+"""The one signature that all solvers have: they read an instance and post what they find to a board."""
+
+from collections.abc import Callable
+from typing import NamedTuple, Protocol
+
+from uspr_core.models.instance import Instance, Ints
+
+
+class Incumbent(NamedTuple):
+    weights: Ints
+    value: float
+
+
+class Board(Protocol):
+    """Where solvers that run side by side trade results. No call blocks."""
+
+    def seconds_left(self) -> float:
+        """0 once the time is up, the gap is closed or the user has interrupted."""
+
+    def incumbent(self) -> Incumbent | None:
+        """The best weights so far that passed the exact check."""
+
+    def lower_bound(self) -> float:
+        """The best bound so far, from any solver."""
+
+    def offer(self, weights: Ints, value: float, method: str) -> None:
+        """Submit weights to the exact check. `value` is only the solver's claim, and orders the queue."""
+
+    def prove(self, lower_bound: float, method: str) -> None:
+        """No acceptable weights have a lower value."""
+
+    def prove_infeasible(self, reason: str, method: str) -> None:
+        """There are no acceptable weights."""
+
+    def note(self, sentence: str) -> None:
+        """Tell the user which way the solve goes, and why."""
+
+
+Solver = Callable[[Instance, Board], None]

@@ -1,0 +1,1 @@
+"""Networks, traffic, plans and their audit trail, in SQLite or PostgreSQL."""
