@@ -44,6 +44,8 @@ class Rollout(Frozen):
     steps: tuple[Step, ...] = ()
     overshoot: float = 0.0
     """How far the peak on the way rises above the higher of the starting and final peaks."""
+    stranded_mbps: float = 0.0
+    """The most traffic that a step puts on links without capacity, beyond what either end does."""
 
 
 class LinkLoad(Frozen):
@@ -75,6 +77,8 @@ class WorstFailure(Frozen):
     kind: FailureKind
     before: FailureOutcome
     after: FailureOutcome
+    most_cut_off: FailureOutcome | None = None
+    """The failure of this kind that cuts off most traffic under the new weights, if one cuts off any."""
 
 
 class DelayChange(Frozen):
@@ -102,6 +106,8 @@ class Evidence(Frozen):
     effort: Effort
     best_found: Solution
     """The solver's own result, before changes were traded for gain."""
+    deployed_value: float | None = None
+    """In the objective's terms, like the curve, of which it is the point with no changes."""
     deployed_total_load: float
     deployed_tied_demands: int
     loads: tuple[LinkLoad, ...]
