@@ -1,24 +1,96 @@
 """What the links carry once routers have converged after a failure."""
 
-from collections.abc import Iterable, Sequence
+from array import array
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from concurrent.futures import Executor, Future, wait
+from contextlib import suppress
+from functools import partial
 
 from uspr_core.domain.failures import Failure
 from uspr_core.domain.network import Network
 from uspr_core.domain.plan import FailureOutcome
 from uspr_core.domain.traffic import Demands
-from uspr_core.routing.forwarding import forwarding_tables
+from uspr_core.routing.forwarding import Table, forwarding_tables
 from uspr_core.routing.loads import link_loads, peak_utilization
+from uspr_core.routing.repair import Repairer
+
+FAILURES_PER_TASK = 200
+
+PATIENCE_SECONDS = 600
+"""A cluster that has lost all its workers never answers, so the wait for it must end."""
+
+Task = Callable[[], list[FailureOutcome]]
 
 
 def failure_outcomes(
-    network: Network, weights: Sequence[int], demands: Demands, failures: Iterable[Failure]
+    network: Network,
+    weights: Sequence[int],
+    demands: Demands,
+    failures: Iterable[Failure],
+    executor: Executor | None = None,
 ) -> list[FailureOutcome]:
     """One outcome per failure. Ties are split, and traffic that is cut off is dropped."""
-    outcomes = []
-    for failure in failures:
-        loads = link_loads(network, forwarding_tables(network, weights, failure.links), demands)
-        peak = peak_utilization(network, loads.mbps)
-        outcomes.append(
-            FailureOutcome(name=failure.name, peak_utilization=peak, cut_off_mbps=loads.cut_off_mbps)
+    failures = list(failures)
+    if executor is None:
+        return _outcomes(network, weights, demands, failures)
+    tasks: list[Task] = [
+        partial(_outcomes, network, weights, demands, failures[first : first + FAILURES_PER_TASK])
+        for first in range(0, len(failures), FAILURES_PER_TASK)
+    ]
+    return [outcome for outcomes in _results(tasks, executor) for outcome in outcomes]
+
+
+def _results(tasks: list[Task], executor: Executor) -> Iterator[list[FailureOutcome]]:
+    """A task that the executor refuses or loses is done here, where a fault of its own shows again."""
+    futures: dict[Task, Future[list[FailureOutcome]]] = {}
+    with suppress(RuntimeError, OSError):
+        for task in tasks:
+            futures[task] = executor.submit(task)
+    done, late = wait(futures.values(), PATIENCE_SECONDS)
+    for overdue in late:
+        overdue.cancel()
+    for task in tasks:
+        future = futures.get(task)
+        if future is not None and future in done and not future.cancelled() and not future.exception():
+            yield future.result()
+        else:
+            yield task()
+
+
+def _outcomes(
+    network: Network, weights: Sequence[int], demands: Demands, failures: list[Failure]
+) -> list[FailureOutcome]:
+    repairer, destinations = Repairer(network, demands), {target for _, target in demands}
+    tables = [table for table in forwarding_tables(network, weights) if table.destination in destinations]
+    intact = link_loads(network, tables, demands)
+    mbps = [array("d", intact.mbps) for _ in failures]
+    cut_off = [intact.cut_off_mbps] * len(failures)
+    for table in tables:
+        for number, stale in _stale_routers(network, table, failures):
+            repaired = repairer.repaired(table, stale, weights, failures[number].links)
+            cut_off[number] += repairer.move_traffic(table, repaired, stale, mbps[number])
+    return [
+        FailureOutcome(
+            name=failure.name, peak_utilization=peak_utilization(network, loads), cut_off_mbps=lost
         )
-    return outcomes
+        for failure, loads, lost in zip(failures, mbps, cut_off, strict=True)
+    ]
+
+
+def _stale_routers(
+    network: Network, table: Table, failures: list[Failure]
+) -> Iterator[tuple[int, dict[str, None]]]:
+    """The position of each failure that touches the table, and the routers upstream of its links."""
+    # Dictionaries, unlike sets, keep their order, and with it the last digit of every sum.
+    upstream: dict[str, dict[str, None]] = defaultdict(dict)
+    users: dict[int, dict[str, None]] = {}
+    for router, hops in reversed(table.next_hops.items()):
+        upstream[router][router] = None
+        for index in hops:
+            users[index] = upstream[router]
+            upstream[network.links[index].target] |= upstream[router]
+    used = frozenset(users)
+    for number, failure in enumerate(failures):
+        if lost := failure.links & used:
+            yield number, {router: None for index in lost for router in users[index]}

@@ -15,13 +15,13 @@ class Table(NamedTuple):
     destination: str
     distance: dict[str, int]
     next_hops: dict[str, list[int]]
-    """The positions of each router's shortest-path links. A router comes after all its next hops."""
+    """The positions of each router's shortest-path links."""
 
 
 def forwarding_tables(
     network: Network, weights: Sequence[int], down: Collection[int] = ()
 ) -> Iterator[Table]:
-    """One table per real router, with the links in `down` failed."""
+    """One table per real router, with the links in `down` failed. Routers come after their next hops."""
     live = [
         (index, link.source, link.target, weight)
         for index, (link, weight) in enumerate(zip(network.links, weights, strict=True))

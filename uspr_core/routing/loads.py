@@ -14,22 +14,39 @@ class Loads(NamedTuple):
     """Traffic that has no path."""
 
 
+class Splitter:
+    """How routers share out their traffic."""
+
+    def __init__(self, network: Network) -> None:
+        self._targets = [link.target for link in network.links]
+        self._lans = network.lans()
+
+    def shares(self, table: Table, router: str) -> list[tuple[int, str, float]]:
+        """Each link that the router forwards on, its far end, and the share of the traffic that it takes."""
+        hops, targets = table.next_hops[router], self._targets
+        if len(hops) == 1:
+            return [(hops[0], targets[hops[0]], 1.0)]
+        # A next hop is a neighbour, and one link into a LAN can lead to several.
+        ways = [len(table.next_hops[targets[index]]) if targets[index] in self._lans else 1 for index in hops]
+        total = sum(ways)
+        return [(index, targets[index], count / total) for index, count in zip(hops, ways, strict=True)]
+
+
 def link_loads(network: Network, tables: Iterable[Table], demands: Demands) -> Loads:
-    targets = [link.target for link in network.links]
-    routers = [router.name for router in network.routers]
-    mbps, cut_off = [0.0] * len(targets), 0.0
-    for destination, _, next_hops in tables:
-        carried = {router: demands.get((router, destination), 0.0) for router in routers}
-        cut_off += sum(rate for router, rate in carried.items() if router not in next_hops)
-        for router, hops in reversed(next_hops.items()):
-            for index in hops:
-                share = carried[router] / len(hops)
-                mbps[index] += share
-                carried[targets[index]] += share
+    splitter, routers = Splitter(network), [router.name for router in network.routers]
+    mbps, cut_off = [0.0] * len(network.links), 0.0
+    for table in tables:
+        carried = {router: demands.get((router, table.destination), 0.0) for router in routers}
+        cut_off += sum(rate for router, rate in carried.items() if router not in table.next_hops)
+        for router in reversed(table.next_hops):
+            if rate := carried[router]:
+                for index, target, share in splitter.shares(table, router):
+                    mbps[index] += rate * share
+                    carried[target] += rate * share
     return Loads(mbps, cut_off)
 
 
 def peak_utilization(network: Network, mbps: Sequence[float]) -> float:
     """Over the links that have capacity. Load on any other is a violation, not a figure."""
     pairs = zip(network.links, mbps, strict=True)
-    return max((load / link.capacity_mbps for link, load in pairs if link.capacity_mbps), default=0.0)
+    return max([0.0, *(load / link.capacity_mbps for link, load in pairs if link.capacity_mbps)])

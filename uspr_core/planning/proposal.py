@@ -1,0 +1,97 @@
+"""A decision, with all the evidence that an operator needs to judge it."""
+
+from collections.abc import Sequence
+from concurrent.futures import Executor
+from datetime import UTC, datetime
+from importlib.metadata import version
+
+from uspr_core.domain.plan import CurvePoint, Evidence, Proposal, Replay
+from uspr_core.domain.policy import Effort, Method
+from uspr_core.domain.problem import Problem
+from uspr_core.domain.solution import Solution, Status, WindowPeaks, link_weights, relative_gap, status_of
+from uspr_core.domain.traffic import Traffic
+from uspr_core.planning import impact
+from uspr_core.planning.cautions import cautions
+from uspr_core.planning.decision import Decision
+from uspr_core.planning.replay import replayed_peaks
+from uspr_core.planning.rollout import plan_rollback, plan_rollout
+from uspr_core.routing.check import Findings
+
+
+def propose(
+    problem: Problem,
+    traffic: Traffic,
+    effort: Effort,
+    solution: Solution,
+    curve: Sequence[Findings],
+    decision: Decision,
+    executor: Executor | None = None,
+) -> Proposal:
+    """If the decision is to change nothing, the proposal describes the deployed weights."""
+    before, after = decision.deployed, decision.chosen or decision.deployed
+    rollout = plan_rollout(problem, before.weights, after.weights)
+    peaks = {
+        weights: replayed_peaks(problem, traffic, weights) for weights in {before.weights, after.weights}
+    }
+    replay = Replay(timestamps=traffic.timestamps, before=peaks[before.weights], after=peaks[after.weights])
+    proposal = Proposal(
+        **dict(_restated(problem, solution, after, replay)),
+        verdict=decision.verdict,
+        deployed_peak_utilization=before.peak_utilization,
+        changes=impact.changes(problem, after.weights),
+        rollout=rollout,
+        rollback=plan_rollback(problem, before.weights, rollout),
+        evidence=Evidence(
+            version=version("uspr"),
+            topology=problem.network,
+            protocol=problem.protocol,
+            policy=problem.policy,
+            effort=effort,
+            best_found=solution,
+            deployed_value=before.value,
+            deployed_total_load=before.total_load,
+            deployed_tied_demands=before.tied_demands,
+            loads=impact.link_loads(problem, before, after),
+            curve=tuple(
+                CurvePoint(changes=point.changes, value=point.value, peak_utilization=point.peak_utilization)
+                for point in curve
+            ),
+            failures=impact.worst_failures(problem, after.weights, executor),
+            delays=impact.delay_changes(problem, after.weights),
+            replay=replay,
+        ),
+    )
+    return proposal.model_copy(update={"warnings": cautions(proposal, traffic, datetime.now(UTC))})
+
+
+def _restated(problem: Problem, solution: Solution, findings: Findings, replay: Replay) -> Solution:
+    """The solver's result, for the weights that the network will have."""
+    # The bound is for acceptable weights. Those that split traffic may well lie below it.
+    bound = solution.lower_bound if findings.acceptable else None
+    gap = None if bound is None else relative_gap(findings.value, bound)
+    window = None
+    if len(replay.timestamps) > 1:
+        window = WindowPeaks(peak_utilization=max(replay.after), deployed_peak_utilization=max(replay.before))
+    return Solution(
+        status=status_of(gap) if findings.acceptable else Status.UNKNOWN,
+        method=_finder(solution, findings),
+        bound_method=None if bound is None else solution.bound_method,
+        objective=solution.objective,
+        peak_utilization=findings.peak_utilization,
+        total_load=findings.total_load,
+        worst_failure_peak=findings.worst_failure_peak,
+        lower_bound=bound,
+        gap=gap,
+        seconds=solution.seconds,
+        tied_pairs=findings.tied_pairs,
+        notes=solution.notes,
+        window=window,
+        weights=link_weights(problem.network, findings.weights),
+    )
+
+
+def _finder(solution: Solution, findings: Findings) -> str | None:
+    """Only the search trades gain for fewer changes, whichever method found the best weights."""
+    if not findings.changes:
+        return "deployed"
+    return solution.method if findings.weights == solution.metrics else Method.SEARCH.value

@@ -1,0 +1,74 @@
+"""What happens while weights are changed one link at a time."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from graphlib import CycleError, TopologicalSorter
+from typing import NamedTuple
+
+from uspr_core.domain.network import Link, Network
+from uspr_core.domain.protocol import ISIS_REMOVED
+from uspr_core.domain.traffic import Demands
+from uspr_core.routing.forwarding import Table, forwarding_tables
+from uspr_core.routing.loads import link_loads
+from uspr_core.routing.repair import Repairer
+
+
+class Stage(NamedTuple):
+    """The network once a step has settled."""
+
+    loads_mbps: tuple[float, ...]
+    may_loop: bool
+    """Whether packets could loop on the way, if routers learnt of the step in the worst order."""
+
+
+def stages(
+    network: Network, demands: Demands, start: Sequence[int], steps: Iterable[tuple[int, int]]
+) -> Iterator[Stage]:
+    """The start, and then one stage per step. A step is a link's position and its new weight."""
+    weights, repairer, lans = list(start), Repairer(network, demands), network.lans()
+    tables = {table.destination: table for table in forwarding_tables(network, weights)}
+    mbps = link_loads(network, tables.values(), demands).mbps
+    yield Stage(tuple(mbps), may_loop=False)
+    for index, weight in steps:
+        link, lighter, may_loop = network.links[index], min(weight, weights[index]), False
+        weights[index], approach = weight, tables[link.source]
+        for old in list(tables.values()):
+            if stale := _users(old, approach, link, lighter):
+                new = tables[old.destination] = repairer.repaired(old, stale, weights)
+                if any(old.next_hops.get(router) != new.next_hops.get(router) for router in stale):
+                    repairer.move_traffic(old, new, stale, mbps)
+                    may_loop = may_loop or _form_a_cycle(network, lans, (old, new), stale)
+        yield Stage(tuple(mbps), may_loop)
+
+
+def _users(table: Table, approach: Table, link: Link, weight: int) -> dict[str, None]:
+    """The routers with a shortest path over the link at this weight. `approach` leads to its source."""
+    distance = table.distance
+    if weight >= ISIS_REMOVED or link.target not in distance:
+        return {}
+    onward = weight + distance[link.target]
+    if onward > distance.get(link.source, onward):
+        return {}
+    return {
+        router: None
+        for router, length in approach.distance.items()
+        if router not in distance or length + onward <= distance[router]
+    }
+
+
+def _form_a_cycle(
+    network: Network, lans: frozenset[str], tables: Sequence[Table], routers: Iterable[str]
+) -> bool:
+    """Whether the next hops of all the tables together lead one of the routers back to itself."""
+
+    def neighbours(table: Table, router: str) -> Iterator[str]:
+        # A LAN forwards nothing by itself: the sender picks the router on its far side.
+        for index in table.next_hops.get(router, ()):
+            target = network.links[index].target
+            yield from neighbours(table, target) if target in lans else (target,)
+
+    graph = {router: {hop for table in tables for hop in neighbours(table, router)} for router in routers}
+    try:
+        TopologicalSorter(graph).prepare()
+    except CycleError:
+        return True
+    return False
