@@ -70,3 +70,18 @@ class Instance:
     @cached_property
     def links_in(self) -> list[list[int]]:
         return [np.flatnonzero(self.head == router).tolist() for router in range(self.router_count)]
+
+    @cached_property
+    def ends(self) -> list[tuple[int, int]]:
+        return list(zip(self.tail.tolist(), self.head.tolist(), strict=True))
+
+    @cached_property
+    def value_unit(self) -> float:
+        """A value that no routing is below. Models count in it, so that absolute tolerances are relative."""
+        if self.objective is Objective.RESIDUAL:
+            return float(self.demand.sum()) or 1.0
+        leaving = np.bincount(self.tail, self.capacity, self.router_count)
+        entering = np.bincount(self.head, self.capacity, self.router_count)
+        rate = np.concatenate([self.demand.sum(axis=1), self.demand.sum(axis=0)])
+        room = np.concatenate([leaving, entering])
+        return float((rate[room > 0] / room[room > 0]).max(initial=0)) or 1.0

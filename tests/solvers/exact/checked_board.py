@@ -1,0 +1,49 @@
+"""A board in this process, over the exact check."""
+
+import time
+
+from uspr_core.domain.solution import OPTIMAL_GAP, relative_gap
+from uspr_core.routing.check import check
+from uspr_core.solvers.board import Incumbent
+from uspr_core.solvers.encoding import encode
+
+
+class CheckedBoard:
+    def __init__(self, problem, seconds=60):
+        self.problem, self.encoding = problem, encode(problem)
+        self.deadline = time.monotonic() + seconds
+        self.best, self.bound, self.infeasible = None, 0.0, None
+        self.notes, self.rejected = [], []
+
+    def run(self, solver, **options):
+        solver(self.encoding.instance, self, **options)
+        return self
+
+    @property
+    def gap(self):
+        return relative_gap(self.best.value, self.bound) if self.best else 1.0
+
+    def seconds_left(self):
+        return 0 if self.gap <= OPTIMAL_GAP or self.infeasible else max(0, self.deadline - time.monotonic())
+
+    def incumbent(self):
+        return self.best
+
+    def lower_bound(self):
+        return self.bound
+
+    def offer(self, weights, value, method):
+        findings = check(self.problem, self.encoding.to_network(weights))
+        if not findings.acceptable:
+            self.rejected.append(findings)
+        elif self.best is None or findings.value < self.best.value:
+            self.best = Incumbent(weights, findings.value)
+
+    def prove(self, lower_bound, method):
+        self.bound = max(self.bound, lower_bound)
+
+    def prove_infeasible(self, reason, method):
+        self.infeasible = reason
+
+    def note(self, sentence):
+        self.notes.append(sentence)

@@ -1,0 +1,29 @@
+"""Link capacity and the objective, for any model that states `loads`: Mbit/s on each link."""
+
+import pyomo.environ as pyo
+
+from uspr_core.domain.policy import Objective
+from uspr_core.models.family import Model, Rows, family
+from uspr_core.models.instance import Instance
+
+
+def objective(model: Model, instance: Instance) -> None:
+    """In units of `Instance.value_unit`. The paper's most residual capacity is the least total load."""
+    if instance.objective is Objective.PEAK:
+        limit = instance.utilization_limit
+        model.peak = pyo.Var(bounds=(0, limit and limit / instance.value_unit))
+        model.objective = pyo.Objective(expr=model.peak)
+    else:
+        model.objective = pyo.Objective(expr=sum(model.loads) / instance.value_unit)
+
+
+@family
+def link_capacity(model: Model, instance: Instance) -> Rows:
+    """Each row is divided by its capacity, so that the solver's tolerance is the same share of every link."""
+    for load, capacity in zip(model.loads, instance.capacity.tolist(), strict=True):
+        if not capacity:
+            yield load <= 0
+        elif instance.objective is Objective.PEAK:
+            yield load / (capacity * instance.value_unit) <= model.peak
+        else:
+            yield load / capacity <= instance.utilization_limit

@@ -1,0 +1,39 @@
+"""The demand-based model's own variables and constraints: one path per demand."""
+
+from itertools import product
+
+import pyomo.environ as pyo
+
+from uspr_core.models.family import Model, Rows, family
+from uspr_core.models.instance import Instance
+
+
+def routing_variables(model: Model, instance: Instance) -> None:
+    """x[k, link] is 1 if the path of demand k takes the link."""
+    demands, links = range(len(instance.demands)), range(instance.link_count)
+    model.x = pyo.Var(
+        demands, links, domain=pyo.Binary, bounds=lambda _, k, e: (0, int(not instance.closed[e]))
+    )
+    model.routes = [(s, [model.x[k, link] for link in links]) for k, (s, _) in enumerate(instance.demands)]
+    rates = [float(instance.demand[pair]) for pair in instance.demands]
+    model.loads = [sum(rates[k] * model.x[k, link] for k in demands) for link in links]
+
+
+@family
+def flow_conservation(model: Model, instance: Instance) -> Rows:
+    for (k, (s, t)), i in product(enumerate(instance.demands), range(instance.router_count)):
+        entering = sum(model.x[k, link] for link in instance.links_in[i])
+        leaving = sum(model.x[k, link] for link in instance.links_out[i])
+        yield entering - leaving == (i == t) - (i == s)
+
+
+@family
+def sub_path_optimality(model: Model, instance: Instance) -> Rows:
+    """All of an origin's demands that visit a router enter it by one link. y stands for the maximum of x."""
+    links = range(instance.link_count)
+    model.y = pyo.Var(instance.origins, links, domain=pyo.UnitInterval)
+    for (k, (s, _)), link in product(enumerate(instance.demands), links):
+        yield model.y[s, link] >= model.x[k, link]
+    for s, i in product(instance.origins, range(instance.router_count)):
+        if i != s:
+            yield sum(model.y[s, link] for link in instance.links_in[i]) <= 1

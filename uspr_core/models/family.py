@@ -1,0 +1,33 @@
+"""What turns a generator of rows into a named family of constraints."""
+
+from collections.abc import Callable, Iterator
+from functools import wraps
+from typing import Any
+
+import pyomo.environ as pyo
+
+from uspr_core.models.instance import Instance
+
+Model = Any
+"""A Pyomo model. Pyomo has no types."""
+
+Rows = Iterator[Any]
+Part = Callable[[Model, Instance], None]
+"""Adds variables, constraints or an objective to a model."""
+
+
+def family(rows: Callable[[Model, Instance], Rows]) -> Part:
+    """The constraints go into the model under the function's name."""
+
+    @wraps(rows)
+    def add(model: Model, instance: Instance) -> None:
+        constraints = pyo.ConstraintList()
+        model.add_component(rows.__name__, constraints)
+        for row in rows(model, instance):
+            # A router without links in or out leaves a row of constants, which Python has already judged.
+            if isinstance(row, bool):
+                constraints.add(pyo.Constraint.Feasible if row else pyo.Constraint.Infeasible)
+            else:
+                constraints.add(row)
+
+    return add

@@ -1,0 +1,35 @@
+"""Which exact method can take on which instance. Light enough to ask before any model is built."""
+
+import psutil
+
+from uspr_core.domain.policy import Method
+from uspr_core.models.instance import Instance
+from uspr_core.models.sizes import model_sizes
+
+BYTES_PER_ROW = 4000
+"""Pyomo's expressions, the matrix and HiGHS's copies of it, per constraint."""
+
+SMALL_OBM_BINARIES = 100
+"""Up to here HiGHS closes OBM in about a second. docs/mathematics.md has the measurements."""
+
+
+def refusal(instance: Instance, method: Method) -> str | None:
+    """Why the method cannot be used, and which can. None if it can."""
+    if method not in (Method.OBM, Method.DBM):
+        return None
+    name = method.upper()
+    if instance.failures:
+        return f"{name} does not model failures, so it cannot honour the rule survive. Use the method auto"
+    variables, constraints = model_sizes(instance)[method]
+    needed, available = constraints * BYTES_PER_ROW, psutil.virtual_memory().available
+    if needed > available:
+        return (
+            f"{name} would have {variables:,} variables and {constraints:,} constraints, and need about "
+            f"{needed / 2**30:,.1f} GiB where {available / 2**30:,.1f} GiB are available. Use the method auto"
+        )
+    return None
+
+
+def obm_is_small(instance: Instance) -> bool:
+    """Whether OBM is worth trying before Benders."""
+    return not instance.failures and model_sizes(instance)["obm_master"].variables <= SMALL_OBM_BINARIES

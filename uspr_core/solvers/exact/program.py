@@ -1,0 +1,128 @@
+"""A linear or mixed-integer program in HiGHS, built from arrays."""
+
+import math
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from enum import Enum, auto
+
+import highspy
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.sparse import csr_array
+
+from uspr_core.models.instance import Floats, Ints
+
+ABSENT = -1
+"""In an array of columns: this variable is fixed at 0, and so is not in the program."""
+
+Term = tuple[ArrayLike, ArrayLike, ArrayLike]
+"""Rows, columns and coefficients, which are broadcast against each other."""
+
+
+class Outcome(Enum):
+    SOLVED = auto()
+    INFEASIBLE = auto()
+    UNDECIDED = auto()
+    """Out of time, interrupted or in numerical trouble. Nothing follows from it."""
+
+
+_OUTCOMES = {
+    highspy.HighsModelStatus.kOptimal: Outcome.SOLVED,
+    highspy.HighsModelStatus.kInfeasible: Outcome.INFEASIBLE,
+}
+
+
+class Program:
+    """Minimises. Rows and columns can be added between solves."""
+
+    def __init__(self, **options: float | str) -> None:
+        self.highs = highspy.Highs()
+        self.is_integer = False
+        self.set(output_flag=False, threads=1, **options)
+
+    def set(self, **options: float | str) -> None:
+        for name, value in options.items():
+            if self.highs.setOptionValue(name, value) != highspy.HighsStatus.kOk:
+                raise ValueError(f"HiGHS does not take {name} = {value}")
+
+    def add_columns(
+        self, where: ArrayLike, low: ArrayLike = 0, high: ArrayLike = 1, cost: ArrayLike = 0
+    ) -> Ints:
+        """A variable for each true entry. Returns their columns in the same shape."""
+        present = np.asarray(where, dtype=bool)
+        count, first = int(present.sum()), self.highs.getNumCol()
+        figures = (np.broadcast_to(each, present.shape)[present].astype(float) for each in (cost, low, high))
+        self.highs.addCols(count, *figures, 0, [], [], [])
+        columns = np.full(present.shape, ABSENT)
+        columns[present] = np.arange(first, first + count)
+        return columns
+
+    def make_integer(self, columns: Ints) -> None:
+        present = columns[columns != ABSENT]
+        self.is_integer |= bool(len(present))
+        self.highs.changeColsIntegrality(len(present), present, np.ones(len(present), dtype=np.uint8))
+
+    def add_rows(self, *terms: Term, low: ArrayLike = -math.inf, high: ArrayLike = math.inf) -> None:
+        """low <= sum of terms <= high. Row numbers count from 0 in each call, and index flattened bounds."""
+        flat = [[part.ravel() for part in np.broadcast_arrays(*term)] for term in terms]
+        rows, columns, values = (np.concatenate(parts) for parts in zip(*flat, strict=True))
+        count = max(np.size(low), np.size(high), rows.max(initial=-1) + 1)
+        kept = (columns != ABSENT) & (values != 0)
+        shape = (count, self.highs.getNumCol())
+        matrix = csr_array((values[kept].astype(float), (rows[kept], columns[kept])), shape=shape)
+        lows, highs = (np.broadcast_to(np.ravel(side), count).astype(float) for side in (low, high))
+        needed = (np.diff(matrix.indptr) > 0) | (lows > 0) | (highs < 0)
+        matrix = matrix[needed]
+        self.highs.addRows(
+            matrix.shape[0],
+            lows[needed],
+            highs[needed],
+            matrix.nnz,
+            matrix.indptr,
+            matrix.indices,
+            matrix.data,
+        )
+
+    def set_row_limits(self, rows: list[int], high: float) -> None:
+        """For rows that have no lower limit."""
+        count = len(rows)
+        self.highs.changeRowsBounds(
+            count, np.array(rows, np.int32), np.full(count, -math.inf), np.full(count, high)
+        )
+
+    def start_from(self, columns: Ints, values: Floats) -> None:
+        """HiGHS completes the other variables, and ignores a start that it cannot complete."""
+        self.highs.setSolution(len(columns), columns.astype(np.int32), values)
+
+    def solve(self, seconds: float) -> Outcome:
+        if seconds <= 0:
+            return Outcome.UNDECIDED
+        # An LP's limit counts the earlier solves too, and a MIP's does not.
+        self.set(time_limit=seconds + (0 if self.is_integer else self.highs.getRunTime()))
+        self.highs.run()
+        return _OUTCOMES.get(self.highs.getModelStatus(), Outcome.UNDECIDED)
+
+    def values(self) -> Floats:
+        """By column, with a 0 at the end for ABSENT."""
+        return np.append(self.highs.getSolution().col_value, 0.0)
+
+    def bound(self) -> float:
+        """What the last solve proved, if it was SOLVED."""
+        info = self.highs.getInfo()
+        return float(info.mip_dual_bound if self.is_integer else info.objective_function_value)
+
+    @contextmanager
+    def watched(
+        self, goes_on: Callable[[float], bool], on_solution: Callable[[Floats], None]
+    ) -> Iterator[None]:
+        """Report a MIP's bound and solutions as it runs. It stops when `goes_on(bound)` is false."""
+        self.highs.cbMipInterrupt.subscribe(
+            lambda event: event.interrupt(not goes_on(event.data_out.mip_dual_bound))
+        )
+        self.highs.cbMipImprovingSolution.subscribe(
+            lambda event: on_solution(np.append(event.data_out.mip_solution, 0.0))
+        )
+        try:
+            yield
+        finally:
+            self.highs.clearCallbacks()
