@@ -1,15 +1,21 @@
 """What an operator asks of a network's weights, and how hard to look for them."""
 
+from contextlib import suppress
+from datetime import UTC, datetime
 from enum import StrEnum
 from typing import Any, Self
 from zoneinfo import ZoneInfo
 
+from cronsim import CronSim, CronSimError
 from pydantic import Field, ValidationError, field_validator, model_validator
 
 from uspr_core.domain.base import Frozen
 from uspr_core.domain.errors import Flaw, InputError
 from uspr_core.domain.failures import FailureKind
 from uspr_core.domain.protocol import Protocol
+
+NEVER = "never"
+"""The schedule of a network that has no nightly run."""
 
 
 class Objective(StrEnum):
@@ -81,6 +87,14 @@ class Policy(Settings):
     require_second_person: bool = False
     schedule: str = "0 2 * * *"
     timezone: str = "UTC"
+
+    @field_validator("schedule")
+    @classmethod
+    def _is_cron(cls, schedule: str) -> str:
+        with suppress(CronSimError):
+            if schedule == NEVER or (len(schedule.split()) == 5 and CronSim(schedule, datetime.now(UTC))):
+                return schedule
+        raise ValueError(f"{schedule!r} is neither five cron fields such as '0 2 * * *' nor {NEVER!r}")
 
     @field_validator("timezone")
     @classmethod
