@@ -1,0 +1,117 @@
+"""The decisions that people take on a plan: approve and publish, reject, mark deployed."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from sqlalchemy import Connection
+
+from uspr_core.domain.errors import InputError, RefusedError
+from uspr_core.domain.network import Network
+from uspr_core.domain.plan import Plan, State
+from uspr_core.pipeline.freshness import require_on_course, require_unchanged, with_current_routers
+from uspr_core.pipeline.names import person, storable
+from uspr_core.pipeline.settings import Notify, Settings, silently
+from uspr_core.store import networks, plans
+from uspr_core.store.files import remove_staging
+from uspr_core.store.locks import exclusive
+
+
+def approve_and_publish(
+    settings: Settings, plan_id: str, *, by: str, reason: str | None = None, notify: Notify = silently
+) -> Plan:
+    with deciding(settings, plan_id):
+        approve(settings, plan_id, by=by, reason=reason, notify=notify)
+        return publish(settings, plan_id, notify=notify)
+
+
+@contextmanager
+def deciding(settings: Settings, plan_id: str) -> Iterator[None]:
+    """Hold this around `approve` and `publish`.
+
+    Whoever holds it and finds a plan approved but unpublished knows that its approver died. Without it, a
+    rival could take a live approval for a dead one, finish it, and be told that it had won too.
+    """
+    database = settings.database()
+    with database.reading() as connection:
+        network = plans.network_of(connection, plan_id)
+    with exclusive(database, f"publish {network}"):
+        yield
+
+
+def approve(
+    settings: Settings, plan_id: str, *, by: str, reason: str | None = None, notify: Notify = silently
+) -> Plan:
+    """Record the approval. One that was cut short before publishing stands, and is returned."""
+    by = person(by)
+    with settings.database().writing() as connection:
+        plan, stored, topology = _locked(connection, plan_id)
+        if plan.state is State.APPROVED:
+            require_unchanged(plan, topology)
+            notify(
+                f"Plan {plan.id} was approved by {plan.history[-1].by}, but not published. Finishing that."
+            )
+            return plan
+        plans.require_state_before(plan, State.APPROVED)
+        require_unchanged(plan, topology)
+        if stored.policy.require_second_person or plan.evidence.policy.require_second_person:
+            _require_second_person(plan, by)
+        return plans.advance(connection, plan_id, State.APPROVED, by, storable(reason) if reason else None)
+
+
+def publish(settings: Settings, plan_id: str, *, notify: Notify = silently) -> Plan:
+    """The folder comes first and the state second, so a published plan always has its folder."""
+    from uspr_core.pipeline import publication
+
+    database = settings.database()
+    with database.reading() as connection:
+        plan = plans.get(connection, plan_id)
+        if plan.state in plans.RELEASED:
+            return plan
+        plans.require_state_before(plan, State.PUBLISHED)
+        topology = networks.get_snapshot(connection, networks.get(connection, plan.network).id).topology
+        demands = plans.planning_matrix(connection, plan_id)
+    require_unchanged(plan, topology)
+    as_published = with_current_routers(plan, topology).model_copy(update={"state": State.PUBLISHED})
+    files = publication.contents(as_published, demands)
+    folder = settings.published(plan.network, plan.id)
+    remove_staging(folder.parent)
+    publication.install(folder, files, notify)
+    with database.writing() as connection:
+        networks.lock(connection, plan.network)
+        published = plans.advance(connection, plan_id, State.PUBLISHED, plan.history[-1].by)
+        plans.add_published_files(connection, plan_id, files)
+    return published
+
+
+def reject(settings: Settings, plan_id: str, *, by: str, reason: str) -> Plan:
+    if not (reason := storable(reason).strip()):
+        raise InputError.of("a rejection needs a reason", "Say why, for the audit trail")
+    with settings.database().writing() as connection:
+        networks.lock(connection, plans.network_of(connection, plan_id))
+        return plans.advance(connection, plan_id, State.REJECTED, person(by), reason)
+
+
+def mark_deployed(settings: Settings, plan_id: str, *, by: str | None = None) -> Plan:
+    """Take the operator's word that the routers have the plan's weights. The next run starts from them."""
+    with settings.database().writing() as connection:
+        plan, stored, topology = _locked(connection, plan_id)
+        plans.require_state_before(plan, State.DEPLOYED)
+        require_on_course(plan, topology)
+        weights = {entry.link: entry.weight for entry in plan.weights}
+        deployed = topology.with_weights([weights[link.id] for link in topology.links])
+        networks.add_snapshot(connection, stored.id, deployed)
+        return plans.advance(connection, plan_id, State.DEPLOYED, person(by))
+
+
+def _locked(connection: Connection, plan_id: str) -> tuple[Plan, networks.StoredNetwork, Network]:
+    """A plan, its network and the present topology, none of which can change until the transaction ends."""
+    stored = networks.lock(connection, plans.network_of(connection, plan_id))
+    return plans.get(connection, plan_id), stored, networks.get_snapshot(connection, stored.id).topology
+
+
+def _require_second_person(plan: Plan, by: str) -> None:
+    if by.casefold().split() == (author := plan.history[0].by).casefold().split():
+        raise RefusedError(
+            f"{author} started the run that made plan {plan.id}, and the policy requires a second person. "
+            "Ask somebody else to approve it."
+        )

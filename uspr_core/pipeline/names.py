@@ -1,0 +1,49 @@
+"""The names and remarks that users give, checked once and made fit for a path."""
+
+import getpass
+import os
+import re
+from urllib.parse import unquote
+
+from uspr_core.domain.errors import InputError
+
+LONGEST_FOLDER_BYTES = 200
+
+
+def network_name(text: str) -> str:
+    if not text.strip() or not text.isprintable():
+        raise InputError.of(f"{text!r} cannot name a network", "Use printable characters")
+    if len(folder_name(text).encode()) > LONGEST_FOLDER_BYTES:
+        raise InputError.of(f"the network name that starts {text[:20]!r} is too long", "Choose a shorter one")
+    return text
+
+
+def folder_name(network: str) -> str:
+    """One path component that stays readable, and that no two names share."""
+    return re.sub(r"^\.|[^\w .-]", lambda unsafe: "".join(f"%{b:02X}" for b in unsafe[0].encode()), network)
+
+
+def network_of_folder(folder: str) -> str | None:
+    """None if `folder_name` gives this for no network."""
+    name = unquote(folder)
+    try:
+        return name if folder_name(network_name(name)) == folder else None
+    except InputError:
+        return None
+
+
+def person(by: str | None) -> str:
+    """The name for the audit trail: the one given, or else the login name."""
+    if by is None:
+        try:
+            return getpass.getuser()
+        except (KeyError, OSError):  # A container may run under a user id that has no name.
+            return f"uid {os.getuid()}"
+    if not by.strip() or not by.isprintable():
+        raise InputError.of(f"{by!r} cannot name a person", "Say who you are, in printable characters")
+    return by.strip()
+
+
+def storable(text: str) -> str:
+    """The text without NULs, which PostgreSQL refuses, or undecodable bytes, which both databases do."""
+    return text.encode(errors="replace").decode().replace("\0", "")

@@ -1,0 +1,38 @@
+"""Which networks there are, what their policy is, and pruning their traffic."""
+
+from uspr_core.domain.errors import InputError
+from uspr_core.domain.policy import Policy
+from uspr_core.pipeline.names import network_name, network_of_folder, person
+from uspr_core.pipeline.settings import Settings
+from uspr_core.store import networks
+
+
+def network_names(settings: Settings) -> list[str]:
+    """The stored networks, and those that so far have only an inbox folder."""
+    with settings.database().reading() as connection:
+        stored = networks.names(connection)
+    expected = (network_of_folder(folder.name) for folder in settings.inboxes.glob("*/"))
+    return sorted({*stored, *filter(None, expected)})
+
+
+def stored_policy(settings: Settings, network: str) -> Policy:
+    with settings.database().reading() as connection:
+        stored = networks.find(connection, network_name(network))
+    return stored.policy if stored else Policy()
+
+
+def prune(settings: Settings, network: str, keep_days: float, *, by: str | None = None) -> int:
+    """Delete old matrices, and say how many. Plans carry their own evidence, so none is harmed."""
+    from uspr_core.store import matrices
+
+    with settings.database().writing() as connection:
+        stored = networks.lock(connection, network_name(network))
+        if not keep_days >= (needed := stored.policy.window_days):
+            raise InputError.of(
+                f"keeping {keep_days:g} days would cut into the planning window of {needed:g}",
+                f"Keep at least {needed:g} days, or shorten window_days in the policy",
+            )
+        if deleted := matrices.prune(connection, stored.id, keep_days):
+            summary = f"Pruned {deleted} matrices, keeping {keep_days:g} days."
+            networks.add_event(connection, stored.id, person(by), summary)
+    return deleted

@@ -1,0 +1,78 @@
+"""Tells a webhook that a plan awaits approval, or that a nightly run failed."""
+
+import html
+import json
+import time
+from http import HTTPStatus
+from http.client import HTTPException
+from urllib.error import HTTPError, URLError
+from urllib.parse import urlsplit
+from urllib.request import HTTPRedirectHandler, Request, build_opener
+
+from uspr_core.domain.errors import UsprError
+from uspr_core.domain.plan import Plan, State
+from uspr_core.pipeline.settings import Notify, Settings, silently
+
+TIMEOUT_SECONDS = 10
+PAUSES_SECONDS = (0, 1, 3)
+"""The wait before each attempt."""
+LONGEST_TEXT = 2000
+
+
+def plan_waiting(settings: Settings, plan: Plan, *, notify: Notify = silently) -> None:
+    if plan.state is State.PROPOSED:
+        text = " ".join(
+            [f"Plan {plan.id} for {plan.network} awaits approval.", plan.verdict, *plan.warnings[:1]]
+        )
+        _send(settings, text, notify, event="plan_waiting", network=plan.network, plan=plan.id)
+
+
+def run_failed(settings: Settings, network: str, error: BaseException, *, notify: Notify = silently) -> None:
+    # Only our own messages are known to hold no secret.
+    cause = str(error) if isinstance(error, UsprError) else f"{type(error).__name__}. See the run's log."
+    _send(
+        settings,
+        f"The nightly run for {network} failed: {cause}",
+        notify,
+        event="run_failed",
+        network=network,
+    )
+
+
+class _NoRedirects(HTTPRedirectHandler):
+    """Following one would turn the POST into a GET, and count a lost notice as delivered."""
+
+    def redirect_request(self, *_: object, **__: object) -> None:
+        return None
+
+
+def _send(settings: Settings, text: str, notify: Notify, **fields: str) -> None:
+    if not settings.webhook_url:
+        return
+    # Chat tools read <...> in the text as a link or as a mention of everybody.
+    body = json.dumps({"text": html.escape(text[:LONGEST_TEXT], quote=False), **fields}).encode()
+    if failure := _deliver(settings.webhook_url, body):
+        notify(f"The notice was not delivered to USPR_WEBHOOK_URL: {failure}.")
+
+
+def _deliver(url: str, body: bytes) -> str | None:
+    """Why delivery failed, if it did, in words that hold no part of the URL: that is the secret.
+
+    The standard library does the posting because HTTP clients write the URL to their logs.
+    """
+    for pause in PAUSES_SECONDS:
+        time.sleep(pause)
+        try:
+            if (parts := urlsplit(url)).scheme not in ("http", "https") or parts.username:
+                return "it must be an http or https URL with no user name"
+            request = Request(url, body, {"Content-Type": "application/json", "User-Agent": "uspr"})
+            with build_opener(_NoRedirects).open(request, timeout=TIMEOUT_SECONDS):
+                return None
+        except HTTPError as answer:
+            answer.close()
+            failure = f"it answered with status {answer.code}"
+            if answer.code < HTTPStatus.INTERNAL_SERVER_ERROR and answer.code != HTTPStatus.TOO_MANY_REQUESTS:
+                break
+        except (OSError, HTTPException, ValueError) as error:
+            failure = type(error.reason if isinstance(error, URLError) else error).__name__
+    return failure

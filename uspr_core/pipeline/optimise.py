@@ -1,0 +1,134 @@
+"""The stages of a run, from stored traffic to a stored plan. Only the last one writes."""
+
+from collections.abc import Callable, Iterator, Mapping
+from concurrent.futures import Executor
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass
+from datetime import UTC, datetime
+from typing import Any
+
+from uspr_core.domain.errors import UnavailableError, UsprError
+from uspr_core.domain.network import Network
+from uspr_core.domain.plan import Plan, Proposal, State
+from uspr_core.domain.policy import Effort
+from uspr_core.domain.problem import Problem
+from uspr_core.domain.solution import Progress, Solution
+from uspr_core.domain.traffic import Traffic
+from uspr_core.pipeline.names import network_name, person, storable
+from uspr_core.pipeline.plans import write_report
+from uspr_core.pipeline.settings import Notify, Settings, silently
+from uspr_core.planning import proposal as proposals
+from uspr_core.planning.decision import Decision, decide
+from uspr_core.planning.window import require_sound_window
+from uspr_core.routing.check import Findings
+from uspr_core.solvers.solve import solve_with_curve
+from uspr_core.store import matrices, networks, plans
+from uspr_core.store.files import remove_staging
+from uspr_core.store.locks import exclusive
+from uspr_core.store.plans import Run
+
+
+@dataclass(frozen=True)
+class Inputs:
+    snapshot: int
+    problem: Problem
+    traffic: Traffic
+    """The window."""
+    warnings: tuple[str, ...]
+
+
+@dataclass(frozen=True)
+class Solved:
+    solution: Solution
+    curve: tuple[Findings, ...]
+    effort: Effort
+
+
+@contextmanager
+def running(
+    settings: Settings, network: str, *, by: str | None = None, notify: Notify = silently
+) -> Iterator[Run]:
+    """Hold this around the stages. It waits for any other run of the network, and records a failure."""
+    database, by = settings.database(), person(by)
+    with database.reading() as connection:
+        stored = networks.get(connection, network_name(network))
+    waiting = f"Another run for {network} is under way. Waiting for it to end."
+    with exclusive(database, f"run {network}", lambda: notify(waiting)):
+        run = Run(network, stored.id, by, datetime.now(UTC))
+        try:
+            yield run
+        except UsprError as error:
+            with suppress(UnavailableError), database.writing() as connection:
+                plans.add_failed_run(connection, run, storable(str(error)))
+            raise
+
+
+def planning_matrix(
+    settings: Settings,
+    run: Run,
+    overrides: Mapping[str, Any] | None = None,
+    *,
+    unattended: bool = False,
+    notify: Notify = silently,
+) -> Inputs:
+    """Reduce the window to one matrix. With nobody watching, the window must also be recent and whole."""
+    with settings.database().reading() as connection:
+        policy = networks.get(connection, run.network).policy.overridden(**overrides or {})
+        snapshot = networks.get_snapshot(connection, run.network_id)
+        window = matrices.window(connection, run.network_id, policy.window_days)
+    traffic, warnings = _between_present_routers(window, snapshot.topology)
+    for warning in warnings:
+        notify(warning)
+    require_sound_window(snapshot.topology, traffic, run.started_at if unattended else None)
+    problem = Problem(snapshot.topology, traffic.planning_matrix(policy.percentile, policy.growth), policy)
+    return Inputs(snapshot.id, problem, traffic, warnings)
+
+
+def solve(
+    inputs: Inputs,
+    effort: Effort,
+    on_progress: Callable[[Progress], None] | None = None,
+    executor: Executor | None = None,
+) -> Solved:
+    return Solved(*solve_with_curve(inputs.problem, effort, on_progress, executor), effort)
+
+
+def verify(inputs: Inputs, solved: Solved) -> Decision:
+    """Hold the checked weights against the deployed ones, and choose among them or choose no change."""
+    return decide(inputs.problem, solved.solution, solved.curve)
+
+
+def diff(inputs: Inputs, solved: Solved, decision: Decision, executor: Executor | None = None) -> Proposal:
+    """The changes, their order, and the evidence for them."""
+    proposal = proposals.propose(
+        inputs.problem, inputs.traffic, solved.effort, solved.solution, solved.curve, decision, executor
+    )
+    return proposal.model_copy(update={"warnings": (*proposal.warnings, *inputs.warnings)})
+
+
+def propose(settings: Settings, run: Run, inputs: Inputs, proposal: Proposal) -> Plan:
+    """Store the plan in place of the open proposal. Its report is on disk before anybody can see it."""
+    with settings.database().writing() as connection:
+        networks.lock(connection, run.network)
+        overtaken = plans.ids(connection, run.network_id, State.PROPOSED)
+        plan = plans.add(connection, run, inputs.snapshot, inputs.problem.demands, proposal)
+        for plan_id in overtaken:
+            plans.advance(connection, plan_id, State.SUPERSEDED, run.by, f"Plan {plan.id} is newer.")
+        remove_staging(settings.report(plan.network, plan.id).parent)
+        write_report(settings, plan)
+    return plan
+
+
+def _between_present_routers(traffic: Traffic, network: Network) -> tuple[Traffic, tuple[str, ...]]:
+    """A router that left the topology stays in the stored traffic for the length of the window."""
+    gone = {name for pair in traffic.pairs for name in pair} - {router.name for router in network.routers}
+    if not gone:
+        return traffic, ()
+    columns = [column for column, pair in enumerate(traffic.pairs) if gone.isdisjoint(pair)]
+    kept = Traffic(tuple(traffic.pairs[c] for c in columns), traffic.timestamps, traffic.mbps[:, columns])
+    share = 1 - kept.mbps.sum() / total if (total := traffic.mbps.sum()) else 0
+    warning = (
+        f"{share:.1%} of the window's traffic is left out: it is to or from {', '.join(sorted(gone))}, "
+        "which the topology no longer has."
+    )
+    return kept, (warning,)

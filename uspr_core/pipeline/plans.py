@@ -1,0 +1,63 @@
+"""Looking at stored plans. `uspr plans` answers from here, so this module imports nothing heavy."""
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TypeVar
+
+from sqlalchemy import Connection
+
+from uspr_core.domain.plan import Plan
+from uspr_core.pipeline.names import network_name
+from uspr_core.pipeline.settings import Settings
+from uspr_core.store import networks, plans
+from uspr_core.store.files import replace_file
+from uspr_core.store.plans import PlanSummary
+
+REPORT = "report.html"
+
+Entry = TypeVar("Entry")
+
+
+def list_plans(settings: Settings, network: str | None = None) -> list[PlanSummary]:
+    """Newest first."""
+    return _listed(settings, network, plans.summaries)
+
+
+def list_plans_json(settings: Settings, network: str | None = None) -> list[dict[str, Any]]:
+    """The public JSON of each plan, newest first."""
+    return _listed(settings, network, plans.documents)
+
+
+def load_plan(settings: Settings, plan_id: str) -> Plan:
+    with settings.database().reading() as connection:
+        return plans.get(connection, plan_id)
+
+
+def report_file(settings: Settings, plan: Plan) -> Path:
+    """The plan's HTML report. It is written again if missing, as when another machine made the plan."""
+    published = settings.published(plan.network, plan.id) / REPORT
+    if plan.state in plans.RELEASED and published.is_file():
+        return published
+    if not settings.report(plan.network, plan.id).is_file():
+        write_report(settings, plan)
+    return settings.report(plan.network, plan.id)
+
+
+def write_report(settings: Settings, plan: Plan) -> None:
+    from uspr_core.report.page import render_html
+
+    replace_file(settings.report(plan.network, plan.id), render_html(plan).encode())
+
+
+def _listed(
+    settings: Settings, network: str | None, query: Callable[[Connection, int | None], list[Entry]]
+) -> list[Entry]:
+    database = settings.database()
+    if database.is_absent:
+        if network is not None:
+            raise networks.unknown_network(network, known=())
+        return []
+    with database.reading() as connection:
+        return query(
+            connection, None if network is None else networks.get(connection, network_name(network)).id
+        )

@@ -1,0 +1,75 @@
+"""A published plan's folder: what it holds, putting it in place, and checking that nobody altered it."""
+
+import hashlib
+import io
+from collections.abc import Callable
+from datetime import UTC, datetime
+from pathlib import Path
+from typing import TextIO, TypeVar
+
+from uspr_core.domain.errors import InputError, RefusedError
+from uspr_core.domain.plan import Plan
+from uspr_core.domain.traffic import Demands, Traffic
+from uspr_core.exporters.formats import DATA_FORMATS, render
+from uspr_core.pipeline.plans import REPORT
+from uspr_core.pipeline.settings import Notify
+from uspr_core.readers.native import write_topology, write_traffic
+from uspr_core.report.page import render_html
+from uspr_core.store.files import Files, create_folder, disk_faults, read_folder
+
+MANIFEST = "SHA256SUMS"
+
+Content = TypeVar("Content")
+
+
+def contents(plan: Plan, demands: Demands) -> Files:
+    """Everything needed to judge, check and apply the plan without the store."""
+    texts = {
+        REPORT: render_html(plan),
+        **{name: text for format in DATA_FORMATS for name, text in render(plan, format).items()},
+        "topology.csv": _written(write_topology, plan.evidence.topology),
+        "planning-matrix.csv": _written(write_traffic, Traffic.of(demands)),
+        "policy.json": plan.evidence.policy.model_dump_json(indent=2) + "\n",
+        **{f"configuration/{name}": text for name, text in _configuration(plan).items()},
+    }
+    files = {name: text.encode() for name, text in sorted(texts.items())}
+    manifest = "".join(f"{hashlib.sha256(content).hexdigest()}  {name}\n" for name, content in files.items())
+    return files | {MANIFEST: manifest.encode()}
+
+
+def install(folder: Path, files: Files, notify: Notify) -> None:
+    """Safe to repeat. A different folder of this name, as after a restore from backup, is kept aside."""
+    with disk_faults(folder):
+        if folder.exists():
+            if read_folder(folder) == files:
+                return
+            aside = folder.rename(f"{folder}.replaced-{datetime.now(UTC):%Y%m%dT%H%M%S%f}")
+            notify(f"{folder} held something else, which is now in {aside}.")
+    create_folder(folder, files)
+
+
+def verify(folder: Path, files: Files) -> None:
+    """Hold the folder against the store's copy, so that a manifest altered to match does not pass."""
+    found = read_folder(folder)
+    altered = [
+        f"{name} is {'missing' if name not in found else 'altered' if name in files else 'not listed'}"
+        for name in sorted(files.keys() | found.keys())
+        if found.get(name) != files.get(name)
+    ]
+    if altered:
+        raise RefusedError(
+            f"{folder} does not match its manifest of checksums: {'; '.join(altered)}. "
+            "Move the folder away and export again, which restores it from the store."
+        )
+
+
+def _configuration(plan: Plan) -> dict[str, str]:
+    try:
+        return render(plan, "auto")
+    except InputError as lacking:
+        return {"README.txt": f"No router configuration was published, for these reasons.\n\n{lacking}\n"}
+
+
+def _written(write: Callable[[Content, TextIO], None], content: Content) -> str:
+    write(content, stream := io.StringIO())
+    return stream.getvalue()

@@ -1,0 +1,95 @@
+"""Where uspr keeps its state, and which folders a flow may touch."""
+
+import os
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Self
+
+from sqlalchemy import URL
+
+from uspr_core.domain.errors import InputError
+from uspr_core.pipeline.names import folder_name, network_name
+from uspr_core.store.database import Database, parse_url
+
+Notify = Callable[[str], None]
+"""Takes a notice or a warning, as plain text."""
+
+
+def silently(_: str) -> None:
+    """The `Notify` of a caller that wants no notices."""
+
+
+@dataclass(frozen=True)
+class Settings:
+    home: Path
+    database_url: str | None = field(default=None, repr=False)
+    webhook_url: str | None = field(default=None, repr=False)
+    input_folders: tuple[Path, ...] = ()
+    export_folders: tuple[Path, ...] = ()
+
+    @classmethod
+    def from_environment(cls) -> Self:
+        return cls(
+            home=_absolute(os.environ.get("USPR_HOME") or "~/.uspr"),
+            database_url=os.environ.get("USPR_DATABASE_URL") or None,
+            webhook_url=os.environ.get("USPR_WEBHOOK_URL") or None,
+            input_folders=_folders("USPR_INPUT_FOLDERS"),
+            export_folders=_folders("USPR_EXPORT_FOLDERS"),
+        )
+
+    def database(self) -> Database:
+        if self.database_url:
+            return Database(parse_url(self.database_url))
+        return Database(URL.create("sqlite", database=str(self.home / "uspr.db")))
+
+    @property
+    def inboxes(self) -> Path:
+        return self.home / "inbox"
+
+    @property
+    def publications(self) -> Path:
+        return self.home / "published"
+
+    def inbox(self, network: str) -> Path:
+        return self.inboxes / folder_name(network_name(network))
+
+    def report(self, network: str, plan_id: str) -> Path:
+        return self.home / "reports" / folder_name(network) / f"{plan_id}.html"
+
+    def published(self, network: str, plan_id: str) -> Path:
+        return self.publications / folder_name(network) / plan_id
+
+    def input_path(self, text: str | Path) -> Path:
+        """A flow's parameter as a path that it may read."""
+        allowed = (self.home / "inputs", self.inboxes, *self.input_folders)
+        return _confined(text, allowed, "USPR_INPUT_FOLDERS")
+
+    def export_path(self, text: str | Path) -> Path:
+        """A flow's parameter as a path that it may write."""
+        return _confined(text, (self.home / "exports", *self.export_folders), "USPR_EXPORT_FOLDERS")
+
+
+def _absolute(text: str) -> Path:
+    return Path(text).expanduser().absolute()
+
+
+def _folders(variable: str) -> tuple[Path, ...]:
+    return tuple(_absolute(text) for text in os.environ.get(variable, "").split(os.pathsep) if text)
+
+
+def _confined(text: str | Path, allowed: Sequence[Path], variable: str) -> Path:
+    """Relative to the first allowed folder. Neither the path nor any link below it may lead outside."""
+    remedy = f"Use a path under {' or '.join(map(str, allowed))}, or add a folder to {variable}"
+    roots = [folder.resolve() for folder in allowed]
+    try:
+        path = (allowed[0] / text).resolve()
+        waiting, seen = {path}, set()
+        while waiting:
+            seen.add(target := waiting.pop())
+            if not any(target.is_relative_to(root) for root in roots):
+                raise InputError.of(f"{str(text)!r} leads outside the configured folders", remedy)
+            waiting |= {entry.resolve() for entry in target.rglob("*") if entry.is_symlink()} - seen
+    except (OSError, RuntimeError, ValueError):  # Too long, a loop of links, or a NUL.
+        raise InputError.of(f"{str(text)!r} is not a usable path", remedy) from None
+    return path

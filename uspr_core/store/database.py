@@ -1,0 +1,130 @@
+"""Transactions on SQLite or PostgreSQL, with the schema brought up to date and faults put into words."""
+
+from collections.abc import Iterator
+from contextlib import AbstractContextManager, contextmanager
+from pathlib import Path
+
+from sqlalchemy import URL, Connection, NullPool, column, create_engine, inspect, make_url, select, table
+from sqlalchemy.exc import ArgumentError, DBAPIError, IntegrityError
+
+from uspr_core.domain.errors import InputError, UnavailableError
+from uspr_core.store.files import disk_faults
+from uspr_core.store.schema import REVISION
+
+BUSY_SECONDS = 120
+"""How long to wait for SQLite's one writer, which may be ingesting a year of traffic."""
+
+CONNECT_SECONDS = 10
+
+DRIVERS = {
+    "sqlite": "sqlite",
+    "postgres": "postgresql+psycopg",
+    "postgresql": "postgresql+psycopg",
+}
+
+
+def parse_url(text: str) -> URL:
+    """No message repeats the text, since a URL that does not parse may have its password anywhere."""
+    remedy = (
+        "Write postgresql://USER:PASSWORD@HOST:PORT/DATABASE, with an @ in the password as %40, "
+        "or sqlite:///FILE"
+    )
+    try:
+        url = make_url(text)
+        url = url.set(drivername=DRIVERS[url.get_backend_name()])
+    except (ArgumentError, KeyError, ValueError):
+        raise InputError.of("USPR_DATABASE_URL is not a PostgreSQL or SQLite URL", remedy) from None
+    if url.drivername == "sqlite" and url.database in (None, "", ":memory:"):
+        raise InputError.of("USPR_DATABASE_URL names no file", remedy)
+    if url.drivername != "sqlite" and "@" in f"{url.host}{url.database}":
+        raise InputError.of("USPR_DATABASE_URL has an @ out of place", remedy)
+    return url
+
+
+class Database:
+    """It holds no connection between transactions, so a server that restarts costs nothing later."""
+
+    def __init__(self, url: URL) -> None:
+        self.file = Path(url.database or "").resolve() if url.drivername == "sqlite" else None
+        """None on PostgreSQL."""
+        self._url = url
+        # Left to itself, sqlite3 begins no transaction before a SELECT or a CREATE.
+        sqlite = {"timeout": BUSY_SECONDS, "isolation_level": None}
+        postgresql = {"connect_timeout": url.query.get("connect_timeout", CONNECT_SECONDS)}
+        try:
+            self._engine = create_engine(
+                url,
+                poolclass=NullPool,
+                hide_parameters=True,
+                connect_args=sqlite if self.file else postgresql,
+            )
+        except ImportError:
+            remedy = "Install uspr with its postgres extra: pip install '.[postgres]'"
+            raise InputError.of("the PostgreSQL driver is not installed", remedy) from None
+
+    @property
+    def is_absent(self) -> bool:
+        """Whether it is an SQLite file that the first transaction has yet to create."""
+        with disk_faults(self.file or Path()):
+            return self.file is not None and not self.file.exists()
+
+    def reading(self) -> AbstractContextManager[Connection]:
+        """A transaction that sees one moment."""
+        return self._transaction(writing=False)
+
+    def writing(self) -> AbstractContextManager[Connection]:
+        """A transaction that is stored whole or not at all. It begins with `networks.lock`."""
+        return self._transaction(writing=True)
+
+    @contextmanager
+    def connect(self) -> Iterator[Connection]:
+        """A connection that takes no notice of the schema."""
+        if self.file:
+            with disk_faults(self.file.parent):
+                self.file.parent.mkdir(parents=True, exist_ok=True)
+        try:
+            with self._engine.connect() as connection:
+                yield connection
+        except IntegrityError:
+            raise
+        except DBAPIError as error:
+            raise UnavailableError(self._describe(error)) from None
+
+    @contextmanager
+    def _transaction(self, *, writing: bool) -> Iterator[Connection]:
+        if self._revision() != REVISION:
+            from uspr_core.store.migrate import upgrade
+
+            with self._begin(writing=True) as connection:
+                upgrade(connection)
+        with self._begin(writing=writing) as connection:
+            yield connection
+
+    @contextmanager
+    def _begin(self, *, writing: bool) -> Iterator[Connection]:
+        with self.connect() as connection, connection.begin():
+            if self.file:
+                connection.exec_driver_sql("PRAGMA foreign_keys = ON")
+                connection.exec_driver_sql("BEGIN IMMEDIATE" if writing else "BEGIN")
+            else:
+                # A writer must see what was committed while it waited for its lock.
+                isolation = "READ COMMITTED" if writing else "REPEATABLE READ, READ ONLY"
+                connection.exec_driver_sql(f"SET TRANSACTION ISOLATION LEVEL {isolation}")
+            yield connection
+
+    def _revision(self) -> str | None:
+        with self.connect() as connection:
+            if not inspect(connection).has_table("alembic_version"):
+                return None
+            return connection.scalar(select(column("version_num")).select_from(table("alembic_version")))
+
+    def _describe(self, error: DBAPIError) -> str:
+        cause = str(error.orig).strip().partition("\n")[0].rstrip(".")
+        for secret in (self._url.password, *self._url.normalized_query.get("password", ())):
+            if secret:
+                cause = cause.replace(secret, "***")
+        if self.file:
+            remedy = "Check that its disk has room and that it can be written, then try again"
+            return f"The database {self.file} cannot be used: {cause}. {remedy}."
+        remedy = "Check that the server is up and has room, and that the URL is right, then try again"
+        return f"The database at USPR_DATABASE_URL cannot be used: {cause}. {remedy}."

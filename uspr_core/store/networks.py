@@ -1,0 +1,111 @@
+"""Stored networks: their policy, their source files and their topology over time."""
+
+import json
+from collections.abc import Sequence
+from datetime import UTC, datetime
+from typing import Any, NamedTuple
+
+from sqlalchemy import Connection, delete, insert, select, text, update
+
+from uspr_core.domain.errors import InputError
+from uspr_core.domain.network import Network
+from uspr_core.domain.policy import Policy
+from uspr_core.store.schema import network_events, networks, snapshots, source_files
+
+
+class StoredNetwork(NamedTuple):
+    id: int
+    name: str
+    policy: Policy
+    read_options: dict[str, Any]
+
+
+class Snapshot(NamedTuple):
+    """A topology with its deployed weights. The newest is the present state of the network."""
+
+    id: int
+    taken_at: datetime
+    topology: Network
+
+
+class SourceFile(NamedTuple):
+    name: str
+    content: bytes
+
+
+def names(connection: Connection) -> list[str]:
+    return sorted(connection.scalars(select(networks.c.name)))
+
+
+def find(connection: Connection, name: str) -> StoredNetwork | None:
+    row = connection.execute(select(networks).where(networks.c.name == name)).first()
+    if row is None:
+        return None
+    return StoredNetwork(row.id, name, Policy.model_validate_json(row.policy), json.loads(row.read_options))
+
+
+def get(connection: Connection, name: str) -> StoredNetwork:
+    if network := find(connection, name):
+        return network
+    raise unknown_network(name, names(connection))
+
+
+def unknown_network(name: str, known: Sequence[str]) -> InputError:
+    choice = f", or choose among {', '.join(map(repr, known))}" if known else ""
+    return InputError.of(f"no network is called {name!r}", f"Ingest its topology{choice}")
+
+
+def lock(connection: Connection, name: str) -> StoredNetwork:
+    """Make every other writer of this network wait until the transaction ends."""
+    connection.execute(select(networks.c.id).where(networks.c.name == name).with_for_update())
+    return get(connection, name)
+
+
+def create(connection: Connection, name: str) -> None:
+    """Does nothing if the network exists."""
+    statement = "INSERT INTO networks (name, policy, read_options) VALUES (:name, '{}', '{}')"
+    connection.execute(text(f"{statement} ON CONFLICT DO NOTHING"), {"name": name})
+
+
+def configure(connection: Connection, network_id: int, policy: Policy, read_options: dict[str, Any]) -> None:
+    values = {"policy": policy.model_dump_json(), "read_options": json.dumps(read_options)}
+    connection.execute(update(networks).where(networks.c.id == network_id).values(values))
+
+
+def current_snapshot(connection: Connection, network_id: int) -> Snapshot | None:
+    newest = select(snapshots).where(snapshots.c.network_id == network_id).order_by(snapshots.c.id.desc())
+    row = connection.execute(newest.limit(1)).first()
+    return Snapshot(row.id, row.taken_at, Network.model_validate_json(row.topology)) if row else None
+
+
+def get_snapshot(connection: Connection, network_id: int) -> Snapshot:
+    """A network is created with its first snapshot, so a committed one always has one."""
+    snapshot = current_snapshot(connection, network_id)
+    assert snapshot is not None
+    return snapshot
+
+
+def add_snapshot(connection: Connection, network_id: int, topology: Network) -> None:
+    values = {"network_id": network_id, "taken_at": datetime.now(UTC), "topology": topology.model_dump_json()}
+    connection.execute(insert(snapshots).values(values))
+
+
+def sources(connection: Connection, network_id: int) -> dict[str, list[SourceFile]]:
+    """The files by kind."""
+    query = select(source_files).where(source_files.c.network_id == network_id)
+    found: dict[str, list[SourceFile]] = {}
+    for row in connection.execute(query.order_by(source_files.c.position)):
+        found.setdefault(row.kind, []).append(SourceFile(row.name, row.content))
+    return found
+
+
+def replace_sources(connection: Connection, network_id: int, kind: str, files: Sequence[SourceFile]) -> None:
+    key = {"network_id": network_id, "kind": kind}
+    connection.execute(delete(source_files).filter_by(**key))
+    rows = [{**key, "position": position, **file._asdict()} for position, file in enumerate(files)]
+    connection.execute(insert(source_files), rows)
+
+
+def add_event(connection: Connection, network_id: int, by: str, summary: str) -> None:
+    values = {"network_id": network_id, "actor": by, "at": datetime.now(UTC), "summary": summary}
+    connection.execute(insert(network_events).values(values))

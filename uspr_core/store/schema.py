@@ -1,0 +1,174 @@
+"""The tables. Whoever changes them adds a migration and sets `REVISION` to it."""
+
+from datetime import UTC, datetime
+
+from sqlalchemy import (
+    Column,
+    DateTime,
+    Dialect,
+    Double,
+    ForeignKey,
+    Index,
+    Integer,
+    LargeBinary,
+    MetaData,
+    Table,
+    Text,
+    TypeDecorator,
+    UniqueConstraint,
+)
+
+REVISION = "0001"
+"""The newest migration. Knowing it here spares every command the import of Alembic."""
+
+
+class UtcTime(TypeDecorator[datetime]):
+    """SQLite has no time zones, so both databases hold UTC without one."""
+
+    impl = DateTime
+    cache_ok = True
+
+    def process_bind_param(self, value: datetime | None, dialect: Dialect) -> datetime | None:
+        return value and value.astimezone(UTC).replace(tzinfo=None)
+
+    def process_result_value(self, value: datetime | None, dialect: Dialect) -> datetime | None:
+        return value and value.replace(tzinfo=UTC)
+
+
+metadata = MetaData(
+    naming_convention={
+        "pk": "pk_%(table_name)s",
+        "fk": "fk_%(table_name)s_%(column_0_name)s",
+        "uq": "uq_%(table_name)s_%(column_0_N_name)s",
+        "ix": "ix_%(table_name)s_%(column_0_N_name)s",
+    }
+)
+
+networks = Table(
+    "networks",
+    metadata,
+    Column("id", Integer, primary_key=True),
+    Column("name", Text, nullable=False, unique=True),
+    Column("policy", Text, nullable=False),
+    Column("read_options", Text, nullable=False),
+)
+
+# The files that the newest topology was read from, so that one can be replaced and the rest read again.
+source_files = Table(
+    "source_files",
+    metadata,
+    Column("network_id", ForeignKey("networks.id"), primary_key=True),
+    Column("kind", Text, primary_key=True),
+    Column("position", Integer, primary_key=True),
+    Column("name", Text, nullable=False),
+    Column("content", LargeBinary, nullable=False),
+)
+
+snapshots = Table(
+    "snapshots",
+    metadata,
+    Column("id", Integer, primary_key=True),
+    Column("network_id", ForeignKey("networks.id"), nullable=False, index=True),
+    Column("taken_at", UtcTime, nullable=False),
+    Column("topology", Text, nullable=False),
+)
+
+# The audit trail of a network's data: each ingest or pruning that changed something.
+network_events = Table(
+    "network_events",
+    metadata,
+    Column("id", Integer, primary_key=True),
+    Column("network_id", ForeignKey("networks.id"), nullable=False),
+    Column("actor", Text, nullable=False),
+    Column("at", UtcTime, nullable=False),
+    Column("summary", Text, nullable=False),
+)
+
+# The column headings of matrices. A year of traffic usually shares one list.
+pair_lists = Table(
+    "pair_lists",
+    metadata,
+    Column("id", Integer, primary_key=True),
+    Column("network_id", ForeignKey("networks.id"), nullable=False),
+    Column("digest", LargeBinary, nullable=False),
+    Column("pairs", Text, nullable=False),
+    UniqueConstraint("network_id", "digest"),
+)
+
+matrices = Table(
+    "matrices",
+    metadata,
+    Column("id", Integer, primary_key=True),
+    Column("network_id", ForeignKey("networks.id"), nullable=False),
+    Column("batch", Integer, nullable=False),
+    Column("measured_at", UtcTime),
+    Column("digest", LargeBinary, nullable=False),
+    Column("pair_list_id", ForeignKey("pair_lists.id"), nullable=False),
+    Column("mbps", LargeBinary, nullable=False),
+    Index(None, "network_id", "measured_at"),
+    Index(None, "network_id", "batch"),
+)
+
+runs = Table(
+    "runs",
+    metadata,
+    Column("id", Integer, primary_key=True),
+    Column("network_id", ForeignKey("networks.id"), nullable=False),
+    Column("started_by", Text, nullable=False),
+    Column("started_at", UtcTime, nullable=False),
+    Column("ended_at", UtcTime, nullable=False),
+    Column("failure", Text),
+    Column("planning_matrix", Text),
+)
+
+# The figures repeat the proposal's, so that a list of plans parses no document.
+plans = Table(
+    "plans",
+    metadata,
+    Column("id", Integer, primary_key=True),
+    Column("network_id", ForeignKey("networks.id"), nullable=False),
+    Column("run_id", ForeignKey("runs.id"), nullable=False),
+    Column("snapshot_id", ForeignKey("snapshots.id"), nullable=False),
+    Column("state", Text, nullable=False),
+    Column("created_at", UtcTime, nullable=False),
+    Column("deployed_peak_utilization", Double, nullable=False),
+    Column("peak_utilization", Double),
+    Column("gap", Double),
+    Column("verdict", Text, nullable=False),
+    Column("proposal", Text, nullable=False),
+    Column("evidence", Text, nullable=False),
+    Index(None, "network_id", "state"),
+)
+
+changes = Table(
+    "changes",
+    metadata,
+    Column("plan_id", ForeignKey("plans.id"), primary_key=True),
+    Column("position", Integer, primary_key=True),
+    Column("link", Text, nullable=False),
+    Column("source", Text, nullable=False),
+    Column("target", Text, nullable=False),
+    Column("old_weight", Integer, nullable=False),
+    Column("new_weight", Integer, nullable=False),
+)
+
+# The audit trail of a plan: one row for each state that it entered.
+plan_events = Table(
+    "plan_events",
+    metadata,
+    Column("id", Integer, primary_key=True),
+    Column("plan_id", ForeignKey("plans.id"), nullable=False),
+    Column("state", Text, nullable=False),
+    Column("actor", Text, nullable=False),
+    Column("at", UtcTime, nullable=False),
+    Column("reason", Text),
+    UniqueConstraint("plan_id", "state"),
+)
+
+published_files = Table(
+    "published_files",
+    metadata,
+    Column("plan_id", ForeignKey("plans.id"), primary_key=True),
+    Column("path", Text, primary_key=True),
+    Column("content", LargeBinary, nullable=False),
+)
