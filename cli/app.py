@@ -1,0 +1,50 @@
+"""The table of commands. Each imports what it needs when it runs, so that light ones start at once."""
+
+from collections.abc import Callable
+from typing import Annotated
+
+import typer
+
+from uspr_cli import convert, ingest, plans, rollout, runs, service, sizes, solve, verify
+from uspr_cli.options import with_option_groups
+from uspr_cli.terminal import say
+
+COMMANDS: dict[str, list[Callable[..., None]]] = {
+    "Without a database": [solve.solve, verify.verify, rollout.rollout, sizes.sizes, convert.convert],
+    "With the store": [
+        runs.demo,
+        ingest.ingest,
+        runs.run,
+        plans.plans,
+        plans.show,
+        plans.approve,
+        plans.reject,
+        plans.export,
+        plans.mark_deployed,
+        ingest.prune,
+    ],
+    "Every night": [service.serve, service.worker, service.deploy],
+}
+
+app = typer.Typer(add_completion=False, rich_markup_mode="rich")
+
+for panel, commands in COMMANDS.items():
+    for command in commands:
+        app.command(rich_help_panel=panel)(with_option_groups(command))
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        from importlib.metadata import version
+
+        say(f"uspr {version('uspr')}")
+        raise typer.Exit
+
+
+@app.callback()
+def uspr(
+    version: Annotated[
+        bool, typer.Option("--version", help="Print the version.", callback=_print_version, is_eager=True)
+    ] = False,
+) -> None:
+    """Plan OSPF and IS-IS link weights with unique shortest paths. Start with `uspr demo`."""

@@ -1,0 +1,47 @@
+"""`uspr convert`."""
+
+from enum import StrEnum
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument
+
+from uspr_cli.options import ReadingOptions, RoutersFile, option
+from uspr_cli.terminal import notify, plain_output
+from uspr_core.domain.errors import InputError
+from uspr_core.readers.options import ReadOptions
+
+
+class Content(StrEnum):
+    TOPOLOGY = "topology"
+    TRAFFIC = "traffic"
+
+
+def convert(
+    file: Annotated[Path, Argument(metavar="FILE", help="A topology or traffic file, or a folder of them.")],
+    *,
+    to: Annotated[Content | None, option("What to read it as. Default: by its content.")] = None,
+    routers: RoutersFile = None,
+    reading: ReadingOptions,
+) -> None:
+    """Print a file as clean native CSV, to show what was understood."""
+    from uspr_cli import progress
+    from uspr_core.readers.native import write_topology, write_traffic
+    from uspr_core.readers.recognise import kind_of
+    from uspr_core.readers.topology import read_topology
+    from uspr_core.readers.traffic import read_traffic
+
+    options = reading.over(ReadOptions())
+    kind = to or kind_of(file, options=options)
+    if kind == Content.TOPOLOGY:
+        network = read_topology([file], routers, options, notify)
+        with plain_output() as stream:
+            write_topology(network, stream)
+    elif kind == Content.TRAFFIC:
+        with progress.reading(logged=False) as advance:
+            traffic = read_traffic([file], None, options, notify, advance, routers=routers)
+        with plain_output() as stream:
+            write_traffic(traffic, stream)
+    else:
+        remedy = f"Give it to a command as --{kind}, or say what it is with --to"
+        raise InputError.of(f"this looks like a {kind} file, not a topology or traffic", remedy, str(file))

@@ -1,0 +1,55 @@
+"""`uspr ingest` and `uspr prune`: what goes into the store, and what leaves it."""
+
+from pathlib import Path
+from typing import Annotated
+
+from uspr_cli.options import NetworkName, PolicyFile, ReadingOptions, RoutersFile, option
+from uspr_cli.terminal import notify, say
+from uspr_core.readers.options import ReadOptions
+from uspr_core.report.wording import count
+
+
+def ingest(
+    network: NetworkName,
+    *,
+    topology: Annotated[
+        list[Path] | None, option("The topology. Repeat it for several link-state dumps.", "FILE")
+    ] = None,
+    routers: RoutersFile = None,
+    traffic: Annotated[list[Path] | None, option("A traffic file or folder. Repeatable.", "FILE")] = None,
+    policy: PolicyFile = None,
+    reading: ReadingOptions,
+) -> None:
+    """Store a network's topology, traffic or policy: all of it, or nothing."""
+    from uspr_cli import progress
+    from uspr_core.pipeline.ingest import ingest as store_files
+    from uspr_core.pipeline.settings import Settings
+
+    reading.over(ReadOptions())
+    with progress.reading(logged=True) as advance:
+        ingested = store_files(
+            Settings.from_environment(),
+            network,
+            topology=topology or (),
+            routers=routers,
+            traffic=traffic or (),
+            policy=policy,
+            options=reading.given(),
+            notify=notify,
+            progress=advance,
+        )
+    for line in ingested.lines:
+        say(line)
+
+
+def prune(
+    network: NetworkName,
+    *,
+    keep_days: Annotated[float, option("Keep this many days, up to the newest matrix.", "DAYS")],
+) -> None:
+    """Delete old traffic. Plans are not harmed."""
+    from uspr_core.pipeline import networks
+    from uspr_core.pipeline.settings import Settings
+
+    deleted = networks.prune(Settings.from_environment(), network, keep_days)
+    say(f"Deleted {count(deleted, 'matrix', 'matrices')} of {network}.")

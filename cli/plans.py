@@ -1,0 +1,141 @@
+"""The commands that read a stored plan, or move it along its life."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+from typer import Argument
+
+from uspr_cli.options import AsJson, PlanId, option
+from uspr_cli.terminal import heading, notify, print_json, say, table
+from uspr_core.domain.plan import Plan, State
+from uspr_core.report.wording import count, moment, percent
+
+if TYPE_CHECKING:
+    from uspr_core.pipeline.settings import Settings
+
+By = Annotated[str, option("Who decides, for the audit trail.", "NAME")]
+
+CHANGES_SHOWN = 25
+
+NEXT_COMMANDS = {
+    State.PROPOSED: ["Next:   uspr approve {} --by NAME", "Or:     uspr reject {} --by NAME --reason TEXT"],
+    State.APPROVED: ["Publishing did not finish: uspr approve {} --by NAME"],
+    State.PUBLISHED: ["Next:   uspr export {} --format FORMAT --out DIR", "Then:   uspr mark-deployed {}"],
+}
+
+
+def plans(
+    network: Annotated[str | None, Argument(metavar="[NETWORK]", help="Only this network's.")] = None,
+    as_json: AsJson = False,
+) -> None:
+    """List plans, newest first."""
+    from uspr_core.pipeline.plans import list_plans, list_plans_json
+
+    if as_json:
+        print_json(list_plans_json(_settings(), network))
+    elif summaries := list_plans(_settings(), network):
+        rows = (
+            (
+                *(plan.id, plan.network, plan.state, moment(plan.created_at), plan.changes),
+                *map(percent, (plan.deployed_peak_utilization, plan.peak_utilization)),
+            )
+            for plan in summaries
+        )
+        table(["Plan", "Network", "State", "Made", "Changes", "Before", "After"], rows, figures=3)
+    else:
+        say("No plans yet. `uspr run NETWORK` makes one, and so does `uspr demo`.")
+
+
+def show(plan: PlanId, as_json: AsJson = False) -> None:
+    """Print the short form of a plan's report, and where the whole page is."""
+    from uspr_core.pipeline.plans import load_plan
+
+    print_plan(load_plan(_settings(), plan), as_json)
+
+
+def approve(
+    plan: PlanId,
+    *,
+    by: By,
+    reason: Annotated[str | None, option("Why, such as a change ticket.", "TEXT")] = None,
+) -> None:
+    """Approve a plan, then publish it."""
+    from uspr_core.pipeline.approval import approve_and_publish
+
+    settings = _settings()
+    published = approve_and_publish(settings, plan, by=by, reason=reason, notify=notify)
+    say(
+        f"Plan {published.id} is approved, and published in {settings.published(published.network, published.id)}"
+    )
+    _print_next(published)
+
+
+def reject(plan: PlanId, *, by: By, reason: Annotated[str, option("Why.", "TEXT")]) -> None:
+    """Reject a plan."""
+    from uspr_core.pipeline import approval
+
+    say(f"Plan {approval.reject(_settings(), plan, by=by, reason=reason).id} is rejected.")
+
+
+def export(
+    plan: PlanId,
+    *,
+    format: Annotated[
+        str, option("csv, json, or a platform such as frr, ios, iosxr or junos.", "FORMAT", "--format")
+    ],
+    out: Annotated[Path, option("The folder to write to.", "DIR")],
+) -> None:
+    """Write a plan as a table, or as router configuration with its rollback."""
+    from uspr_core.pipeline.export import export as write_files
+
+    for path in write_files(_settings(), plan, format, out, notify=notify):
+        say(str(path))
+
+
+def mark_deployed(plan: PlanId) -> None:
+    """Record that a published plan's weights are now in the routers."""
+    from uspr_core.pipeline import approval
+
+    deployed = approval.mark_deployed(_settings(), plan)
+    say(f"Plan {deployed.id} is deployed. The next run of {deployed.network} starts from its weights.")
+
+
+def print_plan(plan: Plan, as_json: bool) -> None:
+    from uspr_core.pipeline.plans import report_file
+    from uspr_core.report.summary import change_rows, key_figures, plan_proof, rollout_summary
+
+    if as_json:
+        print_json(plan.public_json())
+        return
+    say(f"Plan {plan.id} for {plan.network}: {plan.state}", "dim")
+    say(plan.verdict, "bold")
+    for warning in plan.warnings:
+        say(f"Warning: {warning}", "yellow")
+    say()
+    table(
+        ["", "Before", "After"], ((row.name, row.before, row.after) for row in key_figures(plan)), figures=2
+    )
+    if plan.changes:
+        heading(count(len(plan.changes), "change"))
+        table(["Link", "From", "To", "Old", "New", "Moves"], change_rows(plan)[:CHANGES_SHOWN], figures=3)
+        if len(plan.changes) > CHANGES_SHOWN:
+            say(f"The report and --json list the other {len(plan.changes) - CHANGES_SHOWN:,}.")
+        say()
+        say(rollout_summary(plan))
+    else:
+        say()
+    say(plan_proof(plan))
+    say()
+    say(f"Report: {report_file(_settings(), plan)}")
+    _print_next(plan)
+
+
+def _print_next(plan: Plan) -> None:
+    for line in NEXT_COMMANDS.get(plan.state, ()):
+        say(line.format(plan.id))
+
+
+def _settings() -> "Settings":
+    from uspr_core.pipeline.settings import Settings
+
+    return Settings.from_environment()

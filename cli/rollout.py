@@ -1,0 +1,61 @@
+"""`uspr rollout`."""
+
+from pathlib import Path
+from typing import Annotated
+
+from uspr_cli.options import (
+    AsJson,
+    PolicyFile,
+    ReadingOptions,
+    RoutersFile,
+    RoutingOptions,
+    TopologyFile,
+    TrafficFiles,
+    option,
+)
+from uspr_cli.terminal import heading, notify, print_json, say, table
+from uspr_core.report.wording import count, percent
+
+
+def rollout(
+    topology: TopologyFile,
+    traffic: TrafficFiles = None,
+    *,
+    result: Annotated[Path, option("The weights to reach, from `solve --json`.", "RESULT.json")],
+    routers: RoutersFile = None,
+    policy: PolicyFile = None,
+    as_json: AsJson = False,
+    overrides: RoutingOptions,
+    reading: ReadingOptions,
+) -> None:
+    """Order the changes to a result so that no step can loop, and likewise the way back."""
+    from uspr_cli.problem import notify_if_assumed, read_problem
+    from uspr_core.planning.rollout import plan_rollback, plan_rollout, rollout_warnings
+    from uspr_core.readers.result import read_result
+    from uspr_core.routing.check import check
+
+    problem, _ = read_problem(topology, traffic, routers, policy, overrides, reading)
+    notify_if_assumed(problem)
+    goal = read_result(result, problem.network)
+    if not check(problem, goal).acceptable:
+        notify("The result ties demands or breaks the policy: `uspr verify --result` says where.", "yellow")
+    forward = plan_rollout(problem, problem.current_weights, goal)
+    back = plan_rollback(problem, problem.current_weights, forward)
+    for warning in rollout_warnings(forward):
+        notify(warning, "yellow")
+    if as_json:
+        print_json(forward.model_dump() | {"rollback": back.model_dump()})
+    elif not forward.steps:
+        say("The result is deployed already.")
+    else:
+        say(
+            f"{count(len(forward.steps), 'step')}, of which none can loop. Let routers converge after each.",
+            "bold",
+        )
+        for title, steps in (("Rollout", forward.steps), ("Rollback", back.steps)):
+            heading(title)
+            rows = (
+                (number, step.link, step.weight, percent(step.peak_utilization, 2))
+                for number, step in enumerate(steps, 1)
+            )
+            table(["Step", "Link", "Weight", "Peak after"], rows, figures=2)

@@ -1,0 +1,55 @@
+"""`uspr run` and `uspr demo`, which go through Prefect."""
+
+from uspr_cli.options import AsJson, EffortOptions, NetworkName, PolicyOptions
+from uspr_cli.plans import print_plan
+from uspr_cli.terminal import heading, notify, say, table
+from uspr_core.domain.policy import Effort, Objective
+from uspr_core.report.wording import count
+
+
+def run(
+    network: NetworkName, *, as_json: AsJson = False, overrides: PolicyOptions, solving: EffortOptions
+) -> None:
+    """Plan a stored network on its traffic window, and store the plan.
+
+    Ctrl-C during the solve plans with the best verified weights so far.
+    """
+    from uspr_cli import progress
+    from uspr_core.pipeline.networks import stored_policy
+    from uspr_core.pipeline.settings import Settings
+    from uspr_flows import launch
+
+    # Bad options are found here, before Prefect takes its time to start.
+    solving.over(Effort())
+    policy = overrides.over(stored_policy(Settings.from_environment(), network))
+    with progress.solving(policy.objective) as show:
+        plan = launch.run(network, overrides.given() | solving.given(), notify=notify, on_progress=show)
+    print_plan(plan, as_json)
+
+
+def demo() -> None:
+    """Take a bundled, synthetic backbone through the whole pipeline."""
+    from uspr_cli import progress
+    from uspr_flows import launch
+
+    with progress.solving(Objective.PEAK) as show:
+        made = launch.demo(notify=notify, on_progress=show)
+    plan = made.plan
+    say()
+    say(plan.verdict, "bold")
+    heading("What the demo made")
+    say(f"Plan {plan.id} for a synthetic backbone: {count(len(plan.changes), 'change')}, now {plan.state}.")
+    say("The approval was the demo's own, and no router was touched. A real plan waits for a person.")
+    say(f"Report:         {made.report}")
+    say(f"Published plan: {made.published}")
+    say(f"Configuration:  {made.exported}")
+    heading("What to try next")
+    table(
+        ["Command", "What it does"],
+        [
+            (f"uspr show {plan.id}", "the plan in short; the report above opens in a browser"),
+            (f"uspr run {plan.network}", "plan again, from the new weights"),
+            ("uspr serve", "the Prefect UI and the nightly schedule"),
+            ("uspr solve TOPOLOGY TRAFFIC", "weights for your own network, without a database"),
+        ],
+    )

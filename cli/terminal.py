@@ -1,0 +1,88 @@
+"""Results go to standard output and all else to standard error. Nothing printed is read as markup."""
+
+import json
+import os
+import sys
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from typing import IO, Any, TextIO
+
+from rich.console import Console
+from rich.table import Column, Table
+from rich.text import Text
+
+from uspr_core.report.wording import printable
+
+PIPE_WIDTH = 10_000
+"""Off a terminal a row is never folded, so that grep finds it whole."""
+
+
+class _Console(Console):
+    def on_broken_pipe(self) -> None:
+        """A reader that has seen enough changes neither the work nor the exit status."""
+        discard(self.file)
+        self.quiet = True
+
+
+out = _Console()
+err = _Console(stderr=True)
+
+
+def discard(stream: IO[str]) -> None:
+    """Let a stream that cannot be written be flushed, as Python does on the way out."""
+    with open(os.devnull, "w") as nowhere:  # noqa: PTH123
+        os.dup2(nowhere.fileno(), stream.fileno())
+
+
+def say(line: str = "", style: str = "") -> None:
+    out.print(Text(printable(line), style), soft_wrap=True)
+
+
+def notify(line: str, style: str = "") -> None:
+    err.print(Text(printable(line), style), soft_wrap=True)
+
+
+def heading(line: str) -> None:
+    say()
+    say(line, "bold")
+
+
+def table(headers: Sequence[str], rows: Iterable[Sequence[object]], figures: int = 0) -> None:
+    """The last `figures` columns are aligned to the right."""
+    columns = (
+        Column(header, justify="left" if index < len(headers) - figures else "right", overflow="fold")
+        for index, header in enumerate(headers)
+    )
+    grid = Table(*columns, box=None, pad_edge=False, header_style="dim")
+    for row in rows:
+        grid.add_row(*(Text(printable(str(cell))) for cell in row))
+    (out if out.is_terminal else _Console(width=PIPE_WIDTH)).print(grid)
+
+
+@contextmanager
+def plain_output() -> Iterator[TextIO]:
+    """Standard output, for documents that another program reads."""
+    try:
+        yield sys.stdout
+        sys.stdout.flush()
+    except BrokenPipeError:
+        discard(sys.stdout)
+
+
+def print_json(document: Any) -> None:
+    with plain_output() as stream:
+        print(json.dumps(document, indent=2), file=stream)
+
+
+@contextmanager
+def output_reserved() -> Iterator[None]:
+    """Send what libraries and child processes print to standard error, away from the result."""
+    sys.stdout.flush()
+    saved = os.dup(1)
+    os.dup2(2, 1)
+    try:
+        yield
+    finally:
+        sys.stdout.flush()
+        os.dup2(saved, 1)
+        os.close(saved)

@@ -1,0 +1,106 @@
+"""`uspr verify`."""
+
+from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from uspr_cli.main import ANSWER_IS_NO
+from uspr_cli.options import (
+    AsJson,
+    PolicyFile,
+    ReadingOptions,
+    RoutersFile,
+    RoutingOptions,
+    TopologyFile,
+    TrafficFiles,
+    option,
+)
+from uspr_cli.terminal import heading, print_json, say
+from uspr_core.report.wording import count, percent
+
+if TYPE_CHECKING:
+    from uspr_core.domain.problem import Problem
+    from uspr_core.routing.check import Findings
+
+VIOLATIONS_SHOWN = 20
+
+
+def verify(
+    topology: TopologyFile,
+    traffic: TrafficFiles = None,
+    *,
+    result: Annotated[Path | None, option("Check these weights, from `solve --json`.", "RESULT.json")] = None,
+    routers: RoutersFile = None,
+    policy: PolicyFile = None,
+    as_json: AsJson = False,
+    overrides: RoutingOptions,
+    reading: ReadingOptions,
+) -> None:
+    """Check the deployed weights, or a result, for ties and against the policy.
+
+    Exits with 1 if a demand has several shortest paths (without traffic: any pair of routers),
+    or if the weights break the policy.
+    """
+    from uspr_cli.problem import notify_if_assumed, read_problem
+    from uspr_core.readers.result import read_result
+    from uspr_core.routing.check import check
+
+    problem, _ = read_problem(topology, traffic, routers, policy, overrides, reading)
+    if result:
+        findings = check(problem, read_result(result, problem.network))
+    else:
+        notify_if_assumed(problem)
+        findings = check(_as_deployed(problem), problem.current_weights)
+    unique = not (findings.tied_demands if problem.demands else findings.tied_pairs)
+    if as_json:
+        print_json(
+            {
+                "unique": unique,
+                "tied_pairs": findings.tied_pairs,
+                "tied_demands": findings.tied_demands,
+                "peak_utilization": findings.peak_utilization,
+                "total_load": findings.total_load,
+                "worst_failure_peak": findings.worst_failure_peak,
+                "ties": [tie.model_dump() for tie in findings.ties],
+                "violations": findings.violations,
+            }
+        )
+    else:
+        _print_findings(problem, findings, unique)
+    if not unique or findings.violations:
+        raise typer.Exit(ANSWER_IS_NO)
+
+
+def _as_deployed(problem: "Problem") -> "Problem":
+    """The range binds new weights, not those in the routers, so hold each link where it is."""
+    network = problem.network.with_weights(problem.current_weights)
+    links = tuple(link.model_copy(update={"locked": True}) for link in network.links)
+    return replace(problem, network=network.model_copy(update={"links": links}))
+
+
+def _print_findings(problem: "Problem", findings: "Findings", unique: bool) -> None:
+    subject = "demand" if problem.demands else "pair of routers"
+    say(
+        f"Unique: every {subject} has one shortest path." if unique else "Not unique: some paths tie.", "bold"
+    )
+    say(f"Tied router pairs: {findings.tied_pairs:,}")
+    if problem.demands:
+        say(f"Tied demands: {findings.tied_demands:,} of {len(problem.demands):,}")
+        say(f"Peak utilisation: {percent(findings.peak_utilization, 2)}")
+        say(f"Total load: {findings.total_load:,.1f} Mbit/s")
+        if findings.worst_failure_peak is not None:
+            say(f"Worst failure peak: {percent(findings.worst_failure_peak, 2)}")
+    if findings.ties:
+        heading("Examples of ties")
+    for tie in findings.ties:
+        say(f"{tie.source} to {tie.target}, length {tie.length}:")
+        for path in tie.paths:
+            say(f"  {' > '.join(path)}")
+    if findings.violations:
+        heading(f"{count(len(findings.violations), 'violation')} of the policy")
+    for violation in findings.violations[:VIOLATIONS_SHOWN]:
+        say(violation)
+    if len(findings.violations) > VIOLATIONS_SHOWN:
+        say("--json lists the rest.")

@@ -1,0 +1,147 @@
+"""The geometry of the charts: peak over the window, peak against changes, and peak during the rollout."""
+
+import math
+from collections.abc import Callable, Sequence
+from datetime import UTC, datetime
+from itertools import groupby, pairwise
+from statistics import median
+from typing import NamedTuple
+
+from uspr_core.domain.plan import Plan
+from uspr_core.domain.policy import Objective
+from uspr_core.report.wording import percent, rate
+
+HEIGHT, TOP, BOTTOM, LEFT, RIGHT = 230, 14, 190, 66, 18
+WIDE, NARROW = 1120, 548
+HOUR, DAY = 3600, 86400
+TIME_STEPS = (300, 900, HOUR, 3 * HOUR, 6 * HOUR, DAY, 2 * DAY, 7 * DAY, 28 * DAY, 91 * DAY, 364 * DAY)
+GAP_IN_INTERVALS = 3
+
+
+class Tick(NamedTuple):
+    at: float
+    text: str
+
+
+class Axis(NamedTuple):
+    place: Callable[[float], float]
+    ticks: list[Tick]
+    title: str = ""
+
+
+class Chart(NamedTuple):
+    width: int
+    x: Axis
+    y: Axis
+    lines: dict[str, list[list[complex]]]
+    """The unbroken runs of each kind of line."""
+    dots: dict[str, list[complex]]
+
+
+def window_chart(plan: Plan) -> Chart | None:
+    """The lines break where matrices are missing, and keep the highest of those that share a pixel."""
+    replay = plan.evidence.replay
+    if len(replay.before) < 2:
+        return None
+    times = [at.timestamp() for at in replay.timestamps if at]
+    if len(set(times)) == len(replay.timestamps):
+        x = _time_axis(min(times), max(times))
+    else:
+        times = list(range(1, len(replay.before) + 1))
+        x = _count_axis(len(times), WIDE, "Matrix", first=1)
+    y = _value_axis(max(*replay.before, *replay.after))
+    longest = GAP_IN_INTERVALS * median(later - earlier for earlier, later in pairwise(times))
+    cuts = [0, *(i for i, (a, b) in enumerate(pairwise(times), 1) if b - a > longest), len(times)]
+
+    def runs(peaks: Sequence[float]) -> list[list[complex]]:
+        pixels = [(round(x.place(time)), peak) for time, peak in zip(times, peaks, strict=True)]
+        return [
+            [complex(at, y.place(max(same)[1])) for at, same in groupby(pixels[a:b], lambda pixel: pixel[0])]
+            for a, b in pairwise(cuts)
+        ]
+
+    lines = {"before": runs(replay.before)} | ({"after": runs(replay.after)} if plan.changes else {})
+    return Chart(WIDE, x, y, lines, {})
+
+
+def curve_chart(plan: Plan) -> Chart | None:
+    evidence = plan.evidence
+    if not evidence.curve or evidence.deployed_value is None:
+        return None
+    bound = evidence.best_found.lower_bound
+    x = _count_axis(
+        max(len(plan.changes), evidence.curve[-1].changes), NARROW, "Weights changed", stretch=True
+    )
+    highest = max(evidence.deployed_value, *(point.value for point in evidence.curve))
+    y = _value_axis(highest, as_rate=plan.objective is Objective.RESIDUAL)
+    found = [complex(x.place(point.changes), y.place(point.value)) for point in evidence.curve]
+    dots = {"found": found, "deployed": [complex(LEFT, y.place(evidence.deployed_value))]}
+    if plan.changes and plan.value is not None:
+        dots["chosen"] = [complex(x.place(len(plan.changes)), y.place(plan.value))]
+    lines = {"after": [_staircase(found)]}
+    if bound is not None:
+        lines["limit"] = [_level(y.place(bound))]
+    return Chart(NARROW, x, y, lines, dots)
+
+
+def rollout_chart(plan: Plan) -> Chart:
+    peaks = [plan.deployed_peak_utilization, *(step.peak_utilization for step in plan.rollout.steps)]
+    x, y = _count_axis(len(peaks) - 1, NARROW, "Step"), _value_axis(max(peaks))
+    points = [complex(x.place(step), y.place(peak)) for step, peak in enumerate(peaks)]
+    lines = {"limit": [_level(y.place(max(peaks[0], peaks[-1])))], "after": [_staircase(points)]}
+    return Chart(
+        NARROW, x, y, lines, {"found": points[1:] if len(points) < 60 else [], "deployed": points[:1]}
+    )
+
+
+def _staircase(points: list[complex]) -> list[complex]:
+    return points[:1] + [corner for a, b in pairwise(points) for corner in (complex(b.real, a.imag), b)]
+
+
+def _level(y: float) -> list[complex]:
+    return [complex(LEFT, y), complex(NARROW - RIGHT, y)]
+
+
+def _round_step(span: float, most_steps: int) -> float:
+    decade = 10.0 ** math.floor(math.log10(span / most_steps))
+    return next(size * decade for size in (1, 2, 5, 10) if size * decade * most_steps >= span)
+
+
+def _value_axis(highest: float, as_rate: bool = False) -> Axis:
+    """Always from zero, so that a small gain looks small."""
+    step = _round_step(highest or 1.0, 6)
+    steps = math.ceil((highest or 1.0) / step)
+
+    def place(value: float) -> float:
+        return BOTTOM - (BOTTOM - TOP) * value / (steps * step)
+
+    decimals = max(0, -2 - math.floor(math.log10(step)))
+    values = (index * step for index in range(steps + 1))
+    return Axis(place, [Tick(place(v), rate(v) if as_rate else percent(v, decimals)) for v in values])
+
+
+def _count_axis(last: int, width: int, title: str, first: int = 0, stretch: bool = False) -> Axis:
+    """With `stretch`, a long axis goes by square roots: the first few changes gain most."""
+    last = max(last, first + 1)
+    power = 0.5 if stretch and last > 30 else 1.0
+
+    def place(number: float) -> float:
+        return LEFT + (width - LEFT - RIGHT) * math.pow((number - first) / (last - first), power)
+
+    step = max(1, round(_round_step(last, 10)))
+    numbers = [n for n in range(0, last + 1, step) if n >= first]
+    if power < 1:
+        round_numbers = (size * 10**exponent for exponent in range(6) for size in (1, 2, 5))
+        numbers = [0, *(n for n in round_numbers if last / 100 <= n <= last)]
+    return Axis(place, [Tick(place(number), f"{number:,}") for number in numbers], title)
+
+
+def _time_axis(first: float, last: float) -> Axis:
+    def place(time: float) -> float:
+        return LEFT + (WIDE - LEFT - RIGHT) * (time - first) / (last - first)
+
+    step = next((step for step in TIME_STEPS if last - first <= 10 * step), TIME_STEPS[-1])
+    pattern = "%Y-%m-%d" if step > 7 * DAY else "%a %d %b" if step >= DAY else "%a %H:%M"
+    times = range(math.ceil(first / step) * step, math.floor(last) + 1, step)
+    ticks = [Tick(place(time), f"{datetime.fromtimestamp(time, UTC):{pattern}}") for time in times]
+    return Axis(place, ticks, "Time (UTC)")

@@ -1,0 +1,107 @@
+"""Where routers go on the map. A point is a complex number: x to the right, and y down as its imaginary part."""
+
+import math
+from typing import NamedTuple
+
+import networkx as nx
+import numpy as np
+from numpy.typing import NDArray
+
+from uspr_core.domain.network import Network
+
+Points = NDArray[np.complex128]
+
+MARGIN = 34 + 26j
+ROUNDS = 60
+GOLDEN_ANGLE = math.pi * (3 - math.sqrt(5))
+
+
+class Layout(NamedTuple):
+    points: dict[str, complex]
+    width: float
+    height: float
+    is_geographic: bool
+
+
+def lay_out(network: Network, width: float, max_height: float) -> Layout:
+    """By coordinates if most routers have them, and otherwise so that distance follows hop count."""
+    graph: nx.Graph[str] = nx.Graph()
+    graph.add_nodes_from(router.name for router in network.routers)
+    graph.add_edges_from((link.source, link.target) for link in network.links)
+    known = _projected(network)
+    is_geographic = len(set(known.values())) > 1 and 2 * len(known) > len(graph) - len(network.lans())
+    points = _among_neighbours(graph, known) if is_geographic else _by_hops(graph)
+    room = complex(width, max_height) - 2 * MARGIN
+    points = _fitted(points, room)
+    room = complex(room.real, max(points.imag.max(), room.imag / 2))
+    points += (room - complex(points.real.max(), points.imag.max())) / 2
+    gap = min(48.0, 0.5 * math.sqrt(room.real * room.imag / len(graph)))
+    points = _separated(points, gap, room) + MARGIN
+    return Layout(
+        dict(zip(graph, points.tolist(), strict=True)), width, (room + 2 * MARGIN).imag, is_geographic
+    )
+
+
+def _projected(network: Network) -> dict[str, complex]:
+    """Equirectangular, cut where no router is, so that a Pacific backbone stays in one piece."""
+    places = {
+        router.name: (router.longitude, router.latitude)
+        for router in network.routers
+        if router.longitude is not None and router.latitude is not None
+    }
+    if not places:
+        return {}
+    longitudes, latitudes = np.sort(list(places.values()), axis=0).T
+    west = longitudes[np.diff(longitudes, prepend=longitudes[-1] - 360).argmax()]
+    narrowing = max(0.2, math.cos(math.radians(latitudes.mean())))
+    return {name: complex((east - west) % 360 * narrowing, -north) for name, (east, north) in places.items()}
+
+
+def _among_neighbours(graph: "nx.Graph[str]", known: dict[str, complex]) -> Points:
+    """LANs and other routers without coordinates settle at the mean of their neighbours."""
+    points = dict.fromkeys(graph, sum(known.values()) / len(known)) | known
+    loose = [name for name in graph if name not in known and graph[name]]
+    for _ in range(ROUNDS):
+        for name in loose:
+            points[name] = sum(points[neighbour] for neighbour in graph[name]) / len(graph[name])
+    return np.array(list(points.values()))
+
+
+def _by_hops(graph: "nx.Graph[str]") -> Points:
+    """Stress majorisation from classical scaling: NetworkX's Kamada-Kawai, but in a second at 1,000 routers."""
+    lengths = dict(nx.all_pairs_shortest_path_length(graph))
+    hops = np.array([[lengths[a].get(b, -1) for b in graph] for a in graph], dtype=np.float64)
+    hops[hops < 0] = hops.max() + 1
+    centred = hops**2 - (hops**2).mean(axis=0)
+    spreads, axes = np.linalg.eigh((centred.mean(axis=1, keepdims=True) - centred) / 2)
+    y, x = (axes[:, -2:] * np.sqrt(np.abs(spreads[-2:]))).T
+    points: Points = x + 1j * y + 0.01 * _nudges(len(graph))
+    weights = np.divide(1, hops**2, out=np.zeros_like(hops), where=hops > 0)
+    solver = np.linalg.pinv(np.diag(weights.sum(axis=1)) - weights, hermitian=True)
+    for _ in range(ROUNDS):
+        pull = weights * hops / np.maximum(np.abs(points[:, None] - points), 1e-9)
+        points = solver @ (pull.sum(axis=1) * points - pull @ points)
+    return points
+
+
+def _fitted(points: Points, room: complex) -> Points:
+    points = points - complex(points.real.min(), points.imag.min())
+    fitted: Points = points / (max(points.real.max() / room.real, points.imag.max() / room.imag) or 1.0)
+    return fitted
+
+
+def _separated(points: Points, gap: float, room: complex) -> Points:
+    """Push apart routers nearer than the gap, such as those of one site."""
+    points = points + 0.01 * _nudges(len(points))
+    for _ in range(ROUNDS):
+        apart = points[:, None] - points
+        distance = np.abs(apart)
+        near = np.nonzero((distance < gap) & (distance > 0))
+        np.add.at(points, near[0], apart[near] * (gap / distance[near] - 1) / 4)
+        points = points.real.clip(0, room.real) + 1j * points.imag.clip(0, room.imag)
+    return points
+
+
+def _nudges(count: int) -> Points:
+    """A different direction for each point, the same on every run, to part those that coincide."""
+    return np.exp(1j * GOLDEN_ANGLE * np.arange(count))

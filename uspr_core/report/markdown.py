@@ -1,0 +1,48 @@
+"""The short report in Markdown, for a flow run's artifact."""
+
+import base64
+import re
+from collections.abc import Iterable, Sequence
+
+from uspr_core.domain.plan import Plan
+from uspr_core.report.maps import draw_maps
+from uspr_core.report.rendering import rendered
+from uspr_core.report.summary import CHANGE_HEADERS, change_rows, key_figures, plan_proof, rollout_summary
+from uspr_core.report.wording import count, printable
+
+CHANGES_SHOWN = 50
+
+MARKUP = re.compile(r"[\\`*_\[\]<>|~&#$@]|:(?=/)|(?<=www)\.", re.IGNORECASE)
+"""What starts emphasis, code, HTML, a table cell, a formula or a link, bare addresses included."""
+
+
+def render_markdown(plan: Plan) -> str:
+    picture = base64.b64encode(rendered("picture.svg.j2", maps=draw_maps(plan)).encode()).decode()
+    blocks = [
+        f"# Plan {escape(plan.id)} for {escape(plan.network)}",
+        f"**{escape(plan.verdict)}**",
+        *(f"> **Warning:** {escape(warning)}" for warning in plan.warnings),
+        _table(("Figure", "Before", "After"), (figure[:3] for figure in key_figures(plan)), figures=2),
+        f"![The network, coloured by utilisation](data:image/svg+xml;base64,{picture})",
+    ]
+    if plan.changes:
+        rows = [(number, *row) for number, row in enumerate(change_rows(plan)[:CHANGES_SHOWN], 1)]
+        blocks += [
+            f"## {count(len(plan.changes), 'change')}",
+            _table(("No.", *CHANGE_HEADERS), rows, figures=3),
+        ]
+        if len(plan.changes) > CHANGES_SHOWN:
+            blocks.append(f"The full report lists the other {len(plan.changes) - CHANGES_SHOWN:,}.")
+        blocks.append(rollout_summary(plan))
+    return "\n\n".join([*blocks, escape(plan_proof(plan))]) + "\n"
+
+
+def escape(text: str) -> str:
+    """Users' text, to stand as text inside a line of Markdown."""
+    return MARKUP.sub(r"\\\g<0>", printable(text))
+
+
+def _table(headers: Sequence[str], rows: Iterable[Sequence[object]], figures: int) -> str:
+    rule = ["---"] * (len(headers) - figures) + ["---:"] * figures
+    lines = [headers, rule, *([escape(str(cell)) for cell in row] for row in rows)]
+    return "\n".join(f"| {' | '.join(cells)} |" for cells in lines)

@@ -1,0 +1,61 @@
+"""The report: one HTML page that runs no script and needs no network."""
+
+import base64
+import hashlib
+from functools import partial
+from importlib.resources import files
+
+from markupsafe import Markup
+
+from uspr_core.domain.plan import Plan
+from uspr_core.report import charts
+from uspr_core.report.links import hottest, link_views
+from uspr_core.report.maps import draw_maps
+from uspr_core.report.provenance import made_from
+from uspr_core.report.rendering import rendered
+from uspr_core.report.summary import FAILURE_NAMES, key_figures, plan_proof, rollout_summary
+from uspr_core.report.wording import objective_figure, objective_name
+
+
+def render_html(plan: Plan) -> str:
+    style = files("uspr_core.report").joinpath("templates/page.css").read_text(encoding="utf-8")
+    views, evidence = link_views(plan), plan.evidence
+    page = rendered(
+        "page.html.j2",
+        plan=plan,
+        evidence=evidence,
+        style=Markup(style),
+        style_digest=base64.b64encode(hashlib.sha256(style.encode()).digest()).decode(),
+        figures=key_figures(plan),
+        maps=draw_maps(plan),
+        hottest=hottest(views),
+        changed={view.link.id: view for view in views if view.number},
+        window_chart=charts.window_chart(plan),
+        worse_matrices=sum(
+            after > before * (1 + 1e-9)
+            for before, after in zip(evidence.replay.before, evidence.replay.after, strict=True)
+        ),
+        curve_chart=charts.curve_chart(plan),
+        rollout_chart=charts.rollout_chart(plan),
+        rollout_summary=rollout_summary(plan) if plan.changes else None,
+        frame=charts,
+        failure_names=FAILURE_NAMES,
+        proof=plan_proof(plan),
+        standings=_standings(plan),
+        objective=objective_name(evidence.best_found),
+        objective_figure=partial(objective_figure, plan.objective),
+        made_from=made_from(plan),
+    )
+    return str(page)
+
+
+def _standings(plan: Plan) -> list[tuple[str, str, float]]:
+    """Where the plan stands between the deployed weights and the bound: name, kind of bar, value."""
+    best = plan.evidence.best_found
+    rows = [
+        ("Deployed, ties split", "before", plan.evidence.deployed_value),
+        ("This plan", "after", plan.value if plan.changes else None),
+        ("Best unique paths found", "found", best.value),
+        ("Proven lower bound", "limit", best.lower_bound),
+    ]
+    return [(name, kind, value) for name, kind, value in rows if value is not None]

@@ -1,0 +1,43 @@
+"""What a plan was made from, in enough detail to make it again."""
+
+import json
+
+from uspr_core.domain.plan import Plan
+from uspr_core.report.wording import count, moment
+
+
+def made_from(plan: Plan) -> dict[str, str]:
+    evidence, effort, policy = plan.evidence, plan.evidence.effort, plan.evidence.policy
+    settings = policy.model_dump(mode="json", exclude_defaults=True)
+    threads = count(effort.threads, "thread") if effort.threads else "every core"
+    return {
+        "Topology": _topology(plan),
+        **({"Left out": " ".join(evidence.topology.left_out)} if evidence.topology.left_out else {}),
+        "Traffic": _traffic(plan),
+        "Policy": "; ".join(
+            f"{name} = {json.dumps(value, ensure_ascii=False)}" for name, value in settings.items()
+        )
+        or "The defaults",
+        "Solving": f"Method {effort.method}, {threads}, seed {effort.seed};"
+        f" {evidence.best_found.seconds:.1f} s of the {effort.time_limit:g} s allowed",
+        "Version": f"uspr {evidence.version}",
+    }
+
+
+def _topology(plan: Plan) -> str:
+    network = plan.evidence.topology
+    lans = len(network.lans())
+    parts = [count(len(network.routers) - lans, "router"), count(len(network.links), "directed link")]
+    parts += [count(lans, "LAN")] if lans else []
+    assumed = "" if network.deployed_weights() else "; inverse-capacity weights assumed where none were given"
+    return f"Snapshot {plan.snapshot}: {', '.join(parts)}; protocol {plan.evidence.protocol}{assumed}"
+
+
+def _traffic(plan: Plan) -> str:
+    policy, timestamps = plan.evidence.policy, plan.evidence.replay.timestamps
+    text = count(len(timestamps), "matrix", "matrices")
+    if times := [at for at in timestamps if at]:
+        text += f" from {moment(min(times))}" + (f" to {moment(max(times))}" if len(times) > 1 else "")
+    if len(timestamps) > 1:
+        text += f"; planned on each demand at percentile {policy.percentile:g}"
+    return text + (f", times {policy.growth:g} for growth" if policy.growth != 1 else "")
