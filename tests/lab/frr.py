@@ -1,0 +1,208 @@
+"""Real FRR routers, each in a network namespace of its own, joined by veth pairs."""
+
+import json
+import shutil
+import subprocess
+import tempfile
+import time
+import uuid
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
+from typing import NamedTuple
+
+from tests.prerequisites import require
+
+DAEMONS = Path("/usr/lib/frr")
+PROCESS = "core"
+PATIENCE_S = 120
+
+
+class Segment(NamedTuple):
+    """A circuit, or with more than two routers a shared LAN. Its interfaces all have one name."""
+
+    interface: str
+    metrics: dict[str, int]
+    unnumbered: bool = False
+
+    @property
+    def is_lan(self):
+        return len(self.metrics) > 2
+
+
+def run(*command):
+    done = subprocess.run(command, capture_output=True, text=True, timeout=PATIENCE_S, check=False)
+    assert done.returncode == 0, f"{' '.join(map(str, command))}: {done.stdout}{done.stderr}"
+    return done.stdout
+
+
+def eventually(observe, expected):
+    """Wait for routers to converge. On a timeout the assertion shows what still differs."""
+    deadline = time.monotonic() + PATIENCE_S
+    while (seen := observe()) != expected and time.monotonic() < deadline:
+        time.sleep(0.2)
+    assert seen == expected, f"expected {expected}, and the routers settled on {seen}"
+
+
+class Lab:
+    def __init__(self, protocol, segments, folder):
+        self.protocol, self.segments, self.folder = protocol, segments, folder
+        self.routers = sorted({router for segment in segments for router in segment.metrics})
+        self._prefix = f"uspr-{uuid.uuid4().hex[:8]}"
+
+    def router_id(self, router):
+        return f"192.0.2.{self._number(router)}"
+
+    def address(self, segment, router):
+        if segment.unnumbered:
+            return self.router_id(router)
+        return f"10.0.{self.segments.index(segment) + 1}.{self._number(router)}"
+
+    def vtysh(self, router, *arguments):
+        home = self.folder / router
+        return run("vtysh", "--vty_socket", home, "--config_dir", home, *arguments)
+
+    def show(self, router, what):
+        return self.vtysh(router, "-c", f"show {what}")
+
+    def kernel_routes(self):
+        """For each router and each other router's loopback, the next hops as (interface, gateway)."""
+        owners = {self.router_id(router): router for router in self.routers}
+        return {
+            (router, owners[route["dst"]]): {
+                (hop["dev"], hop.get("gateway")) for hop in route.get("nexthops", [route])
+            }
+            for router in self.routers
+            for route in json.loads(self._ip(router, "-json", "route", "show"))
+            if route["dst"] in owners
+        }
+
+    def start(self, cleanup):
+        for router in self.routers:
+            self._add_namespace(router, cleanup)
+            self._ip(router, "address", "add", f"{self.router_id(router)}/32", "dev", "lo")
+            self._ip(router, "link", "set", "lo", "up")
+        for segment in self.segments:
+            self._wire(segment, cleanup)
+        for router in self.routers:
+            home = self.folder / router
+            home.mkdir()
+            shutil.chown(home, "frr", "frr")
+            (home / "vtysh.conf").touch()
+            self._start_daemon(router, "zebra", [], cleanup)
+        self._await_sockets("zserv.api")
+        daemon, configure = ("isisd", self._isis) if self.protocol.is_isis else ("ospfd", self._ospf)
+        for router in self.routers:
+            self._start_daemon(router, daemon, configure(router), cleanup)
+        self._await_sockets(f"{daemon}.vty")
+
+    def _number(self, router):
+        return self.routers.index(router) + 1
+
+    def _namespace(self, name):
+        return f"{self._prefix}-{name}"
+
+    def _ip(self, name, *arguments):
+        return run("ip", "-netns", self._namespace(name), *arguments)
+
+    def _add_namespace(self, name, cleanup):
+        run("ip", "netns", "add", self._namespace(name))
+        cleanup.callback(run, "ip", "netns", "delete", self._namespace(name))
+
+    def _wire(self, segment, cleanup):
+        name = segment.interface
+
+        def cable(router, far_end, port):
+            peer = ("peer", "name", port, "netns", self._namespace(far_end))
+            self._ip(router, "link", "add", "name", name, "type", "veth", *peer)
+
+        if segment.is_lan:
+            self._add_namespace(name, cleanup)
+            self._ip(name, "link", "add", "name", "switch", "up", "type", "bridge")
+            for router in segment.metrics:
+                cable(router, name, f"to-{router}")
+                self._ip(name, "link", "set", f"to-{router}", "master", "switch", "up")
+        else:
+            cable(*segment.metrics, name)
+        for router in segment.metrics:
+            prefix = f"{self.address(segment, router)}/{32 if segment.unnumbered else 24}"
+            self._ip(router, "address", "add", prefix, "dev", name)
+            self._ip(router, "link", "set", name, "up")
+
+    def _start_daemon(self, router, daemon, configuration, cleanup):
+        home = self.folder / router
+        (home / f"{daemon}.conf").write_text("\n".join([f"hostname {router}", *configuration, ""]))
+        command = [
+            *("ip", "netns", "exec", self._namespace(router), DAEMONS / daemon, "--vty_port", "0"),
+            *("--vty_socket", home, "--socket", home / "zserv.api", "--pid_file", home / f"{daemon}.pid"),
+            *("--config_file", home / f"{daemon}.conf"),
+        ]
+        cleanup.callback(_stop, subprocess.Popen(command))
+
+    def _await_sockets(self, name):
+        eventually(lambda: [r for r in self.routers if not (self.folder / r / name).exists()], [])
+
+    def _interfaces(self, router):
+        return [segment for segment in self.segments if router in segment.metrics]
+
+    def _ospf(self, router):
+        yield from ("interface lo", " ip ospf area 0")
+        for segment in self._interfaces(router):
+            yield f"interface {segment.interface}"
+            yield f" ip ospf network {'broadcast' if segment.is_lan else 'point-to-point'}"
+            yield from (" ip ospf hello-interval 1", " ip ospf dead-interval 6", " ip ospf area 0")
+            yield from (" ip ospf retransmit-interval 1", f" ip ospf cost {segment.metrics[router]}")
+        yield from ("router ospf", f" ospf router-id {self.router_id(router)}")
+        yield from (
+            " timers throttle spf 10 20 100",
+            " timers throttle lsa all 0",
+            " timers lsa min-arrival 0",
+        )
+
+    def _isis(self, router):
+        # The timers come before the address, or the first full LSP waits for the default 30 seconds.
+        yield from (
+            f"router isis {PROCESS}",
+            " lsp-gen-interval 1",
+            " spf-interval 1",
+            " is-type level-2-only",
+        )
+        yield f" metric-style {'narrow' if self.protocol == 'isis-narrow' else 'wide'}"
+        yield f" net 49.0001.0000.0000.{self._number(router):04}.00"
+        yield from ("interface lo", f" ip router isis {PROCESS}", " isis passive")
+        for segment in self._interfaces(router):
+            yield from (f"interface {segment.interface}", f" ip router isis {PROCESS}")
+            yield from () if segment.is_lan else (" isis network point-to-point",)
+            yield from (" isis hello-interval 1", " isis hello-multiplier 10", " isis csnp-interval 1")
+            yield f" isis metric {segment.metrics[router]}"
+
+
+def _stop(process):
+    process.terminate()
+    try:
+        process.wait(timeout=10)
+    except subprocess.TimeoutExpired:
+        process.kill()
+        process.wait()
+
+
+def _may_add_namespaces():
+    name = f"uspr-{uuid.uuid4().hex[:8]}"
+    return all(
+        subprocess.run(["ip", "netns", verb, name], capture_output=True, check=False).returncode == 0
+        for verb in ("add", "delete")
+    )
+
+
+@contextmanager
+def running_lab(protocol, segments):
+    """Whatever happens inside, every daemon, namespace and file is gone afterwards."""
+    installed = (DAEMONS / "zebra").exists() and shutil.which("vtysh") and shutil.which("ip")
+    require(installed, "FRR or iproute2 is not installed")
+    require(_may_add_namespaces(), "no privilege to add network namespaces")
+    with ExitStack() as cleanup:
+        # The daemons drop to the user frr, who cannot enter pytest's own temporary folders.
+        folder = Path(cleanup.enter_context(tempfile.TemporaryDirectory(prefix="uspr-lab-")))
+        folder.chmod(0o755)
+        lab = Lab(protocol, segments, folder)
+        lab.start(cleanup)
+        yield lab

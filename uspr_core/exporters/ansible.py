@@ -1,0 +1,54 @@
+"""Ansible host variables. Ansible runs templates that it finds in values, so no free text goes into them."""
+
+from collections import defaultdict
+from typing import Any
+
+import yaml
+
+from uspr_core.domain.plan import Plan
+from uspr_core.exporters.names import file_stems, plain
+from uspr_core.exporters.platforms.driver import WORD, Needs
+from uspr_core.exporters.platforms.ios import INTERFACE
+from uspr_core.exporters.schedule import Move, Schedule
+from uspr_core.exporters.settings import checked_settings
+
+_OPTIONAL = WORD._replace(default="")
+NEEDS = Needs(
+    title="Ansible", interface=INTERFACE, ospf_area=_OPTIONAL, isis_level=_OPTIONAL, process=_OPTIONAL
+)
+
+HEADER = """\
+# Router {router}. Apply uspr_baseline if it has entries, then uspr_rollout by step number across all hosts.
+# Applying uspr_metrics at once skips the loop-free order: packets may loop meanwhile.
+"""
+
+
+def render_ansible(plan: Plan) -> dict[str, str]:
+    schedule, stems = Schedule.of(plan), file_stems(plan.evidence.topology)
+    setting_of = checked_settings(plan, schedule, lambda _: NEEDS)
+
+    def entry(move: Move) -> dict[str, Any]:
+        _, interface, area, process, metric = setting_of(move)
+        place = {"interface": interface, "area": area or None, "process": process or None}
+        return place | {"metric": metric, "previous_metric": move.old}
+
+    hosts: dict[str, dict[str, Any]] = defaultdict(
+        lambda: {
+            "uspr_plan": plain(plan.id),
+            "uspr_protocol": plan.evidence.protocol.value,
+            "uspr_rollout_steps": len(schedule.rollout),
+            "uspr_rollback_steps": len(schedule.rollback),
+            **{f"uspr_{name}": [] for name in ("metrics", "baseline", "rollout", "rollback")},
+        }
+    )
+    for name, moves in (("uspr_metrics", schedule.overall), ("uspr_baseline", schedule.baseline)):
+        for move in moves:
+            hosts[move.link.source][name].append(entry(move))
+    for name, moves in (("uspr_rollout", schedule.rollout), ("uspr_rollback", schedule.rollback)):
+        for number, move in enumerate(moves, 1):
+            hosts[move.link.source][name].append({"step": number} | entry(move))
+    return {
+        f"host_vars/{stems[router]}.yml": HEADER.format(router=plain(router))
+        + yaml.safe_dump(variables, sort_keys=False)
+        for router, variables in hosts.items()
+    }

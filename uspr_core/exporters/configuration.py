@@ -1,0 +1,74 @@
+"""Router configuration: a file per step and a file per router, each with its way back."""
+
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+from uspr_core.domain.network import Router
+from uspr_core.domain.plan import Plan
+from uspr_core.domain.protocol import Protocol
+from uspr_core.exporters.instructions import instructions
+from uspr_core.exporters.names import file_stems, plain
+from uspr_core.exporters.platforms.driver import Driver, Setting
+from uspr_core.exporters.platforms.table import driver_for
+from uspr_core.exporters.schedule import Move, Schedule, by_router, numbered
+from uspr_core.exporters.settings import checked_settings
+
+ALL_AT_ONCE = "Sets all at once, which skips the loop-free order of the steps: packets may loop meanwhile."
+
+
+class _File(NamedTuple):
+    prefix: str
+    """The path, up to the router's name."""
+    purpose: str
+    moves: Sequence[Move]
+    """All on one router."""
+
+
+def render_configuration(plan: Plan, platform: Driver | None) -> dict[str, str]:
+    """Every router in the syntax of `platform`, or with None each in that of its own."""
+    network, schedule = plan.evidence.topology, Schedule.of(plan)
+    routers, stems = {router.name: router for router in network.routers}, file_stems(network)
+    drivers = {name: found for name, r in routers.items() if (found := platform or driver_for(r.platform))}
+    setting_of = checked_settings(plan, schedule, lambda router: drivers.get(router.name))
+    files = {}
+    for prefix, purpose, moves in _files(schedule):
+        router = routers[moves[0].link.source]
+        driver = drivers[router.name]
+        settings = sorted(map(setting_of, moves), key=lambda setting: setting.area)
+        remarks = [
+            f"Plan {plain(plan.id)} for {plain(plan.network)}, router {plain(router.name)}.",
+            purpose,
+            *(
+                f"Link {plain(move.link.id)}: {move.old} to {move.new}"
+                for move in moves
+                if move.old != move.new
+            ),
+            *_cautions(router, driver, settings),
+        ]
+        header = "".join(f"{driver.comment} {remark}\n" for remark in remarks) if driver.comment else ""
+        files[f"{prefix}{stems[router.name]}{driver.suffix}"] = header + driver.write(settings)
+    touched = {name: drivers[name] for name in by_router(schedule.overall)}
+    return {"README.txt": instructions(plan, schedule, touched), **files}
+
+
+def _files(schedule: Schedule) -> Iterator[_File]:
+    for moves in by_router(schedule.baseline).values():
+        yield _File("baseline/", "The metrics that the plan assumes. Apply before the first step.", moves)
+    for number, move in numbered(schedule.rollout):
+        step = f"step {int(number)} of {len(schedule.rollout)}"
+        yield _File(f"rollout/{number}-", f"Rollout {step}.", [move])
+        yield _File(f"undo/{number}-", f"Undoes rollout {step}. Undo later steps first.", [move.undone()])
+    for number, move in numbered(schedule.rollback):
+        step = f"step {int(number)} of {len(schedule.rollback)}"
+        yield _File(f"rollback/{number}-", f"Rollback {step}, after a finished rollout.", [move])
+    for moves in by_router(schedule.overall).values():
+        yield _File("routers/", f"The planned metrics. {ALL_AT_ONCE}", moves)
+        yield _File("routers-rollback/", f"The starting metrics. {ALL_AT_ONCE}", [m.undone() for m in moves])
+
+
+def _cautions(router: Router, driver: Driver, settings: Sequence[Setting]) -> Iterator[str]:
+    if router.platform and driver_for(router.platform) is not driver:
+        yield f"This is {driver.title} syntax, but the router table says {plain(router.platform)}."
+    narrow = Protocol.ISIS_NARROW.max_weight
+    if driver.wide_metrics and any(s.protocol.is_isis and s.metric > narrow for s in settings):
+        yield f"A metric above {narrow} needs {driver.wide_metrics}, which this file does not set."

@@ -1,0 +1,31 @@
+"""The export formats, by name."""
+
+from collections.abc import Callable
+from functools import partial
+
+from uspr_core.domain.errors import InputError
+from uspr_core.domain.plan import Plan
+from uspr_core.exporters.ansible import render_ansible
+from uspr_core.exporters.configuration import render_configuration
+from uspr_core.exporters.platforms.table import PLATFORMS
+from uspr_core.exporters.tables import render_csv, render_json
+
+_RENDERERS: dict[str, Callable[[Plan], dict[str, str]]] = {
+    "csv": render_csv,
+    "json": render_json,
+    "auto": partial(render_configuration, platform=None),
+    **{name: partial(render_configuration, platform=driver) for name, driver in PLATFORMS.items()},
+    "ansible": render_ansible,
+}
+
+FORMATS = tuple(_RENDERERS)
+
+DATA_FORMATS = ("csv", "json")
+"""The formats that describe a plan. The others configure routers, and are for approved plans only."""
+
+
+def render(plan: Plan, format: str) -> dict[str, str]:
+    """The text of each file, by its relative path. Raises InputError with all that the format lacks."""
+    if format not in _RENDERERS:
+        raise InputError.of(f"there is no export format {format!r}", f"Choose one of {', '.join(FORMATS)}")
+    return _RENDERERS[format](plan)

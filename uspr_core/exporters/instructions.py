@@ -1,0 +1,70 @@
+"""The page that tells an operator how to apply a folder of router configuration."""
+
+import textwrap
+from collections.abc import Iterator, Mapping, Sequence
+
+from uspr_core.domain.plan import Plan
+from uspr_core.domain.protocol import Protocol
+from uspr_core.exporters.names import file_stems, plain
+from uspr_core.exporters.platforms.driver import Driver
+from uspr_core.exporters.schedule import Move, Schedule, numbered
+
+WIDTH = 100
+
+BASELINE = (
+    "The deployed metrics of some links are unknown, so the plan assumes inverse-capacity ones. Save each "
+    "router's configuration, then apply baseline/. It changes nothing where the assumption holds; where it "
+    "does not, that change has not been checked for loops, and only your saved configuration can undo it."
+)
+ROLLOUT = (
+    "Apply the files of rollout/ one at a time, in order, each on the router that it names. Let the network "
+    "converge before the next. In this order no step can loop."
+)
+UNDO = (
+    "Apply the files of undo/ from the number of the last step that you applied down to the first. They "
+    "retrace the rollout through the same states, so none can loop."
+)
+ROLLBACK = "After a finished rollout, apply the files of rollback/ in order, as you did those of rollout/."
+ROUTERS = (
+    "routers/ has each router's planned metrics and routers-rollback/ its starting ones, for templates, "
+    "audits and maintenance windows. Applying these files SKIPS THE LOOP-FREE ORDER: until every router has "
+    "its file, packets may loop and links may be loaded above any peak shown here."
+)
+
+
+def instructions(plan: Plan, schedule: Schedule, drivers: Mapping[str, Driver]) -> str:
+    """`drivers` has the routers that get a file."""
+    title = f"Plan {plain(plan.id)} for {plain(plan.network)} ({plan.evidence.protocol})"
+    sections = (
+        _sections(plan, schedule, drivers) if schedule.overall else iter(["There is nothing to change."])
+    )
+    return "\n\n".join([title, *sections]) + "\n"
+
+
+def _sections(plan: Plan, schedule: Schedule, drivers: Mapping[str, Driver]) -> Iterator[str]:
+    stems = file_stems(plan.evidence.topology)
+    if schedule.baseline:
+        yield _section("BEFORE YOU START", BASELINE)
+    yield _section("TO ROLL OUT", ROLLOUT)
+    yield _steps(schedule.rollout, stems)
+    yield _section("TO BACK OUT HALFWAY", UNDO)
+    yield _section("TO ROLL BACK", ROLLBACK)
+    yield _steps(schedule.rollback, stems)
+    yield _section("ALL AT ONCE", ROUTERS)
+    for driver in dict.fromkeys(drivers.values()):
+        routers = ", ".join(stems[router] for router, own in drivers.items() if own is driver)
+        needs_wide = driver.wide_metrics and plan.evidence.protocol is Protocol.ISIS
+        caution = f" Any metric above 63 needs `{driver.wide_metrics}`." if needs_wide else ""
+        yield _section(f"LOADING A FILE: {driver.title}", f"For {routers}. {driver.how_to_load}{caution}")
+
+
+def _section(heading: str, text: str) -> str:
+    return f"{heading}\n{textwrap.fill(text, WIDTH, break_on_hyphens=False, break_long_words=False)}"
+
+
+def _steps(steps: Sequence[Move], stems: Mapping[str, str]) -> str:
+    rows = [("step", "router", "interface", "metric", "peak after")]
+    for number, (link, old, new, peak) in numbered(steps):
+        rows.append((number, stems[link.source], link.interface or "", f"{old} -> {new}", f"{peak:.1%}"))
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    return "\n".join("  " + "  ".join(map(str.ljust, row, widths)).rstrip() for row in rows)

@@ -1,0 +1,1 @@
+"""One small driver per router platform. `table.py` lists them."""

@@ -1,0 +1,87 @@
+"""What a platform's driver is given, and what it declares."""
+
+import re
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
+from ipaddress import IPv4Address
+from typing import NamedTuple
+
+from uspr_core.domain.protocol import ISIS_REMOVED, Protocol
+
+
+class Setting(NamedTuple):
+    """One interface's metric. Each text has passed the driver's rule for it, or is empty if there is none."""
+
+    protocol: Protocol
+    interface: str
+    area: str
+    process: str
+    metric: int
+
+    @property
+    def level(self) -> int:
+        return int(self.area[-1])
+
+
+class Rule(NamedTuple):
+    """The texts that may stand in one place of a configuration. No other text of a user's gets there."""
+
+    accepts: Callable[[str], object]
+    form: str
+    default: str | None = None
+    """What stands there when the input has nothing. None makes that an error."""
+
+
+def dotted(area: str) -> str:
+    return str(IPv4Address(int(area) if area.isascii() and area.isdigit() else area))
+
+
+def _is_area(text: str) -> bool:
+    try:
+        return bool(dotted(text))
+    except ValueError:
+        return False
+
+
+WORD = Rule(re.compile(r"\w[\w./:@+-]{0,63}", re.ASCII).fullmatch, "one word of letters, digits and _./:@+-")
+OSPF_AREA = Rule(_is_area, "a number, or dotted as in 0.0.0.0")
+ISIS_LEVEL = Rule(re.compile(r"(level[- ]?|l)?[12]", re.ASCII | re.I).fullmatch, "level-1 or level-2")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Needs:
+    """What a format must know to address an interface. A rule of None means that it does not ask."""
+
+    title: str
+    protocols: tuple[Protocol, ...] = tuple(Protocol)
+    interface: Rule = WORD
+    ospf_area: Rule | None = None
+    isis_level: Rule | None = ISIS_LEVEL
+    process: Rule | None = None
+    max_metric: int = ISIS_REMOVED
+    """The platform's own limit, on top of the protocol's."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Driver(Needs):
+    write: Callable[[Sequence[Setting]], str]
+    """The configuration for some settings of one router."""
+    how_to_load: str
+    suffix: str = ".cfg"
+    comment: str | None = "!"
+    wide_metrics: str | None = None
+    """The statement without which the router caps or refuses an IS-IS metric above 63."""
+
+
+def indented(path_of: Callable[[Setting], Sequence[str]]) -> Callable[[Sequence[Setting]], str]:
+    """A writer for command lines that nest by indentation. Neighbouring settings share their parent lines."""
+
+    def lines(settings: Sequence[Setting]) -> Iterable[str]:
+        previous: Sequence[str] = ()
+        for path in map(path_of, settings):
+            for depth, line in enumerate(path):
+                if path[: depth + 1] != previous[: depth + 1]:
+                    yield f"{' ' * depth}{line}\n"
+            previous = path
+
+    return lambda settings: "".join(lines(settings))

@@ -1,0 +1,56 @@
+"""OpenConfig, in the JSON encoding of RFC 7951."""
+
+import json
+from collections.abc import Sequence
+from itertools import groupby
+from typing import Any
+
+from uspr_core.domain.protocol import Protocol
+from uspr_core.exporters.platforms.driver import OSPF_AREA, WORD, Driver, Setting
+
+Tree = dict[str, Any]
+
+
+def _entry(keys: Tree, children: Tree | None = None, **leaves: int) -> Tree:
+    """An entry of an OpenConfig list, which repeats its keys under `config`."""
+    return {**keys, "config": keys | leaves, **(children or {})}
+
+
+def _ospf(settings: Sequence[Setting]) -> Tree:
+    areas = []
+    for area, members in groupby(settings, key=lambda setting: setting.area):
+        interfaces = [_entry({"id": member.interface}, metric=member.metric) for member in members]
+        identifier = int(area) if area.isdigit() else area
+        areas.append(_entry({"identifier": identifier}, {"interfaces": {"interface": interfaces}}))
+    return {"ospfv2": {"areas": {"area": areas}}}
+
+
+def _isis_interface(setting: Setting) -> Tree:
+    names = {"afi-name": "openconfig-isis-types:IPV4", "safi-name": "openconfig-isis-types:UNICAST"}
+    family = _entry(names, metric=setting.metric)
+    level = _entry({"level-number": setting.level}, {"afi-safi": {"af": [family]}})
+    return _entry({"interface-id": setting.interface}, {"levels": {"level": [level]}})
+
+
+def _write(settings: Sequence[Setting]) -> str:
+    if settings[0].protocol.is_isis:
+        kind, tree = "ISIS", {"isis": {"interfaces": {"interface": list(map(_isis_interface, settings))}}}
+    else:
+        kind, tree = "OSPF", _ospf(settings)
+    protocol = _entry({"identifier": f"openconfig-policy-types:{kind}", "name": settings[0].process}, tree)
+    instance = _entry({"name": "DEFAULT"}, {"protocols": {"protocol": [protocol]}})
+    root = {"openconfig-network-instance:network-instances": {"network-instance": [instance]}}
+    return json.dumps(root, indent=2) + "\n"
+
+
+OPENCONFIG = Driver(
+    title="OpenConfig",
+    write=_write,
+    how_to_load="Send the file as a gNMI update of `/`, never a replace. Its network instance is `DEFAULT`.",
+    suffix=".json",
+    comment=None,
+    protocols=(Protocol.OSPF, Protocol.ISIS, Protocol.ISIS_NARROW),
+    ospf_area=OSPF_AREA,
+    process=WORD,
+    wide_metrics="metric-style WIDE_METRIC",
+)

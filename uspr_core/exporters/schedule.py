@@ -1,0 +1,68 @@
+"""A plan as lists of metric changes, each with the metric that it replaces."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from typing import NamedTuple, Self
+
+from uspr_core.domain.network import Link
+from uspr_core.domain.plan import Plan, Rollout
+
+
+class Move(NamedTuple):
+    link: Link
+    old: int
+    new: int
+    peak_utilization: float | None = None
+    """After the move, if it is a step."""
+
+    def undone(self) -> "Move":
+        return Move(self.link, self.new, self.old)
+
+
+class Schedule(NamedTuple):
+    overall: list[Move]
+    """From start to finish, for each link whose metric must be written."""
+    baseline: list[Move]
+    """Where deployed metrics are unknown, the assumed ones that the rollout starts from."""
+    rollout: list[Move]
+    rollback: list[Move]
+
+    @classmethod
+    def of(cls, plan: Plan) -> Self:
+        links = {link.id: link for link in plan.evidence.topology.links}
+        goal = {entry.link: entry.weight for entry in plan.weights}
+        start = goal | {change.link: change.old for change in plan.changes}
+        # A plan made on assumed metrics is right only if they all hold, so then all are written.
+        assumed = plan.evidence.topology.deployed_weights() is None
+        stepped = {step.link for step in (*plan.rollout.steps, *plan.rollback.steps)}
+        overall = [
+            Move(links[name], start[name], new)
+            for name, new in goal.items()
+            if name in stepped or start[name] != new or (assumed and links[name].weight != 0)
+        ]
+        return cls(
+            overall=overall,
+            baseline=[Move(link, old, old) for link, old, *_ in overall if link.weight is None],
+            rollout=list(_moves(plan.rollout, links, start)),
+            rollback=list(_moves(plan.rollback, links, goal)),
+        )
+
+
+def by_router(moves: Iterable[Move]) -> dict[str, list[Move]]:
+    grouped = defaultdict(list)
+    for move in moves:
+        grouped[move.link.source].append(move)
+    return dict(grouped)
+
+
+def numbered(steps: Sequence[Move]) -> Iterator[tuple[str, Move]]:
+    """Step numbers of one width, so that files sort in the order in which to apply them."""
+    width = max(2, len(str(len(steps))))
+    return ((f"{number:0{width}}", move) for number, move in enumerate(steps, 1))
+
+
+def _moves(rollout: Rollout, links: Mapping[str, Link], start: Mapping[str, int]) -> Iterator[Move]:
+    metrics = dict(start)
+    for step in rollout.steps:
+        yield Move(links[step.link], metrics[step.link], step.weight, step.peak_utilization)
+        metrics[step.link] = step.weight

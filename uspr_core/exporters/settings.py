@@ -1,0 +1,122 @@
+"""Finds where each link's metric goes in its router, and everything that stands in the way."""
+
+from collections import Counter, defaultdict
+from collections.abc import Callable, Iterator
+from typing import NamedTuple
+
+from uspr_core.domain.errors import Flaw, InputError
+from uspr_core.domain.network import Router
+from uspr_core.domain.plan import Plan
+from uspr_core.domain.protocol import Protocol
+from uspr_core.exporters.platforms.driver import Needs, Rule, Setting
+from uspr_core.exporters.platforms.table import PLATFORMS
+from uspr_core.exporters.schedule import Move, Schedule
+
+PLAN_AGAIN = "then ingest it and plan again"
+
+
+class _Obstacle(NamedTuple):
+    cause: str
+    remedy: str
+    subject: str
+    """The link or router concerned. Obstacles that differ only in this are reported as one."""
+
+
+class _Field(NamedTuple):
+    """A text from the input, and the format's rule for it."""
+
+    what: str
+    column: str
+    subject: str
+    text: str | None
+    rule: Rule | None
+
+    @property
+    def value(self) -> str:
+        return (self.text or self.rule.default or "") if self.rule else ""
+
+    def obstacles(self, title: str) -> Iterator[_Obstacle]:
+        if self.rule and not self.text and self.rule.default is None:
+            yield _Obstacle(f"no {self.what} for", f"Fill in {self.column}, {PLAN_AGAIN}", self.subject)
+        if self.rule and self.text and not self.rule.accepts(self.text):
+            remedy = f"Make it {self.rule.form} in {self.column}, {PLAN_AGAIN}"
+            yield _Obstacle(
+                f"{title} cannot take the {self.what} of", remedy, f"{self.subject} ({self.text!r})"
+            )
+
+
+def checked_settings(
+    plan: Plan, schedule: Schedule, needs_of: Callable[[Router], Needs | None]
+) -> Callable[[Move], Setting]:
+    """The setting that makes each move of the schedule. Raises one InputError with all that is wrong."""
+    network, protocol = plan.evidence.topology, plan.evidence.protocol
+    routers = {router.name: router for router in network.routers}
+    users = Counter((link.source, link.interface) for link in network.links if link.interface)
+    obstacles, places = [], {}
+    for move in (*schedule.overall, *schedule.rollout, *schedule.rollback):
+        link, router = move.link, routers[move.link.source]
+        needs = needs_of(router)
+        obstacles += _platform_obstacles(router, needs, protocol)
+        needs = needs or Needs(title="a router", isis_level=None)
+        fields = _fields(move, router, needs, protocol)
+        obstacles += [obstacle for field in fields for obstacle in field.obstacles(needs.title)]
+        obstacles += _metric_obstacles(move, needs, protocol)
+        if users[link.source, link.interface] > 1:
+            cause = "an interface has one metric, but another link shares the interface of"
+            obstacles.append(_Obstacle(cause, f"Give each link its own, {PLAN_AGAIN}", f"link {link.id!r}"))
+        interface, area, process = (field.value for field in fields)
+        places[link.id] = Setting(protocol, interface, area, process, metric=0)
+    if obstacles:
+        raise InputError(_grouped(obstacles))
+    return lambda move: places[move.link.id]._replace(metric=move.new)
+
+
+def _fields(move: Move, router: Router, needs: Needs, protocol: Protocol) -> tuple[_Field, _Field, _Field]:
+    link, subject = move.link, f"link {move.link.id!r}"
+    area, area_rule = ("IS-IS level", needs.isis_level) if protocol.is_isis else ("area", needs.ospf_area)
+    return (
+        _Field(
+            "interface name",
+            "the `interface` column of the topology or inventory",
+            subject,
+            link.interface,
+            needs.interface,
+        ),
+        _Field(area, "the `area` column of the topology", subject, link.area, area_rule),
+        _Field(
+            "process",
+            "the `process` column of the router table",
+            f"router {router.name!r}",
+            router.process,
+            needs.process,
+        ),
+    )
+
+
+def _platform_obstacles(router: Router, needs: Needs | None, protocol: Protocol) -> Iterator[_Obstacle]:
+    subject = f"router {router.name!r}"
+    if needs is None:
+        remedy = (
+            f"Name one platform as the format, or put one of {', '.join(PLATFORMS)} "
+            f"in the `platform` column of the router table, {PLAN_AGAIN}"
+        )
+        declared = f" ({router.platform!r})" if router.platform else ""
+        yield _Obstacle("no known platform for", remedy, subject + declared)
+    elif protocol not in needs.protocols:
+        yield _Obstacle(f"{needs.title} cannot set {protocol} metrics on", "Choose another format", subject)
+
+
+def _metric_obstacles(move: Move, needs: Needs, protocol: Protocol) -> Iterator[_Obstacle]:
+    largest = min(needs.max_metric, protocol.drain_weight)
+    for metric in (move.old, move.new):
+        if not 1 <= metric <= largest:
+            cause = f"{needs.title} takes {protocol} metrics from 1 to {largest}, which rules out"
+            remedy = "Lock the link or narrow its range in the policy, and plan again"
+            yield _Obstacle(cause, remedy, f"{metric} on link {move.link.id!r}")
+
+
+def _grouped(obstacles: list[_Obstacle]) -> list[Flaw]:
+    subjects = defaultdict(list)
+    for cause, remedy, subject in dict.fromkeys(obstacles):
+        subjects[cause, remedy].append(subject)
+    return [Flaw(f"{cause} {', '.join(names)}", remedy) for (cause, remedy), names in subjects.items()]

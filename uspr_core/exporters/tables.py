@@ -1,0 +1,48 @@
+"""The plan as data, for spreadsheets and scripts. These formats need no interface names."""
+
+import csv
+import io
+import json
+import re
+from collections.abc import Iterable, Sequence
+
+from uspr_core.domain.network import Link
+from uspr_core.domain.plan import Plan
+from uspr_core.exporters.schedule import Move, Schedule
+
+LINK_COLUMNS = ("link", "source", "target", "interface")
+
+# A spreadsheet set to another separator starts a cell after a semicolon, a tab or a line break too.
+_FORMULA_START = re.compile(r"(^|[;\t\r\n])(?=[\s\"]*[=+@-])")
+
+
+def render_json(plan: Plan) -> dict[str, str]:
+    return {"plan.json": json.dumps(plan.public_json(), indent=2) + "\n"}
+
+
+def render_csv(plan: Plan) -> dict[str, str]:
+    schedule, links = Schedule.of(plan), {link.id: link for link in plan.evidence.topology.links}
+    changes = [(*_link_cells(move.link), move.old, move.new) for move in schedule.overall]
+    weights = [(*_link_cells(links[entry.link]), entry.weight) for entry in plan.weights]
+    return {
+        "changes.csv": _table((*LINK_COLUMNS, "old", "new"), changes),
+        "weights.csv": _table((*LINK_COLUMNS, "weight"), weights),
+        "rollout.csv": _step_table(schedule.rollout),
+        "rollback.csv": _step_table(schedule.rollback),
+    }
+
+
+def _link_cells(link: Link) -> list[str]:
+    texts = (link.id, link.source, link.target, link.interface or "")
+    return [_FORMULA_START.sub(r"\1'", text) for text in texts]
+
+
+def _step_table(steps: Sequence[Move]) -> str:
+    rows = [(number, *_link_cells(link), *figures) for number, (link, *figures) in enumerate(steps, 1)]
+    return _table(("step", *LINK_COLUMNS, "old", "new", "peak_utilization"), rows)
+
+
+def _table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
+    text = io.StringIO()
+    csv.writer(text).writerows([header, *rows])
+    return text.getvalue()
