@@ -9,28 +9,18 @@ from uspr_cli import convert, ingest, plans, rollout, runs, service, sizes, solv
 from uspr_cli.options import with_option_groups
 from uspr_cli.terminal import say
 
-COMMANDS: dict[str, list[Callable[..., None]]] = {
-    "Without a database": [solve.solve, verify.verify, rollout.rollout, sizes.sizes, convert.convert],
-    "With the store": [
-        runs.demo,
-        ingest.ingest,
-        runs.run,
-        plans.plans,
-        plans.show,
-        plans.approve,
-        plans.reject,
-        plans.export,
-        plans.mark_deployed,
-        ingest.prune,
-    ],
-    "Every night": [service.serve, service.worker, service.deploy],
-}
+COMMANDS: list[Callable[..., None]] = [
+    *(solve.solve, verify.verify, rollout.rollout, sizes.sizes, convert.convert),
+    *(runs.demo, ingest.ingest, runs.run),
+    *(plans.plans, plans.show, plans.approve, plans.reject, plans.export, plans.mark_deployed, ingest.prune),
+    *(service.serve, service.worker, service.deploy),
+]
 
-app = typer.Typer(add_completion=False, rich_markup_mode="rich")
+# Rich's help is slow to import, and cuts long option names short on a narrow terminal.
+app = typer.Typer(add_completion=False, rich_markup_mode=None, context_settings={"max_content_width": 110})
 
-for panel, commands in COMMANDS.items():
-    for command in commands:
-        app.command(rich_help_panel=panel)(with_option_groups(command))
+for command in COMMANDS:
+    app.command()(with_option_groups(command))
 
 
 def _print_version(wanted: bool) -> None:

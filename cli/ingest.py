@@ -5,8 +5,8 @@ from typing import Annotated
 
 from uspr_cli.options import NetworkName, PolicyFile, ReadingOptions, RoutersFile, option
 from uspr_cli.terminal import notify, say
+from uspr_core.domain.wording import counted
 from uspr_core.readers.options import ReadOptions
-from uspr_core.report.wording import count
 
 
 def ingest(
@@ -52,4 +52,4 @@ def prune(
     from uspr_core.pipeline.settings import Settings
 
     deleted = networks.prune(Settings.from_environment(), network, keep_days)
-    say(f"Deleted {count(deleted, 'matrix', 'matrices')} of {network}.")
+    say(f"Deleted {counted(deleted, 'matrix', 'matrices')} of {network}.")

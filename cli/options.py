@@ -19,26 +19,12 @@ from uspr_core.readers.options import DateOrder, DecimalMark
 Overridable = TypeVar("Overridable", bound=Settings)
 
 
-def option(help: str, metavar: str | None = None, *names: str, panel: str | None = None) -> Any:
-    return Option(*names, help=help, metavar=metavar, rich_help_panel=panel, show_default=False)
-
-
-def _policy(help: str, metavar: str | None = None, *names: str) -> Any:
-    return option(help, metavar, *names, panel="Policy (these override the policy file)")
-
-
-def _effort(help: str, metavar: str | None = None) -> Any:
-    return option(help, metavar, panel="Solving")
-
-
-def _reading(help: str, metavar: str | None = None, *names: str) -> Any:
-    return option(help, metavar, *names, panel="Reading files")
+def option(help: str, metavar: str | None = None, *names: str) -> Any:
+    return Option(*names, help=help, metavar=metavar, show_default=False)
 
 
 TopologyFile = Annotated[Path, Argument(metavar="TOPOLOGY", help="A topology file, or a folder of dumps.")]
-TrafficFiles = Annotated[
-    list[Path] | None, Argument(metavar="[TRAFFIC]...", help="Traffic files or folders.")
-]
+TrafficFiles = Annotated[list[Path] | None, Argument(metavar="TRAFFIC", help="Traffic files or folders.")]
 NetworkName = Annotated[str, Argument(metavar="NETWORK", help="The network's name in the store.")]
 PlanId = Annotated[str, Argument(metavar="PLAN", help="A plan's id, as `uspr plans` lists it.")]
 RoutersFile = Annotated[Path | None, option("The router table: platforms, ids, coordinates.", "FILE")]
@@ -77,7 +63,7 @@ class RoutingOptions(OptionGroup):
 
     percentile: Annotated[
         float | None,
-        _policy("Plan several matrices as one, each demand at this percentile. Default 95.", "P"),
+        option("Plan several matrices as one, each demand at this percentile. Default 95.", "P"),
     ] = None
     protocol: ProtocolName = None
 
@@ -85,30 +71,30 @@ class RoutingOptions(OptionGroup):
 @dataclass(frozen=True)
 class PolicyOptions(RoutingOptions):
     objective: Annotated[
-        Objective | None, _policy("Least peak utilisation (default), or most residual capacity.")
+        Objective | None, option("Least peak utilisation (default), or most residual capacity.")
     ] = None
     max_utilization: Annotated[
-        float | None, _policy("Capacity limit as a fraction. Default 1 for residual, none for peak.", "U")
+        float | None, option("Capacity limit as a fraction. Default 1 for residual, none for peak.", "U")
     ] = None
-    min_weight: Annotated[int | None, _policy("The least weight. Default 1.", "N")] = None
-    max_weight: Annotated[int | None, _policy("The greatest weight. Default 65534 for OSPF.", "N")] = None
-    max_changes: Annotated[int | None, _policy("Change at most K directed links.", "K")] = None
+    min_weight: Annotated[int | None, option("The least weight. Default 1.", "N")] = None
+    max_weight: Annotated[int | None, option("The greatest weight. Default 65534 for OSPF.", "N")] = None
+    max_changes: Annotated[int | None, option("Change at most K directed links.", "K")] = None
     symmetric: Annotated[
-        bool | None, _policy("Both directions of a circuit keep one weight.", None, "--symmetric")
+        bool | None, option("Both directions of a circuit keep one weight.", None, "--symmetric")
     ] = None
     survive: Annotated[
-        list[FailureKind] | None, _policy("Minimise the worst peak over these single failures. Repeatable.")
+        list[FailureKind] | None, option("Minimise the worst peak over these single failures. Repeatable.")
     ] = None
 
 
 @dataclass(frozen=True)
 class EffortOptions(OptionGroup):
-    method: Annotated[Method | None, _effort("Default auto: search and proof together.")] = None
+    method: Annotated[Method | None, option("Default auto: search and proof together.")] = None
     time_limit: Annotated[
-        float | None, _effort("Seconds for search, model building and solving. Default 60.", "S")
+        float | None, option("Seconds for search, model building and solving. Default 60.", "S")
     ] = None
-    threads: Annotated[int | None, _effort("Default: every core.", "N")] = None
-    seed: Annotated[int | None, _effort("Seeds the search. Default 0.", "N")] = None
+    threads: Annotated[int | None, option("Default: every core.", "N")] = None
+    seed: Annotated[int | None, option("Seeds the search. Default 0.", "N")] = None
 
 
 @dataclass(frozen=True)
@@ -117,32 +103,30 @@ class ReadingOptions(OptionGroup):
 
     directed: Annotated[
         bool | None,
-        _reading("Rows are one-way links, even if none has a reverse.", None, "--directed/--no-directed"),
+        option("Rows are one-way links, even if none has a reverse.", None, "--directed/--no-directed"),
     ] = None
     default_capacity_mbps: Annotated[
-        float | None, _reading("For links that have no capacity.", "MBPS", "--default-capacity")
+        float | None, option("For links that have no capacity.", "MBPS", "--default-capacity")
     ] = None
-    inventory: Annotated[
-        Path | None, _reading("Capacities and interfaces for a link-state dump.", "FILE")
-    ] = None
-    area: Annotated[str | None, _reading("The OSPF area or IS-IS level to plan.", "NAME")] = None
+    inventory: Annotated[Path | None, option("Capacities and interfaces for a link-state dump.", "FILE")] = (
+        None
+    )
+    area: Annotated[str | None, option("The OSPF area or IS-IS level to plan.", "NAME")] = None
     protocol: ProtocolName = None
     drop_unknown_routers: Annotated[
         bool | None,
-        _reading(
+        option(
             "Drop traffic of routers that the topology lacks.",
             None,
             "--drop-unknown-routers/--no-drop-unknown-routers",
         ),
     ] = None
-    interval_s: Annotated[float | None, _reading("Seconds that a byte count covers.", "S", "--interval")] = (
-        None
-    )
-    date_order: Annotated[DateOrder | None, _reading("How to read 01/02/2025.")] = None
-    decimal: Annotated[DecimalMark | None, _reading("How to read 1,250.")] = None
-    encoding: Annotated[str | None, _reading("A text encoding, such as cp1252.", "NAME")] = None
-    timezone: Annotated[str | None, _reading("For times that name no zone. Default UTC.", "ZONE")] = None
-    sheet: Annotated[str | None, _reading("The sheet of a workbook.", "NAME")] = None
+    interval_s: Annotated[float | None, option("Seconds that a byte count covers.", "S", "--interval")] = None
+    date_order: Annotated[DateOrder | None, option("How to read 01/02/2025.")] = None
+    decimal: Annotated[DecimalMark | None, option("How to read 1,250.")] = None
+    encoding: Annotated[str | None, option("A text encoding, such as cp1252.", "NAME")] = None
+    timezone: Annotated[str | None, option("For times that name no zone. Default UTC.", "ZONE")] = None
+    sheet: Annotated[str | None, option("The sheet of a workbook.", "NAME")] = None
 
 
 def with_option_groups(command: Callable[..., None]) -> Callable[..., None]:

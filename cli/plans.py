@@ -8,7 +8,7 @@ from typer import Argument
 from uspr_cli.options import AsJson, PlanId, option
 from uspr_cli.terminal import heading, notify, print_json, say, table
 from uspr_core.domain.plan import Plan, State
-from uspr_core.report.wording import count, moment, percent
+from uspr_core.domain.wording import counted, moment, percent
 
 if TYPE_CHECKING:
     from uspr_core.pipeline.settings import Settings
@@ -25,7 +25,7 @@ NEXT_COMMANDS = {
 
 
 def plans(
-    network: Annotated[str | None, Argument(metavar="[NETWORK]", help="Only this network's.")] = None,
+    network: Annotated[str | None, Argument(metavar="NETWORK", help="Only this network's.")] = None,
     as_json: AsJson = False,
 ) -> None:
     """List plans, newest first."""
@@ -64,9 +64,8 @@ def approve(
 
     settings = _settings()
     published = approve_and_publish(settings, plan, by=by, reason=reason, notify=notify)
-    say(
-        f"Plan {published.id} is approved, and published in {settings.published(published.network, published.id)}"
-    )
+    folder = settings.published(published.network, published.id)
+    say(f"Plan {published.id} is approved, and published in {folder}")
     _print_next(published)
 
 
@@ -116,7 +115,7 @@ def print_plan(plan: Plan, as_json: bool) -> None:
         ["", "Before", "After"], ((row.name, row.before, row.after) for row in key_figures(plan)), figures=2
     )
     if plan.changes:
-        heading(count(len(plan.changes), "change"))
+        heading(counted(len(plan.changes), "change"))
         table(["Link", "From", "To", "Old", "New", "Moves"], change_rows(plan)[:CHANGES_SHOWN], figures=3)
         if len(plan.changes) > CHANGES_SHOWN:
             say(f"The report and --json list the other {len(plan.changes) - CHANGES_SHOWN:,}.")

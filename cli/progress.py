@@ -9,7 +9,7 @@ from rich import progress as bars
 from uspr_cli.terminal import err, notify, output_reserved
 from uspr_core.domain.policy import Objective
 from uspr_core.domain.solution import Progress, relative_gap
-from uspr_core.report.wording import objective_figure, percent
+from uspr_core.domain.wording import objective_figure, percent
 
 LOG_EVERY_SECONDS = 1.0
 LOG_EVERY_MOVE = 0.01
@@ -67,7 +67,7 @@ def _standing(objective: Objective, now: Progress) -> str:
         for figure in (now.value, now.lower_bound)
     )
     gap = None if now.value is None or now.lower_bound is None else relative_gap(now.value, now.lower_bound)
-    return f"best {best}  bound {bound}  gap {percent(gap, 2)}  ({now.source})"
+    return f"best {best}  bound {bound}  gap {percent(gap)}  ({now.source})"
 
 
 def _is_news(logged: Progress, now: Progress) -> bool:

@@ -14,7 +14,7 @@ from uspr_cli.options import (
     option,
 )
 from uspr_cli.terminal import heading, notify, print_json, say, table
-from uspr_core.report.wording import count, percent
+from uspr_core.domain.wording import counted, percent
 
 
 def rollout(
@@ -49,13 +49,13 @@ def rollout(
         say("The result is deployed already.")
     else:
         say(
-            f"{count(len(forward.steps), 'step')}, of which none can loop. Let routers converge after each.",
+            f"{counted(len(forward.steps), 'step')}, of which none can loop. Let routers converge after each.",
             "bold",
         )
         for title, steps in (("Rollout", forward.steps), ("Rollback", back.steps)):
             heading(title)
             rows = (
-                (number, step.link, step.weight, percent(step.peak_utilization, 2))
+                (number, step.link, step.weight, percent(step.peak_utilization))
                 for number, step in enumerate(steps, 1)
             )
             table(["Step", "Link", "Weight", "Peak after"], rows, figures=2)

@@ -4,7 +4,7 @@ from uspr_cli.options import AsJson, EffortOptions, NetworkName, PolicyOptions
 from uspr_cli.plans import print_plan
 from uspr_cli.terminal import heading, notify, say, table
 from uspr_core.domain.policy import Effort, Objective
-from uspr_core.report.wording import count
+from uspr_core.domain.wording import counted
 
 
 def run(
@@ -38,7 +38,7 @@ def demo() -> None:
     say()
     say(plan.verdict, "bold")
     heading("What the demo made")
-    say(f"Plan {plan.id} for a synthetic backbone: {count(len(plan.changes), 'change')}, now {plan.state}.")
+    say(f"Plan {plan.id} for a synthetic backbone: {counted(len(plan.changes), 'change')}, now {plan.state}.")
     say("The approval was the demo's own, and no router was touched. A real plan waits for a person.")
     say(f"Report:         {made.report}")
     say(f"Published plan: {made.published}")

@@ -7,7 +7,8 @@ from uspr_cli.terminal import heading, say, table
 from uspr_core.domain.failures import single_failures
 from uspr_core.domain.problem import Problem
 from uspr_core.domain.solution import Solution, Status
-from uspr_core.report.wording import count, percent, proof
+from uspr_core.domain.wording import counted, percent
+from uspr_core.report.summary import proof
 from uspr_core.routing.check import check
 
 CHEAP_LINK_VISITS = 250_000
@@ -30,7 +31,7 @@ def print_solution(problem: Problem, matrices: int, solution: Solution) -> None:
         say(proof(solution))
         _print_comparison(problem, matrices, solution)
     if solution.tied_pairs:
-        say(f"{count(solution.tied_pairs, 'router pair')} without traffic still tied.")
+        say(f"{counted(solution.tied_pairs, 'router pair')} without traffic still tied.")
     _print_changes(problem, solution)
 
 
@@ -53,8 +54,8 @@ def _print_comparison(problem: Problem, matrices: int, solution: Solution) -> No
         (
             [
                 name,
-                percent(figures.peak_utilization, 2),
-                *[percent(figures.worst_failure_peak, 2)] * failures,
+                percent(figures.peak_utilization),
+                *[percent(figures.worst_failure_peak)] * failures,
                 f"{figures.total_load:,.1f}",
                 f"{tied:,}",
             ]
@@ -64,12 +65,10 @@ def _print_comparison(problem: Problem, matrices: int, solution: Solution) -> No
     )
     if window := solution.window:
         say()
+        say(f"That is with each demand at percentile {problem.policy.percentile:g} of {matrices:,} matrices.")
         say(
-            f"These figures are for each demand at percentile {problem.policy.percentile:g} of {matrices:,} matrices."
-        )
-        say(
-            f"The worst matrix peaks at {percent(window.peak_utilization, 2)}, against"
-            f" {percent(window.deployed_peak_utilization, 2)} with the {current_weights_name(problem)} weights."
+            f"The worst matrix peaks at {percent(window.peak_utilization)}, against"
+            f" {percent(window.deployed_peak_utilization)} with {current_weights_name(problem)} weights."
         )
 
 
@@ -87,6 +86,6 @@ def _print_changes(problem: Problem, solution: Solution) -> None:
         for link, weight in pairs
         if weight != link.weight
     ]
-    heading(f"{len(rows):,} of {count(len(solution.weights), 'weight')} to set")
+    heading(f"{len(rows):,} of {counted(len(solution.weights), 'weight')} to set")
     if rows:
         table(["Link", "From", "To", "Deployed", "New"], rows, figures=2)

@@ -11,7 +11,7 @@ from rich.console import Console
 from rich.table import Column, Table
 from rich.text import Text
 
-from uspr_core.report.wording import printable
+from uspr_core.domain.wording import printable
 
 PIPE_WIDTH = 10_000
 """Off a terminal a row is never folded, so that grep finds it whole."""

@@ -18,7 +18,7 @@ from uspr_cli.options import (
     option,
 )
 from uspr_cli.terminal import heading, print_json, say
-from uspr_core.report.wording import count, percent
+from uspr_core.domain.wording import counted, percent
 
 if TYPE_CHECKING:
     from uspr_core.domain.problem import Problem
@@ -88,10 +88,10 @@ def _print_findings(problem: "Problem", findings: "Findings", unique: bool) -> N
     say(f"Tied router pairs: {findings.tied_pairs:,}")
     if problem.demands:
         say(f"Tied demands: {findings.tied_demands:,} of {len(problem.demands):,}")
-        say(f"Peak utilisation: {percent(findings.peak_utilization, 2)}")
+        say(f"Peak utilisation: {percent(findings.peak_utilization)}")
         say(f"Total load: {findings.total_load:,.1f} Mbit/s")
         if findings.worst_failure_peak is not None:
-            say(f"Worst failure peak: {percent(findings.worst_failure_peak, 2)}")
+            say(f"Worst failure peak: {percent(findings.worst_failure_peak)}")
     if findings.ties:
         heading("Examples of ties")
     for tie in findings.ties:
@@ -99,7 +99,7 @@ def _print_findings(problem: "Problem", findings: "Findings", unique: bool) -> N
         for path in tie.paths:
             say(f"  {' > '.join(path)}")
     if findings.violations:
-        heading(f"{count(len(findings.violations), 'violation')} of the policy")
+        heading(f"{counted(len(findings.violations), 'violation')} of the policy")
     for violation in findings.violations[:VIOLATIONS_SHOWN]:
         say(violation)
     if len(findings.violations) > VIOLATIONS_SHOWN:

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from uspr_core.domain.plan import Plan
 from uspr_core.domain.policy import Objective
-from uspr_core.report.wording import percent, rate
+from uspr_core.domain.wording import percent, rate
 
 HEIGHT, TOP, BOTTOM, LEFT, RIGHT = 230, 14, 190, 66, 18
 WIDE, NARROW = 1120, 548

@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from uspr_core.domain.wording import printable
 from uspr_core.report.layout import Points
-from uspr_core.report.wording import printable
 
 LONGEST_NAME = 20
 LINE_HEIGHT = 13.0

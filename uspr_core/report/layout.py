@@ -1,4 +1,4 @@
-"""Where routers go on the map. A point is a complex number: x to the right, and y down as its imaginary part."""
+"""Where routers go on the map. A point is a complex number, x + yj, with y running down the page."""
 
 import math
 from typing import NamedTuple
@@ -68,7 +68,7 @@ def _among_neighbours(graph: "nx.Graph[str]", known: dict[str, complex]) -> Poin
 
 
 def _by_hops(graph: "nx.Graph[str]") -> Points:
-    """Stress majorisation from classical scaling: NetworkX's Kamada-Kawai, but in a second at 1,000 routers."""
+    """Stress majorisation from classical scaling. NetworkX's Kamada-Kawai is too slow at 1,000 routers."""
     lengths = dict(nx.all_pairs_shortest_path_length(graph))
     hops = np.array([[lengths[a].get(b, -1) for b in graph] for a in graph], dtype=np.float64)
     hops[hops < 0] = hops.max() + 1

@@ -6,11 +6,11 @@ from typing import NamedTuple
 
 from uspr_core.domain.network import Network, Router
 from uspr_core.domain.plan import Plan
+from uspr_core.domain.wording import percent
 from uspr_core.report.labels import Label, Labeller, shortened
 from uspr_core.report.layout import Layout, lay_out
 from uspr_core.report.links import LinkState, LinkView, hottest, link_views
 from uspr_core.report.scale import Band, band_of, bands_for
-from uspr_core.report.wording import percent
 
 SIDE_BY_SIDE_UP_TO_ROUTERS = 24
 ALL_NAMED_UP_TO_ROUTERS = 90

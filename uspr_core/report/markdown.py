@@ -5,10 +5,10 @@ import re
 from collections.abc import Iterable, Sequence
 
 from uspr_core.domain.plan import Plan
+from uspr_core.domain.wording import counted, printable
 from uspr_core.report.maps import draw_maps
 from uspr_core.report.rendering import rendered
 from uspr_core.report.summary import CHANGE_HEADERS, change_rows, key_figures, plan_proof, rollout_summary
-from uspr_core.report.wording import count, printable
 
 CHANGES_SHOWN = 50
 
@@ -28,7 +28,7 @@ def render_markdown(plan: Plan) -> str:
     if plan.changes:
         rows = [(number, *row) for number, row in enumerate(change_rows(plan)[:CHANGES_SHOWN], 1)]
         blocks += [
-            f"## {count(len(plan.changes), 'change')}",
+            f"## {counted(len(plan.changes), 'change')}",
             _table(("No.", *CHANGE_HEADERS), rows, figures=3),
         ]
         if len(plan.changes) > CHANGES_SHOWN:

@@ -8,13 +8,13 @@ from importlib.resources import files
 from markupsafe import Markup
 
 from uspr_core.domain.plan import Plan
+from uspr_core.domain.wording import FAILURE_NOUNS, objective_figure
 from uspr_core.report import charts
 from uspr_core.report.links import hottest, link_views
 from uspr_core.report.maps import draw_maps
 from uspr_core.report.provenance import made_from
 from uspr_core.report.rendering import rendered
-from uspr_core.report.summary import FAILURE_NAMES, key_figures, plan_proof, rollout_summary
-from uspr_core.report.wording import objective_figure, objective_name
+from uspr_core.report.summary import key_figures, objective_name, plan_proof, rollout_summary
 
 
 def render_html(plan: Plan) -> str:
@@ -31,15 +31,11 @@ def render_html(plan: Plan) -> str:
         hottest=hottest(views),
         changed={view.link.id: view for view in views if view.number},
         window_chart=charts.window_chart(plan),
-        worse_matrices=sum(
-            after > before * (1 + 1e-9)
-            for before, after in zip(evidence.replay.before, evidence.replay.after, strict=True)
-        ),
         curve_chart=charts.curve_chart(plan),
         rollout_chart=charts.rollout_chart(plan),
         rollout_summary=rollout_summary(plan) if plan.changes else None,
         frame=charts,
-        failure_names=FAILURE_NAMES,
+        failure_nouns=FAILURE_NOUNS,
         proof=plan_proof(plan),
         standings=_standings(plan),
         objective=objective_name(evidence.best_found),

@@ -3,13 +3,13 @@
 import json
 
 from uspr_core.domain.plan import Plan
-from uspr_core.report.wording import count, moment
+from uspr_core.domain.wording import counted, moment
 
 
 def made_from(plan: Plan) -> dict[str, str]:
     evidence, effort, policy = plan.evidence, plan.evidence.effort, plan.evidence.policy
     settings = policy.model_dump(mode="json", exclude_defaults=True)
-    threads = count(effort.threads, "thread") if effort.threads else "every core"
+    threads = counted(effort.threads, "thread") if effort.threads else "every core"
     return {
         "Topology": _topology(plan),
         **({"Left out": " ".join(evidence.topology.left_out)} if evidence.topology.left_out else {}),
@@ -27,15 +27,15 @@ def made_from(plan: Plan) -> dict[str, str]:
 def _topology(plan: Plan) -> str:
     network = plan.evidence.topology
     lans = len(network.lans())
-    parts = [count(len(network.routers) - lans, "router"), count(len(network.links), "directed link")]
-    parts += [count(lans, "LAN")] if lans else []
+    parts = [counted(len(network.routers) - lans, "router"), counted(len(network.links), "directed link")]
+    parts += [counted(lans, "LAN")] if lans else []
     assumed = "" if network.deployed_weights() else "; inverse-capacity weights assumed where none were given"
     return f"Snapshot {plan.snapshot}: {', '.join(parts)}; protocol {plan.evidence.protocol}{assumed}"
 
 
 def _traffic(plan: Plan) -> str:
     policy, timestamps = plan.evidence.policy, plan.evidence.replay.timestamps
-    text = count(len(timestamps), "matrix", "matrices")
+    text = counted(len(timestamps), "matrix", "matrices")
     if times := [at for at in timestamps if at]:
         text += f" from {moment(min(times))}" + (f" to {moment(max(times))}" if len(times) > 1 else "")
     if len(timestamps) > 1:

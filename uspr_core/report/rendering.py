@@ -3,7 +3,7 @@
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup
 
-from uspr_core.report.wording import count, moment, percent, printable, rate
+from uspr_core.domain.wording import counted, moment, percent, printable, rate
 
 
 def _as_text(value: object) -> object:
@@ -20,7 +20,7 @@ TEMPLATES = Environment(
     trim_blocks=True,
     lstrip_blocks=True,
 )
-TEMPLATES.filters |= {"count": count, "moment": moment, "percent": percent, "rate": rate}
+TEMPLATES.filters |= {"counted": counted, "moment": moment, "percent": percent, "rate": rate}
 
 
 def rendered(template: str, **values: object) -> Markup:

@@ -3,15 +3,11 @@
 from collections.abc import Callable
 from typing import NamedTuple
 
-from uspr_core.domain.failures import FailureKind
 from uspr_core.domain.plan import Plan
-from uspr_core.report.wording import count, objective_figure, objective_name, percent, proof, rate
+from uspr_core.domain.policy import Objective
+from uspr_core.domain.solution import Solution, Status
+from uspr_core.domain.wording import FAILURE_NOUNS, counted, objective_figure, percent, rate
 
-FAILURE_NAMES = {
-    FailureKind.LINKS: "circuit",
-    FailureKind.ROUTERS: "router",
-    FailureKind.GROUPS: "shared-risk group",
-}
 CHANGE_HEADERS = ("Link", "From", "To", "Old", "New", "Moves")
 
 
@@ -29,7 +25,7 @@ def key_figures(plan: Plan) -> list[KeyFigure]:
     if len(replay.before) > 1:
         figures.append(_compared("Worst of the window", max(replay.before), max(replay.after)))
     for worst in evidence.failures:
-        name = f"Worst {FAILURE_NAMES[worst.kind]} failure"
+        name = f"Worst {FAILURE_NOUNS[worst.kind]} failure"
         figures.append(_compared(name, worst.before.peak_utilization, worst.after.peak_utilization))
     tied = evidence.deployed_tied_demands
     return [
@@ -61,7 +57,7 @@ def rollout_summary(plan: Plan) -> str:
         if plan.rollout.overshoot
         else f"On the way the peak never exceeds {percent(highest)}."
     )
-    return f"The rollout takes {count(len(steps), 'step')}. None can loop, forwards or back. {on_the_way}"
+    return f"The rollout takes {counted(len(steps), 'step')}. None can loop, forwards or back. {on_the_way}"
 
 
 def plan_proof(plan: Plan) -> str:
@@ -69,9 +65,31 @@ def plan_proof(plan: Plan) -> str:
     best = plan.evidence.best_found
     if best.value is None:
         return best.reason or "No weights with unique paths were found."
-    if plan.changes and best.metrics == plan.metrics:
-        return proof(plan)
-    found = f"The best unique paths found have a {objective_name(best)} of {objective_figure(best.objective, best.value)}"
+    value = objective_figure(best.objective, best.value)
     if not plan.changes:
-        return f"{found}. {proof(best)}"
-    return f"{proof(plan)} {found}" + ("." if best.gap is None else f", a gap of {percent(best.gap, 2)}.")
+        return f"The best unique routing found reaches {value}. {proof(best)}"
+    if plan.value is None or objective_figure(plan.objective, plan.value) == value:
+        return proof(plan)
+    return f"{proof(plan)} With more changes, the best found reaches {value}."
+
+
+def objective_name(solution: Solution) -> str:
+    if solution.objective is Objective.RESIDUAL:
+        return "total load"
+    return "peak" if solution.worst_failure_peak is None else "worst failure peak"
+
+
+def proof(solution: Solution) -> str:
+    """What is proven about the solution's weights, in a sentence."""
+    if solution.lower_bound is None:
+        return "No lower bound was proven."
+    bound = objective_figure(solution.objective, solution.lower_bound)
+    floor = (
+        f"unique paths within the policy cannot bring the {objective_name(solution)} below {bound}"
+        f" (bound by {solution.bound_method})"
+    )
+    if solution.status is Status.OPTIMAL:
+        return f"Proven optimal: {floor}."
+    if solution.gap is None:
+        return f"Proven: {floor}."
+    return f"The proven gap is {percent(solution.gap)}: {floor}."
