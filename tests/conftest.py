@@ -6,6 +6,8 @@ from hypothesis import HealthCheck, settings
 
 from tests.prerequisites import require
 
+pytest_plugins = ["tests.postgres"]
+
 settings.register_profile(
     "seeded", derandomize=True, deadline=None, max_examples=50, suppress_health_check=list(HealthCheck)
 )

@@ -11,8 +11,8 @@ class Incumbent(NamedTuple):
     value: float
 
 
-class Board(Protocol):
-    """Where solvers that run side by side trade results. No call blocks."""
+class Outlet(Protocol):
+    """The part of a board that a solver without proofs needs. No call blocks."""
 
     def seconds_left(self) -> float:
         """0 once the time is up, the gap is closed or the user has interrupted."""
@@ -20,11 +20,15 @@ class Board(Protocol):
     def incumbent(self) -> Incumbent | None:
         """The best weights so far that passed the exact check."""
 
-    def lower_bound(self) -> float:
-        """The best bound so far, from any solver."""
-
     def offer(self, weights: Ints, value: float, method: str) -> None:
         """Submit weights to the exact check. `value` is only the solver's claim, and orders the queue."""
+
+
+class Board(Outlet, Protocol):
+    """Where solvers that run side by side trade results."""
+
+    def lower_bound(self) -> float:
+        """The best bound so far, from any solver."""
 
     def prove(self, lower_bound: float, method: str) -> None:
         """No acceptable weights have a lower value."""

@@ -1,0 +1,1 @@
+"""Lower bounds that hold at any size, and the simple reasons why no weights can exist."""

@@ -1,0 +1,115 @@
+"""The Lagrangian bound. For any link lengths λ ≥ 0, and any routing at all,
+
+    peak       ≥ Σ demand · distance(λ) / Σ λ · capacity
+    total load ≥ Σ demand · distance(1 + λ) - Σ λ · limit · capacity
+
+Subgradient steps and then column generation choose λ. Each bound is worked out from one round of
+shortest paths, so no error of the LP solver can make it wrong.
+"""
+
+from collections.abc import Callable, Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from uspr_core.domain.policy import Objective
+from uspr_core.models.instance import Floats, Instance
+from uspr_core.solvers.board import Board
+from uspr_core.solvers.bounds.master import FlowMaster
+from uspr_core.solvers.bounds.pricing import Pricing
+from uspr_core.solvers.search.landscape import Landscape
+
+METHOD = "lagrangian"
+SUBGRADIENT_STEPS = 40
+CONVERGED = 2e-6
+STEADINESS = 0.7
+"""The share of the best prices so far in the next ones tried. The LP's own prices swing widely."""
+
+
+class PeakBound(NamedTuple):
+    value: float
+    lengths: Floats
+
+
+def lagrangian(instance: Instance, board: Board) -> None:
+    if instance.objective is Objective.RESIDUAL:
+        for value in _load_bounds(Pricing(instance, instance.closed), board.seconds_left):
+            board.prove(value, METHOD)
+        return
+    for pricing in _scenarios(instance, board):
+        for bound in peak_bounds(pricing, board.seconds_left, board.lower_bound()):
+            board.prove(bound.value, METHOD)
+
+
+def _scenarios(instance: Instance, board: Board) -> Iterator[Pricing]:
+    """The intact network, or each failure that could lift the bound, the worst first."""
+    if not instance.failures:
+        yield Pricing(instance, instance.closed)
+        return
+    incumbent = board.incumbent()
+    peaks = Landscape(instance).failure_peaks(incumbent.weights if incumbent else instance.low)
+    for failure in np.argsort(-peaks):
+        if peaks[failure] > board.lower_bound() and board.seconds_left():
+            yield Pricing(instance, np.isin(np.arange(instance.link_count), instance.failures[failure]))
+
+
+def _per_mbps(pricing: Pricing) -> Floats:
+    capacity = pricing.instance.capacity
+    return np.divide(1, capacity, out=np.zeros(len(capacity)), where=(capacity > 0) & ~pricing.down)
+
+
+def peak_bounds(pricing: Pricing, seconds_left: Callable[[], float], useless: float) -> Iterator[PeakBound]:
+    """Ever higher bounds on the peak. It stops early once no bound can exceed `useless`."""
+    capacity, per_mbps = pricing.instance.capacity, _per_mbps(pricing)
+    best, steady = 0.0, np.ones(len(capacity)) / len(capacity)
+    master = FlowMaster(pricing.groups, len(capacity), None)
+    mean = np.zeros((pricing.groups, len(capacity)))
+    prices, scale, step = steady, 0.0, 0
+    while True:
+        priced = pricing.price(prices * per_mbps)
+        if not priced.cost:
+            return
+        value, utilization = priced.cost / float(priced.lengths @ capacity), priced.loads_mbps * per_mbps
+        if value > best:
+            best, steady = value, prices
+            yield PeakBound(value, priced.lengths)
+        if not seconds_left():
+            return
+        step += 1
+        if step <= SUBGRADIENT_STEPS:
+            mean += (utilization - mean) * 2 / (step + 1)
+            scale = float(mean.sum(axis=0).max())
+            prices = prices * np.exp(np.minimum(utilization.sum(axis=0) / scale, 2.0) * 2 / np.sqrt(step))
+            prices /= prices.sum()
+            if step < SUBGRADIENT_STEPS:
+                continue
+            master.add(mean / scale, np.zeros(pricing.groups))
+        master.add(utilization / scale, np.zeros(pricing.groups))
+        mixture = master.solve(seconds_left())
+        if mixture is None or mixture.value * scale <= max(useless, best * (1 + CONVERGED)):
+            return
+        prices = STEADINESS * steady + (1 - STEADINESS) * mixture.prices
+
+
+def _load_bounds(pricing: Pricing, seconds_left: Callable[[], float]) -> Iterator[float]:
+    """Ever higher bounds on the total load."""
+    instance, per_mbps = pricing.instance, _per_mbps(pricing)
+    limit = instance.utilization_limit or 1.0
+    master = FlowMaster(pricing.groups, instance.link_count, limit)
+    best = scale = 0.0
+    steady = tolls = np.zeros(instance.link_count)
+    while True:
+        priced = pricing.price(1 + tolls)
+        # Rounding may leave a length just under 1, and the bound needs λ ≥ 0.
+        value = priced.cost - limit * float(np.maximum(0, priced.lengths - 1) @ instance.capacity)
+        if value > best:
+            best, steady = value, tolls
+            yield value
+        scale = scale or value
+        if not (scale and seconds_left()):
+            return
+        master.add(priced.loads_mbps * per_mbps, priced.loads_mbps.sum(axis=1) / scale)
+        mixture = master.solve(seconds_left())
+        if mixture is None or mixture.value * scale <= best * (1 + CONVERGED):
+            return
+        tolls = STEADINESS * steady + (1 - STEADINESS) * mixture.prices * per_mbps * scale

@@ -1,0 +1,1 @@
+"""The compiled core of the search and of the Lagrangian bound."""

@@ -1,0 +1,101 @@
+"""The two ways in which a weight changes: a slide to the best of many values, and a jump to a given one."""
+
+import math
+
+import numpy as np
+
+from uspr_core.solvers.kernels.breakpoints import INDEX_MASK, next_threshold, shift_distances
+from uspr_core.solvers.kernels.compiling import kernel
+from uspr_core.solvers.kernels.energy import Costs, book_moved, carry, energy
+from uspr_core.solvers.kernels.faults import audit_tree, is_flawed
+from uspr_core.solvers.kernels.forest import DOWN
+from uspr_core.solvers.kernels.heap import drop_least
+from uspr_core.solvers.kernels.state import State
+
+HOPELESS = 0.05
+"""A slide goes no further once the energy is this far above the best that it has passed."""
+
+
+@kernel
+def _pivot(state: State, index: int) -> None:
+    """Hang a subtree on its other parent. Doing so twice restores the tree."""
+    forest, pivot = state.forest, state.scan.pivots[index]
+    old, amount = forest.parent[pivot.tree, pivot.router], forest.flow[pivot.tree, pivot.router]
+    if amount:
+        carry(state.graph, forest, state.ledger, pivot.tree, old, -amount)
+        carry(state.graph, forest, state.ledger, pivot.tree, pivot.link, amount)
+    forest.parent[pivot.tree, pivot.router], pivot.link = pivot.link, old
+
+
+@kernel
+def play(state: State, costs: Costs, step: int) -> None:
+    """Reroute as routers would after a step of this size."""
+    scan, count = state.scan, state.scan.count[0]
+    while next_threshold(scan, step) < step:
+        scan.played[count.played] = scan.queue[0] & INDEX_MASK
+        count.queued = drop_least(scan.queue, count.queued)
+        _pivot(state, scan.played[count.played])
+        count.played += 1
+    book_moved(state.forest, state.ledger, costs)
+
+
+@kernel
+def rewind(state: State, costs: Costs, played: int) -> None:
+    """Undo all but the first pivots."""
+    count = state.scan.count[0]
+    while count.played > played:
+        count.played -= 1
+        _pivot(state, state.scan.played[count.played])
+    book_moved(state.forest, state.ledger, costs)
+
+
+@kernel
+def slide(state: State, costs: Costs, temperature: float, reach: int, price: float) -> int:
+    """Pass the breakpoints in order, and stop between two of them by the Boltzmann rule.
+
+    Any change of route costs `price`. Returns the step, which makes no new tie, with its routes in place.
+    """
+    scan = state.scan
+    for visit in scan.visits[: scan.count[0].visits]:
+        if not is_flawed(state.audit, visit.tree):
+            reach = min(reach, visit.tie_step - 1)
+    lowest = energy(state.ledger, costs)
+    best, played = lowest - price + _noise(temperature), 0
+    first, last = 0, max(0, min(reach, next_threshold(scan, reach + 1) - 1))
+    while next_threshold(scan, reach) < reach:
+        threshold = next_threshold(scan, reach)
+        play(state, costs, threshold + 1)
+        level, end = energy(state.ledger, costs), min(reach, next_threshold(scan, reach + 1) - 1)
+        if level > lowest + HOPELESS + 4 * temperature:
+            break
+        lowest = min(lowest, level)
+        score = level + _noise(temperature)
+        if end > threshold and score < best:
+            best, played, first, last = score, scan.count[0].played, threshold + 1, end
+    rewind(state, costs, played)
+    return first + int(np.random.random() * (last - first + 1))
+
+
+@kernel
+def _noise(temperature: float) -> float:
+    """Gumbel noise. The least of energies with it added is a draw from their Boltzmann distribution."""
+    return temperature * math.log(np.random.exponential() + 1e-300)
+
+
+@kernel
+def set_weight(state: State, link: int, rising: bool, step: int, sign: int, may_tie: bool) -> None:
+    """Complete a move whose routes are in place, or with sign -1 take it back after a rewind."""
+    weight, scan = state.forest.weight, state.scan
+    for moved in (link, state.rules.twin[link]):
+        if moved >= 0:
+            old = weight[0, moved]
+            new = old + sign * (step if rising else -step)
+            current = state.rules.current[moved]
+            state.ledger.totals[0].changes += int(new != current) - int(old != current)
+            for layer in range(len(weight)):
+                if weight[layer, moved] != DOWN:
+                    weight[layer, moved] = new
+    shift_distances(state.forest, scan, rising, step, sign)
+    for visit in scan.visits[: scan.count[0].visits]:
+        if may_tie or state.audit.limits_paths or is_flawed(state.audit, visit.tree):
+            audit_tree(state.graph, state.forest, state.ledger, state.audit, visit.tree)

@@ -1,0 +1,168 @@
+"""Which weight to try next, in which direction, and how far."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from uspr_core.solvers.kernels.compiling import kernel
+from uspr_core.solvers.kernels.faults import is_flawed
+from uspr_core.solvers.kernels.forest import FAR, NO_LINK
+from uspr_core.solvers.kernels.state import State
+
+
+class Mix(NamedTuple):
+    """The share of moves of each kind. The others slide a link drawn at random."""
+
+    restore: float
+    """Put a changed link back to its current weight."""
+    mend: float
+    """Nudge a link that takes part in a fault or tie, while there are any."""
+    jump: float
+    """Set any weight, ties or not. Narrow ranges leave little room between breakpoints."""
+    hot: float
+    """Raise a hot link."""
+    divert: float
+    """Take one demand off a hot link."""
+    typical_weight: float
+    shortest: float
+    longest: float
+    raise_share: float
+
+
+class Proposal(NamedTuple):
+    link: int
+    step: int
+    """Signed. A slide may stop short of it."""
+    is_jump: bool
+
+
+@kernel
+def below(count: int) -> int:
+    return int(np.random.random() * count)
+
+
+@kernel
+def propose(state: State, mix: Mix) -> Proposal:
+    totals, weight = state.ledger.totals[0], state.forest.weight[0]
+    if totals.changes and np.random.random() < mix.restore:
+        link = below(len(weight))
+        while weight[link] == state.rules.current[link]:
+            link = (link + 1) % len(weight)
+        return Proposal(link, state.rules.current[link] - weight[link], True)
+    if totals.faults + totals.idle_ties and np.random.random() < (
+        mix.mend if totals.faults else mix.mend / 4
+    ):
+        link = _suspect_link(state)
+        step = 1 + below(3) if np.random.random() < 0.5 else _reach(mix, weight[link])
+        return Proposal(link, _either_way(step), np.random.random() < 0.5)
+    kind = np.random.random()
+    if kind < mix.hot + mix.divert:
+        layer, link = divmod(_hot_cell(state), len(weight))
+        if kind < mix.divert:
+            return _diversion(state, mix, layer, link)
+        return Proposal(link, _reach(mix, weight[link]), False)
+    link = state.rules.movable[below(len(state.rules.movable))]
+    return Proposal(link, _either_way(_reach(mix, weight[link])), np.random.random() < mix.jump)
+
+
+@kernel
+def _either_way(step: int) -> int:
+    return step if np.random.random() < 0.5 else -step
+
+
+@kernel
+def _reach(mix: Mix, weight: int) -> int:
+    share = mix.shortest * math.exp(np.random.random() * math.log(mix.longest / mix.shortest))
+    return 1 + below(3) + int(share * (weight + mix.typical_weight))
+
+
+@kernel
+def _hot_cell(state: State) -> int:
+    """An overloaded link, or else one drawn by its share of the heat."""
+    ledger, totals = state.ledger, state.ledger.totals[0]
+    if totals.overloaded:
+        skip = below(totals.overloaded)
+        for cell in range(len(ledger.booked)):
+            skip -= ledger.booked[cell] > ledger.limit[cell]
+            if skip < 0:
+                return cell
+    left = np.random.random() * totals.heat
+    for cell in range(len(ledger.heat)):
+        left -= ledger.heat[cell]
+        if left < 0:
+            return cell
+    return below(len(ledger.heat))
+
+
+@kernel
+def _link_towards(state: State, tree: int, link: int, stop_share: float) -> int:
+    """The link itself, or one of those before it on the tree's path."""
+    parent, tail = state.forest.parent[tree], state.graph.tail
+    while parent[tail[link]] != NO_LINK and np.random.random() > stop_share:
+        link = np.int64(parent[tail[link]])  # type: ignore[assignment]
+    return link
+
+
+@kernel
+def _suspect_link(state: State) -> int:
+    """A link on either of two tied paths, or on a path that is past its limits."""
+    audit = state.audit
+    tree = below(len(audit.faults))
+    while not (audit.faults[tree] > 0 if state.ledger.totals[0].faults else is_flawed(audit, tree)):
+        tree = (tree + 1) % len(audit.faults)
+    link = audit.suspect[tree]
+    rival = state.forest.parent[tree, state.graph.head[link]]
+    if rival != NO_LINK and np.random.random() < 0.5:
+        link = np.int64(rival)
+    return _link_towards(state, tree, link, 0.5)
+
+
+@kernel
+def _diversion(state: State, mix: Mix, layer: int, hot: int) -> Proposal:
+    """Pick traffic that crosses the hot link, and raise a link of its path or lower one of a way round."""
+    graph, forest, routers = state.graph, state.forest, len(state.graph.demand)
+    router, tree, seen = graph.head[hot], -1, 0
+    for candidate in range(layer * routers, (layer + 1) * routers):
+        if forest.parent[candidate, router] == hot and forest.flow[candidate, router]:
+            seen += 1
+            if np.random.random() * seen < 1:
+                tree = candidate
+    if tree < 0:
+        return Proposal(hot, 0, False)
+    distance, weight = forest.distance[tree], forest.weight[layer]
+    last, bypass, least = hot, -1, FAR
+    while last >= 0:
+        crossed, router = last, graph.head[last]
+        for link in graph.links_in[graph.first_in[router] : graph.first_in[router + 1]]:
+            detour = distance[graph.tail[link]] + weight[link] - distance[router]
+            if detour < least and link != crossed and not _crosses(state, tree, link, hot):
+                bypass, least = np.int64(link), detour  # type: ignore[assignment]
+        last = _onward_link(state, tree, router)
+    if bypass < 0:
+        return Proposal(hot, 0, False)
+    if np.random.random() < mix.raise_share:
+        link = _link_towards(state, tree, np.int64(forest.parent[tree, graph.head[bypass]]), 0.5)
+        return Proposal(link, least + _reach(mix, 0), False)
+    return Proposal(_link_towards(state, tree, bypass, 0.5), -least - _reach(mix, 0), False)
+
+
+@kernel
+def _crosses(state: State, tree: int, link: int, hot: int) -> bool:
+    """Whether the tree's path to the link's tail uses the hot link."""
+    while link != NO_LINK and link != hot:
+        link = state.forest.parent[tree, state.graph.tail[link]]
+    return link == hot
+
+
+@kernel
+def _onward_link(state: State, tree: int, router: int) -> int:
+    """The link on which a unit of the traffic at the router goes on, or -1 if it ends there."""
+    graph, forest = state.graph, state.forest
+    left = np.random.random() * forest.flow[tree, router]
+    for link in graph.links_out[graph.first_out[router] : graph.first_out[router + 1]]:
+        if forest.parent[tree, graph.head[link]] == link:
+            left -= forest.flow[tree, graph.head[link]]
+            if left < 0:
+                return int(link)
+    return -1

@@ -1,0 +1,1 @@
+"""Simulated annealing over integer weights: where runs start, how they cool, and what they keep."""

@@ -1,0 +1,157 @@
+"""The way in to all solvers: a problem goes in, and verified weights with their proof come out."""
+
+import os
+from collections.abc import Callable
+from concurrent.futures import Executor
+from functools import partial
+
+import numpy as np
+
+from uspr_core.domain.errors import InputError
+from uspr_core.domain.policy import Effort, Method
+from uspr_core.domain.problem import Problem
+from uspr_core.domain.solution import Progress, Solution, Status, link_weights, relative_gap, status_of
+from uspr_core.routing.check import Findings
+from uspr_core.solvers.bounds.obstacles import inspect
+from uspr_core.solvers.curve import verified_curve
+from uspr_core.solvers.exact.limits import refusal
+from uspr_core.solvers.scoreboard import Scoreboard
+from uspr_core.solvers.search.archive import Archive
+from uspr_core.solvers.search.compilation import compile_kernels
+from uspr_core.solvers.search.polish import polish
+from uspr_core.solvers.search.remote import search_remotely
+from uspr_core.solvers.search.restarts import search, trace_curve
+from uspr_core.solvers.strategy import run_stages
+
+OnProgress = Callable[[Progress], None]
+
+DEFAULT_EFFORT = Effort()
+POLISH_SHARE = 0.02
+CURVE_SHARE = 0.5
+CURVE_CHECKS = 4
+"""The checks of the curve for which time is kept back."""
+COMPILING = "Compiling the search. This happens once, and does not count towards the time limit."
+
+
+def solve(
+    problem: Problem,
+    effort: Effort = DEFAULT_EFFORT,
+    on_progress: OnProgress | None = None,
+    executor: Executor | None = None,
+) -> Solution:
+    """The best weights found in the time, or by Ctrl-C. Raises InputError if the method cannot be used."""
+    session = _Session(problem, effort, on_progress)
+    session.find_best(effort.time_limit, executor)
+    return session.solution()
+
+
+def solve_with_curve(
+    problem: Problem,
+    effort: Effort = DEFAULT_EFFORT,
+    on_progress: OnProgress | None = None,
+    executor: Executor | None = None,
+) -> tuple[Solution, tuple[Findings, ...]]:
+    """As `solve`, with the best verified weights for each number of changes, the fewest first."""
+    session = _Session(problem, effort, on_progress)
+    board, has_budget = session.board, problem.policy.max_changes is not None
+    # Under a budget the search traces the curve as it goes.
+    session.find_best(effort.time_limit * (0.95 if has_budget else 1 - CURVE_SHARE), executor)
+    if board.best and board.best.findings.changes and not has_budget and not board.interrupted:
+        session.trace_curve()
+    curve = verified_curve(board, session.archive, problem.policy, effort.time_limit)
+    return session.solution(), curve
+
+
+class _Session:
+    def __init__(self, problem: Problem, effort: Effort, on_progress: OnProgress | None) -> None:
+        compile_kernels(lambda: on_progress and on_progress(Progress(0, None, None, "note", COMPILING)))
+        self.problem, self.effort = problem, effort
+        self.board = Scoreboard(problem, on_progress)
+        self.instance = self.board.encoding.instance
+        if reason := refusal(self.instance, effort.method):
+            cause, _, remedy = reason.rpartition(". ")
+            raise InputError.of(cause, remedy)
+        self.archive = Archive()
+        self._rng = np.random.default_rng(effort.seed)
+        self._threads = min(effort.threads or _cores(), _cores())
+
+    def find_best(self, seconds: float, executor: Executor | None) -> None:
+        board, instance, method = self.board, self.instance, self.effort.method
+        inspect(instance, board)
+        if board.infeasible:
+            return
+        lanes = [partial(run_stages, method, self._lane(search), self._threads == 1, instance, board)]
+        lanes += [partial(self._lane(search), instance, board) for _ in range(self._threads - 1)]
+        if executor and method in (Method.AUTO, Method.SEARCH):
+            remote = partial(search_remotely, executor)
+            lanes += [
+                partial(self._lane(remote), instance, board) for _ in range(self.effort.threads or _cores())
+            ]
+        board.supervise(lanes, seconds * (1 - POLISH_SHARE), checks_after=2)
+        if (incumbent := board.incumbent()) and board.best and not board.interrupted:
+            polished = polish(instance, incumbent, seconds * POLISH_SHARE, self._rng)
+            if not np.array_equal(polished, incumbent.weights):
+                board.adopt(board.verify(polished), board.best.method)
+
+    def trace_curve(self) -> None:
+        self.board.note("Looking for the fewest changes that keep the gain.")
+        self.archive = Archive()
+        lanes = [partial(self._lane(trace_curve), self.instance, self.board) for _ in range(self._threads)]
+        self.board.supervise(lanes, self.effort.time_limit, CURVE_CHECKS, until_proven=False)
+
+    def solution(self) -> Solution:
+        board, proof = self.board, self.board.proof()
+        bound, bound_method = proof or (None, None)
+        solution = Solution(
+            status=Status.UNKNOWN,
+            objective=self.problem.policy.objective,
+            lower_bound=bound,
+            bound_method=bound_method,
+            seconds=round(board.seconds(), 3),
+            notes=tuple(board.notes),
+        )
+        if board.best:
+            findings, method = board.best
+            gap = None if bound is None else relative_gap(findings.value, bound)
+            return solution.model_copy(
+                update={
+                    "status": status_of(gap),
+                    "method": method,
+                    "peak_utilization": findings.peak_utilization,
+                    "total_load": findings.total_load,
+                    "worst_failure_peak": findings.worst_failure_peak,
+                    "gap": gap,
+                    "tied_pairs": findings.tied_pairs,
+                    "weights": link_weights(self.problem.network, findings.weights),
+                }
+            )
+        if board.infeasible:
+            reason, prover = board.infeasible
+            outcome = {"status": Status.INFEASIBLE, "lower_bound": None, "bound_method": prover}
+            return solution.model_copy(update=outcome | {"reason": " ".join([reason, *self._near_misses()])})
+        reason = "No acceptable weights were found in the time, and there is no proof that none exist."
+        return solution.model_copy(update={"reason": " ".join([reason, *self._near_misses()])})
+
+    def _near_misses(self) -> list[str]:
+        """What the search found just outside the policy, which tells the user which rule to ease."""
+        policy, finds = self.problem.policy, self.archive.finds
+        if not finds:
+            return []
+        within_budget = self.archive.best(self.instance.max_changes)
+        findings = self.board.verify((within_budget or finds[0]).weights)
+        if findings.tied_demands:
+            return []
+        if within_budget:
+            return [f"The lowest peak found is {findings.peak_utilization:.4g}."]
+        return [
+            f"Giving every demand one shortest path took {findings.changes} changes at the fewest found, "
+            f"and max_changes is {policy.max_changes}."
+        ]
+
+    def _lane(self, searcher: Callable[..., None]) -> Callable[..., None]:
+        """The searcher as a solver, with random numbers of its own."""
+        return partial(searcher, archive=self.archive, rng=self._rng.spawn(1)[0])
+
+
+def _cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
