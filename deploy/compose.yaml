@@ -1,0 +1,60 @@
+# uspr for a team: PostgreSQL, the Prefect server and a worker. Passwords come from .env in this folder.
+name: uspr
+
+x-uspr: &uspr
+  build:
+    context: ..
+    dockerfile: deploy/Dockerfile
+  init: true
+  restart: unless-stopped
+  stop_grace_period: 1m
+
+services:
+  postgres:
+    image: postgres:15
+    restart: unless-stopped
+    environment:
+      POSTGRES_USER: uspr
+      POSTGRES_PASSWORD: ${POSTGRES_PASSWORD:?set it in .env, in letters and digits}
+    volumes:
+      - database:/var/lib/postgresql/data
+      - ./prefect-database.sql:/docker-entrypoint-initdb.d/prefect-database.sql:ro
+    healthcheck:
+      test: [CMD, pg_isready, --host, 127.0.0.1, --username, uspr]
+      interval: 5s
+      retries: 24
+
+  server:
+    <<: *uspr
+    command: [uspr, serve, --no-worker, --host, 0.0.0.0, --port, "4200"]
+    environment:
+      PREFECT_SERVER_API_AUTH_STRING: ${UI_LOGIN:?set it in .env, as user:password}
+      PREFECT_SERVER_DATABASE_CONNECTION_URL: postgresql+asyncpg://uspr:${POSTGRES_PASSWORD}@postgres:5432/prefect
+    ports:
+      - 127.0.0.1:4200:4200
+    depends_on:
+      postgres:
+        condition: service_healthy
+    healthcheck:
+      test: [CMD, python, -c, "from urllib.request import urlopen; urlopen('http://127.0.0.1:4200/api/health')"]
+      interval: 10s
+      timeout: 10s
+      retries: 18
+
+  worker:
+    <<: *uspr
+    command: [uspr, worker]
+    environment:
+      PREFECT_API_URL: http://server:4200/api
+      PREFECT_API_AUTH_STRING: ${UI_LOGIN}
+      USPR_DATABASE_URL: postgresql://uspr:${POSTGRES_PASSWORD}@postgres:5432/uspr
+      USPR_WEBHOOK_URL: ${USPR_WEBHOOK_URL:-}
+    volumes:
+      - home:/var/lib/uspr
+    depends_on:
+      server:
+        condition: service_healthy
+
+volumes:
+  database:
+  home:

@@ -1,0 +1,84 @@
+"""The Dask cluster at USPR_DASK_SCHEDULER, if there is one."""
+
+import os
+import sys
+from collections.abc import Iterator
+from concurrent.futures import Executor
+from contextlib import contextmanager, suppress
+from importlib.util import find_spec
+from typing import TYPE_CHECKING, Any
+
+from uspr_core.domain.errors import InputError, UnavailableError
+
+if TYPE_CHECKING:
+    from prefect.task_runners import TaskRunner
+
+CONNECT_SECONDS = 10
+
+
+@contextmanager
+def executor() -> Iterator[Executor | None]:
+    """Where search restarts and failure scenarios run. None means on this machine."""
+    if _on_worker():
+        from distributed import worker_client
+
+        # A network's task gives up its thread, or networks could fill every thread and wait for ever.
+        connection = worker_client()
+    elif address := _address():
+        from distributed import Client
+
+        with _reaching(address):
+            connection = Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
+    else:
+        yield None
+        return
+    with connection as client:
+        yield client.get_executor(pure=False)
+
+
+@contextmanager
+def task_runner() -> Iterator["TaskRunner[Any]"]:
+    """Where the nightly's networks run: side by side on the cluster, or here in turn."""
+    address = _address()
+    if address is None:
+        from prefect.task_runners import ThreadPoolTaskRunner
+
+        with ThreadPoolTaskRunner(max_workers=1) as threads:
+            yield threads
+        return
+    from prefect_dask import DaskTaskRunner
+
+    with DaskTaskRunner(address=address, client_kwargs={"timeout": CONNECT_SECONDS}) as runner:
+        with _reaching(address):
+            runner.client.scheduler_info()
+        yield runner
+
+
+def _on_worker() -> bool:
+    with suppress(KeyError, ValueError):
+        return bool(sys.modules["distributed"].get_worker())
+    return False
+
+
+def _address() -> str | None:
+    address = os.environ.get("USPR_DASK_SCHEDULER") or None
+    if address and not find_spec("prefect_dask"):
+        raise InputError.of(
+            "USPR_DASK_SCHEDULER is set, but prefect-dask is not installed",
+            "Install uspr with its dask extra, or unset the variable",
+        )
+    return address
+
+
+@contextmanager
+def _reaching(address: str) -> Iterator[None]:
+    try:
+        yield
+    except ValueError:
+        raise InputError.of(
+            f"USPR_DASK_SCHEDULER is {address!r}, which is no address", "Write it as tcp://HOST:8786"
+        ) from None
+    except OSError:
+        raise UnavailableError(
+            f"The Dask scheduler at {address} does not answer. Start it, or unset USPR_DASK_SCHEDULER."
+        ) from None

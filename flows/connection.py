@@ -1,0 +1,98 @@
+"""Finds a Prefect server for a command: the user's own, that of `uspr serve`, or a temporary one."""
+
+import os
+import secrets
+import time
+from base64 import b64encode
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from uuid import UUID
+
+import httpx
+
+from uspr_core.domain.errors import InputError, UnavailableError
+from uspr_flows import environment, hosting
+
+RECORDING_SECONDS = 10
+
+
+@contextmanager
+def connected(folder: Path, notify: Callable[[str], None]) -> Iterator[hosting.Server | None]:
+    """Yields the temporary server, if one is needed, while it is still starting."""
+    if environment.own_api_url():
+        yield None
+    elif (api_url := hosting.advertised_api_url(folder)) and _lets_us_in(api_url):
+        environment.use_server(api_url)
+        yield None
+    else:
+        first = "" if (folder / "prefect.db").exists() else " The first start takes longest."
+        notify(f"Starting a temporary Prefect server.{first}")
+        password = f"uspr:{secrets.token_urlsafe()}"
+        listener = hosting.listen("127.0.0.1", 0, password)
+        with hosting.started(listener, folder, password, temporary=True) as server:
+            environment.use_server(server.api_url, password)
+            yield server
+
+
+@contextmanager
+def server_faults() -> Iterator[None]:
+    """Turns the failures of Prefect's client into ours."""
+    try:
+        yield
+    except httpx.HTTPStatusError as error:
+        place = _place(error.request.url)
+        if error.response.status_code == httpx.codes.UNAUTHORIZED:
+            raise InputError.of(
+                f"the Prefect server at {place} refuses our password",
+                f"Set {environment.CLIENT_PASSWORD} to the server's",
+            ) from None
+        raise UnavailableError(
+            f"The Prefect server at {place} answered {error.response.status_code}"
+            f" {error.response.reason_phrase}. Check its log, and that PREFECT_API_URL ends in /api."
+        ) from None
+    except httpx.TransportError as error:
+        raise UnavailableError(
+            f"The Prefect server at {_place(error.request.url)} does not answer."
+            " Start it, or correct PREFECT_API_URL."
+        ) from None
+
+
+def check_server() -> None:
+    """Fail at once, where Prefect's client would try for a minute and then raise a bare RuntimeError."""
+    from prefect import get_client
+    from prefect.settings import PREFECT_CLIENT_MAX_RETRIES, temporary_settings
+
+    with temporary_settings({PREFECT_CLIENT_MAX_RETRIES: 0}), get_client(sync_client=True) as client:
+        client.read_flows(limit=1)
+
+
+def await_records(last_task_run: UUID | None) -> None:
+    """Logs and task runs reach the server in the background, and would go down with a temporary one."""
+    from prefect import get_client
+    from prefect.events.worker import EventsWorker
+    from prefect.exceptions import ObjectNotFound
+    from prefect.logging.handlers import APILogWorker
+
+    APILogWorker.drain_all(timeout=RECORDING_SECONDS)
+    EventsWorker.drain_all(timeout=RECORDING_SECONDS)
+    deadline = time.monotonic() + RECORDING_SECONDS
+    with get_client(sync_client=True) as client:
+        while last_task_run and time.monotonic() < deadline:
+            with suppress(ObjectNotFound):
+                if (state := client.read_task_run(last_task_run).state) and state.is_final():
+                    return
+            time.sleep(0.1)
+
+
+def _lets_us_in(api_url: str) -> bool:
+    """Without the password, a temporary server on the same database shows the run in the UI all the same."""
+    password = b64encode(os.environ.get(environment.CLIENT_PASSWORD, "").encode()).decode()
+    headers = {"Authorization": f"Basic {password}"} if password else {}
+    with suppress(httpx.TransportError):
+        return httpx.get(f"{api_url}/admin/version", headers=headers, timeout=60, trust_env=False).is_success
+    return False
+
+
+def _place(url: httpx.URL) -> str:
+    return f"{url.scheme}://{url.netloc.decode()}"

@@ -1,0 +1,54 @@
+"""The demo flow: every stage, on a bundled synthetic backbone."""
+
+from dataclasses import replace
+from itertools import count
+from pathlib import Path
+
+from prefect import flow
+
+import uspr_core
+from uspr_core.domain.plan import Plan
+from uspr_core.domain.policy import Effort
+from uspr_core.pipeline.ingest import ingest
+from uspr_core.pipeline.networks import network_names
+from uspr_core.pipeline.settings import Settings
+from uspr_flows.approval import approve, export, mark_deployed
+from uspr_flows.optimise import plan_network
+from uspr_flows.stages import notify, stage
+
+FILES = Path(uspr_core.__file__).parent / "demo_network"
+DEMO = "uspr-demo"
+EFFORT = Effort(time_limit=10)
+
+
+@flow
+def demo() -> tuple[Plan, str]:
+    """Take a synthetic backbone from its files to a deployed plan, and the folder it was exported to."""
+    # The team is not to be told that a demo's plan is waiting.
+    settings = replace(Settings.from_environment(), webhook_url=None)
+    network = _unused_name(network_names(settings))
+    notify(f"Ingesting a synthetic backbone and a day of its traffic as {network!r}.")
+    stage(ingest)(
+        settings,
+        network,
+        topology=[FILES / "topology.csv"],
+        routers=FILES / "routers.csv",
+        traffic=[FILES / "traffic.csv"],
+        policy=FILES / "policy.toml",
+        by=DEMO,
+        notify=notify,
+    )
+    notify(f"Planning its weights, for at most {EFFORT.time_limit:g} s.")
+    plan = plan_network(settings, network, EFFORT, overrides={}, by=DEMO)
+    notify(f"Approving and publishing plan {plan.id}. This approval is the demo's: a real one is a person's.")
+    approve(plan.id, by=DEMO, reason="The demo approves its own plan.")
+    notify("Exporting each router's configuration.")
+    exported = export(plan.id)
+    notify("Marking the plan deployed, as if the routers had taken it.")
+    return mark_deployed(plan.id, by=DEMO), exported
+
+
+def _unused_name(taken: list[str]) -> str:
+    """A new network each time, so that the demo touches none that exists."""
+    names = ("demo" if number == 1 else f"demo-{number}" for number in count(1))
+    return next(name for name in names if name not in map(str.lower, taken))

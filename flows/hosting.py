@@ -1,0 +1,112 @@
+"""Starts and stops our Prefect server, and lets other commands of the same home find it."""
+
+import fcntl
+import os
+import socket
+import subprocess
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from ipaddress import ip_address
+from pathlib import Path
+from typing import NamedTuple
+
+import httpx
+
+from uspr_core.domain.errors import InputError, UnavailableError
+from uspr_flows.environment import SERVER_PASSWORD
+
+STARTUP_SECONDS = 600
+
+SERVER_SETTINGS = {"PREFECT_API_DATABASE_MIGRATE_ON_START": "false"}
+TEMPORARY_SETTINGS = {
+    "PREFECT_API_BLOCKS_REGISTER_ON_START": "false",
+    "PREFECT_SERVER_SERVICES_TRIGGERS_ENABLED": "false",
+}
+UI_DEFAULTS = {
+    # Relative, so that the UI works under every name of the server, and through a tunnel.
+    "PREFECT_UI_API_URL": "/api",
+    "PREFECT_SERVER_UI_SHOW_PROMOTIONAL_CONTENT": "false",
+}
+
+
+class Server(NamedTuple):
+    url: str
+    process: subprocess.Popen[bytes]
+
+    @property
+    def api_url(self) -> str:
+        return f"{self.url}/api"
+
+    def wait_until_ready(self) -> None:
+        """The socket listens from the start, so one request waits for the server or fails with it."""
+        try:
+            httpx.get(f"{self.api_url}/health", timeout=STARTUP_SECONDS, trust_env=False).raise_for_status()
+        except httpx.HTTPError:
+            raise UnavailableError("The Prefect server did not start. Its own message is above.") from None
+
+
+def listen(host: str, port: int, password: str | None) -> socket.socket:
+    """Raises InputError rather than listen beyond loopback without a password."""
+    try:
+        family, _, _, _, address = min(socket.getaddrinfo(host, port, type=socket.SOCK_STREAM))
+        if not password and not ip_address(address[0]).is_loopback:
+            raise InputError.of(
+                f"listening on {host} needs a password, as whoever reaches the server can approve plans",
+                f"Set {SERVER_PASSWORD} to user:password, or leave out --host",
+            )
+        return socket.create_server(address, family=family)
+    except (OSError, UnicodeError, OverflowError) as error:
+        raise InputError.of(
+            f"cannot listen on {host}, port {port}: {error}", "Choose another --host or --port"
+        ) from None
+
+
+@contextmanager
+def started(
+    listener: socket.socket, folder: Path, password: str | None, *, temporary: bool
+) -> Iterator[Server]:
+    """A server that takes over the socket. A temporary one has no UI and no scheduler."""
+    defaults = UI_DEFAULTS | {"PREFECT_UI_STATIC_DIRECTORY": str(folder / "ui")}
+    fixed = SERVER_SETTINGS | (TEMPORARY_SETTINGS if temporary else {})
+    arguments = [str(listener.fileno()), str(folder), "temporary" if temporary else "lasting"]
+    with listener:
+        url = _url(listener)
+        process = subprocess.Popen(
+            [sys.executable, "-P", "-m", "uspr_flows.server", *arguments],
+            env=defaults | os.environ | fixed | ({SERVER_PASSWORD: password} if password else {}),
+            pass_fds=[listener.fileno()],
+            stdin=subprocess.PIPE,
+            stdout=subprocess.DEVNULL,
+            # Out of reach of Ctrl-C: an interrupted run still has its end to report.
+            start_new_session=True,
+        )
+    with process:
+        yield Server(url, process)
+
+
+@contextmanager
+def advertised(folder: Path, api_url: str) -> Iterator[None]:
+    """The address counts only while its file is locked, so a killed server misleads nobody."""
+    with (folder / "address").open("w") as file:
+        fcntl.flock(file, fcntl.LOCK_SH)
+        file.write(api_url)
+        file.flush()
+        yield
+
+
+def advertised_api_url(folder: Path) -> str | None:
+    with (folder / "address").open("a+") as file:
+        try:
+            fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except BlockingIOError:
+            file.seek(0)
+            return file.read() or None
+        file.truncate(0)
+        return None
+
+
+def _url(listener: socket.socket) -> str:
+    host, port = listener.getsockname()[:2]
+    host = {"0.0.0.0": "127.0.0.1", "::": "::1"}.get(host, host)
+    return f"http://[{host}]:{port}" if ":" in host else f"http://{host}:{port}"

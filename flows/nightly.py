@@ -1,0 +1,83 @@
+"""The nightly flow: for each network, ingest its inbox and then optimise."""
+
+from typing import Annotated, Any
+
+from prefect import flow, task
+from prefect.cache_policies import NO_CACHE
+from prefect.client.schemas.objects import FlowRun, State
+from prefect.states import Completed, Failed
+from pydantic import Field
+
+from uspr_core.domain.errors import RefusedError, UsprError
+from uspr_core.domain.policy import Effort
+from uspr_core.pipeline import notice
+from uspr_core.pipeline.inbox import ingest_inbox
+from uspr_core.pipeline.networks import network_names
+from uspr_core.pipeline.settings import Settings
+from uspr_flows import cluster
+from uspr_flows.artifacts import show_outcome
+from uspr_flows.optimise import plan_network
+from uspr_flows.parameters import TimeLimit
+from uspr_flows.stages import holding, notify, stage
+
+NIGHTLY = "nightly"
+EVERY_NETWORK = "every network"
+
+
+def _notice_of_crash(flow: Any, flow_run: FlowRun, state: State[Any]) -> None:
+    """The worker calls this when the run's process was killed, and could not speak for itself."""
+    networks = ", ".join(flow_run.parameters.get("networks") or [EVERY_NETWORK])
+    error = UsprError(f"The run crashed. {state.message}")
+    notice.run_failed(Settings.from_environment(), networks, error, notify=notify)
+
+
+@flow(on_crashed=[_notice_of_crash])
+def nightly(
+    networks: Annotated[list[str] | None, Field(description="Without a list, every network.")] = None,
+    time_limit: TimeLimit = 60,
+) -> State[Any]:
+    """Ingest each network's inbox, then plan its weights. One network's failure does not stop the others."""
+    settings = Settings.from_environment()
+    errors: dict[str, BaseException] = {}
+    try:
+        effort = Effort().overridden(time_limit=time_limit)
+        names = stage(network_names)(settings) if networks is None else networks
+        with holding("find workers", cluster.task_runner) as runner:
+            futures = {name: runner.submit(_network, {"network": name, "effort": effort}) for name in names}
+            for name, future in futures.items():
+                try:
+                    future.result()
+                except Exception as error:
+                    errors[name] = error
+                    notice.run_failed(settings, name, error, notify=notify)
+    except Exception as error:
+        notice.run_failed(settings, ", ".join(networks or [EVERY_NETWORK]), error, notify=notify)
+        raise
+    return _outcome(errors)
+
+
+@task(name="network", task_run_name="{network}", cache_policy=NO_CACHE, persist_result=False)
+def _network(network: str, effort: Effort) -> None:
+    nightly_network(network, effort)
+
+
+@flow(flow_run_name="nightly {network}")
+def nightly_network(network: str, effort: Effort) -> None:
+    """One network's night. On a Dask worker, the settings are that machine's: no secret travels."""
+    settings = Settings.from_environment()
+    intake = stage(ingest_inbox)(settings, network, by=NIGHTLY, notify=notify)
+    lines = [line for ingested in intake.ingested for line in ingested.lines]
+    lines += [f"Set aside as {bad.file}: {bad.reason}" for bad in intake.set_aside]
+    if lines:
+        show_outcome("ingest", network, lines)
+    plan_network(settings, network, effort, overrides={}, by=NIGHTLY, unattended=True)
+
+
+def _outcome(errors: dict[str, BaseException]) -> State[Any]:
+    """Refusing to plan, as on a broken window, is the pipeline at work and no fault of it."""
+    if not errors:
+        return Completed()
+    message = "\n".join(f"No plan for {network}: {error}" for network, error in errors.items())
+    if all(isinstance(error, RefusedError) for error in errors.values()):
+        return Completed(name="Withheld", message=message)
+    return Failed(message=message)

@@ -1,0 +1,85 @@
+"""The optimise flow: from stored traffic to a plan that waits for approval."""
+
+from collections.abc import Mapping
+from typing import Annotated, Any
+
+from prefect import flow
+from pydantic import Field
+
+from uspr_core.domain.errors import InputError
+from uspr_core.domain.failures import FailureKind
+from uspr_core.domain.plan import Plan
+from uspr_core.domain.policy import Effort, Method, Objective
+from uspr_core.pipeline import notice
+from uspr_core.pipeline.optimise import diff, planning_matrix, propose, running, solve, verify
+from uspr_core.pipeline.settings import Settings
+from uspr_flows import cluster
+from uspr_flows.artifacts import show_plan
+from uspr_flows.parameters import NetworkName, OptionalPerson, TimeLimit
+from uspr_flows.stages import holding, notify, progress_reporter, stage
+
+NOT_FOR_ONE_RUN = {"require_second_person", "schedule", "timezone"}
+
+
+@flow(flow_run_name="optimise {network}")
+def optimise(
+    network: NetworkName,
+    by: OptionalPerson = None,
+    time_limit: TimeLimit = 60,
+    method: Method = Method.AUTO,
+    max_changes: Annotated[int | None, Field(description="The most links whose weight may change.")] = None,
+    objective: Objective | None = None,
+    max_utilization: Annotated[float | None, Field(description="A fraction of capacity.")] = None,
+    percentile: float | None = None,
+    min_weight: int | None = None,
+    max_weight: int | None = None,
+    symmetric: bool | None = None,
+    survive: list[FailureKind] | None = None,
+    policy: Annotated[
+        dict[str, Any] | None, Field(description='Any other rules of the policy, such as {"growth": 1.2}.')
+    ] = None,
+    threads: int | None = None,
+    seed: int = 0,
+) -> Plan:
+    """Plan a network's weights. What you leave empty comes from its policy."""
+    options = {
+        "max_changes": max_changes,
+        "objective": objective,
+        "max_utilization": max_utilization,
+        "percentile": percentile,
+        "min_weight": min_weight,
+        "max_weight": max_weight,
+        "symmetric": symmetric,
+        "survive": survive,
+    }
+    overrides = (policy or {}) | {name: value for name, value in options.items() if value is not None}
+    if fixed := sorted(NOT_FOR_ONE_RUN & overrides.keys()):
+        raise InputError.of(f"a run cannot override {', '.join(fixed)}", "Ingest a new policy instead")
+    effort = Effort().overridden(method=method, time_limit=time_limit, threads=threads, seed=seed)
+    return plan_network(Settings.from_environment(), network, effort, overrides=overrides, by=by)
+
+
+def plan_network(
+    settings: Settings,
+    network: str,
+    effort: Effort,
+    *,
+    overrides: Mapping[str, Any],
+    by: str | None,
+    unattended: bool = False,
+) -> Plan:
+    """The stages, which the nightly flow and the demo run too."""
+    with (
+        holding("take turn", lambda: running(settings, network, by=by, notify=notify)) as run,
+        holding("find workers", cluster.executor) as executor,
+    ):
+        inputs = stage(planning_matrix)(
+            settings, run, overrides=overrides, unattended=unattended, notify=notify
+        )
+        solved = stage(solve)(inputs, effort, on_progress=progress_reporter(), executor=executor)
+        decision = stage(verify)(inputs, solved)
+        proposal = stage(diff)(inputs, solved, decision, executor=executor)
+        plan = stage(propose)(settings, run, inputs, proposal)
+    notice.plan_waiting(settings, plan, notify=notify)
+    show_plan(plan)
+    return plan

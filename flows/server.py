@@ -1,0 +1,66 @@
+"""The Prefect server behind our guard, as the child process that `hosting` starts.
+
+It answers on a socket that it inherits, and ends when its standard input closes. The kernel closes
+that pipe however the parent dies, so no server is left behind.
+"""
+
+import asyncio
+import fcntl
+import gc
+import os
+import signal
+import socket
+import sys
+import threading
+import time
+from pathlib import Path
+
+SHUTDOWN_SECONDS = 10
+
+
+def main(descriptor: int, folder: Path, *, temporary: bool) -> None:
+    threading.Thread(target=_end_with_parent, daemon=True).start()
+    # Starting makes a million objects and hardly any garbage.
+    gc.disable()
+    import uvicorn
+    from prefect.server.api.server import create_app
+    from prefect.settings import get_current_settings
+
+    from uspr_flows.guard import OriginGuard
+
+    _migrate(folder)
+    has_password = get_current_settings().server.api.auth_string is not None
+    app = OriginGuard(create_app(ephemeral=temporary), has_password=has_password)
+    gc.freeze()
+    gc.enable()
+    # Clients reuse a connection for 25 s, and would race a server that closed it sooner.
+    config = uvicorn.Config(
+        app, lifespan="on", log_config=None, timeout_keep_alive=60, timeout_graceful_shutdown=2
+    )
+    uvicorn.Server(config).run([socket.socket(fileno=descriptor)])
+
+
+def _end_with_parent() -> None:
+    os.read(sys.stdin.fileno(), 1)
+    os.kill(os.getpid(), signal.SIGTERM)
+    time.sleep(SHUTDOWN_SECONDS)
+    os.kill(os.getpid(), signal.SIGKILL)
+
+
+def _migrate(folder: Path) -> None:
+    """Prefect's migrations survive neither a second server nor a kill, so take turns and start afresh."""
+    from prefect.server.database import provide_database_interface
+
+    unfinished = folder / "unfinished"
+    with (folder / "migration.lock").open("w") as lock:
+        fcntl.flock(lock, fcntl.LOCK_EX)
+        if unfinished.exists() or not (folder / "prefect.db").exists():
+            unfinished.touch()
+            for file in folder.glob("prefect.db*"):
+                file.unlink()
+        asyncio.run(provide_database_interface().create_db())
+        unfinished.unlink(missing_ok=True)
+
+
+if __name__ == "__main__":
+    main(int(sys.argv[1]), Path(sys.argv[2]), temporary=sys.argv[3] == "temporary")

@@ -1,0 +1,58 @@
+"""Runs a pool's flow runs, each in a process of its own, and keeps the schedules current."""
+
+import asyncio
+import os
+import shlex
+import signal
+import sys
+from collections.abc import Callable
+from pathlib import Path
+from uuid import UUID
+
+from prefect.workers.process import ProcessWorker
+
+from uspr_core.domain.errors import UnavailableError
+from uspr_core.pipeline.settings import Settings
+from uspr_flows import schedules
+from uspr_flows.connection import server_faults
+from uspr_flows.deployments import RUN_COMMAND, RUN_FOLDER
+from uspr_flows.hosting import Server
+
+TIMETABLE_SECONDS = 5
+
+
+async def work(
+    settings: Settings, pool: str, nightly: UUID, notify: Callable[[str], None], server: Server | None
+) -> None:
+    """Until SIGINT or SIGTERM, which also end the runs in progress, or until our own server dies."""
+    os.environ[RUN_COMMAND] = shlex.join([sys.executable, "-P", "-m", "prefect.engine"])
+    # Relative paths in the settings must mean to a run what they mean to us.
+    os.environ[RUN_FOLDER] = str(Path.cwd())
+    stopping = asyncio.Event()
+    for stop in (signal.SIGINT, signal.SIGTERM):
+        asyncio.get_running_loop().add_signal_handler(stop, stopping.set)
+    working = asyncio.create_task(ProcessWorker(pool).start(printer=lambda _: None))
+    keeping = asyncio.create_task(_keep_schedules(settings, nightly, notify))
+    while not (stopping.is_set() or working.done() or (server and server.process.poll() is not None)):
+        await asyncio.sleep(0.2)
+    working.cancel()
+    keeping.cancel()
+    if not stopping.is_set():
+        raise UnavailableError("The worker has lost its Prefect server.")
+
+
+async def _keep_schedules(settings: Settings, nightly: UUID, notify: Callable[[str], None]) -> None:
+    """Networks are ingested by commands that know nothing of Prefect, so we watch the store."""
+    applied, complaint = None, None
+    while True:
+        try:
+            slots = await asyncio.to_thread(schedules.timetable, settings)
+            if slots != applied:
+                with server_faults():
+                    await asyncio.to_thread(schedules.apply, nightly, slots)
+            applied, complaint = slots, None
+        except Exception as error:
+            if str(error) != complaint:
+                notify(f"The nightly schedules are not up to date: {error}")
+            complaint = str(error)
+        await asyncio.sleep(TIMETABLE_SECONDS)
