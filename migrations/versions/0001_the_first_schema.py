@@ -75,6 +75,7 @@ def upgrade() -> None:
         sa.Column("id", sa.Integer(), nullable=False),
         sa.Column("network_id", sa.Integer(), nullable=False),
         sa.Column("batch", sa.Integer(), nullable=False),
+        sa.Column("ingested_at", sa.DateTime(), nullable=False),
         sa.Column("measured_at", sa.DateTime(), nullable=True),
         sa.Column("digest", sa.LargeBinary(), nullable=False),
         sa.Column("pair_list_id", sa.Integer(), nullable=False),

@@ -15,6 +15,11 @@ def network_names(settings: Settings) -> list[str]:
     return sorted({*stored, *filter(None, expected)})
 
 
+def require_network(settings: Settings, network: str) -> None:
+    with settings.database().reading() as connection:
+        networks.get(connection, network_name(network))
+
+
 def stored_policy(settings: Settings, network: str) -> Policy:
     with settings.database().reading() as connection:
         stored = networks.find(connection, network_name(network))

@@ -19,7 +19,7 @@ from uspr_core.pipeline.plans import write_report
 from uspr_core.pipeline.settings import Notify, Settings, silently
 from uspr_core.planning import proposal as proposals
 from uspr_core.planning.decision import Decision, decide
-from uspr_core.planning.window import require_sound_window
+from uspr_core.planning.window import STALE_AFTER, require_sound_window
 from uspr_core.routing.check import Findings
 from uspr_core.solvers.solve import solve_with_curve
 from uspr_core.store import matrices, networks, plans
@@ -76,10 +76,11 @@ def planning_matrix(
         policy = networks.get(connection, run.network).policy.overridden(**overrides or {})
         snapshot = networks.get_snapshot(connection, run.network_id)
         window = matrices.window(connection, run.network_id, policy.window_days)
+        arrival = matrices.arrival_of_newest(connection, run.network_id)
     traffic, warnings = _between_present_routers(window, snapshot.topology)
     for warning in warnings:
         notify(warning)
-    require_sound_window(snapshot.topology, traffic, run.started_at if unattended else None)
+    require_sound_window(snapshot.topology, traffic, _present(traffic, arrival) if unattended else None)
     problem = Problem(snapshot.topology, traffic.planning_matrix(policy.percentile, policy.growth), policy)
     return Inputs(snapshot.id, problem, traffic, warnings)
 
@@ -117,6 +118,14 @@ def propose(settings: Settings, run: Run, inputs: Inputs, proposal: Proposal) ->
         remove_staging(settings.report(plan.network, plan.id).parent)
         write_report(settings, plan)
     return plan
+
+
+def _present(traffic: Traffic, arrival: datetime | None) -> datetime:
+    """The time by which to judge the window's age. Old traffic that has just arrived is a replay."""
+    now = datetime.now(UTC)
+    if arrival and now - arrival <= STALE_AFTER:
+        return max(filter(None, traffic.timestamps), default=now)
+    return now
 
 
 def _between_present_routers(traffic: Traffic, network: Network) -> tuple[Traffic, tuple[str, ...]]:

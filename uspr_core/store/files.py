@@ -53,7 +53,8 @@ def add_to_folder(folder: Path, files: Files) -> None:
     """Add all the files or none. What the folder holds already is never replaced."""
     with disk_faults(folder):
         if not folder.exists():
-            return create_folder(folder, files)
+            create_folder(folder, files)
+            return
         if flaws := [flaw for name, content in files.items() if (flaw := _obstacle(folder, name, content))]:
             raise InputError(dict.fromkeys(flaws))
         missing = {name: content for name, content in files.items() if not (folder / name).exists()}

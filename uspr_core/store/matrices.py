@@ -44,6 +44,7 @@ def add(connection: Connection, network_id: int, traffic: Traffic) -> Added:
     shared = {
         "network_id": network_id,
         "batch": _newest_batch(connection, network_id) + 1,
+        "ingested_at": datetime.now(UTC),
         "pair_list_id": _pair_list_id(connection, network_id, traffic.pairs),
     }
     step = _rows_per_statement(traffic.pairs)
@@ -71,6 +72,12 @@ def window(connection: Connection, network_id: int, days: float) -> Traffic:
         return _load(connection, ours & latest)
     newest = connection.execute(select(func.max(matrices.c.measured_at)).where(ours)).scalar_one()
     return _load(connection, ours & (matrices.c.measured_at > _days_before(newest, days)))
+
+
+def arrival_of_newest(connection: Connection, network_id: int) -> datetime | None:
+    """When the matrix with the latest time was ingested."""
+    query = select(matrices.c.ingested_at).where(matrices.c.network_id == network_id, ~_untimed())
+    return connection.scalar(query.order_by(matrices.c.measured_at.desc()).limit(1))
 
 
 def prune(connection: Connection, network_id: int, keep_days: float) -> int:

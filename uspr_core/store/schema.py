@@ -101,6 +101,7 @@ matrices = Table(
     Column("id", Integer, primary_key=True),
     Column("network_id", ForeignKey("networks.id"), nullable=False),
     Column("batch", Integer, nullable=False),
+    Column("ingested_at", UtcTime, nullable=False),
     Column("measured_at", UtcTime),
     Column("digest", LargeBinary, nullable=False),
     Column("pair_list_id", ForeignKey("pair_lists.id"), nullable=False),
