@@ -24,7 +24,7 @@ def convert(
     routers: RoutersFile = None,
     reading: ReadingOptions,
 ) -> None:
-    """Print a file as clean native CSV, to show what was understood."""
+    """Print a file as clean CSV, to show how it was read."""
     from uspr_cli import progress
     from uspr_core.readers.native import write_topology, write_traffic
     from uspr_core.readers.recognise import kind_of

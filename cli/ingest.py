@@ -20,7 +20,10 @@ def ingest(
     policy: PolicyFile = None,
     reading: ReadingOptions,
 ) -> None:
-    """Store a network's topology, traffic or policy: all of it, or nothing."""
+    """Store a network's topology, traffic or policy.
+
+    It stores all the files or none, and remembers the options for reading them.
+    """
     from uspr_cli import progress
     from uspr_core.pipeline.ingest import ingest as store_files
     from uspr_core.pipeline.settings import Settings

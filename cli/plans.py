@@ -47,7 +47,7 @@ def plans(
 
 
 def show(plan: PlanId, as_json: AsJson = False) -> None:
-    """Print the short form of a plan's report, and where the whole page is."""
+    """Print a plan in short, and where its report is."""
     from uspr_core.pipeline.plans import load_plan
 
     print_plan(load_plan(_settings(), plan), as_json)
@@ -84,7 +84,7 @@ def export(
     ],
     out: Annotated[Path, option("The folder to write to.", "DIR")],
 ) -> None:
-    """Write a plan as a table, or as router configuration with its rollback."""
+    """Write a plan as data, or as router configuration."""
     from uspr_core.pipeline.export import export as write_files
 
     for path in write_files(_settings(), plan, format, out, notify=notify):
@@ -92,7 +92,7 @@ def export(
 
 
 def mark_deployed(plan: PlanId) -> None:
-    """Record that a published plan's weights are now in the routers."""
+    """Record that a plan's weights are in the routers."""
     from uspr_core.pipeline import approval
 
     deployed = approval.mark_deployed(_settings(), plan)

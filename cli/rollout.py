@@ -28,7 +28,7 @@ def rollout(
     overrides: RoutingOptions,
     reading: ReadingOptions,
 ) -> None:
-    """Order the changes to a result so that no step can loop, and likewise the way back."""
+    """Order changes so that none can loop, there and back."""
     from uspr_cli.problem import notify_if_assumed, read_problem
     from uspr_core.planning.rollout import plan_rollback, plan_rollout, rollout_warnings
     from uspr_core.readers.result import read_result
@@ -49,7 +49,7 @@ def rollout(
         say("The result is deployed already.")
     else:
         say(
-            f"{counted(len(forward.steps), 'step')}, of which none can loop. Let routers converge after each.",
+            f"{counted(len(forward.steps), 'step')}, of which none can loop. Let each one converge.",
             "bold",
         )
         for title, steps in (("Rollout", forward.steps), ("Rollback", back.steps)):

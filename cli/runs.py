@@ -10,7 +10,7 @@ from uspr_core.domain.wording import counted
 def run(
     network: NetworkName, *, as_json: AsJson = False, overrides: PolicyOptions, solving: EffortOptions
 ) -> None:
-    """Plan a stored network on its traffic window, and store the plan.
+    """Make a plan for a stored network.
 
     Ctrl-C during the solve plans with the best verified weights so far.
     """
@@ -28,7 +28,7 @@ def run(
 
 
 def demo() -> None:
-    """Take a bundled, synthetic backbone through the whole pipeline."""
+    """Take a synthetic backbone through the whole pipeline."""
     from uspr_cli import progress
     from uspr_flows import launch
 

@@ -16,21 +16,27 @@ def serve(
         bool, Option("--no-worker", help="Start only the server; run `uspr worker` elsewhere.")
     ] = False,
 ) -> None:
-    """Start the Prefect UI, with the deployments and the nightly schedule."""
+    """Start the Prefect UI, deployments and nightly schedule."""
     from uspr_flows import service
 
     service.serve(host, port, worker=not no_worker, announce=say, notify=notify)
 
 
 def worker(pool: Pool = "uspr") -> None:
-    """Run the flows for the Prefect server at PREFECT_API_URL, and keep the schedules current."""
+    """Run the flows for the server at PREFECT_API_URL.
+
+    It also keeps the nightly schedules current.
+    """
     from uspr_flows import service
 
     service.work(pool, announce=say, notify=notify)
 
 
 def deploy(pool: Pool = "uspr") -> None:
-    """Register the flows and schedules with the Prefect server at PREFECT_API_URL, for its own workers."""
+    """Register the flows with the server at PREFECT_API_URL.
+
+    This is for a work pool that has workers of its own.
+    """
     from uspr_flows import service
 
     service.deploy(pool, announce=say)

@@ -14,7 +14,7 @@ def sizes(
     overrides: RoutingOptions,
     reading: ReadingOptions,
 ) -> None:
-    """Count the variables and constraints of the paper's models, without building them."""
+    """Count the variables and constraints of each model."""
     from uspr_cli.problem import read_problem
     from uspr_core.models.sizes import model_sizes
     from uspr_core.solvers.encoding import encode

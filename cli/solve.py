@@ -28,7 +28,7 @@ def solve(
     solving: EffortOptions,
     reading: ReadingOptions,
 ) -> None:
-    """Find weights with unique shortest paths, and prove how good they are.
+    """Find weights with unique paths, and prove their gap.
 
     Without traffic it only removes ties. Ctrl-C returns the best verified weights so far.
     """

@@ -38,8 +38,9 @@ def verify(
     overrides: RoutingOptions,
     reading: ReadingOptions,
 ) -> None:
-    """Check the deployed weights, or a result, for ties and against the policy.
+    """Check weights for ties, and against the policy.
 
+    It checks the deployed weights unless --result is given.
     Exits with 1 if a demand has several shortest paths (without traffic: any pair of routers),
     or if the weights break the policy.
     """

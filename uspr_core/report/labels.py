@@ -2,6 +2,7 @@
 
 import unicodedata
 from collections.abc import Iterable
+from os.path import commonprefix
 from typing import NamedTuple
 
 import numpy as np
@@ -14,7 +15,8 @@ LINE_HEIGHT = 13.0
 CHARACTER_WIDTH = 6.0
 """A typical lower-case letter at the map's font size."""
 
-SIDES = (-1j, 1j, 1, -1, 0.8 - 0.8j, -0.8 - 0.8j, 0.8 + 0.8j, -0.8 + 0.8j)
+SIDES = (-1j, 1j, 1, -1, *(x + y for x in (0.5, -0.5, 0.9, -0.9) for y in (-0.9j, 0.9j)))
+"""Where a label may stand, the best first."""
 
 
 class Label(NamedTuple):
@@ -24,42 +26,51 @@ class Label(NamedTuple):
 
 
 class Labeller:
-    """First come, first served: a label never covers a mark or an earlier label, and avoids lines."""
+    """First come, first served: a label never covers a mark or an earlier label, and avoids ink."""
 
-    def __init__(self, canvas: complex, marks: Iterable[Label], lines: Iterable[complex]) -> None:
+    def __init__(self, canvas: complex, marks: Iterable[Label], ink: Iterable[complex]) -> None:
         self._canvas = canvas
         self._taken = list(marks)
-        self._lines = np.array(list(lines))
+        self._ink = np.array(list(ink))
 
-    def place(self, text: str, anchor: complex, clearance: float, padding: complex = 0j) -> Label | None:
+    def place(
+        self, text: str, anchor: complex, clearances: Iterable[float], padding: complex = 0j
+    ) -> Label | None:
+        """Beside the anchor, at one of the clearances. None if there is no room."""
         size = complex(sum(map(_width, text)), LINE_HEIGHT) + padding
-        reach = size / 2 + clearance * (1 + 1j)
         centres, sizes = np.array([(label.centre, label.size) for label in self._taken]).T
-        free = []
-        for side in SIDES:
-            label = Label(
-                text,
-                self._within(anchor + complex(side.real * reach.real, side.imag * reach.imag), size),
-                size,
-            )
-            if not _touches(centres - label.centre, (sizes + size) / 2):
-                free.append(label)
+        spots = (
+            anchor + complex(side.real * (size.real / 2 + far), side.imag * (size.imag / 2 + far))
+            for far in clearances
+            for side in SIDES
+        )
+        on_canvas = (self._within(spot, size) for spot in spots)
+        free = [spot for spot in on_canvas if not _touches(centres - spot, (sizes + size) / 2)]
         if not free:
             return None
-        self._taken.append(
-            min(free, key=lambda label: _touches(self._lines - label.centre, size / 2 + 2 + 2j))
-        )
-        return self._taken[-1]
+        label = Label(text, min(free, key=lambda spot: _touches(self._ink - spot, size / 2 + 1 + 1j)), size)
+        self._taken.append(label)
+        return label
 
     def _within(self, centre: complex, size: complex) -> complex:
         low, high = size / 2, self._canvas - size / 2
         return complex(min(max(centre.real, low.real), high.real), min(max(centre.imag, low.imag), high.imag))
 
 
-def shortened(name: str) -> str:
-    """Both ends are kept, because names differ in their site or in their number."""
-    name, half = printable(name), LONGEST_NAME // 2
-    return name if len(name) <= LONGEST_NAME else f"{name[:half]}\N{HORIZONTAL ELLIPSIS}{name[1 - half :]}"
+def short_names(names: Iterable[str]) -> dict[str, str]:
+    """Long names lose the domain that they share, and then their middle: site and number are at the ends."""
+    whole = {name: printable(name) for name in names}
+    domains = [text.split(".")[:0:-1] for text in whole.values() if len(text) > LONGEST_NAME and "." in text]
+    domain = "".join(f".{part}" for part in reversed(commonprefix(domains)))
+    half = LONGEST_NAME // 2
+
+    def shortened(text: str) -> str:
+        text = text if len(text) <= LONGEST_NAME else text.removesuffix(domain)
+        return (
+            text if len(text) <= LONGEST_NAME else f"{text[:half]}\N{HORIZONTAL ELLIPSIS}{text[1 - half :]}"
+        )
+
+    return {name: shortened(text) for name, text in whole.items()}
 
 
 def _width(character: str) -> float:

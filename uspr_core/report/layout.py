@@ -12,6 +12,9 @@ from uspr_core.domain.network import Network
 Points = NDArray[np.complex128]
 
 MARGIN = 34 + 26j
+WIDEST_GAP = 58.0
+MOST_STRETCH = 1.35
+EVENNESS = 1.5
 ROUNDS = 60
 GOLDEN_ANGLE = math.pi * (3 - math.sqrt(5))
 
@@ -30,16 +33,11 @@ def lay_out(network: Network, width: float, max_height: float) -> Layout:
     graph.add_edges_from((link.source, link.target) for link in network.links)
     known = _projected(network)
     is_geographic = len(set(known.values())) > 1 and 2 * len(known) > len(graph) - len(network.lans())
-    points = _among_neighbours(graph, known) if is_geographic else _by_hops(graph)
-    room = complex(width, max_height) - 2 * MARGIN
-    points = _fitted(points, room)
-    room = complex(room.real, max(points.imag.max(), room.imag / 2))
-    points += (room - complex(points.real.max(), points.imag.max())) / 2
-    gap = min(48.0, 0.5 * math.sqrt(room.real * room.imag / len(graph)))
-    points = _separated(points, gap, room) + MARGIN
-    return Layout(
-        dict(zip(graph, points.tolist(), strict=True)), width, (room + 2 * MARGIN).imag, is_geographic
-    )
+    points = _evened_out(_among_neighbours(graph, known)) if is_geographic else _by_hops(graph)
+    points, room = _fitted(points, complex(width, max_height) - 2 * MARGIN)
+    gap = min(WIDEST_GAP, 0.55 * math.sqrt(room.real * room.imag / len(graph)))
+    places = dict(zip(graph, (_separated(points, gap, room) + MARGIN).tolist(), strict=True))
+    return Layout(places, width, (room + 2 * MARGIN).imag, is_geographic)
 
 
 def _projected(network: Network) -> dict[str, complex]:
@@ -48,6 +46,7 @@ def _projected(network: Network) -> dict[str, complex]:
         router.name: (router.longitude, router.latitude)
         for router in network.routers
         if router.longitude is not None and router.latitude is not None
+        if router.longitude or router.latitude  # Inventories write 0, 0 where they do not know.
     }
     if not places:
         return {}
@@ -84,10 +83,24 @@ def _by_hops(graph: "nx.Graph[str]") -> Points:
     return points
 
 
-def _fitted(points: Points, room: complex) -> Points:
-    points = points - complex(points.real.min(), points.imag.min())
-    fitted: Points = points / (max(points.real.max() / room.real, points.imag.max() / room.imag) or 1.0)
-    return fitted
+def _evened_out(points: Points) -> Points:
+    """Give crowded regions room at the cost of empty ones. What is west or north of what stays so."""
+
+    def evened(values: NDArray[np.float64]) -> NDArray[np.float64]:
+        in_order = np.sort(values)
+        ranks = (in_order.searchsorted(values) + in_order.searchsorted(values, "right")) / (2 * len(values))
+        return np.asarray(values + EVENNESS * np.ptp(values) * ranks)
+
+    return evened(points.real) + 1j * evened(points.imag)
+
+
+def _fitted(points: Points, room: complex) -> tuple[Points, complex]:
+    """The points centred in the room, and as much of the room as they need."""
+    x, y = points.real - points.real.min(), points.imag - points.imag.min()
+    across, down = room.real / (x.max() or 1e-9), room.imag / (y.max() or 1e-9)
+    x, y = x * min(across, MOST_STRETCH * down), y * min(down, MOST_STRETCH * across)
+    room = complex(room.real, max(y.max(), room.imag / 2))
+    return x + 1j * y + (room - complex(x.max(), y.max())) / 2, room
 
 
 def _separated(points: Points, gap: float, room: complex) -> Points:

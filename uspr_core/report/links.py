@@ -1,16 +1,16 @@
 """Each link of a plan with its figures, as the maps and the tables show it."""
 
+from collections import Counter
 from typing import NamedTuple
 
 from uspr_core.domain.network import Link
-from uspr_core.domain.plan import Change, LinkLoad, Plan
+from uspr_core.domain.plan import LinkLoad, Plan
 
 HOTTEST_SHOWN = 6
 
 
 class LinkState(NamedTuple):
     weight: int | None
-    mbps: float
     utilization: float
     is_idle: bool
     """Drained, or without capacity."""
@@ -23,29 +23,34 @@ class LinkView(NamedTuple):
     moved_mbps: float
     number: int | None
     """Its place among the plan's changes, from 1."""
+    needs_id: bool
+    """Whether its id says more than its ends do."""
 
 
 def link_views(plan: Plan) -> list[LinkView]:
     """In the topology's order."""
     evidence = plan.evidence
-    changes = {change.link: (number, change) for number, change in enumerate(plan.changes, 1)}
-    return [
-        _view(link, load, evidence.protocol.max_weight, *changes.get(link.id, (None, None)))
-        for link, load in zip(evidence.topology.links, evidence.loads, strict=True)
-    ]
+    changes = {change.link: change for change in plan.changes}
+    numbers = {link: number for number, link in enumerate(changes, 1)}
+    between = Counter((link.source, link.target) for link in evidence.topology.links)
 
+    def state(link: Link, weight: int | None, mbps: float) -> LinkState:
+        capacity, is_drained = link.capacity_mbps, (weight or 0) > evidence.protocol.max_weight
+        return LinkState(weight, capacity and mbps / capacity, is_drained or not capacity)
 
-def _view(link: Link, load: LinkLoad, max_weight: int, number: int | None, change: Change | None) -> LinkView:
-    def state(weight: int | None, mbps: float) -> LinkState:
-        capacity = link.capacity_mbps
-        return LinkState(
-            weight, mbps, capacity and mbps / capacity, not capacity or (weight or 0) > max_weight
+    def view(link: Link, load: LinkLoad) -> LinkView:
+        change = changes.get(link.id)
+        names_ends = link.id.startswith(link.source) and link.id.endswith(link.target)
+        return LinkView(
+            link,
+            before=state(link, change.old if change else link.weight, load.before_mbps),
+            after=state(link, change.new if change else link.weight, load.after_mbps),
+            moved_mbps=load.moved_mbps or 0.0,
+            number=numbers.get(link.id),
+            needs_id=between[link.source, link.target] > 1 or not names_ends,
         )
 
-    old, new = (change.old, change.new) if change else (link.weight, link.weight)
-    return LinkView(
-        link, state(old, load.before_mbps), state(new, load.after_mbps), load.moved_mbps or 0.0, number
-    )
+    return list(map(view, evidence.topology.links, evidence.loads))
 
 
 def hottest(views: list[LinkView]) -> list[LinkView]:

@@ -1,20 +1,22 @@
 """The network before and after, as a weather map: each half of a circuit is the link that leaves that end."""
 
+import math
 from collections import Counter, defaultdict
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator
+from operator import attrgetter
 from typing import NamedTuple
 
-from uspr_core.domain.network import Network, Router
+from uspr_core.domain.network import Network
 from uspr_core.domain.plan import Plan
 from uspr_core.domain.wording import percent
-from uspr_core.report.labels import Label, Labeller, shortened
+from uspr_core.report.labels import Label, Labeller, short_names
 from uspr_core.report.layout import Layout, lay_out
 from uspr_core.report.links import LinkState, LinkView, hottest, link_views
 from uspr_core.report.scale import Band, band_of, bands_for
 
 SIDE_BY_SIDE_UP_TO_ROUTERS = 24
 ALL_NAMED_UP_TO_ROUTERS = 90
-NUMBERED_UP_TO_CHANGES = 40
+NUMBERED_UP_TO_CHANGES = 30
 LANE_WIDTH = 12.0
 
 
@@ -28,6 +30,10 @@ class Lane(NamedTuple):
     def at(self, share: float) -> complex:
         return self.bend + share * (self.tip - self.bend)
 
+    def short_of_tip(self, arrowhead: float) -> tuple[complex, ...]:
+        neck = self.at(max(0.1, 1 - arrowhead / (abs(self.tip - self.bend) or 1)))
+        return (self.start, neck) if self.bend == self.start else (self.start, self.bend, neck)
+
 
 class Arrow(NamedTuple):
     view: LinkView
@@ -40,52 +46,55 @@ class Side(NamedTuple):
 
     title: str
     arrows: dict[Band, list[Arrow]]
+    changes: list[Label]
     peak: Label | None
     peak_at: complex
 
 
-@dataclass(frozen=True)
 class Maps:
-    layout: Layout
-    routers: tuple[Router, ...]
-    is_wide: bool
-    zoom: float
-    """Strokes and marks shrink as routers crowd in."""
-    bands: list[Band]
-    sides: list[Side]
-    changes: list[Label]
-    """A mark on each changed link, with the change's number unless there are too many to read."""
-    names: list[Label]
+    """All that the templates draw. The sides share their layout, their names and their scale."""
 
-    @property
-    def has_idle_links(self) -> bool:
-        return any(a.state.is_idle for side in self.sides for arrows in side.arrows.values() for a in arrows)
+    def __init__(self, plan: Plan) -> None:
+        network, self._views = plan.evidence.topology, link_views(plan)
+        self.routers = network.routers
+        is_large = len(self.routers) > SIDE_BY_SIDE_UP_TO_ROUTERS
+        self.is_wide = is_large or not plan.changes
+        self.layout = lay_out(network, 960 if self.is_wide else 548, 660 if is_large else 400)
+        # Strokes and marks shrink as routers crowd in.
+        self.zoom = min(1.0, math.pow(40 / len(self.routers), 0.25))
+        states = [state for view in self._views for state in (view.before, view.after)]
+        self.bands = bands_for(max(state.utilization for state in states))
+        self.has_idle_links = any(state.is_idle for state in states)
+        self._lanes = _lanes(network, self.layout, self.zoom)
+        self.changes = _change_marks(self._views, self._lanes)
+        numbers = [mark for mark in self.changes if mark.text]
+        dots = [Label("", point, self.zoom * (10 + 10j)) for point in self.layout.points.values()]
+        self._labeller = Labeller(complex(self.layout.width, self.layout.height), numbers + dots, self._ink())
+        self.sides = [self._side("Before" if plan.changes else "Deployed", attrgetter("before"), numbers)]
+        if plan.changes:
+            self.sides.append(self._side("After", attrgetter("after"), self.changes))
+        names = short_names(_worth_naming(network, self._views))
+        self.names = list(filter(None, map(self._name, names, names.values())))
 
+    def _ink(self) -> Iterator[complex]:
+        """Points along the links, closer together on the fuller ones, which a label should least hide."""
+        for view, lane in zip(self._views, self._lanes, strict=True):
+            band = band_of(self.bands, max(view.before.utilization, view.after.utilization))
+            points = math.ceil(abs(lane.tip - lane.bend) * band.width / 12)
+            yield from (lane.at((index + 1) / points) for index in range(points))
 
-def draw_maps(plan: Plan) -> Maps:
-    network, views = plan.evidence.topology, link_views(plan)
-    is_wide = len(network.routers) > SIDE_BY_SIDE_UP_TO_ROUTERS
-    layout = lay_out(network, *((1120, 760) if is_wide else (548, 420)))
-    zoom = min(1.0, (60 / len(network.routers)) ** 0.25)
-    lanes = _lanes(network, layout, zoom)
-    states = {"Before" if plan.changes else "Deployed": [view.before for view in views]}
-    if plan.changes:
-        states["After"] = [view.after for view in views]
-    bands = bands_for(max(state.utilization for side in states.values() for state in side))
-    changes = _change_marks(views, lanes)
-    labeller = Labeller(
-        complex(layout.width, layout.height),
-        [*changes, *(Label("", point, zoom * (10 + 10j)) for point in layout.points.values())],
-        (lane.at(eighths / 8) for lane in lanes for eighths in range(9)),
-    )
-    sides = [_side(title, views, side, lanes, bands, zoom, labeller) for title, side in states.items()]
-    placed = (
-        labeller.place(shortened(name), layout.points[name], 7 * zoom)
-        for name in _worth_naming(network, views)
-    )
-    return Maps(
-        layout, network.routers, is_wide, zoom, bands, sides, changes, [name for name in placed if name]
-    )
+    def _side(self, title: str, state_of: Callable[[LinkView], LinkState], changes: list[Label]) -> Side:
+        arrows: dict[Band, list[Arrow]] = {band: [] for band in self.bands}
+        drawn = list(zip(self._views, self._lanes, strict=True))
+        for view, lane in drawn:
+            band = band_of(self.bands, state_of(view).utilization)
+            arrows[band].append(Arrow(view, state_of(view), lane.short_of_tip(self.zoom * band.arrowhead)))
+        view, lane = max(drawn, key=lambda pair: state_of(pair[0]).utilization)
+        text, at = percent(state_of(view).utilization), lane.at(0.7)
+        return Side(title, arrows, changes, self._labeller.place(text, at, (16, 28, 44), 8 + 4j), at)
+
+    def _name(self, router: str, text: str) -> Label | None:
+        return self._labeller.place(text, self.layout.points[router], [8 * self.zoom])
 
 
 def _lanes(network: Network, layout: Layout, zoom: float) -> list[Lane]:
@@ -107,34 +116,10 @@ def _lanes(network: Network, layout: Layout, zoom: float) -> list[Lane]:
 
 
 def _change_marks(views: list[LinkView], lanes: list[Lane]) -> list[Label]:
-    changed = [(view.number, lane.at(0.55)) for view, lane in zip(views, lanes, strict=True) if view.number]
-    if len(changed) > NUMBERED_UP_TO_CHANGES:
-        return [Label("", centre, 5 + 5j) for _, centre in changed]
-    return [Label(str(number), centre, 15 + 15j) for number, centre in changed]
-
-
-def _side(
-    title: str,
-    views: list[LinkView],
-    states: list[LinkState],
-    lanes: list[Lane],
-    bands: list[Band],
-    zoom: float,
-    labeller: Labeller,
-) -> Side:
-    arrows: dict[Band, list[Arrow]] = {band: [] for band in bands}
-    for view, state, (start, bend, tip) in zip(views, states, lanes, strict=True):
-        band = band_of(bands, state.utilization)
-        # The line stops short, to leave room for its arrowhead.
-        neck = tip - min(zoom * (band.width + 4), abs(tip - bend) * 0.9) * (tip - bend) / (
-            abs(tip - bend) or 1
-        )
-        arrows[band].append(Arrow(view, state, (start, neck) if bend == start else (start, bend, neck)))
-    peak, lane = max(zip(states, lanes, strict=True), key=lambda pair: pair[0].utilization)
-    tags = (
-        labeller.place(percent(peak.utilization), lane.at(0.7), far, 8 + 4j) for far in (14, 26, 40, 60, 90)
-    )
-    return Side(title, arrows, next(filter(None, tags), None), lane.at(0.7))
+    """A mark on each changed link, with the change's number unless there are too many to read."""
+    changed = [(view.number, lane.at(0.5)) for view, lane in zip(views, lanes, strict=True) if view.number]
+    is_numbered = len(changed) <= NUMBERED_UP_TO_CHANGES
+    return [Label(str(number) if is_numbered else "", centre, 15 + 15j) for number, centre in changed]
 
 
 def _worth_naming(network: Network, views: list[LinkView]) -> list[str]:
@@ -144,4 +129,4 @@ def _worth_naming(network: Network, views: list[LinkView]) -> list[str]:
     names = [name for view in notable for name in (view.link.source, view.link.target)]
     if len(network.routers) <= ALL_NAMED_UP_TO_ROUTERS:
         names += [router.name for router in network.routers]
-    return list(dict.fromkeys(names))
+    return names

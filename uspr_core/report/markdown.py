@@ -6,7 +6,7 @@ from collections.abc import Iterable, Sequence
 
 from uspr_core.domain.plan import Plan
 from uspr_core.domain.wording import counted, printable
-from uspr_core.report.maps import draw_maps
+from uspr_core.report.maps import Maps
 from uspr_core.report.rendering import rendered
 from uspr_core.report.summary import CHANGE_HEADERS, change_rows, key_figures, plan_proof, rollout_summary
 
@@ -17,7 +17,7 @@ MARKUP = re.compile(r"[\\`*_\[\]<>|~&#$@]|:(?=/)|(?<=www)\.", re.IGNORECASE)
 
 
 def render_markdown(plan: Plan) -> str:
-    picture = base64.b64encode(rendered("picture.svg.j2", maps=draw_maps(plan)).encode()).decode()
+    picture = base64.b64encode(rendered("picture.svg.j2", maps=Maps(plan)).encode()).decode()
     blocks = [
         f"# Plan {escape(plan.id)} for {escape(plan.network)}",
         f"**{escape(plan.verdict)}**",

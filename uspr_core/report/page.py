@@ -11,7 +11,7 @@ from uspr_core.domain.plan import Plan
 from uspr_core.domain.wording import FAILURE_NOUNS, objective_figure
 from uspr_core.report import charts
 from uspr_core.report.links import hottest, link_views
-from uspr_core.report.maps import draw_maps
+from uspr_core.report.maps import Maps
 from uspr_core.report.provenance import made_from
 from uspr_core.report.rendering import rendered
 from uspr_core.report.summary import key_figures, objective_name, plan_proof, rollout_summary
@@ -27,7 +27,7 @@ def render_html(plan: Plan) -> str:
         style=Markup(style),
         style_digest=base64.b64encode(hashlib.sha256(style.encode()).digest()).decode(),
         figures=key_figures(plan),
-        maps=draw_maps(plan),
+        maps=Maps(plan),
         hottest=hottest(views),
         changed={view.link.id: view for view in views if view.number},
         window_chart=charts.window_chart(plan),

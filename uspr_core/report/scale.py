@@ -4,7 +4,7 @@ import math
 from itertools import pairwise
 from typing import NamedTuple
 
-COLOURS = ("#c3cbd4", "#7fb2d6", "#e0912f", "#cc3d2a", "#650b2b")
+COLOURS = ("#b7c1cc", "#6faad4", "#d9831a", "#cc3d2a", "#650b2b")
 """Each is darker than the last, so their order survives colour blindness and a grey printer."""
 
 WIDTHS = (1.5, 2.6, 3.8, 5.2, 6.8)
@@ -16,6 +16,10 @@ class Band(NamedTuple):
     label: str
     colour: str
     width: float
+
+    @property
+    def arrowhead(self) -> float:
+        return self.width + 4
 
 
 def bands_for(peak: float) -> list[Band]:
