@@ -3,11 +3,11 @@
 from contextlib import suppress
 from datetime import UTC, datetime
 from enum import StrEnum
-from typing import Any, Self
+from typing import Annotated, Any, Self
 from zoneinfo import ZoneInfo
 
 from cronsim import CronSim, CronSimError
-from pydantic import Field, ValidationError, field_validator, model_validator
+from pydantic import AfterValidator, Field, ValidationError, field_validator, model_validator
 
 from uspr_core.domain.base import Frozen
 from uspr_core.domain.errors import Flaw, InputError
@@ -16,6 +16,17 @@ from uspr_core.domain.protocol import Protocol
 
 NEVER = "never"
 """The schedule of a network that has no nightly run."""
+
+
+def _known_zone(name: str) -> str:
+    try:
+        ZoneInfo(name)
+    except (KeyError, ValueError, OSError):
+        raise ValueError(f"{name!r} is not a time zone such as Europe/Paris") from None
+    return name
+
+
+TimeZone = Annotated[str, AfterValidator(_known_zone)]
 
 
 class Objective(StrEnum):
@@ -86,7 +97,7 @@ class Policy(Settings):
 
     require_second_person: bool = False
     schedule: str = "0 2 * * *"
-    timezone: str = "UTC"
+    timezone: TimeZone = "UTC"
 
     @field_validator("schedule")
     @classmethod
@@ -95,15 +106,6 @@ class Policy(Settings):
             if schedule == NEVER or (len(schedule.split()) == 5 and CronSim(schedule, datetime.now(UTC))):
                 return schedule
         raise ValueError(f"{schedule!r} is neither five cron fields such as '0 2 * * *' nor {NEVER!r}")
-
-    @field_validator("timezone")
-    @classmethod
-    def _is_known(cls, name: str) -> str:
-        try:
-            ZoneInfo(name)
-        except (KeyError, ValueError, OSError):
-            raise ValueError(f"{name!r} is not a time zone such as Europe/Paris") from None
-        return name
 
     @model_validator(mode="after")
     def _is_consistent(self) -> Self:

@@ -1,0 +1,89 @@
+"""CSV in its many dialects. That covers the native files and pmacct's."""
+
+import csv
+import io
+from collections.abc import Iterable, Iterator
+from contextlib import suppress
+from functools import partial
+from itertools import chain, islice
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.csv
+
+from uspr_core.domain.errors import InputError
+from uspr_core.readers.layout import HEAD_ROWS, Grid, find_table
+from uspr_core.readers.options import DecimalMark
+from uspr_core.readers.source import MIB, Source, next_line
+from uspr_core.readers.table import Batch, Row, Table
+
+BLOCK_CHARS = 2 * MIB
+SEPARATORS = ",;\t|"
+
+
+def read(source: Source) -> list[Table] | None:
+    tables = []
+    for separator in [mark for mark in SEPARATORS if mark in source.head] or ",":
+        head: list[Row] = []
+        with suppress(InputError):
+            head.extend(islice(_rows(io.StringIO(source.head), separator, 1, HEAD_ROWS), HEAD_ROWS))
+        decimal = DecimalMark.POINT if separator == "," else None
+        grid = Grid(str(source.path), head, partial(_body, source, separator), decimal)
+        if table := find_table(grid, source.reading):
+            tables.append(table)
+    return [max(tables, key=lambda table: len(table.titles))] if tables else None
+
+
+def _body(source: Source, separator: str, line: int, width: int) -> Iterator[Batch]:
+    with source.open_text() as stream:
+        for _ in range(line - 1):
+            next_line(stream)
+        while block := stream.read(BLOCK_CHARS) + next_line(stream):
+            count = block.count("\n") + (not block.endswith("\n"))
+            if columns := _regular_columns(block, separator, width, count):
+                yield Batch(columns, np.arange(line, line + count), share_read=source.share_read())
+            else:
+                beyond: list[str] = []
+                lines = chain(io.StringIO(block), _kept(iter(partial(next_line, stream), ""), beyond))
+                yield Batch.of(list(_rows(lines, separator, line, count)), width, source.share_read())
+                count += len(beyond)
+            line += count
+
+
+def _kept(lines: Iterable[str], kept: list[str]) -> Iterator[str]:
+    for line in lines:
+        kept.append(line)
+        yield line
+
+
+def _regular_columns(block: str, separator: str, width: int, count: int) -> list[pa.Array] | None:
+    """The fast way, for a block in which each line is one full row. Only then are line numbers known."""
+    if '"' in block and (block.count('"') % 2 or f'{separator} "' in block):
+        return None
+    names, data = list(map(str, range(width))), block.encode(errors="replace")
+    try:
+        table = pyarrow.csv.read_csv(
+            pa.BufferReader(data),
+            pyarrow.csv.ReadOptions(column_names=names, use_threads=False, block_size=len(data) + 1),
+            pyarrow.csv.ParseOptions(delimiter=separator, ignore_empty_lines=False, newlines_in_values=True),
+            pyarrow.csv.ConvertOptions(column_types=dict.fromkeys(names, pa.string())),
+        )
+    except pa.ArrowInvalid:
+        return None
+    return [column.combine_chunks() for column in table.columns] if len(table) == count else None
+
+
+def _rows(lines: Iterable[str], separator: str, first_line: int, count: int) -> Iterator[Row]:
+    """The rows that begin on the next `count` lines. A quoted cell may run on beyond those."""
+    past_the_end: list[str] = []
+    reader = csv.reader(chain(lines, _kept([""], past_the_end)), delimiter=separator, skipinitialspace=True)
+    while reader.line_num < count and not past_the_end:
+        line = first_line + reader.line_num
+        try:
+            cells = next(reader)
+        except csv.Error:
+            cause = "a cell is far too long, perhaps after a quote that is never closed"
+            raise InputError.of(cause, "Close or remove the quote", line=line) from None
+        if cells and past_the_end:
+            raise InputError.of("a quote is never closed", "Close or remove the quote", line=line)
+        yield line, cells

@@ -1,0 +1,51 @@
+"""JSON lines, as pmacct writes them, or one array of the same records."""
+
+import json
+import re
+from collections.abc import Iterable, Iterator
+from contextlib import suppress
+from functools import partial
+
+from uspr_core.domain.errors import InputError
+from uspr_core.readers.columns import kinds_of
+from uspr_core.readers.json_text import invalid_json, json_documents, objects_in
+from uspr_core.readers.source import Source, next_line
+from uspr_core.readers.table import Batch, Entry, Table, cell_text, in_batches
+
+_MARKERS = ("purge_init", "purge_close")
+"""pmacct writes these round each dump of its counters."""
+
+
+def read(source: Source) -> list[Table] | None:
+    if re.match(r"\s*\[\s*\{", source.head):
+        sample = entries = [(record.line, record) for record in objects_in(next(json_documents(source.text)))]
+    elif re.match(r"\s*\{.*\}[ \t]*(?:\n|$)", source.head):
+        sample, entries = [], None
+        with suppress(InputError):
+            sample.extend(_entries(source.head.split("\n")))
+    else:
+        return None
+    titles = list(dict.fromkeys(key for _, record in sample for key in record))
+
+    def batches() -> Iterator[Batch]:
+        with source.open_text() as stream:
+            records = entries or _entries(iter(partial(next_line, stream), ""))
+            rows = ((line, [cell_text(record.get(title)) for title in titles]) for line, record in records)
+            yield from in_batches(rows, len(titles), source.share_read)
+
+    kinds = kinds_of(titles)
+    return [Table(source.place(), titles, kinds, batches)] if kinds else None
+
+
+def _entries(lines: Iterable[str]) -> Iterator[Entry]:
+    for line, text in enumerate(lines, 1):
+        if not text.strip():
+            continue
+        try:
+            record = json.loads(text)
+        except (ValueError, RecursionError) as error:
+            raise invalid_json(error, line) from None
+        if not isinstance(record, dict):
+            raise InputError.of("the line is not a JSON object", "Write one record per line", line=line)
+        if record.get("event_type") not in _MARKERS:
+            yield line, record

@@ -1,0 +1,64 @@
+"""Parquet. It has no lines, so flaws are named by the number of their row."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+
+from uspr_core.domain.errors import InputError
+from uspr_core.readers.columns import columns_of, kinds_of
+from uspr_core.readers.reading import listed, quoted
+from uspr_core.readers.source import MAX_STREAMED_BYTES, Source, check_unpacking
+from uspr_core.readers.table import BATCH_ROWS, Batch, Table, cell_text
+
+MAX_ROWS = 1_000_000_000
+
+
+def read(source: Source) -> list[Table] | None:
+    if not source.magic.startswith(b"PAR1"):
+        return None
+    source.check_whole(MAX_STREAMED_BYTES)
+    with _opened(source) as file:
+        names, metadata = file.schema_arrow.names, file.metadata
+        groups = map(metadata.row_group, range(metadata.num_row_groups))
+        check_unpacking(source.size_bytes, sum(group.total_byte_size for group in groups))
+    if metadata.num_rows > MAX_ROWS:
+        raise InputError.of(f"the file has more than {MAX_ROWS:,} rows, which is the limit", "Split it")
+    if not (kinds := kinds_of(names)):
+        cause = f"the columns are not those of any known table: {listed([quoted(name) for name in names])}"
+        raise InputError.of(cause, "Traffic needs the columns source, target and mbps")
+    titles = [column.title for column in columns_of(names, kinds[0]).values()]
+
+    def batches() -> Iterator[Batch]:
+        done = 0
+        with _opened(source) as file:
+            for batch in file.iter_batches(BATCH_ROWS, columns=titles, use_threads=False):
+                lines, done = np.arange(len(batch)) + done + 1, done + len(batch)
+                yield Batch(
+                    [_as_text(batch[title]) for title in titles], lines, (), done / max(1, metadata.num_rows)
+                )
+
+    return [Table(source.place(), titles, kinds, batches)]
+
+
+@contextmanager
+def _opened(source: Source) -> Iterator[Any]:
+    import pyarrow.parquet
+
+    with source.open_bytes() as stream:
+        try:
+            yield pyarrow.parquet.ParquetFile(stream, pre_buffer=False)
+        except (pa.ArrowException, OSError, ValueError, KeyError):
+            raise InputError.of("the Parquet data is damaged or cut short", "Export it again") from None
+
+
+def _as_text(values: pa.Array) -> pa.Array:
+    if pa.types.is_nested(values.type):
+        return pa.array(map(cell_text, values.to_pylist()), pa.string())
+    if pa.types.is_timestamp(values.type):
+        # Each time stands on many rows, and formatting one is slow.
+        coded = values.dictionary_encode()
+        return coded.dictionary.cast(pa.string()).take(coded.indices).fill_null("")
+    return values.cast(pa.string()).fill_null("")

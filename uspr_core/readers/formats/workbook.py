@@ -1,0 +1,112 @@
+"""Excel workbooks. Each sheet may hold one table, and sheets without one are passed over."""
+
+import warnings
+import zipfile
+from collections.abc import Iterator
+from contextlib import contextmanager
+from datetime import datetime, timedelta
+from functools import partial
+from itertools import islice
+from typing import Any
+
+from uspr_core.domain.errors import InputError
+from uspr_core.readers.layout import HEAD_ROWS, Grid, find_table
+from uspr_core.readers.quantities import is_ambiguous
+from uspr_core.readers.reading import listed, quoted
+from uspr_core.readers.source import MIB, Source, check_size, check_unpacking
+from uspr_core.readers.table import Batch, Row, Table, cell_text, in_batches
+
+MAX_UNPACKED_BYTES = 1024 * MIB
+MAX_ROWS = 2**20
+"""Excel's own limit."""
+
+
+def read(source: Source) -> list[Table] | None:
+    if source.magic.startswith(b"\xd0\xcf\x11\xe0"):
+        raise InputError.of("this is an old or encrypted Excel workbook", "Save it as plain .xlsx, or as CSV")
+    if not source.magic.startswith(b"PK\x03\x04"):
+        return None
+    source.check_whole()
+    with _opened(source) as book:
+        heads = {sheet.title: list(islice(_rows(sheet, 1), HEAD_ROWS)) for sheet in _sheets(book, source)}
+    grids = [
+        Grid(f"{source.path}, sheet {quoted(name)}", head, partial(_body, source, name), None)
+        for name, head in heads.items()
+    ]
+    tables = [table for grid in grids if (table := find_table(grid, source.reading))]
+    if not tables:
+        remedy = (
+            "A topology needs the columns source, target and capacity; traffic needs source, target and mbps"
+        )
+        raise InputError.of("no sheet has a known header", remedy)
+    return _chosen(tables, source)
+
+
+def _sheets(book: Any, source: Source) -> list[Any]:
+    wanted = source.reading.options.sheet
+    return [sheet for sheet in book.worksheets if sheet.sheet_state == "visible" or sheet.title == wanted]
+
+
+def _chosen(tables: list[Table], source: Source) -> list[Table]:
+    """The sheet that the user picked stands in for all of its kind. Sheets of other kinds stay."""
+    wanted = source.reading.options.sheet
+    if wanted is None:
+        return tables
+    picked = next((table for table in tables if table.place.file.endswith(f", sheet {quoted(wanted)}")), None)
+    if picked is None:
+        names = [table.place.file.removeprefix(f"{source.path}, sheet ") for table in tables]
+        raise InputError.of(
+            f"there is no table in a sheet {quoted(wanted)}", f"Give --sheet one of {listed(names)}"
+        )
+    return [table for table in tables if table is picked or table.kinds[0] != picked.kinds[0]]
+
+
+@contextmanager
+def _opened(source: Source) -> Iterator[Any]:
+    import openpyxl
+
+    with source.open_bytes() as stream, _library_errors():
+        unpacked_bytes = sum(member.file_size for member in zipfile.ZipFile(stream).infolist())
+        check_unpacking(source.size_bytes, unpacked_bytes)
+        check_size(unpacked_bytes, MAX_UNPACKED_BYTES)
+        # openpyxl parses through defusedxml, which refuses entities.
+        yield openpyxl.load_workbook(stream, read_only=True, data_only=True, keep_links=False)
+
+
+@contextmanager
+def _library_errors() -> Iterator[None]:
+    """openpyxl has no exception of its own: it raises whatever a damaged part leads to."""
+    try:
+        with warnings.catch_warnings(action="ignore", category=UserWarning):
+            yield
+    except InputError:
+        raise
+    except Exception as error:
+        cause = f"this is not an Excel workbook, or it is damaged ({type(error).__name__})"
+        raise InputError.of(
+            cause, "Unpack it if it is a zip archive, or save it again as .xlsx or CSV"
+        ) from None
+
+
+def _body(source: Source, name: str, line: int, width: int) -> Iterator[Batch]:
+    with _opened(source) as book:
+        # Cells to the right of the header are notes: unlike in CSV, no separator can have moved them there.
+        yield from in_batches(_rows(book[name], line, width), width)
+
+
+def _rows(sheet: Any, first_line: int, width: int | None = None) -> Iterator[Row]:
+    # Many programs state the size of a sheet wrongly.
+    sheet.reset_dimensions()
+    rows = sheet.iter_rows(min_row=first_line, max_col=width, values_only=True)
+    for line, values in enumerate(islice(rows, MAX_ROWS), first_line):
+        yield line, [_text(value) for value in values]
+
+
+def _text(value: object) -> str:
+    if isinstance(value, datetime):
+        return str((value + timedelta(milliseconds=500)).replace(microsecond=0))
+    if isinstance(value, float):
+        # A stored number is never in doubt, so 1.234 must not look like a typed 1.234.
+        text = repr(value).removesuffix(".0")
+        return f"{text}0" if is_ambiguous(text) else text
+    return cell_text(value)

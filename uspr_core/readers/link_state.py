@@ -1,0 +1,195 @@
+"""From link-state databases to a draft: the links that the routers' own SPF would use."""
+
+import re
+from collections import Counter, defaultdict
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+from uspr_core.domain.errors import InputError
+from uspr_core.domain.protocol import Protocol
+from uspr_core.readers.adverts import SYSTEM_ID, Advert, Database, hostname_of
+from uspr_core.readers.cells import tidy_name
+from uspr_core.readers.draft import LAN_PREFIX, Draft, choose_area, name_links
+from uspr_core.readers.inventory import Inventory, Port
+from uspr_core.readers.reading import Place, Reading, listed, quoted
+from uspr_core.readers.table import Record, Table, parsed
+
+
+def draft_of_databases(
+    place: Place,
+    databases: Sequence[Database],
+    tables: Sequence[Table],
+    router_rows: Mapping[str, Record],
+    reading: Reading,
+) -> Draft:
+    """Routers and links come sorted, so that every dump of one network gives the same draft."""
+    inventory = Inventory(tables, router_rows, reading)
+    adverts = _newest(databases, inventory)
+    if not any(advert.adjacencies for advert in adverts if not advert.is_lan):
+        remedy = "Give the router LSAs or LSPs in detail, such as `show ip ospf database router`"
+        raise InputError.of("the dump holds no links between routers", remedy)
+    area, left_out = choose_area((advert.area for advert in adverts), reading.options.area)
+    adverts = [advert for advert in adverts if advert.area == area]
+    routers = _routers(adverts, inventory, reading)
+    draft = Draft(place, {}, [], _protocol(adverts), left_out)
+    ports, one_way = _two_way_ports(routers, adverts)
+    inventory.join(ports, routers)
+    for link in _links(ports, draft):
+        link.values["area"] = area
+        draft.links.append(link)
+    name_links(draft.links)
+    linked = {link.values["source"] for link in draft.links}
+    draft.routers = {
+        name: {"router_id": routers[name].router_id} for name in sorted(linked & routers.keys())
+    } | draft.routers
+    draft.left_out += _sentences(routers, linked, one_way, adverts)
+    return draft
+
+
+def _newest(databases: Sequence[Database], inventory: Inventory) -> list[Advert]:
+    """The latest copy of each advert, with hostnames for system ids. A flushed copy wins a tie."""
+    hostnames = inventory.names | {key: name for base in databases for key, name in base.hostnames.items()}
+    newest: dict[tuple[str, bool, str, str], Advert] = {}
+    for advert in sorted(
+        (a for base in databases for a in base.adverts), key=lambda a: (a.sequence, a.is_expired)
+    ):
+        adjacencies = [a._replace(neighbor=hostname_of(a.neighbor, hostnames)) for a in advert.adjacencies]
+        advert = replace(advert, node=hostname_of(advert.node, hostnames), adjacencies=adjacencies)
+        newest[advert.area, advert.is_lan, advert.node, advert.part] = advert
+    if len({advert.protocol.is_isis for advert in newest.values()}) > 1:
+        raise InputError.of("the dumps are of both OSPF and IS-IS", "Give those of one protocol")
+    return [newest[key] for key in sorted(newest)]
+
+
+def _protocol(adverts: Sequence[Advert]) -> Protocol:
+    protocols = {advert.protocol for advert in adverts if not advert.is_expired} or {adverts[0].protocol}
+    is_narrow = Protocol.ISIS_NARROW in protocols and all(
+        adjacency.metric <= Protocol.ISIS_NARROW.max_weight for a in adverts for adjacency in a.adjacencies
+    )
+    return Protocol.ISIS_NARROW if is_narrow else Protocol.ISIS if protocols.pop().is_isis else Protocol.OSPF
+
+
+def _routers(adverts: Sequence[Advert], inventory: Inventory, reading: Reading) -> dict[str, Advert]:
+    """Each live router under the user's name for it, with its fragments joined."""
+    whole: dict[str, Advert] = {}
+    for advert in adverts:
+        if advert.is_lan or advert.is_expired:
+            continue
+        first = whole.setdefault(advert.node, replace(advert, adjacencies=[], subnets=[], remarks=[]))
+        first.adjacencies += advert.adjacencies
+        first.subnets += advert.subnets
+        first.remarks += advert.remarks
+    routers: dict[str, Advert] = {}
+    for node, advert in whole.items():
+        name = inventory.name_of(node, advert.router_id)
+        if name in routers:
+            cause = f"{quoted(node)} and {quoted(routers[name].node)} are both called {quoted(name)}"
+            reading.flaw(advert.place, cause, "Give each router id a name of its own")
+        elif parsed(tidy_name, name, "router", name, advert.place, reading):
+            routers[name] = advert
+    neighbors = [a.neighbor for advert in whole.values() for a in advert.adjacencies]
+    has_hostnames = any(not re.fullmatch(SYSTEM_ID, node) for node in whole)
+    if has_hostnames and all(re.match(SYSTEM_ID, node) and node not in whole for node in neighbors or [""]):
+        cause = "the LSPs go by hostname and their neighbours by system id, and the two cannot be matched"
+        raise InputError.of(cause, "Add the output of `show isis hostname`")
+    return routers
+
+
+def _two_way_ports(routers: Mapping[str, Advert], adverts: Sequence[Advert]) -> tuple[list[Port], list[str]]:
+    """The interfaces whose far end names them too, and the names of the others."""
+    names = {advert.node: name for name, advert in routers.items()}
+    heard = {
+        (advert.node, a.neighbor)
+        for advert in routers.values()
+        for a in advert.adjacencies
+        if not a.is_to_lan
+    }
+    members: dict[str, set[str]] = defaultdict(set)
+    for lan in (advert for advert in adverts if advert.is_lan):
+        members[lan.node] |= {a.neighbor for a in lan.adjacencies if not lan.is_expired}
+    ports, one_way = [], []
+    for name, advert in sorted(routers.items()):
+        for adjacency in advert.adjacencies:
+            far = adjacency.neighbor
+            if adjacency.is_to_lan:
+                # A dump of OSPF's router LSAs alone has no network LSA to ask.
+                is_two_way = advert.node in members[far] if far in members else not advert.protocol.is_isis
+            else:
+                far = names.get(far, far)
+                is_two_way = (adjacency.neighbor, advert.node) in heard and far != name
+            if is_two_way:
+                ports.append(Port(name, adjacency._replace(neighbor=far)))
+            else:
+                one_way.append(f"{name} to {far}")
+    on_lan = defaultdict(set)
+    for port in ports:
+        if port.adjacency.is_to_lan:
+            on_lan[port.adjacency.neighbor].add(port.router)
+    for port in ports:
+        far = port.adjacency.neighbor
+        port.peers = on_lan[far] - {port.router} if port.adjacency.is_to_lan else {far}
+    one_way += [f"{port.router} to {port.adjacency.neighbor}" for port in ports if not port.peers]
+    return [port for port in ports if port.peers], one_way
+
+
+def _links(ports: Sequence[Port], draft: Draft) -> Iterator[Record]:
+    """Each link followed by its reverse. A LAN of three or more is added to the draft's routers."""
+    segments = defaultdict(list)
+    for port in sorted(ports, key=lambda port: (port.router, port.label)):
+        lan = port.adjacency.neighbor if port.adjacency.is_to_lan and len(port.peers) > 1 else ""
+        segments[tuple(sorted({port.router, *port.peers})), lan].append(port)
+    for (routers, _), members in sorted(segments.items(), key=lambda item: (item[0][0], item[1][0].label)):
+        if len(routers) == 2:
+            yield from (_link(port, min(port.peers)) for port in _in_circuits(members))
+            continue
+        # Named after its first member, since the designated router can change at any time.
+        name = f"{LAN_PREFIX}{members[0].router}{members[0].suffix}"
+        while name in draft.routers:
+            name += "+"
+        draft.routers[name] = {"is_lan": True}
+        for port in members:
+            yield _link(port, name)
+            shared = {key: port.facts[key] for key in ("capacity_mbps", "srlg") if key in port.facts}
+            yield Record(port.adjacency.place, shared | {"source": name, "target": port.router, "weight": 0})
+
+
+def _in_circuits(ports: Sequence[Port]) -> list[Port]:
+    """The interfaces between two routers, each followed by the one at the other end of its wire."""
+    near = [port for port in ports if port.router == ports[0].router]
+    far = [port for port in ports if port.router != ports[0].router]
+    partners: dict[Port, Port] = {}
+    for one, other in sorted(((a, b) for a in near for b in far), key=lambda pair: _distance(*pair)):
+        if one not in partners and other not in partners:
+            partners[one], partners[other] = other, one
+    paired = [end for port in near if port in partners for end in (port, partners[port])]
+    return paired + [port for port in ports if port not in partners]
+
+
+def _distance(one: Port, other: Port) -> int:
+    """Least for the two ends of one wire: they are on one LAN, or their addresses are the closest."""
+    if one.adjacency.is_to_lan or other.adjacency.is_to_lan:
+        return 0 if one.adjacency.neighbor == other.adjacency.neighbor else 256
+    return (int(one.address) ^ int(other.address)).bit_length() if one.address and other.address else 255
+
+
+def _link(port: Port, target: str) -> Record:
+    values: dict[str, Any] = {"source": port.router, "target": target, "weight": port.adjacency.metric}
+    if port.suffix:
+        values["id"] = f"{port.router}-{target}{port.suffix}"
+    return Record(port.adjacency.place, port.facts | values)
+
+
+def _sentences(
+    routers: Mapping[str, Advert], linked: set[str], one_way: list[str], adverts: Sequence[Advert]
+) -> list[str]:
+    flushed = {a.node for a in adverts if a.is_expired and not a.is_lan} - {a.node for a in routers.values()}
+    lists = {
+        "One-way adjacencies, which routers ignore,": one_way,
+        "Routers with no two-way adjacency": sorted(routers.keys() - linked),
+        "Routers whose LSA or LSP has expired": sorted(flushed),
+    }
+    sentences = [f"{what} are left out: {listed(names, 20)}." for what, names in lists.items() if names]
+    return sentences + [
+        f"{name} {text}." for name in sorted(routers) for text in Counter(routers[name].remarks)
+    ]

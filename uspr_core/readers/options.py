@@ -1,0 +1,47 @@
+"""What a user can say about files that do not say it themselves."""
+
+import io
+from enum import StrEnum
+from pathlib import Path
+
+from pydantic import Field, field_validator
+
+from uspr_core.domain.policy import Settings, TimeZone
+from uspr_core.domain.protocol import Protocol
+
+
+class DateOrder(StrEnum):
+    DAY_FIRST = "day-first"
+    MONTH_FIRST = "month-first"
+
+
+class DecimalMark(StrEnum):
+    POINT = "point"
+    COMMA = "comma"
+
+
+class ReadOptions(Settings):
+    """docs/inputs.md explains each field."""
+
+    directed: bool = False
+    default_capacity_mbps: float | None = Field(None, ge=0)
+    inventory: Path | None = None
+    area: str | None = None
+    protocol: Protocol | None = None
+    drop_unknown_routers: bool = False
+    interval_s: float | None = Field(None, ge=0.001)
+
+    date_order: DateOrder | None = None
+    decimal: DecimalMark | None = None
+    encoding: str | None = None
+    timezone: TimeZone | None = None
+    sheet: str | None = None
+
+    @field_validator("encoding")
+    @classmethod
+    def _is_an_encoding(cls, name: str | None) -> str | None:
+        try:
+            io.TextIOWrapper(io.BytesIO(), encoding=name or "utf-8")
+        except (LookupError, ValueError):
+            raise ValueError(f"{name!r} is not an encoding such as cp1252") from None
+        return name

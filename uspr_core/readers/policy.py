@@ -1,0 +1,103 @@
+"""A policy file, in TOML."""
+
+import json
+import re
+import tomllib
+from collections.abc import Sequence
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+from pydantic import ValidationError
+
+from uspr_core.domain.errors import InputError
+from uspr_core.domain.policy import LinkRule, Policy
+from uspr_core.readers.reading import Place, Reading, correction, quoted
+from uspr_core.readers.source import MIB, Source
+
+MAX_POLICY_BYTES = 16 * MIB
+
+_KEY = re.compile(r"""\s*(\[[^\[].*|(?:"[^"]*"|'[^']*'|[\w .-])+=)""")
+
+
+def is_policy(source: Source) -> bool:
+    """Whether the text sets a policy's key, even if it is not valid. Comments alone are an empty policy."""
+    keys = "|".join(Policy.model_fields)
+    sets_key = re.search(rf"^[ \t]*(?:(?:{keys})\s*=|\[\s*links\b)", source.head, re.M)
+    lines = [line.strip() for line in source.head.split("\n") if line.strip()]
+    is_comments = source.path.suffix.lower() == ".toml" and all(line.startswith("#") for line in lines)
+    return bool(sets_key) or is_comments
+
+
+def read_policy(path: Path) -> Policy:
+    reading, policy = Reading(), Policy()
+    with reading.at(Place(str(path))):
+        source = Source(path, reading)
+        source.check_whole(MAX_POLICY_BYTES)
+        try:
+            # As JSON, strict validation takes names for enums, but not `true` or "5" for a number.
+            policy = Policy.model_validate_json(_as_json(source.text), strict=True)
+        except ValidationError as error:
+            lines = _key_lines(source.text)
+            for found in error.errors():
+                keys = [str(key) for key in found["loc"]]
+                message = found["msg"].removeprefix("Value error, ")
+                place = source.place(_line_of(keys or message.split()[:1], lines))
+                reading.flaw(place, *_explained(keys, message, found["type"]))
+    reading.finish()
+    return policy
+
+
+def _as_json(text: str) -> str:
+    try:
+        return json.dumps(tomllib.loads(text), default=str)
+    except (ValueError, RecursionError) as error:
+        what, _, where = str(error).partition(" (at ")
+        line = re.match(r"line (\d+)", where)
+        raise InputError.of(
+            f"this is not valid TOML: {what}",
+            'Write each setting once, as key = value, with text in "quotes"',
+            line=int(line[1]) if line else text.rstrip().count("\n") + 1,
+        ) from None
+
+
+def _explained(keys: Sequence[str], message: str, error_type: str) -> tuple[str, str]:
+    if error_type != "extra_forbidden":
+        return ": ".join([quoted(".".join(keys))] * bool(keys) + [message]), "Correct the value"
+    known = (LinkRule if len(keys) > 1 else Policy).model_fields
+    if len(keys) > 1 and keys[-1] in Policy.model_fields:
+        return f"{quoted(keys[-1])} is not a setting of a link", "Move it above the first [links] table"
+    return f"{quoted(keys[-1])} is not a setting", correction(
+        keys[-1], known, f"Use one of {', '.join(known)}"
+    )
+
+
+def _key_lines(text: str) -> dict[tuple[str, ...], int]:
+    """The first line of each key and table."""
+    lines: dict[tuple[str, ...], int] = {}
+    table: tuple[str, ...] = ()
+    for number, line in enumerate(text.split("\n"), 1):
+        if not (start := _KEY.match(line)):
+            continue
+        with suppress(ValueError):
+            is_table = start[1].startswith("[")
+            path = _path(tomllib.loads(start[1] if is_table else f"{start[1]}0"))
+            table, path = (path, path) if is_table else (table, table + path)
+            lines.setdefault(path, number)
+    return lines
+
+
+def _path(nested: Any) -> tuple[str, ...]:
+    path = []
+    while isinstance(nested, dict) and nested:
+        key, nested = nested.popitem()
+        path.append(key)
+    return tuple(path)
+
+
+def _line_of(keys: Sequence[str], lines: dict[tuple[str, ...], int]) -> int | None:
+    for length in range(len(keys), 0, -1):
+        for path, line in lines.items():
+            if list(path[:length]) == keys[:length]:
+                return line
+    return None

@@ -1,0 +1,88 @@
+"""One pass over the input, which gathers every flaw before it gives up."""
+
+from collections import Counter
+from collections.abc import Callable, Collection, Iterator
+from contextlib import contextmanager
+from difflib import get_close_matches
+from itertools import islice
+from typing import NamedTuple
+
+from uspr_core.domain.errors import Flaw, InputError
+from uspr_core.readers.options import ReadOptions
+
+MAX_FLAWS_PER_FILE = 100
+
+DEFAULT_OPTIONS = ReadOptions()
+
+Notify = Callable[[str], None]
+
+
+def ignore(_notice: str) -> None:
+    """The `Notify` of a caller that has nobody to tell."""
+
+
+class Place(NamedTuple):
+    file: str
+    line: int | None = None
+
+
+class Reading:
+    def __init__(self, options: ReadOptions = DEFAULT_OPTIONS, notify: Notify = ignore) -> None:
+        self.options = options
+        self._notify = notify
+        self._notices: set[str] = set()
+        self._flaws: dict[Flaw, None] = {}
+        self._counts: Counter[str] = Counter()
+
+    @property
+    def has_flaws(self) -> bool:
+        return bool(self._flaws)
+
+    def notice(self, text: str, place: Place | None = None) -> None:
+        if place:
+            text = f"{place.file}{f', line {place.line}' if place.line else ''}: {text}"
+        if text not in self._notices:
+            self._notices.add(text)
+            self._notify(f"{text}.")
+
+    def flaw(self, place: Place, cause: str, remedy: str) -> None:
+        flaw = Flaw(cause, remedy, *place)
+        if flaw not in self._flaws:
+            self._counts[place.file] += 1
+            if self._counts[place.file] <= MAX_FLAWS_PER_FILE:
+                self._flaws[flaw] = None
+
+    @contextmanager
+    def at(self, place: Place) -> Iterator[None]:
+        """Keep an InputError for later and go on. Flaws that name no file are put at this place."""
+        try:
+            yield
+        except InputError as error:
+            for cause, remedy, file, line in error.flaws:
+                self.flaw(Place(file or place.file, line or place.line), cause, remedy)
+
+    def finish(self) -> None:
+        """Raise the flaws, file by file in the order of their lines."""
+        flaws = []
+        for file, count in self._counts.items():
+            flaws += sorted((flaw for flaw in self._flaws if flaw.file == file), key=lambda f: f.line or 0)
+            if count > MAX_FLAWS_PER_FILE:
+                flaws.append(Flaw(f"{count - MAX_FLAWS_PER_FILE} more flaws", "Mend those above first", file))
+        if flaws:
+            raise InputError(flaws)
+
+
+def quoted(text: str) -> str:
+    """A user's text, short and harmless enough for a message."""
+    return repr(text if len(text) <= 60 else f"{text[:60]}...")
+
+
+def listed(names: Collection[str], most: int = 10) -> str:
+    return ", ".join(islice(names, most)) + (f" and {len(names) - most} more" if len(names) > most else "")
+
+
+def correction(word: str, known: Collection[str], otherwise: str) -> str:
+    """A remedy that names the likely spelling, if there is one."""
+    folded = {name.casefold(): name for name in known}
+    close = get_close_matches(word.casefold(), folded, n=1, cutoff=0.75)
+    return f"Perhaps it is {quoted(folded[close[0]])}. {otherwise}" if close else otherwise

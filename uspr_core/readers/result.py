@@ -1,0 +1,76 @@
+"""The weights in the JSON of a solve or a plan."""
+
+from pathlib import Path
+
+from uspr_core.domain.errors import InputError
+from uspr_core.domain.network import Link, Network, Weights
+from uspr_core.domain.protocol import ISIS_REMOVED
+from uspr_core.readers.json_text import JsonObject, json_documents, objects_in
+from uspr_core.readers.reading import Place, Reading, listed, quoted
+from uspr_core.readers.source import Source
+
+_SAME_TOPOLOGY = "Give the topology that the result was made for"
+
+
+def read_result(path: Path, network: Network) -> Weights:
+    """Entries are matched by link id, or by position if none has an id."""
+    reading, weights = Reading(), dict[str, int]()
+    with reading.at(Place(str(path))):
+        source = Source(path, reading)
+        entries, links = _entries(source), {link.id: link for link in network.links}
+        names = _link_ids(entries, network)
+        for name, entry in zip(names, entries, strict=True):
+            with reading.at(source.place(entry.line)):
+                if name not in links:
+                    raise InputError.of(f"the topology has no link {quoted(name)}", _SAME_TOPOLOGY)
+                if name in weights:
+                    raise InputError.of(f"link {quoted(name)} has two weights", "Remove one")
+                weights[name] = _weight(entry, links[name], network)
+        if missing := sorted(links.keys() - set(names)):
+            raise InputError.of(f"there is no weight for {listed(missing)}", _SAME_TOPOLOGY)
+    reading.finish()
+    return tuple(weights[link.id] for link in network.links)
+
+
+def _entries(source: Source) -> list[JsonObject]:
+    document = next(json_documents(source.text), None)
+    if not isinstance(document, dict) or "weights" not in document:
+        raise InputError.of(
+            "this is not JSON with a list of weights", "Give what `uspr solve --json` printed"
+        )
+    if not document["weights"]:
+        raise InputError.of("the result holds no weights", "Give the result of a solve that found some")
+    return objects_in(document["weights"])
+
+
+def _link_ids(entries: list[JsonObject], network: Network) -> list[str]:
+    if any("link" in entry for entry in entries):
+        return [str(entry.get("link", "")) for entry in entries]
+    if len(entries) != len(network.links):
+        raise InputError.of(
+            f"there are {len(entries)} weights for {len(network.links)} links", _SAME_TOPOLOGY
+        )
+    return [link.id for link in network.links]
+
+
+def _weight(entry: JsonObject, link: Link, network: Network) -> int:
+    ends = (entry.get("source", link.source), entry.get("target", link.target))
+    # Other tools name REPETITA's routers by number, so only ends that the topology knows can contradict it.
+    if ends != (link.source, link.target) and all(
+        any(r.name == end for r in network.routers) for end in ends
+    ):
+        cause = (
+            f"link {quoted(link.id)} runs from {quoted(link.source)} to {quoted(link.target)} in the topology"
+        )
+        raise InputError.of(cause, _SAME_TOPOLOGY)
+    weight = entry.get("weight")
+    low, high = (0, 0) if link.weight == 0 else (1, ISIS_REMOVED)
+    if (
+        isinstance(weight, bool)
+        or not isinstance(weight, int | float)
+        or not low <= weight <= high
+        or weight % 1
+    ):
+        cause = f"link {quoted(link.id)} has weight {quoted(str(weight))}"
+        raise InputError.of(cause, f"Write a whole number from {low} to {high}")
+    return int(weight)

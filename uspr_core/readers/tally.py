@@ -1,0 +1,215 @@
+"""Adding up one table of traffic, batch by batch, into a rate for each time and pair."""
+
+from collections import Counter
+from collections.abc import Callable, Mapping
+from functools import partial
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+from numpy.typing import NDArray
+
+from uspr_core.domain.errors import InputError
+from uspr_core.domain.traffic import Pair
+from uspr_core.readers.cells import tidy_name
+from uspr_core.readers.columns import Kind
+from uspr_core.readers.directory import Directory
+from uspr_core.readers.quantities import PLAIN, RATE, VOLUME, Measure, Notation, volume_in_mbit
+from uspr_core.readers.reading import MAX_FLAWS_PER_FILE, Reading, correction, quoted
+from uspr_core.readers.table import Table, parsed
+from uspr_core.readers.times import is_zone
+
+MAX_RATES = 500_000_000
+"""Matrices times pairs: 4 GB."""
+
+UNKNOWN = ""
+"""Stands for every router that is not known. No router can have this name."""
+DROPPED: Pair = (UNKNOWN, UNKNOWN)
+
+Indices = NDArray[np.intp]
+Lines = NDArray[np.int64]
+
+
+def check_rate_count(matrices: int, pairs: int) -> None:
+    if matrices * pairs > MAX_RATES:
+        cause = f"{matrices:,} matrices of {pairs:,} pairs are more than the limit of {MAX_RATES:,} rates"
+        raise InputError.of(cause, "Read a shorter period at a time")
+
+
+def _distinct(cells: pa.Array, lines: Lines) -> tuple[list[tuple[str, int]], Indices]:
+    """The distinct values, each with its first line, and which of them each row has."""
+    coded = cells.dictionary_encode()
+    codes = np.asarray(coded.indices, dtype=np.intp)
+    first_lines = np.full(len(coded.dictionary), np.iinfo(np.int64).max)
+    np.minimum.at(first_lines, codes, lines)
+    return list(zip(coded.dictionary.to_pylist(), first_lines.tolist(), strict=True)), codes
+
+
+class Tally:
+    """Python sees only the distinct names, pairs and times of a batch. Its rows stay in arrays."""
+
+    def __init__(self, table: Table, directory: Directory, reading: Reading) -> None:
+        self.table, self._directory, self._reading = table, directory, reading
+        self._columns = table.columns(Kind.DEMANDS, reading)
+        self._notation = Notation(reading.options.decimal, table.decimal)
+        self._numbered = self._numbered_routers()
+        self._routers: dict[str, str] = {}
+        self._amounts = np.zeros((0, 0))
+        self.time_lines: dict[str, int] = {}
+        """The first line of each time as it is written. They are in the order of the rows of `amounts`."""
+        self._time_rows: dict[str, int] = {}
+        self.pairs: dict[Pair, int] = {}
+        self.unknown: Counter[str] = Counter()
+        self.row_count = 0
+
+    @property
+    def amounts(self) -> NDArray[np.float64]:
+        """Mbit/s, or Mbit if the table counts bytes."""
+        return self._amounts[: len(self.time_lines), : len(self.pairs)]
+
+    @property
+    def counts_bytes(self) -> bool:
+        return "mbps" in self._columns and bool(volume_in_mbit(self._columns["mbps"].unit))
+
+    @property
+    def has_time_column(self) -> bool:
+        return bool({"timestamp", "date"} & self._columns.keys())
+
+    @property
+    def zone_name(self) -> str:
+        """The time zone in a title such as `Time (CET)`."""
+        column = self._columns.get("timestamp") or self._columns.get("date")
+        return column.unit if column and is_zone(column.unit) else ""
+
+    def add_table(self, advance: Callable[[float], None]) -> None:
+        for batch in self.table.data(self._columns, self._reading):
+            if missing := [name for name in ("source", "target", "mbps") if name not in self._columns]:
+                raise InputError.of(f"there is no column {missing[0]}", "Add it, or give it that title")
+            if len(batch.lines):
+                self._add(dict(zip(self._columns, batch.columns, strict=True)), batch.lines)
+            advance(batch.share_read)
+        self._warn_of_unused_columns()
+
+    def _add(self, cells: Mapping[str, pa.Array], lines: Lines) -> None:
+        amounts = self._numbers("mbps", VOLUME if self.counts_bytes else RATE, cells, lines)
+        if "sampling" in cells and self.counts_bytes:
+            amounts *= np.maximum(1, self._numbers("sampling", PLAIN, cells, lines))
+        rows, columns = self._matrix_rows(cells, lines), self._pair_columns(cells, lines, amounts > 0)
+        self._make_room()
+        counted = columns >= 0
+        np.add.at(self._amounts, (rows[counted], columns[counted]), amounts[counted])
+        self.row_count += len(lines)
+
+    def _numbers(
+        self, name: str, measure: Measure, cells: Mapping[str, pa.Array], lines: Lines
+    ) -> NDArray[np.float64]:
+        column, reading = self._columns[name], self._reading
+        factor = parsed(measure.factor, column.unit, "column", column.title, self.table.place, reading) or 1.0
+        values = self._notation.amounts(cells[name], measure, factor)
+        parse = partial(self._notation.amount, measure=measure, factor=factor)
+        for row in np.flatnonzero(np.isnan(values))[: 2 * MAX_FLAWS_PER_FILE]:
+            text = cells[name][row].as_py()
+            parsed(parse, text, column.title, text, self.table.at(lines[row]), reading)
+        return np.nan_to_num(values)
+
+    def _matrix_rows(self, cells: Mapping[str, pa.Array], lines: Lines) -> Indices:
+        times = pa.repeat(self.table.timestamp, len(lines))
+        if {"date", "timestamp"} <= cells.keys():
+            # A spreadsheet's date has a time of midnight, and a full timestamp needs no date.
+            date = pc.replace_substring(cells["date"], " 00:00:00", "")
+            is_clock = pc.match_substring_regex(cells["timestamp"], r"^\d\d?:")
+            times = pc.if_else(
+                is_clock, pc.binary_join_element_wise(date, cells["timestamp"], " "), cells["timestamp"]
+            )
+        elif self.has_time_column:
+            times = cells["timestamp" if "timestamp" in cells else "date"]
+        distinct, codes = _distinct(times, lines)
+        for text, line in distinct:
+            self.time_lines.setdefault(text, line)
+            self._time_rows.setdefault(text, len(self._time_rows))
+        return np.take([self._time_rows[text] for text, _ in distinct], codes)
+
+    def _pair_columns(
+        self, cells: Mapping[str, pa.Array], lines: Lines, has_traffic: NDArray[np.bool_]
+    ) -> Indices:
+        """Each row's column, or -1 for a row that adds nothing."""
+        sources, source_codes = self._ends("source", cells, lines)
+        targets, target_codes = self._ends("target", cells, lines)
+        keys = (source_codes * len(targets) + target_codes)[has_traffic]
+        distinct, codes = _distinct(pa.array(keys), lines[has_traffic])
+        ends = ((divmod(int(key), len(targets)), line) for key, line in distinct)
+        found = [self._column(sources[source], targets[target], line) for (source, target), line in ends]
+        columns = np.full(len(lines), -1, dtype=np.intp)
+        columns[has_traffic] = np.array(found, dtype=np.intp)[codes]
+        return columns
+
+    def _ends(self, end: str, cells: Mapping[str, pa.Array], lines: Lines) -> tuple[list[str], Indices]:
+        distinct, codes = _distinct(cells[end], lines)
+        for (text, line), count in zip(distinct, np.bincount(codes).tolist(), strict=True):
+            if text not in self._routers:
+                self._routers[text] = self._router(text, self._columns[end].title, line)
+            if self._routers[text] == UNKNOWN:
+                self.unknown[text] += count
+        return [self._routers[text] for text, _ in distinct], codes
+
+    def _router(self, text: str, title: str, line: int) -> str:
+        reading, place = self._reading, self.table.at(line)
+        may_drop = reading.options.drop_unknown_routers
+        if may_drop and not text:
+            return UNKNOWN
+        name = parsed(tidy_name, text, title, text, place, reading)
+        router = name and self._directory.router(self._numbered.get(name, name))
+        if name and not router and not may_drop:
+            remedy = "Correct it, give it as a router_id in the router table, or give --drop-unknown-routers"
+            if len(self.unknown) < MAX_FLAWS_PER_FILE:
+                remedy = correction(name, self._directory.names, remedy)
+            reading.flaw(place, f"unknown router {quoted(name)}", remedy)
+        return router or UNKNOWN
+
+    def _column(self, source: str, target: str, line: int) -> int:
+        pair = DROPPED if UNKNOWN in (source, target) else (source, target)
+        if source == target != UNKNOWN:
+            return -1
+        if pair not in self.pairs and pair != DROPPED and not self._directory.reaches(source, target):
+            cause = f"the demand is unreachable: no path leads from {quoted(source)} to {quoted(target)}"
+            self._reading.flaw(self.table.at(line), cause, "Add the missing link, or remove the demand")
+        return self.pairs.setdefault(pair, len(self.pairs))
+
+    def _make_room(self) -> None:
+        needed, have = (len(self.time_lines), len(self.pairs)), self._amounts.shape
+        check_rate_count(*needed)
+        if needed[0] > have[0] or needed[1] > have[1]:
+            shape = [
+                old if need <= old else max(need, old + old // 2)
+                for need, old in zip(needed, have, strict=True)
+            ]
+            grown = np.zeros(shape)
+            grown[: have[0], : have[1]] = self._amounts
+            self._amounts = grown
+
+    def _numbered_routers(self) -> dict[str, str]:
+        """The names of routers that go by number: as their own graph has them, or else the topology."""
+        labels, directory = self.table.numbered_routers, self._directory
+        if labels is None:
+            return {}
+        if not labels or not all(map(directory.router, labels)):
+            if not directory.has_topology or "0" in directory.names:
+                return {}
+            labels = tuple(directory.names)
+            self._reading.notice("routers are numbered from 0 in the order of the topology", self.table.place)
+        return {str(number): label for number, label in enumerate(labels)}
+
+    def _warn_of_unused_columns(self) -> None:
+        """A time column under an unknown title would make many matrices add up to one."""
+        used = {column.position for column in self._columns.values()}
+        unused = [quoted(title) for at, title in enumerate(self.table.titles) if at not in used and title]
+        if (
+            unused
+            and self.table.is_free_form
+            and not self.has_time_column
+            and self.row_count > len(self.pairs)
+        ):
+            notice = (
+                f"rows of one pair are added up. If {' or '.join(unused[:5])} is a time, call it timestamp"
+            )
+            self._reading.notice(notice, self.table.place)
