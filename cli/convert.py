@@ -1,5 +1,7 @@
 """`uspr convert`."""
 
+import io
+import sys
 from enum import StrEnum
 from pathlib import Path
 from typing import Annotated
@@ -32,6 +34,10 @@ def convert(
     from uspr_core.readers.traffic import read_traffic
 
     options = reading.over(ReadOptions())
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(
+            encoding="utf-8", errors="backslashreplace"
+        )  # As native files are, in any locale.
     kind = to or kind_of(file, options=options)
     if kind == Content.TOPOLOGY:
         network = read_topology([file], routers, options, notify)

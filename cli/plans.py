@@ -80,15 +80,19 @@ def export(
     plan: PlanId,
     *,
     format: Annotated[
-        str, option("csv, json, or a platform such as frr, ios, iosxr or junos.", "FORMAT", "--format")
+        str, option("csv, json, ansible, auto, or a platform such as frr or junos.", "FORMAT", "--format")
     ],
     out: Annotated[Path, option("The folder to write to.", "DIR")],
 ) -> None:
     """Write a plan as data, or as router configuration."""
     from uspr_core.pipeline.export import export as write_files
 
-    for path in write_files(_settings(), plan, format, out, notify=notify):
-        say(str(path))
+    files = write_files(_settings(), plan, format, out, notify=notify)
+    if (guide := out / "README.txt") in files:
+        say(f"Wrote {counted(len(files), 'file')}. Start with {guide}")
+    else:
+        for file in files:
+            say(f"Wrote {file}")
 
 
 def mark_deployed(plan: PlanId) -> None:
@@ -125,6 +129,11 @@ def print_plan(plan: Plan, as_json: bool) -> None:
         say()
     say(plan_proof(plan))
     say()
+    for event in plan.history:
+        say(
+            f"{moment(event.at)}  {event.state} by {event.by}{f': {event.reason}' if event.reason else ''}",
+            "dim",
+        )
     say(f"Report: {report_file(_settings(), plan)}")
     _print_next(plan)
 

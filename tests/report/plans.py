@@ -17,10 +17,10 @@ from uspr_core.routing.check import check
 NOW = datetime(2025, 3, 3, tzinfo=UTC)
 
 
-def stored(proposal, network="backbone", by="operator"):
+def stored(proposal, name="backbone", by="operator"):
     state = State.PROPOSED if proposal.changes else State.NO_CHANGE
     history = (Event(state=state, by=by, at=NOW),)
-    return Plan(**dict(proposal), id="7", network=network, state=state, snapshot=3, history=history)
+    return Plan(**dict(proposal), id="7", network=name, state=state, snapshot=3, history=history)
 
 
 def plan_for(network, traffic, new_weights, policy=None, **names):

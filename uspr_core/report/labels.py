@@ -2,7 +2,7 @@
 
 import unicodedata
 from collections.abc import Iterable
-from os.path import commonprefix
+from itertools import takewhile
 from typing import NamedTuple
 
 import numpy as np
@@ -61,7 +61,8 @@ def short_names(names: Iterable[str]) -> dict[str, str]:
     """Long names lose the domain that they share, and then their middle: site and number are at the ends."""
     whole = {name: printable(name) for name in names}
     domains = [text.split(".")[:0:-1] for text in whole.values() if len(text) > LONGEST_NAME and "." in text]
-    domain = "".join(f".{part}" for part in reversed(commonprefix(domains)))
+    shared = takewhile(lambda parts: len(set(parts)) == 1, zip(*domains, strict=False))
+    domain = "".join(reversed([f".{parts[0]}" for parts in shared]))
     half = LONGEST_NAME // 2
 
     def shortened(text: str) -> str:

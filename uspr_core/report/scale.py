@@ -4,7 +4,7 @@ import math
 from itertools import pairwise
 from typing import NamedTuple
 
-COLOURS = ("#b7c1cc", "#6faad4", "#d9831a", "#cc3d2a", "#650b2b")
+COLOURS = ("#bcc5cf", "#76b0d8", "#d67e12", "#c5302a", "#650b2b")
 """Each is darker than the last, so their order survives colour blindness and a grey printer."""
 
 WIDTHS = (1.5, 2.6, 3.8, 5.2, 6.8)

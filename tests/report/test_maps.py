@@ -1,0 +1,39 @@
+from tests.networks import circuit, link, network_of
+from tests.report.plans import hourly, plan_for, triangle, triangle_plan
+from uspr_core.report.labels import short_names
+from uspr_core.report.maps import Maps
+
+
+def arrows(side):
+    return {
+        arrow.view.link.id: (band, arrow.points) for band, drawn in side.arrows.items() for arrow in drawn
+    }
+
+
+def test_before_and_after_share_one_scale():
+    maps = Maps(triangle_plan())
+    before, after = maps.sides
+    assert (before.peak.text, after.peak.text) == ("80.00%", "20.00%")
+    assert arrows(before)["a-b"][0] == maps.bands[-1]
+    assert arrows(after)["a-c"][0].label == "20\N{EN DASH}40%"
+
+
+def test_a_change_is_marked_on_the_half_of_the_circuit_that_changes():
+    maps = Maps(triangle_plan())
+    [mark] = maps.sides[1].changes
+    assert mark.text == "1"
+    assert abs(mark.centre - maps.layout.points["a"]) < abs(mark.centre - maps.layout.points["b"]) / 2
+
+
+def test_parallel_circuits_have_lanes_of_their_own_and_a_one_way_link_runs_the_whole_way():
+    network = network_of(*triangle().links, *circuit("a", "b", weight=99, suffix="2"), link("c", "d"))
+    maps = Maps(plan_for(network, hourly({("a", "b"): 80}), {"a-b": 30}))
+    necks = {name: points[-1] for name, (_, points) in arrows(maps.sides[1]).items()}
+    assert abs(necks["a-b"] - necks["a-b2"]) > 10
+    assert abs(necks["a-b"] - necks["b-a"]) < abs(necks["a-b"] - necks["b-a2"])
+    assert abs(necks["c-d"] - maps.layout.points["d"]) < 15
+
+
+def test_long_names_lose_their_common_domain_and_then_their_middle():
+    names = ["core1.fra.backbone.example.net", "core1.ams.backbone.example.net", "x" * 30 + "-01", "10.0.0.1"]
+    assert list(short_names(names).values()) == ["core1.fra", "core1.ams", "xxxxxxxxxx…xxxxxx-01", "10.0.0.1"]

@@ -1,0 +1,146 @@
+"""The page, in a real browser."""
+
+import shutil
+import subprocess
+from itertools import combinations
+
+import pytest
+from playwright.sync_api import sync_playwright
+
+from tests.networks import circuit, link, network_of
+from tests.prerequisites import require
+from tests.report.plans import hourly, plan_for, triangle, triangle_plan
+from uspr_core.domain.policy import Policy
+from uspr_core.domain.traffic import Traffic
+from uspr_core.report.page import render_html
+
+SCRIPT = "<script>x()</script>"
+BREAKOUT = '"></title></style></svg><img src=http://127.0.0.1:9/x onerror=alert(1)>{{7*7}}'
+SIDES = (("x", "width"), ("y", "height"))
+
+
+@pytest.fixture(scope="module")
+def browser():
+    chromium = shutil.which("chromium") or shutil.which("chromium-browser")
+    require(chromium, "Chromium is not installed")
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=chromium)
+
+
+@pytest.fixture
+def opened(browser, tmp_path):
+    """Opens a plan's page. Every page must be silent, ask for nothing but itself, and fit its window."""
+    page, file, events = browser.new_page(viewport={"width": 1200, "height": 900}), tmp_path / "plan.html", []
+    for kind in ("console", "pageerror", "dialog"):
+        page.on(kind, lambda event: events.append(str(event)))
+    page.on("request", lambda request: events.append(request.url))
+
+    def open_page(plan):
+        file.write_text(render_html(plan), encoding="utf-8")
+        page.goto(file.as_uri(), wait_until="load")
+        return page
+
+    yield open_page
+    assert events == [file.as_uri()]
+    assert page.evaluate("document.documentElement.scrollWidth <= innerWidth")
+    page.close()
+
+
+def rows(page, section):
+    return [" ".join(row.split()) for row in page.locator(f"#{section} tbody tr:visible").all_inner_texts()]
+
+
+def test_the_page_has_every_part_with_the_plans_figures(opened):
+    plan = triangle_plan()
+    page = opened(plan)
+    assert page.inner_text("h1") == plan.verdict
+    assert page.locator("h2").all_inner_texts() == [
+        *("Before", "After", "1 change", "Hottest links", "Peak over the window", "Peak against changes"),
+        *("The proven gap", "Worst single failures", "Latency", "Rollout", "What the plan was made from"),
+        "History",
+    ]
+    assert rows(page, "changes") == ["1 a → b 10 30 80 Mbit/s 80.00% 0.00%"]
+    assert rows(page, "hottest")[0] == "1 a → b 100 Mbit/s 80.00% 0.00%"
+    assert rows(page, "latency") == ["a → b 1.0 ms 5.0 ms +4.0 ms"]
+    assert rows(page, "rollout") == ["1 a → b 30 20.00%", "1 a → b 10 80.00%"]
+    assert "Proven lower bound 16.00%" in rows(page, "proof")
+    assert "The proven gap is 20.00%" in page.inner_text("#proof")
+    assert "Snapshot 3: 3 routers, 6 directed links" in page.inner_text("#made-from")
+
+
+def test_a_router_named_like_a_script_tag_shows_as_text(opened):
+    page = opened(triangle_plan(SCRIPT))
+    assert page.locator("script").count() == 0
+    assert f"{SCRIPT} → b" in page.inner_text("#changes")
+    assert page.locator("#map text").all_text_contents().count(SCRIPT) == 2
+
+
+def test_no_name_can_leave_its_element(opened):
+    page = opened(triangle_plan(BREAKOUT, name=BREAKOUT, by=BREAKOUT))
+    assert page.locator("img").count() == 0
+    assert page.title() == f"{BREAKOUT}: plan 7"
+    assert BREAKOUT in page.inner_text("#history")
+
+
+def test_the_content_security_policy_admits_the_pages_style_and_nothing_from_outside(opened):
+    page = opened(triangle_plan())
+    assert page.get_attribute("meta[http-equiv]", "content").startswith("default-src 'none';")
+    assert page.evaluate("getComputedStyle(document.body).maxWidth") != "none"
+
+
+def test_warnings_stand_above_the_maps(opened):
+    plan = triangle_plan()
+    page = opened(plan)
+    assert plan.warnings
+    assert page.locator("header li").all_inner_texts() == [f"Warning. {text}" for text in plan.warnings]
+
+
+def test_a_plan_of_no_change_has_one_map_and_no_rollout(opened):
+    page = opened(plan_for(triangle(), Traffic.of({("a", "c"): 80}), {}))
+    assert page.inner_text("h1").startswith("No change")
+    assert page.locator("#map h2").all_inner_texts() == ["Deployed"]
+    assert page.locator("#changes, #rollout").count() == 0
+    assert "one matrix" in page.inner_text("#window")
+
+
+def test_the_residual_objective_is_shown_in_its_own_terms(opened):
+    plan = plan_for(triangle(), hourly({("a", "b"): 120}), {"a-b": 30}, Policy(objective="residual"))
+    page = opened(plan)
+    assert page.inner_text("#curve h2") == "Total load against changes"
+    assert "This plan 240.0 Mbit/s" in rows(page, "proof")
+
+
+def test_names_do_not_collide_among_lans_parallel_links_and_routers_of_one_site(opened):
+    long_name = "core1.frankfurt-equinix-fr5.backbone.example.net"
+    lan = [
+        each for name in ("b", "c") for each in (link(name, "lan", weight=50), link("lan", name, weight=0))
+    ]
+    network = network_of(*triangle(long_name).links, *circuit("b", "c", 0, 65535, "2"), *lan)
+    site = {"latitude": 50.1, "longitude": 8.7}
+    routers = [router if router.is_lan else router.model_copy(update=site) for router in network.routers]
+    routers[1] = routers[1].model_copy(update={"longitude": 2.3})
+    network = network.model_copy(update={"routers": tuple(routers)})
+    page = opened(plan_for(network, hourly({(long_name, "b"): 80}), {f"{long_name}-b": 30}))
+    texts = page.locator("#map figure").first.locator("text").all()
+    assert {"core1", "b", "c", "lan"} <= {text.text_content() for text in texts}
+    for a, b in combinations([text.bounding_box() for text in texts], 2):
+        apart = (abs(2 * (a[at] - b[at]) + a[size] - b[size]) >= a[size] + b[size] - 6 for at, size in SIDES)
+        assert any(apart)
+    assert "Squares are LANs" in page.inner_text("#map")
+    assert page.locator("#map [stroke-dasharray]").count() == 4
+
+
+def test_a_long_table_folds_on_screen_and_is_whole_in_print(opened):
+    require(shutil.which("pdftotext"), "poppler-utils is not installed")
+    spurs = [each for index in range(40) for each in circuit("a", f"spur{index}")]
+    changed = {"a-b": 30} | {f"a-spur{index}": 11 for index in range(40)}
+    page = opened(plan_for(network_of(*triangle().links, *spurs), hourly({("a", "b"): 80}), changed))
+    assert len(rows(page, "changes")) == 15
+    paper = subprocess.run(
+        ["pdftotext", "-layout", "-", "-"], input=page.pdf(), capture_output=True, check=True
+    )
+    assert "41 a → spur39 10 11" in [
+        " ".join(line.split()[:6]) for line in paper.stdout.decode().splitlines()
+    ]
+    page.click("#changes summary")
+    assert len(rows(page, "changes")) == 41
