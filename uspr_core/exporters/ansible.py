@@ -36,8 +36,7 @@ def render_ansible(plan: Plan) -> dict[str, str]:
         lambda: {
             "uspr_plan": plain(plan.id),
             "uspr_protocol": plan.evidence.protocol.value,
-            "uspr_rollout_steps": len(schedule.rollout),
-            "uspr_rollback_steps": len(schedule.rollback),
+            "uspr_steps": len(schedule.rollout),
             **{f"uspr_{name}": [] for name in ("metrics", "baseline", "rollout", "rollback")},
         }
     )

@@ -10,7 +10,7 @@ from uspr_core.exporters.instructions import instructions
 from uspr_core.exporters.names import file_stems, plain
 from uspr_core.exporters.platforms.driver import Driver, Setting
 from uspr_core.exporters.platforms.table import driver_for
-from uspr_core.exporters.schedule import Move, Schedule, by_router, numbered
+from uspr_core.exporters.schedule import Move, Schedule, by_router
 from uspr_core.exporters.settings import checked_settings
 
 ALL_AT_ONCE = "Sets all at once, which skips the loop-free order of the steps: packets may loop meanwhile."
@@ -54,13 +54,15 @@ def render_configuration(plan: Plan, platform: Driver | None) -> dict[str, str]:
 def _files(schedule: Schedule) -> Iterator[_File]:
     for moves in by_router(schedule.baseline).values():
         yield _File("baseline/", "The metrics that the plan assumes. Apply before the first step.", moves)
-    for number, move in numbered(schedule.rollout):
-        step = f"step {int(number)} of {len(schedule.rollout)}"
-        yield _File(f"rollout/{number}-", f"Rollout {step}.", [move])
-        yield _File(f"undo/{number}-", f"Undoes rollout {step}. Undo later steps first.", [move.undone()])
-    for number, move in numbered(schedule.rollback):
-        step = f"step {int(number)} of {len(schedule.rollback)}"
-        yield _File(f"rollback/{number}-", f"Rollback {step}, after a finished rollout.", [move])
+    count = len(schedule.rollout)
+    for number, move in enumerate(schedule.rollout, 1):
+        way_back = f"To back out after it, start at rollback step {schedule.mirror(number)}."
+        yield _File(
+            f"rollout/{schedule.label(number)}-", f"Rollout step {number} of {count}. {way_back}", [move]
+        )
+    for number, move in enumerate(schedule.rollback, 1):
+        purpose = f"Rollback step {number} of {count}. It undoes rollout step {schedule.mirror(number)}."
+        yield _File(f"rollback/{schedule.label(number)}-", purpose, [move])
     for moves in by_router(schedule.overall).values():
         yield _File("routers/", f"The planned metrics. {ALL_AT_ONCE}", moves)
         yield _File("routers-rollback/", f"The starting metrics. {ALL_AT_ONCE}", [m.undone() for m in moves])

@@ -1,13 +1,13 @@
 """The page that tells an operator how to apply a folder of router configuration."""
 
 import textwrap
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping
 
 from uspr_core.domain.plan import Plan
 from uspr_core.domain.protocol import Protocol
 from uspr_core.exporters.names import file_stems, plain
 from uspr_core.exporters.platforms.driver import Driver
-from uspr_core.exporters.schedule import Move, Schedule, numbered
+from uspr_core.exporters.schedule import Schedule
 
 WIDTH = 100
 
@@ -20,11 +20,11 @@ ROLLOUT = (
     "Apply the files of rollout/ one at a time, in order, each on the router that it names. Let the network "
     "converge before the next. In this order no step can loop."
 )
-UNDO = (
-    "Apply the files of undo/ from the number of the last step that you applied down to the first. They "
-    "retrace the rollout through the same states, so none can loop."
+ROLLBACK = (
+    "Apply the files of rollback/ in the same way. After a finished rollout, start at the first. To back out "
+    "halfway, start at the one named above beside the last step that you applied. The rollback retraces the "
+    "rollout through the same states, so none of its steps can loop either."
 )
-ROLLBACK = "After a finished rollout, apply the files of rollback/ in order, as you did those of rollout/."
 ROUTERS = (
     "routers/ has each router's planned metrics and routers-rollback/ its starting ones, for templates, "
     "audits and maintenance windows. Applying these files SKIPS THE LOOP-FREE ORDER: until every router has "
@@ -46,10 +46,8 @@ def _sections(plan: Plan, schedule: Schedule, drivers: Mapping[str, Driver]) -> 
     if schedule.baseline:
         yield _section("BEFORE YOU START", BASELINE)
     yield _section("TO ROLL OUT", ROLLOUT)
-    yield _steps(schedule.rollout, stems)
-    yield _section("TO BACK OUT HALFWAY", UNDO)
+    yield _steps(schedule, stems)
     yield _section("TO ROLL BACK", ROLLBACK)
-    yield _steps(schedule.rollback, stems)
     yield _section("ALL AT ONCE", ROUTERS)
     for driver in dict.fromkeys(drivers.values()):
         routers = ", ".join(stems[router] for router, own in drivers.items() if own is driver)
@@ -62,9 +60,10 @@ def _section(heading: str, text: str) -> str:
     return f"{heading}\n{textwrap.fill(text, WIDTH, break_on_hyphens=False, break_long_words=False)}"
 
 
-def _steps(steps: Sequence[Move], stems: Mapping[str, str]) -> str:
-    rows = [("step", "router", "interface", "metric", "peak after")]
-    for number, (link, old, new, peak) in numbered(steps):
-        rows.append((number, stems[link.source], link.interface or "", f"{old} -> {new}", f"{peak:.1%}"))
+def _steps(schedule: Schedule, stems: Mapping[str, str]) -> str:
+    rows = [("step", "router", "interface", "metric", "peak after", "back out from")]
+    for number, (link, old, new, peak) in enumerate(schedule.rollout, 1):
+        step = schedule.label(number), stems[link.source], link.interface or "", f"{old} -> {new}"
+        rows.append((*step, f"{peak:.1%}", f"rollback/{schedule.label(schedule.mirror(number))}"))
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     return "\n".join("  " + "  ".join(map(str.ljust, row, widths)).rstrip() for row in rows)

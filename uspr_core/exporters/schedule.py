@@ -1,7 +1,7 @@
 """A plan as lists of metric changes, each with the metric that it replaces."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping
 from typing import NamedTuple, Self
 
 from uspr_core.domain.network import Link
@@ -26,6 +26,7 @@ class Schedule(NamedTuple):
     """Where deployed metrics are unknown, the assumed ones that the rollout starts from."""
     rollout: list[Move]
     rollback: list[Move]
+    """The rollout backwards, so that it can be joined after any step."""
 
     @classmethod
     def of(cls, plan: Plan) -> Self:
@@ -34,7 +35,7 @@ class Schedule(NamedTuple):
         start = goal | {change.link: change.old for change in plan.changes}
         # A plan made on assumed metrics is right only if they all hold, so then all are written.
         assumed = plan.evidence.topology.deployed_weights() is None
-        stepped = {step.link for step in (*plan.rollout.steps, *plan.rollback.steps)}
+        stepped = {step.link for step in plan.rollout.steps}
         overall = [
             Move(links[name], start[name], new)
             for name, new in goal.items()
@@ -47,18 +48,20 @@ class Schedule(NamedTuple):
             rollback=list(_moves(plan.rollback, links, goal)),
         )
 
+    def mirror(self, number: int) -> int:
+        """The rollback step that undoes a rollout step, and the reverse."""
+        return len(self.rollout) + 1 - number
+
+    def label(self, number: int) -> str:
+        """Step numbers have one width, so that files sort in the order in which to apply them."""
+        return str(number).zfill(max(2, len(str(len(self.rollout)))))
+
 
 def by_router(moves: Iterable[Move]) -> dict[str, list[Move]]:
     grouped = defaultdict(list)
     for move in moves:
         grouped[move.link.source].append(move)
     return dict(grouped)
-
-
-def numbered(steps: Sequence[Move]) -> Iterator[tuple[str, Move]]:
-    """Step numbers of one width, so that files sort in the order in which to apply them."""
-    width = max(2, len(str(len(steps))))
-    return ((f"{number:0{width}}", move) for number, move in enumerate(steps, 1))
 
 
 def _moves(rollout: Rollout, links: Mapping[str, Link], start: Mapping[str, int]) -> Iterator[Move]:

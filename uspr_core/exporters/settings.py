@@ -5,14 +5,15 @@ from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 from uspr_core.domain.errors import Flaw, InputError
-from uspr_core.domain.network import Router
+from uspr_core.domain.network import Link, Router
 from uspr_core.domain.plan import Plan
 from uspr_core.domain.protocol import Protocol
 from uspr_core.exporters.platforms.driver import Needs, Rule, Setting
 from uspr_core.exporters.platforms.table import PLATFORMS
 from uspr_core.exporters.schedule import Move, Schedule
 
-PLAN_AGAIN = "then ingest it and plan again"
+LINK_COLUMN = "the `{}` column of the topology or its inventory, then ingest it and plan again"
+ROUTER_COLUMN = "the `{}` column of the router table, then ingest it with --routers"
 
 
 class _Obstacle(NamedTuple):
@@ -26,7 +27,7 @@ class _Field(NamedTuple):
     """A text from the input, and the format's rule for it."""
 
     what: str
-    column: str
+    source: str
     subject: str
     text: str | None
     rule: Rule | None
@@ -37,9 +38,9 @@ class _Field(NamedTuple):
 
     def obstacles(self, title: str) -> Iterator[_Obstacle]:
         if self.rule and not self.text and self.rule.default is None:
-            yield _Obstacle(f"no {self.what} for", f"Fill in {self.column}, {PLAN_AGAIN}", self.subject)
+            yield _Obstacle(f"no {self.what} for", f"Fill in {self.source}", self.subject)
         if self.rule and self.text and not self.rule.accepts(self.text):
-            remedy = f"Make it {self.rule.form} in {self.column}, {PLAN_AGAIN}"
+            remedy = f"Make it {self.rule.form} in {self.source}"
             yield _Obstacle(
                 f"{title} cannot take the {self.what} of", remedy, f"{self.subject} ({self.text!r})"
             )
@@ -58,12 +59,13 @@ def checked_settings(
         needs = needs_of(router)
         obstacles += _platform_obstacles(router, needs, protocol)
         needs = needs or Needs(title="a router", isis_level=None)
-        fields = _fields(move, router, needs, protocol)
+        fields = _fields(link, router, needs, protocol)
         obstacles += [obstacle for field in fields for obstacle in field.obstacles(needs.title)]
         obstacles += _metric_obstacles(move, needs, protocol)
         if users[link.source, link.interface] > 1:
             cause = "an interface has one metric, but another link shares the interface of"
-            obstacles.append(_Obstacle(cause, f"Give each link its own, {PLAN_AGAIN}", f"link {link.id!r}"))
+            remedy = f"Correct {LINK_COLUMN.format('interface')}"
+            obstacles.append(_Obstacle(cause, remedy, f"link {link.id!r}"))
         interface, area, process = (field.value for field in fields)
         places[link.id] = Setting(protocol, interface, area, process, metric=0)
     if obstacles:
@@ -71,25 +73,13 @@ def checked_settings(
     return lambda move: places[move.link.id]._replace(metric=move.new)
 
 
-def _fields(move: Move, router: Router, needs: Needs, protocol: Protocol) -> tuple[_Field, _Field, _Field]:
-    link, subject = move.link, f"link {move.link.id!r}"
+def _fields(link: Link, router: Router, needs: Needs, protocol: Protocol) -> tuple[_Field, _Field, _Field]:
+    of_link, of_router = f"link {link.id!r}", f"router {router.name!r}"
     area, area_rule = ("IS-IS level", needs.isis_level) if protocol.is_isis else ("area", needs.ospf_area)
     return (
-        _Field(
-            "interface name",
-            "the `interface` column of the topology or inventory",
-            subject,
-            link.interface,
-            needs.interface,
-        ),
-        _Field(area, "the `area` column of the topology", subject, link.area, area_rule),
-        _Field(
-            "process",
-            "the `process` column of the router table",
-            f"router {router.name!r}",
-            router.process,
-            needs.process,
-        ),
+        _Field("interface name", LINK_COLUMN.format("interface"), of_link, link.interface, needs.interface),
+        _Field(area, LINK_COLUMN.format("area"), of_link, link.area, area_rule),
+        _Field("process", ROUTER_COLUMN.format("process"), of_router, router.process, needs.process),
     )
 
 
@@ -98,7 +88,7 @@ def _platform_obstacles(router: Router, needs: Needs | None, protocol: Protocol)
     if needs is None:
         remedy = (
             f"Name one platform as the format, or put one of {', '.join(PLATFORMS)} "
-            f"in the `platform` column of the router table, {PLAN_AGAIN}"
+            f"in {ROUTER_COLUMN.format('platform')}"
         )
         declared = f" ({router.platform!r})" if router.platform else ""
         yield _Obstacle("no known platform for", remedy, subject + declared)

@@ -22,7 +22,7 @@ def render_json(plan: Plan) -> dict[str, str]:
 
 def render_csv(plan: Plan) -> dict[str, str]:
     schedule, links = Schedule.of(plan), {link.id: link for link in plan.evidence.topology.links}
-    changes = [(*_link_cells(move.link), move.old, move.new) for move in schedule.overall]
+    changes = [(*_link_cells(move.link), move.link.weight, move.new) for move in schedule.overall]
     weights = [(*_link_cells(links[entry.link]), entry.weight) for entry in plan.weights]
     return {
         "changes.csv": _table((*LINK_COLUMNS, "old", "new"), changes),

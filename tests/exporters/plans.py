@@ -1,0 +1,87 @@
+"""Plans with known steps, to export."""
+
+from datetime import UTC, datetime
+
+from tests.networks import link, network_of
+from uspr_core.domain.network import Router
+from uspr_core.domain.plan import Change, Event, Evidence, Plan, Replay, Rollout, State, Step
+from uspr_core.domain.policy import Effort, Policy
+from uspr_core.domain.problem import Problem
+from uspr_core.domain.protocol import Protocol
+from uspr_core.domain.solution import Solution, link_weights
+
+STEPS = (("a-b", 25), ("b-a", 5), ("a-c", 7), ("a-b", 40))
+"""Router a changes two links, one of them by way of an intermediate metric, and router c none."""
+
+
+def triangle(
+    protocol=Protocol.OSPF, interface="eth{}".format, platforms=(None, None, None), process="1", **fields
+):
+    """Routers a, b and c. Each has interface 1 to the first of the others, and 2 to the second."""
+    fields.setdefault("area", "level-2" if protocol.is_isis else "0")
+    links = [
+        link(source, target, interface=interface(number), **fields)
+        for source in "abc"
+        for number, target in enumerate("abc".replace(source, ""), 1)
+    ]
+    routers = tuple(
+        Router(name=name, platform=platform, process=process)
+        for name, platform in zip("abc", platforms, strict=True)
+    )
+    return network_of(*links).model_copy(update={"routers": routers, "protocol": protocol})
+
+
+def plan_of(network, steps=STEPS, name="core"):
+    problem = Problem(network, {})
+    start = dict(zip((link.id for link in network.links), problem.current_weights, strict=True))
+    goal, back = dict(start), []
+    for link_id, weight in steps:
+        back.insert(0, (link_id, goal[link_id]))
+        goal[link_id] = weight
+    weights = link_weights(network, tuple(goal.values()))
+    solution = Solution(status="feasible", objective="peak", peak_utilization=0.5, seconds=1, weights=weights)
+    return Plan(
+        **dict(solution),
+        id="7",
+        network=name,
+        state=State.PUBLISHED,
+        snapshot=1,
+        history=[Event(state=State.PROPOSED, by="operator", at=datetime(2026, 1, 1, tzinfo=UTC))],
+        verdict="Change some weights.",
+        deployed_peak_utilization=0.9,
+        changes=[
+            Change(link=new.link, source=new.source, target=new.target, old=start[new.link], new=new.weight)
+            for new in weights
+            if new.weight != start[new.link]
+        ],
+        rollout=_rollout(steps),
+        rollback=_rollout(back),
+        evidence=Evidence(
+            version="1",
+            topology=network,
+            protocol=problem.protocol,
+            policy=Policy(),
+            effort=Effort(),
+            best_found=solution,
+            deployed_total_load=0,
+            deployed_tied_demands=0,
+            loads=(),
+            replay=Replay(timestamps=(), before=(), after=()),
+        ),
+    )
+
+
+def _rollout(steps):
+    return Rollout(
+        steps=[Step(link=link_id, weight=weight, peak_utilization=0.5) for link_id, weight in steps]
+    )
+
+
+def commands(text):
+    """A file's lines without its remarks."""
+    return [line for line in text.splitlines() if not line.startswith(("!", "#"))]
+
+
+def under(files, folder):
+    """The texts of one folder, in the order in which a shell lists them."""
+    return {path: files[path] for path in sorted(files) if path.startswith(folder)}

@@ -1,0 +1,121 @@
+import re
+
+import pytest
+
+from tests.exporters.plans import STEPS, commands, plan_of, triangle, under
+from tests.networks import link, network_of, random_demands, random_network
+from uspr_core.domain.errors import InputError
+from uspr_core.domain.problem import Problem
+from uspr_core.exporters.formats import render
+from uspr_core.planning.rollout import plan_rollback, plan_rollout
+
+
+def applied(metrics, files):
+    """The metrics by router and interface, after routers have taken some FRR files."""
+    metrics = dict(metrics)
+    for path, text in files.items():
+        router = re.search(r"(\w+)\.conf$", path)[1]
+        for interface, cost in re.findall(r"^interface (\S+)\n ip ospf cost (\d+)$", text, re.MULTILINE):
+            metrics[router, interface] = int(cost)
+    return metrics
+
+
+def by_interface(network, weights):
+    return {
+        (link.source, link.interface): weight for link, weight in zip(network.links, weights, strict=True)
+    }
+
+
+def test_there_is_a_file_per_step_and_per_changed_router_each_with_its_way_back():
+    assert sorted(render(plan_of(triangle()), "frr")) == [
+        "README.txt",
+        *(f"rollback/0{number}-{router}.conf" for number, router in enumerate("aaba", 1)),
+        *(f"rollout/0{number}-{router}.conf" for number, router in enumerate("abaa", 1)),
+        *(f"{folder}/{router}.conf" for folder in ("routers-rollback", "routers") for router in "ab"),
+    ]
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_real_rollout_reaches_the_plan_and_can_be_backed_out_after_any_step(seed):
+    network = random_network(seed, routers=6, chords=3)
+    links = tuple(link.model_copy(update={"interface": link.id}) for link in network.links)
+    network = network.model_copy(update={"links": links})
+    problem, start = Problem(network, random_demands(seed, network)), network.deployed_weights()
+    goal = tuple(1 + 37 * (position + seed) % 60 for position in range(len(links)))
+    rollout = plan_rollout(problem, start, goal)
+    plan = plan_of(network, [(step.link, step.weight) for step in rollout.steps])
+    files = render(plan.model_copy(update={"rollback": plan_rollback(problem, start, rollout)}), "frr")
+
+    first = metrics = by_interface(network, start)
+    rollback = list(under(files, "rollback/").items())
+    for path, text in under(files, "rollout/").items():
+        before, metrics = metrics, applied(metrics, {path: text})
+        way_back = rollback[int(re.search(r"start at rollback step (\d+)", text)[1]) - 1 :]
+        assert applied(metrics, dict(way_back[:1])) == before
+        assert applied(metrics, dict(way_back)) == first
+    assert metrics == by_interface(network, goal) == applied(first, under(files, "routers/"))
+    assert applied(metrics, under(files, "routers-rollback/")) == first
+
+
+def test_a_hundred_steps_sort_in_their_order():
+    files = render(plan_of(triangle(), [("a-b", weight) for weight in range(11, 112)]), "frr")
+    assert [int(text.split()[-1]) for text in under(files, "rollout/").values()] == list(range(11, 112))
+
+
+def test_whole_router_files_warn_that_they_skip_the_order():
+    files = render(plan_of(triangle()), "frr")
+    warned = {
+        path for path, text in files.items() if "skips the loop-free order" in " ".join(text.lower().split())
+    }
+    assert warned == {"README.txt", *under(files, "routers")}
+
+
+def test_the_instructions_list_each_step_with_where_to_back_out():
+    rows = [line.split() for line in render(plan_of(triangle()), "frr")["README.txt"].splitlines()]
+    assert ["01", "a", "eth1", "10", "->", "25", "50.0%", "rollback/04"] in rows
+    assert ["04", "a", "eth1", "25", "->", "40", "50.0%", "rollback/01"] in rows
+
+
+def test_unknown_deployed_metrics_are_all_written_and_set_before_the_first_step():
+    network = triangle(weight=None)
+    plan = plan_of(network)
+    files = render(plan, "frr")
+    planned = by_interface(network, plan.metrics)
+    assert applied({}, under(files, "routers/")) == planned
+    assert applied({}, under(files, "baseline/") | under(files, "rollout/")) == planned
+    assert set(applied({}, under(files, "baseline/")).values()) == {1000}
+    assert "only your saved configuration can undo it" in " ".join(files["README.txt"].split())
+
+
+def test_a_lan_gets_no_file():
+    towards = [link(router, "lan", weight=None, interface="eth0") for router in "abc"]
+    network = network_of(*towards, *(link("lan", router, weight=0) for router in "abc"))
+    files = render(plan_of(network, [("a-lan", 3)]), "frr")
+    assert list(under(files, "routers/")) == [f"routers/{router}.conf" for router in "abc"]
+
+
+def test_a_plan_without_changes_configures_nothing():
+    assert render(plan_of(triangle(interface=lambda _: None), steps=()), "junos") == {
+        "README.txt": "Plan 7 for core (ospf)\n\nThere is nothing to change.\n"
+    }
+
+
+@pytest.mark.parametrize("platforms", [("iosxr", "junos", None), ("Cisco IOS-XR", "juniper_junos", "other")])
+def test_auto_writes_each_router_in_its_own_platform(platforms):
+    plan = plan_of(triangle(platforms=platforms))
+    files = render(plan, "auto")
+    assert len(under(files, "rollout/")) == len(STEPS)
+    assert files["rollout/01-a.cfg"] == render(plan, "iosxr")["rollout/01-a.cfg"]
+    assert files["rollout/02-b.set"] == render(plan, "junos")["rollout/02-b.set"]
+
+
+def test_a_named_platform_is_used_for_every_router_with_a_remark_where_another_is_declared():
+    files = render(plan_of(triangle(platforms=("iosxe", "junos", None))), "ios")
+    assert commands(files["routers/b.cfg"]) == ["interface eth1", " ip ospf cost 5"]
+    assert "the router table says junos" in files["routers/b.cfg"]
+    assert "the router table says" not in files["routers/a.cfg"]
+
+
+def test_an_unknown_format_is_an_error_that_lists_the_known_ones():
+    with pytest.raises(InputError, match=r"no export format 'cisco'.*csv, json, auto, frr"):
+        render(plan_of(triangle()), "cisco")

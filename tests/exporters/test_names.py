@@ -1,0 +1,46 @@
+import re
+
+import pytest
+from hypothesis import example, given
+from hypothesis import strategies as st
+
+from tests.exporters.plans import commands, plan_of
+from tests.networks import link, network_of
+from uspr_core.exporters.formats import render
+from uspr_core.exporters.names import file_stems
+
+NAMES = st.lists(
+    st.text(min_size=1) | st.text("aA./\\~12 \n", min_size=1), min_size=3, max_size=3, unique=True
+)
+
+
+def ring(names):
+    """Each link is named after the router that it leaves."""
+    ends = zip(names, names[1:] + names[:1], strict=True)
+    return network_of(*(link(a, b, id=a, interface="eth0", area="0") for a, b in ends))
+
+
+def export(names, format):
+    return render(plan_of(ring(names), [(name, 20) for name in names], name=names[0]), format)
+
+
+@pytest.mark.parametrize("format", ["frr", "junos", "ansible"])
+@given(names=NAMES)
+@example(names=["../../etc/passwd", "..", "/root"])
+@example(names=["core", "CORE", "core~1"])
+@example(names=["NUL", "con.x", "x" * 300])
+@example(names=["a\nno router ospf", "b\rend", "c\u2028{{ 1 }}"])
+def test_no_name_adds_a_line_leaves_the_folder_or_takes_anothers_file(format, names):
+    files, harmless = export(names, format), export(["a", "b", "c"], format)
+    files.pop("README.txt", None), harmless.pop("README.txt", None)
+    assert len({path.casefold() for path in files}) == len(harmless)
+    for path, text in files.items():
+        assert re.fullmatch(r"[a-z_-]+/\w[\w.~-]{0,120}\.[a-z]+", path, re.ASCII)
+        assert not re.search(r"\.\.|/(con|nul)\.", path, re.IGNORECASE)
+        assert re.fullmatch(r"[ -~\n]*", text)
+    assert list(map(commands, files.values())) == list(map(commands, harmless.values()))
+
+
+def test_an_ordinary_name_is_kept_and_another_stays_recognisable():
+    stems = file_stems(ring(["cr1.lon-2_a", "192.0.2.1", "Zürich Nord"]))
+    assert list(stems.values()) == ["cr1.lon-2_a", "192.0.2.1", "Zurich_Nord~3"]
