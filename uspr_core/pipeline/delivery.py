@@ -1,7 +1,7 @@
 """Reads the files of one ingest, together with the stored files that they build on."""
 
 import tempfile
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from datetime import UTC, datetime
@@ -18,12 +18,9 @@ from uspr_core.readers.inputs import read_inputs
 from uspr_core.readers.options import ReadOptions
 from uspr_core.readers.policy import read_policy
 from uspr_core.readers.source import files_in
-from uspr_core.readers.traffic import read_traffic
+from uspr_core.readers.traffic import Progress, read_traffic
 from uspr_core.store.files import disk_faults
 from uspr_core.store.networks import SourceFile
-
-OnProgress = Callable[[int, int], None]
-"""Takes the bytes of traffic read, and the bytes in all."""
 
 Sources = Mapping[str, Sequence[SourceFile]]
 """By kind: topology, routers or inventory."""
@@ -62,7 +59,7 @@ class Delivery:
     options: dict[str, Any]
 
 
-def read_delivery(request: Request, known: Known, notify: Notify, progress: OnProgress | None) -> Delivery:
+def read_delivery(request: Request, known: Known, notify: Notify, progress: Progress | None) -> Delivery:
     """Raises InputError with the flaws of all the files."""
     options = ReadOptions(**known.options).overridden(**request.options)
     flaws: list[Flaw] = []
@@ -90,7 +87,7 @@ def read_delivery(request: Request, known: Known, notify: Notify, progress: OnPr
 
 
 def _read(
-    request: Request, known: Known, options: ReadOptions, notify: Notify, progress: OnProgress | None
+    request: Request, known: Known, options: ReadOptions, notify: Notify, progress: Progress | None
 ) -> tuple[Network | None, Traffic | None]:
     if not request.sources and TOPOLOGY_OPTIONS.isdisjoint(request.options):
         if not request.traffic:
@@ -129,8 +126,6 @@ def _on_disk(sources: Sources, notify: Notify) -> Iterator[tuple[dict[str, list[
 
 def _source_file(path: Path) -> SourceFile:
     with disk_faults(path):
-        if not path.is_file():
-            raise InputError.of("a pipe cannot be kept for later", "Save it as a file", str(path))
         return SourceFile(storable(path.name), path.read_bytes())
 
 

@@ -5,8 +5,7 @@ from collections.abc import Iterator
 from uspr_core.domain.errors import RefusedError
 from uspr_core.domain.network import Network
 from uspr_core.domain.plan import Plan
-
-EXAMPLES = 5
+from uspr_core.domain.wording import listed
 
 
 def require_unchanged(plan: Plan, network: Network) -> None:
@@ -34,10 +33,9 @@ def with_current_routers(plan: Plan, network: Network) -> Plan:
 
 def _require_same(plan: Plan, expected: Network, network: Network) -> None:
     if differences := list(_differences(expected, network)):
-        more = f"; and {len(differences) - EXAMPLES} more" if len(differences) > EXAMPLES else ""
         raise RefusedError(
             f"Plan {plan.id} is stale: the topology or the deployed weights have changed since it was made "
-            f"({'; '.join(differences[:EXAMPLES])}{more}). Make a new plan with `uspr run`."
+            f"({listed(differences, shown=5)}). Make a new plan with `uspr run`."
         )
 
 

@@ -12,11 +12,12 @@ from uspr_core.domain.network import Network
 from uspr_core.domain.plan import State
 from uspr_core.domain.problem import Problem
 from uspr_core.domain.traffic import Traffic
-from uspr_core.pipeline.delivery import Delivery, Known, OnProgress, Request, read_delivery
+from uspr_core.domain.wording import counted, moment
+from uspr_core.pipeline.delivery import Delivery, Known, Request, read_delivery
 from uspr_core.pipeline.names import network_name, person
 from uspr_core.pipeline.settings import Notify, Settings, silently
 from uspr_core.planning.drift import Uptake, compare
-from uspr_core.planning.wording import counted, moment
+from uspr_core.readers.traffic import Progress
 from uspr_core.store import matrices, networks, plans
 from uspr_core.store.locks import exclusive
 from uspr_core.store.networks import Snapshot
@@ -47,7 +48,7 @@ def ingest(
     by: str | None = None,
     unattended: bool = False,
     notify: Notify = silently,
-    progress: OnProgress | None = None,
+    progress: Progress | None = None,
 ) -> Ingested:
     """Whatever is not given stays as stored. `options` are fields of `ReadOptions`; None keeps a value."""
     network, by, database = network_name(network), person(by), settings.database()
@@ -191,11 +192,11 @@ def _close_the_loop(
 def _traffic_lines(added: matrices.Added) -> list[str]:
     if not added.new and not added.corrected:
         return []
-    parts = [f"Stored {added.new} new traffic {'matrix' if added.new == 1 else 'matrices'}"]
+    parts = [f"Stored {counted(added.new, 'new traffic matrix', 'new traffic matrices')}"]
     if added.corrected:
-        parts.append(f"corrected {added.corrected} for times that had other rates")
+        parts.append(f"corrected {added.corrected:,} for times that had other rates")
     if added.known:
-        parts.append(f"skipped {added.known} already stored")
+        parts.append(f"skipped {added.known:,} already stored")
     return [f"{'; '.join(parts)}."]
 
 

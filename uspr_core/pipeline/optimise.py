@@ -14,6 +14,7 @@ from uspr_core.domain.policy import Effort
 from uspr_core.domain.problem import Problem
 from uspr_core.domain.solution import Progress, Solution
 from uspr_core.domain.traffic import Traffic
+from uspr_core.domain.wording import listed
 from uspr_core.pipeline.names import network_name, person, storable
 from uspr_core.pipeline.plans import write_report
 from uspr_core.pipeline.settings import Notify, Settings, silently
@@ -137,7 +138,7 @@ def _between_present_routers(traffic: Traffic, network: Network) -> tuple[Traffi
     kept = Traffic(tuple(traffic.pairs[c] for c in columns), traffic.timestamps, traffic.mbps[:, columns])
     share = 1 - kept.mbps.sum() / total if (total := traffic.mbps.sum()) else 0
     warning = (
-        f"{share:.1%} of the window's traffic is left out: it is to or from {', '.join(sorted(gone))}, "
+        f"{share:.1%} of the window's traffic is left out: it is to or from {listed(sorted(gone))}, "
         "which the topology no longer has."
     )
     return kept, (warning,)

@@ -10,6 +10,7 @@ from typing import TextIO, TypeVar
 from uspr_core.domain.errors import InputError, RefusedError
 from uspr_core.domain.plan import Plan
 from uspr_core.domain.traffic import Demands, Traffic
+from uspr_core.domain.wording import listed
 from uspr_core.exporters.formats import DATA_FORMATS, render
 from uspr_core.pipeline.plans import REPORT
 from uspr_core.pipeline.settings import Notify
@@ -58,7 +59,7 @@ def verify(folder: Path, files: Files) -> None:
     ]
     if altered:
         raise RefusedError(
-            f"{folder} does not match its manifest of checksums: {'; '.join(altered)}. "
+            f"{folder} does not match its manifest of checksums: {listed(altered)}. "
             "Move the folder away and export again, which restores it from the store."
         )
 

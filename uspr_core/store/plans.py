@@ -11,6 +11,7 @@ from sqlalchemy import ColumnElement, Connection, func, insert, select, true, up
 
 from uspr_core.domain.errors import InputError, RefusedError
 from uspr_core.domain.plan import Event, Plan, Proposal, State
+from uspr_core.domain.wording import moment
 from uspr_core.store.files import Files
 from uspr_core.store.schema import changes, networks, plan_events, plans, published_files, runs
 
@@ -88,7 +89,7 @@ def require_state_before(plan: Plan, state: State) -> None:
     if plan.state is not (needed := COMES_FROM[state]):
         last = plan.history[-1]
         raise RefusedError(
-            f"Plan {plan.id} is {plan.state} ({last.by}, {last.at:%Y-%m-%d %H:%M} UTC). "
+            f"Plan {plan.id} is {plan.state} ({last.by}, {moment(last.at)}). "
             f"It can be {state} only while it is {needed}."
         )
 

@@ -1,0 +1,147 @@
+import json
+import subprocess
+
+import pytest
+
+from tests.pipeline import square
+from tests.pipeline.square import ingest_topology, proposed, published, save
+from tests.postgres import PASSWORD
+from tests.store.stores import rows
+from uspr_core.domain.errors import InputError, RefusedError
+from uspr_core.domain.problem import Problem
+from uspr_core.pipeline.approval import approve, approve_and_publish, mark_deployed, publish, reject
+from uspr_core.pipeline.ingest import ingest
+from uspr_core.pipeline.plans import report_file
+from uspr_core.readers.inputs import read_inputs
+from uspr_core.readers.options import ReadOptions
+from uspr_core.routing.check import check
+from uspr_core.store.files import read_folder
+
+
+def test_each_step_is_refused_from_every_state_but_the_one_before(settings):
+    steps = {
+        "approve": lambda plan: approve_and_publish(settings, plan.id, by="noc-lead"),
+        "reject": lambda plan: reject(settings, plan.id, by="noc-lead", reason="Not this week"),
+        "deploy": lambda plan: mark_deployed(settings, plan.id),
+    }
+
+    def assert_refused(plan, state, *names):
+        before = rows(settings)
+        for name in names:
+            with pytest.raises(RefusedError, match=f"is {state} "):
+                steps[name](plan)
+        assert rows(settings) == before
+
+    rejected = steps["reject"](proposed(settings))
+    assert rejected.history[-1].reason == "Not this week"
+    assert_refused(rejected, "rejected", *steps)
+    superseded, plan = proposed(settings), proposed(settings)
+    assert_refused(superseded, "superseded", *steps)
+    assert_refused(plan, "proposed", "deploy")
+    with pytest.raises(RefusedError):
+        publish(settings, plan.id)
+    assert_refused(steps["approve"](plan), "published", "approve", "reject")
+    assert_refused(steps["deploy"](plan), "deployed", *steps)
+    assert_refused(square.run(settings), "no_change", *steps)
+
+
+@pytest.mark.parametrize(
+    ("later", "words"),
+    [
+        (square.topology({"c-d": 12}), "link c-d has another weight"),
+        (square.topology(capacity=100), "another capacity_mbps.*and 3 more"),
+        (square.topology() + "a-c,a,c,1,99,x,0\n", "link a-c is new"),
+    ],
+    ids=["weight", "capacity", "link"],
+)
+def test_a_plan_made_before_the_network_changed_is_refused_at_approval(settings, later, words):
+    plan = proposed(settings)
+    ingest_topology(settings, later)
+    with pytest.raises(RefusedError, match=f"stale.*{words}"):
+        approve_and_publish(settings, plan.id, by="noc-lead")
+    assert not settings.publications.exists()
+
+
+def test_deploying_one_plan_makes_the_others_stale(local):
+    first, second, third = published(local), published(local), proposed(local)
+    ingest_topology(local, square.topology({"a-d": 9}))
+    with pytest.raises(RefusedError, match="stale"):
+        mark_deployed(local, second.id)
+    ingest_topology(local, square.topology())
+    mark_deployed(local, first.id)
+    with pytest.raises(RefusedError, match="stale"):
+        approve_and_publish(local, third.id, by="noc-lead")
+
+
+def test_reordered_links_and_new_traffic_leave_a_plan_fresh(local):
+    plan = proposed(local)
+    header, *links = square.topology().splitlines(True)
+    traffic = [save(local, "more.csv", square.traffic("2004-03-01T00:10Z"))]
+    assert ingest_topology(local, header + "".join(reversed(links)), traffic=traffic).changed
+    approve_and_publish(local, plan.id, by="noc-lead")
+    mark_deployed(local, plan.id)
+    assert square.stored_weights(local) == square.WEIGHTS | square.new_weights(plan)
+
+
+def test_a_policy_can_require_a_second_person_even_of_a_waiting_plan(local):
+    plan = proposed(local)
+    ingest(local, "net", policy=save(local, "policy.toml", "require_second_person = true\n"))
+    with pytest.raises(RefusedError, match="second person"):
+        approve_and_publish(local, plan.id, by=" Planner ")
+    assert approve_and_publish(local, plan.id, by="noc-lead").state == "published"
+
+
+def test_without_that_policy_the_author_may_approve(local):
+    assert approve_and_publish(local, proposed(local).id, by="planner").state == "published"
+
+
+def test_a_decision_needs_a_name_and_a_rejection_a_reason(local):
+    plan = proposed(local)
+    with pytest.raises(InputError, match="person"):
+        approve_and_publish(local, plan.id, by=" ")
+    with pytest.raises(InputError, match="reason"):
+        reject(local, plan.id, by="noc-lead", reason=" ")
+
+
+def test_an_approval_that_was_cut_short_keeps_its_approver_and_is_finished(local):
+    plan = approve(local, proposed(local).id, by="noc-lead")
+    notices = []
+    finished = approve_and_publish(local, plan.id, by="operator", notify=notices.append)
+    assert [event.by for event in finished.history] == ["planner", "noc-lead", "noc-lead"]
+    assert "approved by noc-lead" in notices[0]
+
+
+def test_a_published_folder_stands_on_its_own(settings):
+    plan = published(settings)
+    folder = settings.published("net", plan.id)
+    checked = subprocess.check_output(["sha256sum", "--check", "SHA256SUMS"], cwd=folder, text=True)
+    files = read_folder(folder)
+    assert len(checked.splitlines()) == len(files) - 1
+    assert report_file(settings, plan) == folder / "report.html"
+    assert {"changes.csv", "configuration/README.txt"} < files.keys()
+    assert any(b"ip ospf cost" in content for content in files.values())
+    assert not any(PASSWORD.encode() in content for content in files.values())
+
+    document = json.loads(files["plan.json"])
+    assert (document["state"], document["history"][1]["by"]) == ("published", "noc-lead")
+    network, traffic = read_inputs(
+        [folder / "topology.csv"], [folder / "planning-matrix.csv"], None, ReadOptions(), print, None
+    )
+    found = check(Problem(network, traffic.planning_matrix(100)), [w["weight"] for w in document["weights"]])
+    assert (found.acceptable, found.peak_utilization) == (True, document["peak_utilization"])
+
+
+def test_a_plan_without_platforms_is_published_with_what_is_missing(local):
+    files = read_folder(local.published("net", published(local, routers=None).id) / "configuration")
+    assert list(files) == ["README.txt"]
+    assert b"platform" in files["README.txt"]
+
+
+def test_publishing_keeps_a_folder_that_is_in_its_way(local):
+    plan = proposed(local)
+    (folder := local.published("net", plan.id)).mkdir(parents=True)
+    (folder / "plan.json").write_text("from before the restore")
+    approve_and_publish(local, plan.id, by="noc-lead")
+    [aside] = folder.parent.glob("*.replaced-*")
+    assert read_folder(aside) == {"plan.json": b"from before the restore"}
+    assert (folder / "SHA256SUMS").exists()

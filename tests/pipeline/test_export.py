@@ -1,0 +1,117 @@
+import hashlib
+import shutil
+
+import pytest
+
+from tests.pipeline import square
+from tests.pipeline.square import ingest_topology, proposed, published
+from uspr_core.domain.errors import InputError, RefusedError
+from uspr_core.exporters.formats import DATA_FORMATS, FORMATS
+from uspr_core.pipeline.approval import approve, mark_deployed, reject
+from uspr_core.pipeline.export import export
+from uspr_core.pipeline.ingest import ingest
+from uspr_core.store.files import read_folder
+
+
+@pytest.fixture
+def out(tmp_path):
+    return tmp_path / "out"
+
+
+def test_nothing_unpublished_is_exported_as_router_configuration(local, out):
+    rejected = reject(local, proposed(local).id, by="noc-lead", reason="No")
+    superseded, approved = proposed(local), approve(local, proposed(local).id, by="noc-lead")
+    for plan in (rejected, superseded, approved, proposed(local)):
+        for format in set(FORMATS) - set(DATA_FORMATS):
+            with pytest.raises(RefusedError, match="only an approved and published plan"):
+                export(local, plan.id, format, out)
+        assert not (out / plan.id).exists()
+        assert export(local, plan.id, "json", out / plan.id) == [out / plan.id / "plan.json"]
+
+
+def test_a_plan_made_before_the_network_changed_is_refused_at_export(settings, out):
+    plans = published(settings), proposed(settings)
+    for later in (square.topology({"a-d": 11}), square.topology(capacity=100)):
+        ingest_topology(settings, later)
+        for plan, format in zip((*plans, plans[0]), ("frr", "csv", "json"), strict=True):
+            with pytest.raises(RefusedError, match="stale"):
+                export(settings, plan.id, format, out)
+    assert not out.exists()
+
+
+def test_a_plan_is_exported_at_every_step_of_its_rollout_and_once_deployed(local, out):
+    plan, weights = published(local), {}
+    expected = read_folder(local.published("net", plan.id) / "configuration")
+    for number, step in enumerate(plan.rollout.steps):
+        weights[step.link] = step.weight
+        ingest_topology(local, square.topology(weights))
+        export(local, plan.id, "auto", out / str(number))
+        assert read_folder(out / str(number)) == expected
+
+
+def test_steps_applied_out_of_order_void_the_rollout(local, out):
+    plan = published(local)
+    other = next(change for change in plan.changes if change.link != plan.rollout.steps[0].link)
+    ingest_topology(local, square.topology({other.link: other.new}))
+    with pytest.raises(RefusedError, match="stale"):
+        export(local, plan.id, "frr", out)
+
+
+def test_a_deployed_plan_is_exported_until_something_else_changes(local, out):
+    plan = mark_deployed(local, published(local).id)
+    assert any("rollback" in path.parts for path in export(local, plan.id, "frr", out))
+    ingest_topology(local, square.topology(square.new_weights(plan) | {"a-d": 999}))
+    with pytest.raises(RefusedError, match="stale"):
+        export(local, plan.id, "frr", out)
+
+
+def test_a_router_table_ingested_after_publishing_is_used(local, out):
+    plan = published(local, routers=None)
+    with pytest.raises(InputError, match="platform"):
+        export(local, plan.id, "auto", out)
+    assert not out.exists()
+    ingest(local, "net", routers=square.save(local, "routers.csv", square.ROUTERS))
+    assert export(local, plan.id, "auto", out)
+
+
+def edit_file_and_manifest(folder):
+    old = hashlib.sha256((folder / "changes.csv").read_bytes()).hexdigest()
+    (folder / "changes.csv").write_bytes(b"edited")
+    manifest = (folder / "SHA256SUMS").read_text()
+    (folder / "SHA256SUMS").write_text(manifest.replace(old, hashlib.sha256(b"edited").hexdigest()))
+
+
+@pytest.mark.parametrize(
+    ("alter", "words"),
+    [
+        (edit_file_and_manifest, "changes.csv is altered"),
+        (lambda folder: (folder / "plan.json").unlink(), "plan.json is missing"),
+        (lambda folder: (folder / "configuration/extra.conf").touch(), "extra.conf is not listed"),
+    ],
+)
+def test_an_altered_published_folder_stops_the_export_until_it_is_restored(local, out, alter, words):
+    plan = published(local)
+    original = read_folder(folder := local.published("net", plan.id))
+    alter(folder)
+    with pytest.raises(RefusedError, match=words):
+        export(local, plan.id, "frr", out)
+    assert not out.exists()
+    shutil.rmtree(folder)
+    assert export(local, plan.id, "frr", out)
+    assert read_folder(folder) == original
+
+
+def test_one_folder_never_mixes_the_steps_of_two_plans(local, out):
+    first, second = published(local), published(local)
+    for format in ("frr", "csv", "json", "frr"):
+        export(local, first.id, format, out)
+    before = read_folder(out)
+    with pytest.raises(InputError, match="exists already"):
+        export(local, second.id, "frr", out)
+    assert read_folder(out) == before
+
+
+def test_nothing_is_exported_into_a_published_folder(local):
+    plan = published(local)
+    with pytest.raises(InputError, match="must stay as they are"):
+        export(local, plan.id, "frr", local.published("net", plan.id) / "frr")

@@ -1,0 +1,106 @@
+import os
+from itertools import count
+
+import pytest
+
+from tests.pipeline import square
+from tests.store.stores import rows
+from uspr_core.domain.errors import UnavailableError
+from uspr_core.pipeline import inbox
+from uspr_core.pipeline.inbox import ingest_inbox
+from uspr_core.pipeline.networks import network_names, stored_policy
+
+MARCH_2 = square.traffic("2004-03-02T00:00Z")
+seconds = count(1_000_000_000)
+
+
+def drop(settings, files):
+    """Each file is a second younger than the one before, and all are long settled."""
+    (folder := settings.inbox("net")).mkdir(parents=True, exist_ok=True)
+    for name, text in files.items():
+        (folder / name).write_text(text)
+        os.utime(folder / name, (written := next(seconds), written))
+    return folder
+
+
+def names(folder):
+    return sorted(path.name for path in folder.iterdir())
+
+
+def test_an_inbox_folder_is_enough_to_start_a_network(settings):
+    files = {"a": square.TRAFFIC, "b.toml": "growth = 2\n", "c": square.ROUTERS, "d": square.topology()}
+    folder = drop(settings, files)
+    assert network_names(settings) == ["net"]
+    assert ingest_inbox(settings, "net").set_aside == ()
+    assert (names(folder), names(folder / "done")) == (["done"], sorted(files))
+    assert {router.platform for router in square.stored_topology(settings).routers} == {"frr"}
+    assert stored_policy(settings, "net").growth == 2
+    assert len(rows(settings)["matrices"]) == 2
+    assert ingest_inbox(settings, "net") == ((), ())
+
+
+def test_topologies_are_taken_in_the_order_in_which_they_were_written(local):
+    drop(local, {"z.csv": square.topology({"a-b": 1}), "a.csv": square.topology({"a-b": 2})})
+    ingest_inbox(local, "net")
+    assert (len(rows(local)["snapshots"]), square.stored_weights(local)["a-b"]) == (2, 2)
+
+
+def test_bad_files_are_set_aside_with_their_reasons_and_the_rest_go_in(local):
+    square.ingest_square(local)
+    bad = {
+        "cut.csv": (MARCH_2[:-2], "half written"),
+        "unknown.csv": (MARCH_2.replace("d,b", "x,b"), "line 3"),
+        "future.csv": (square.traffic("2099-01-01T00:00Z"), "future"),
+        "notes.txt": ("Remember the milk\n", "notes.txt"),
+        "empty": ("", "empty"),
+        "policy.toml": ("growth = -1\n", "growth"),
+    }
+    good = {"good.csv": MARCH_2, "topology.csv": square.topology({"a-b": 11})}
+    folder = drop(local, {name: text for name, (text, _) in bad.items()} | good)
+    intake = ingest_inbox(local, "net")
+    assert sorted(file.name for file, _ in intake.set_aside) == sorted(bad)
+    for name, (text, words) in bad.items():
+        assert (folder / "set-aside" / name).read_text() == text
+        assert words in (folder / "set-aside" / f"{name}.reason.txt").read_text()
+    assert names(folder / "done") == sorted(good)
+    assert (len(rows(local)["matrices"]), square.stored_weights(local)["a-b"]) == (3, 11)
+
+
+def test_a_link_is_set_aside_unread(local, monkeypatch):
+    monkeypatch.setattr(inbox, "SETTLE_SECONDS", 0)
+    square.ingest_square(local)
+    (drop(local, {}) / "link.csv").symlink_to(square.save(local, "outside.csv", MARCH_2))
+    [(_, reason)] = ingest_inbox(local, "net").set_aside
+    assert "only plain files" in reason
+    assert len(rows(local)["matrices"]) == 2
+
+
+def test_a_name_that_comes_again_overwrites_nothing(local):
+    square.ingest_square(local)
+    for text in (square.TRAFFIC, MARCH_2):
+        folder = drop(local, {"latest.csv": text})
+        ingest_inbox(local, "net")
+    assert names(folder / "done") == ["2-latest.csv", "latest.csv"]
+
+
+def test_files_that_are_still_arriving_are_left(local, monkeypatch):
+    square.ingest_square(local)
+    folder = drop(local, {".hidden.csv": MARCH_2, "upload.csv.part": MARCH_2})
+    (folder / "growing.csv").write_text(MARCH_2)
+    monkeypatch.setattr(inbox, "SETTLE_SECONDS", 3600)
+    monkeypatch.setattr(inbox.time, "sleep", lambda _: drop(local, {"growing.csv": MARCH_2 * 2}))
+    notices = []
+    assert ingest_inbox(local, "net", notify=notices.append) == ((), ())
+    assert "growing.csv is still being written" in notices[0]
+    assert len(names(folder)) == 3
+
+
+def test_a_passing_fault_sets_nothing_aside(local, monkeypatch):
+    def down(*_, **__):
+        raise UnavailableError
+
+    folder = drop(local, {"topology.csv": square.topology()})
+    monkeypatch.setattr(inbox, "ingest", down)
+    with pytest.raises(UnavailableError):
+        ingest_inbox(local, "net")
+    assert names(folder) == ["topology.csv"]

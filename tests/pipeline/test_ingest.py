@@ -1,0 +1,173 @@
+import pytest
+
+from tests.pipeline import square
+from tests.pipeline.square import (
+    WEIGHTS,
+    ingest_square,
+    ingest_topology,
+    save,
+    stored_topology,
+    stored_weights,
+)
+from tests.store.stores import rows
+from uspr_core.domain.errors import InputError
+from uspr_core.pipeline import optimise
+from uspr_core.pipeline.approval import approve_and_publish, mark_deployed
+from uspr_core.pipeline.ingest import ingest
+from uspr_core.pipeline.networks import network_names, stored_policy
+from uspr_core.pipeline.plans import load_plan
+
+
+def planning_matrix(settings):
+    with optimise.running(settings, "net") as run:
+        return optimise.planning_matrix(settings, run).problem.demands
+
+
+def test_ingesting_twice_changes_nothing(settings):
+    policy = save(settings, "policy.toml", "growth = 1.5\n")
+    first = ingest_square(settings, policy=policy)
+    assert (first.changed, first.new_matrices) == (True, 2)
+    before = rows(settings)
+    assert not ingest_square(settings, policy=policy).changed
+    assert rows(settings) == before
+
+
+def test_one_bad_file_stores_nothing_and_every_flaw_is_named(settings):
+    ingest_square(settings)
+    before = rows(settings)
+    traffic = [save(settings, "bad.csv", square.traffic("2004-03-02T00:00Z") + "2004-03-02T00:00Z,a,x,1\n")]
+    policy = save(settings, "policy.toml", "percentile = 200\n")
+    with pytest.raises(InputError, match=r"(?s)policy\.toml.*percentile.*bad\.csv, line 6"):
+        ingest_topology(settings, square.topology({"a-b": 11}), traffic=traffic, policy=policy)
+    assert rows(settings) == before
+
+
+def test_a_policy_that_does_not_fit_undoes_the_whole_ingest(settings):
+    policy = save(settings, "policy.toml", '[links."a-x"]\nlocked = true\n')
+    with pytest.raises(InputError, match=r"policy\.toml: the policy names link 'a-x'"):
+        ingest_square(settings, policy=policy)
+    assert not any(rows(settings).values())
+
+
+def test_a_topology_that_no_longer_fits_the_policy_is_stored_with_a_warning(local):
+    ingest_square(local, policy=save(local, "policy.toml", '[links."c-d"]\nlocked = true\n'))
+    notices = []
+    assert ingest_topology(local, square.topology().replace("c-d,", "c-d-2,"), notify=notices.append).changed
+    assert "names link 'c-d'" in notices[-1]
+
+
+def test_traffic_needs_a_network_with_a_topology(local):
+    ingest_square(local)
+    with pytest.raises(InputError, match=r"no network is called 'nte'.*'net'"):
+        ingest(local, "nte", traffic=[save(local, "t.csv", square.TRAFFIC)])
+    assert network_names(local) == ["net"]
+
+
+def test_a_later_topology_keeps_the_router_table_the_policy_and_the_options(settings):
+    policy = save(settings, "policy.toml", "growth = 2\n")
+    ingest_square(settings, policy=policy, options={"default_capacity_mbps": 40})
+    (settings.home.parent / "routers.csv").unlink()
+    ingest_topology(settings, square.topology(capacity=""), options={"default_capacity_mbps": None})
+    found = stored_topology(settings)
+    assert {router.platform for router in found.routers} == {"frr"}
+    assert {link.capacity_mbps for link in found.links} == {40}
+    assert stored_policy(settings, "net").growth == 2
+
+
+def test_a_router_table_alone_completes_the_stored_topology(local):
+    ingest_square(local, routers=None)
+    (local.home.parent / "topology.csv").unlink()
+    ingest(local, "net", routers=save(local, "routers.csv", square.ROUTERS))
+    assert {router.platform for router in stored_topology(local).routers} == {"frr"}
+
+
+def test_a_flaw_in_a_stored_file_is_named_as_stored(local):
+    ingest_square(local)
+    ingest_topology(local, square.topology(capacity=""), options={"default_capacity_mbps": 40})
+    with pytest.raises(InputError, match=r"^stored/topology/later\.csv"):
+        ingest(local, "net", options={"protocol": "isis-narrow", "sheet": None, "encoding": "utf-16"})
+
+
+def test_a_topology_that_goes_back_to_an_earlier_one_is_recorded(settings):
+    ingest_square(settings)
+    ingest_topology(settings, square.topology({"a-b": 11}))
+    assert ingest(settings, "net", topology=[settings.home.parent / "topology.csv"]).changed
+    assert stored_weights(settings) == WEIGHTS
+
+
+def test_after_mark_deployed_the_old_file_changes_nothing_but_a_fresh_copy_is_a_rollback(settings):
+    plan = mark_deployed(settings, square.published(settings).id)
+    notices, old_file = [], settings.home.parent / "topology.csv"
+    ingest(settings, "net", routers=save(settings, "routers.csv", square.ROUTERS.replace("frr", "eos")))
+    assert not ingest(settings, "net", topology=[old_file], notify=notices.append).changed
+    assert stored_weights(settings) == WEIGHTS | square.new_weights(plan)
+    assert "rolled back" in notices[-1]
+    outcome = ingest_topology(settings, old_file.read_text())
+    assert stored_weights(settings) == WEIGHTS
+    assert outcome.lines[-1].startswith(f"Against deployed plan {plan.id}: not applied")
+
+
+def test_a_topology_without_weights_keeps_the_stored_ones(local):
+    ingest_square(local)
+    ingest_topology(
+        local, "link,source,target,capacity\n" + "".join(f"{k},{k[0]},{k[2]},5\n" for k in WEIGHTS)
+    )
+    assert stored_weights(local) == WEIGHTS
+
+
+def test_a_new_topology_is_compared_with_the_published_plan(settings):
+    plan = square.published(settings)
+    first, second = plan.changes
+    cases = [
+        ({}, "not applied", "published"),
+        ({first.link: first.new}, f"partly applied (still to change: {second.link}", "published"),
+        (square.new_weights(plan) | {"a-d": 999}, "drifted (outside the plan: a-d", "published"),
+        (square.new_weights(plan), "fully applied", "deployed"),
+    ]
+    for weights, words, state in cases:
+        outcome = ingest_topology(settings, square.topology(weights))
+        assert words in outcome.lines[-1]
+        assert load_plan(settings, plan.id).state == state
+    assert outcome.deployed == (plan.id,)
+
+
+def test_the_weights_of_an_unapproved_plan_do_not_deploy_it(local):
+    plan = square.proposed(local)
+    assert ingest_topology(local, square.topology(square.new_weights(plan))).deployed == ()
+    assert load_plan(local, plan.id).state == "proposed"
+
+
+def test_a_matrix_without_a_time_is_planned_on_until_another_comes(local):
+    ingest_square(local)
+    first, second = (save(local, f"{mbps}.csv", f"source,target,mbps\na,b,{mbps}\n") for mbps in (1, 2))
+    assert [ingest(local, "net", traffic=[path]).changed for path in (first, first)] == [True, False]
+    assert planning_matrix(local) == {("a", "b"): 1}
+    ingest(local, "net", traffic=[second])
+    assert planning_matrix(local) == {("a", "b"): 2}
+    with pytest.raises(InputError, match="some has none"):
+        ingest(local, "net", traffic=[first, local.home.parent / "traffic.csv"])
+
+
+def test_repetita_files_ingested_twice_change_nothing(local, datasets):
+    [graph] = (datasets / "data").rglob("Abilene.graph")
+    demands = sorted(graph.parent.glob("Abilene*.demands"))[:1]
+    ingest(local, "net", topology=[graph])
+    assert ingest(local, "net", traffic=demands).new_matrices == 1
+    assert not ingest(local, "net", topology=[graph], traffic=demands).changed
+    assert len(planning_matrix(local)) == 110
+
+
+@pytest.mark.parametrize(
+    "name", ["../up", "..", "a/b", "/", "x'; DROP TABLE plans; --", "Zürich 100%", "[b]"]
+)
+def test_any_printable_name_stays_inside_the_home(local, name):
+    plan = approve_and_publish(local, square.proposed(local, name).id, by="noc-lead")
+    local.inbox(name).mkdir(parents=True)
+    assert local.published(name, plan.id).resolve().parent.parent == local.publications
+    assert network_names(local) == [name] == [plan.network]
+
+
+@pytest.mark.parametrize("name", ["", " ", "a\nb", "a\0", "\udcff", "/" * 100])
+def test_an_unusable_name_is_bad_input(local, name):
+    with pytest.raises(InputError, match="name"):
+        ingest_square(local, name)

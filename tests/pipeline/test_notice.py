@@ -1,0 +1,83 @@
+import json
+import logging
+from dataclasses import replace
+from http.server import BaseHTTPRequestHandler, HTTPServer
+from threading import Thread
+
+import pytest
+
+from tests.pipeline import square
+from tests.postgres import free_port
+from uspr_core.domain.errors import RefusedError
+from uspr_core.domain.plan import State
+from uspr_core.pipeline import notice
+
+
+@pytest.fixture
+def webhook(monkeypatch):
+    """A receiver on loopback that answers with its `statuses` in turn, and then with 200."""
+
+    class Receiver(BaseHTTPRequestHandler):
+        def do_POST(self):
+            server.received.append(json.loads(self.rfile.read(int(self.headers["Content-Length"]))))
+            self.send_response(server.statuses.pop(0) if server.statuses else 200)
+            self.send_header("Location", "/elsewhere")
+            self.end_headers()
+
+    monkeypatch.setattr(notice, "PAUSES_SECONDS", (0, 0, 0))
+    monkeypatch.setenv("no_proxy", "127.0.0.1")
+    with HTTPServer(("127.0.0.1", 0), Receiver) as server:
+        server.received, server.statuses = [], []
+        server.url = f"http://127.0.0.1:{server.server_port}/hooks/s3cret"
+        Thread(target=server.serve_forever, args=(0.01,)).start()
+        yield server
+        server.shutdown()
+
+
+def test_only_a_plan_that_awaits_approval_is_announced(local, webhook):
+    settings, plan = replace(local, webhook_url=webhook.url), square.proposed(local, "<!channel>")
+    notice.plan_waiting(local, plan, notify=pytest.fail)
+    notice.plan_waiting(settings, plan.model_copy(update={"state": State.NO_CHANGE}), notify=pytest.fail)
+    notice.plan_waiting(settings, plan, notify=pytest.fail)
+    [body] = webhook.received
+    assert body.pop("text").startswith(f"Plan {plan.id} for &lt;!channel&gt; awaits approval.")
+    assert body == {"event": "plan_waiting", "network": "<!channel>", "plan": plan.id}
+
+
+def test_a_failed_run_is_announced_without_the_text_of_an_unexpected_error(local, webhook):
+    settings = replace(local, webhook_url=webhook.url)
+    notice.run_failed(settings, "net", RefusedError("The traffic is stale."))
+    notice.run_failed(settings, "net", KeyError("s3cret"))
+    assert [body["text"] for body in webhook.received] == [
+        "The nightly run for net failed: The traffic is stale.",
+        "The nightly run for net failed: KeyError. See the run's log.",
+    ]
+
+
+@pytest.mark.parametrize(
+    ("statuses", "attempts", "delivered"),
+    [([503, 429], 3, True), ([500] * 3, 3, False), ([404], 1, False), ([302], 1, False)],
+)
+def test_only_passing_faults_are_retried(local, webhook, statuses, attempts, delivered):
+    webhook.statuses, notices = statuses, []
+    notice.run_failed(replace(local, webhook_url=webhook.url), "net", RefusedError(), notify=notices.append)
+    assert (len(webhook.received), not notices) == (attempts, delivered)
+
+
+@pytest.mark.parametrize(
+    "url",
+    [
+        "http://127.0.0.1:{closed}/s3cret",
+        "http://127.0.0.1:{closed}/s3cret with a space",
+        "http://user:s3cret@127.0.0.1:{closed}/",
+        "http://[s3cret",
+        "file://{folder}/s3cret",
+        "s3cret",
+    ],
+)
+def test_a_failed_delivery_raises_nothing_and_never_shows_the_url(local, webhook, tmp_path, caplog, url):
+    caplog.set_level(logging.DEBUG)
+    settings, notices = replace(local, webhook_url=url.format(closed=free_port(), folder=tmp_path)), []
+    notice.run_failed(settings, "net", RefusedError(), notify=notices.append)
+    assert "not delivered" in notices[0]
+    assert "s3cret" not in f"{notices}{caplog.text}{settings}"

@@ -1,0 +1,1 @@
+from tests.store.stores import local, settings  # noqa: F401
