@@ -130,6 +130,7 @@ class Proposal(Solution):
     """Empty when the answer is to change nothing."""
     rollout: Rollout = Rollout()
     rollback: Rollout = Rollout()
+    """The rollout backwards, so that it can be joined after any step: its last step undoes the first."""
     evidence: Evidence
 
 

@@ -1,6 +1,7 @@
 """How figures and names are written, alike in sentences, on the page and in the terminal."""
 
 import unicodedata
+from collections.abc import Sequence
 from datetime import UTC, datetime
 
 from uspr_core.domain.failures import FailureKind
@@ -43,6 +44,11 @@ def rate(mbps: float) -> str:
 
 def counted(number: int, noun: str, plural: str | None = None) -> str:
     return f"{number:,} {noun if number == 1 else plural or noun + 's'}"
+
+
+def listed(names: Sequence[str], shown: int = 8) -> str:
+    more = len(names) - shown
+    return ", ".join(names[:shown]) + (f" and {more:,} more" if more > 0 else "")
 
 
 def moment(at: datetime) -> str:

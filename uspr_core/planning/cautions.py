@@ -5,22 +5,15 @@ from datetime import datetime
 
 import numpy as np
 
-from uspr_core.domain.failures import FailureKind
 from uspr_core.domain.plan import Evidence, Proposal, Replay, WorstFailure
 from uspr_core.domain.traffic import Traffic
+from uspr_core.domain.wording import FAILURE_NOUNS, counted, moment
 from uspr_core.planning.rollout import rollout_warnings
 from uspr_core.planning.window import window_flaws
-from uspr_core.planning.wording import counted, moment
 from uspr_core.routing.check import LOAD_TOLERANCE
 
 NOTICEABLE = 1.01
 """A matrix counts as worse once its peak is this many times what it was."""
-
-FAILURE_NOUNS = {
-    FailureKind.LINKS: "circuit",
-    FailureKind.ROUTERS: "router",
-    FailureKind.GROUPS: "shared-risk group",
-}
 
 
 def cautions(proposal: Proposal, traffic: Traffic, now: datetime) -> tuple[str, ...]:

@@ -1,14 +1,15 @@
 """Which of the weights found to propose, if any, and the sentence that says why."""
 
 from collections.abc import Sequence
+from functools import partial
 from typing import NamedTuple
 
 from uspr_core.domain.errors import RefusedError
 from uspr_core.domain.policy import Objective, Policy
 from uspr_core.domain.problem import Problem
 from uspr_core.domain.solution import Solution, Status
+from uspr_core.domain.wording import counted, objective_figure
 from uspr_core.planning.rollout import plan_rollout
-from uspr_core.planning.wording import counted
 from uspr_core.routing.check import LOAD_TOLERANCE, Findings, check
 
 NEARLY_ALL = 0.9
@@ -34,11 +35,11 @@ def decide(problem: Problem, solution: Solution, curve: Sequence[Findings]) -> D
     need = _need(policy, deployed)
     if not curve:
         if need:
-            raise RefusedError(f"{need}, but {_nothing_found(solution)}.")
+            raise RefusedError(f"{need}, but {_nothing_found(solution)}")
         today = _today(policy, deployed)
-        return Decision(deployed, None, f"No change: {today}, and {_nothing_found(solution)}.")
+        return Decision(deployed, None, f"No change: {today}, and {_nothing_found(solution)}")
     if not need and not _is_worth_it(policy, deployed.value, curve[-1].value):
-        return Decision(deployed, None, _why_no_change(policy, deployed, curve[-1], solution))
+        return Decision(deployed, None, _why_no_change(policy, deployed, curve[-1], solution.lower_bound))
     if policy.max_changes is None:
         good = [point for point in curve if _is_good_enough(policy, deployed, point, curve[-1])]
         chosen = _easiest_to_reach(problem, good)
@@ -87,53 +88,48 @@ def _easiest_to_reach(problem: Problem, points: list[Findings]) -> Findings:
 
 
 def _why_change(policy: Policy, deployed: Findings, chosen: Findings, need: str | None) -> str:
-    old, new = deployed.value, chosen.value
+    old, new, figure = deployed.value, chosen.value, partial(objective_figure, policy.objective)
     change, measure = counted(chosen.changes, "weight"), _measure(policy)
-    span = f"from {_figure(policy, old)} to {_figure(policy, new)}"
+    span = f"from {figure(old)} to {figure(new)}"
     if not need:
         return f"Change {change} to lower {measure} {span}, a gain of {1 - new / old:.1%}."
     if abs(new - old) <= LOAD_TOLERANCE * old:
-        return f"{need}, so change {change}, which leaves {measure} at {_figure(policy, new)}."
+        return f"{need}, so change {change}, which leaves {measure} at {figure(new)}."
     if new < old:
         return f"{need}, so change {change}, which lowers {measure} {span}."
     return f"{need}, so change {change}, at the cost of raising {measure} {span}."
 
 
-def _why_no_change(policy: Policy, deployed: Findings, best: Findings, solution: Solution) -> str:
-    found, bound = "the best unique routing found", solution.lower_bound
+def _why_no_change(policy: Policy, deployed: Findings, best: Findings, bound: float | None) -> str:
+    old, new, figure = deployed.value, best.value, partial(objective_figure, policy.objective)
+    found = "the best unique routing found"
     if policy.max_changes is not None:
         found += f" within {counted(policy.max_changes, 'change')}"
-    if best.value > deployed.value * (1 + LOAD_TOLERANCE):
-        outcome = f"{found} is worse, at {_figure(policy, best.value)}"
-    elif best.value >= deployed.value * (1 - LOAD_TOLERANCE):
-        outcome = f"{found} is no better"
+    if abs(new - old) <= LOAD_TOLERANCE * old:
+        outcome = "is no better"
+    elif new > old:
+        outcome = f"is worse, at {figure(new)}"
     else:
-        outcome = (
-            f"{found} reaches {_figure(policy, best.value)}, a gain of {1 - best.value / deployed.value:.1%} "
-            f"where the least gain is {100 * policy.least_gain:g}%"
-        )
-    if bound is not None and not _is_worth_it(policy, deployed.value, bound):
-        outcome += f" (it is proven that none is below {_figure(policy, bound)})"
-    return f"No change: {_today(policy, deployed)}, and {outcome}."
+        least = f"{100 * policy.least_gain:g}%"
+        outcome = f"reaches {figure(new)}, a gain of {1 - new / old:.1%} where the least gain is {least}"
+    if bound is not None and not _is_worth_it(policy, old, bound):
+        outcome += f" (it is proven that none is below {figure(bound)})"
+    return f"No change: {_today(policy, deployed)}, and {found} {outcome}."
 
 
 def _nothing_found(solution: Solution) -> str:
+    """The end of a sentence, and then the solver's reason."""
     exist = "exist" if solution.status is Status.INFEASIBLE else "were found"
-    reason = f" ({solution.reason.rstrip('.')})" if solution.reason else ""
-    return f"no weights with unique paths {exist} within the policy{reason}"
+    return f"no weights with unique paths {exist} within the policy. {solution.reason or ''}".rstrip()
 
 
 def _today(policy: Policy, deployed: Findings) -> str:
     ties = f" by splitting {counted(deployed.tied_demands, 'demand')} over ties"
-    reach = f"the deployed weights hold {_measure(policy)} at {_figure(policy, deployed.value)}"
-    return reach + (ties if deployed.tied_demands else "")
+    value = objective_figure(policy.objective, deployed.value)
+    return f"the deployed weights hold {_measure(policy)} at {value}{ties if deployed.tied_demands else ''}"
 
 
 def _measure(policy: Policy) -> str:
     if policy.objective is Objective.RESIDUAL:
         return "the total load"
     return "the peak after the worst failure" if policy.survive else "the peak utilisation"
-
-
-def _figure(policy: Policy, value: float) -> str:
-    return f"{value:,.1f} Mbit/s" if policy.objective is Objective.RESIDUAL else f"{value:.2%}"

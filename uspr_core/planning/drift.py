@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from uspr_core.domain.network import Network
 from uspr_core.domain.plan import Plan
-from uspr_core.planning.wording import listed
+from uspr_core.domain.wording import listed
 
 
 class Uptake(StrEnum):

@@ -1,131 +1,139 @@
-"""In which order to change the links, so that the peak stays low on the way: a beam search."""
+"""In which order to change the links, so that the peak stays low on the way."""
 
+import math
+import random
 from collections.abc import Iterator
-from heapq import nsmallest
-from typing import NamedTuple
-
-import numpy as np
+from heapq import heappop, heappush
+from itertools import islice
 
 from uspr_core.domain.network import Weights
 from uspr_core.domain.problem import Problem
-from uspr_core.planning.moves import FAR, Routing, graph_of, route, step_towards
-from uspr_core.routing.check import LOAD_TOLERANCE
+from uspr_core.planning.moves import Aim, Move, Mover
 
 Steps = tuple[tuple[int, int], ...]
 """Each a link's position and the weight that it takes."""
 
-WORK = 100_000_000
-"""What one pass may spend, in moves tried times their cost. Unlike a clock, it always gives the same order."""
+MOST_MOVES = 3000
+"""Tried per search. A count, unlike a clock, gives the same order on every machine."""
 
-MOVE_OVERHEAD = 5_000
-"""A move costs this much, and the number of routers times the number of links."""
+MOST_WORK = 1_000_000_000
+"""Moves times routers times links, which limits a search on a large network."""
 
-WIDTHS = (1, 8, 64, 512)
-"""Beams, tried in turn until an order does not overshoot. The last holds every subset of 11 links."""
+PARTS = (1, 3, 8)
+"""Into how many parts a change may be cut, to let others come between. Each is tried if the last fails."""
 
-FEWEST_CHOICES = 8
+STEP_COST = 0.3
+"""Against a link that is still to change. Below 1, the search finishes an order before it tries others."""
 
+MOST_CHOICES = 12
+"""For the next link of a greedy order. More were measured to give no lower peak."""
 
-class Order(NamedTuple):
-    """A rollout so far."""
+MEAN_SHIFT = 5
+"""By how many places a change is carried to either side of the hottest move."""
 
-    highest_peak: float
-    """Counted from the higher of the starting and final peaks, since staying lower gains nothing."""
-    congestion: float
-    steps: Steps
-    waiting: tuple[int, ...]
-    routing: Routing
+SPLIT_SHARE = 0.75
+"""How often only part of the change is carried."""
 
 
 def order_steps(problem: Problem, start: Weights, goal: Weights) -> Steps | None:
-    """Loop-free steps from the start to the goal, with the lowest peak found and then the fewest steps."""
-    search = _Search(problem, start, goal)
-    best: tuple[float, int, Steps] | None = None
-    for width in WIDTHS:
-        if width > 1 and width * search.changes**2 > 2 * search.moves_allowed:
+    """Loop-free steps from the start to the goal, if any are found."""
+    mover, orders = Mover(problem, start, goal), []
+    allowance = min(MOST_MOVES, MOST_WORK // (len(problem.network.routers) * len(start)))
+    for moves in filter(None, _orders(mover, allowance)):
+        orders.append(moves)
+        if _peak(moves) <= mover.ceiling:
             break
-        for peak, steps in search.both_ways(width):
-            found = (peak, len(steps), steps)
-            best = min(best or found, found)
-        if best and best[0] <= search.ceiling and (width > 1 or best[1] == search.changes):
-            break
-    return best[2] if best else None
+    if not orders:
+        return None
+    best = min(orders, key=lambda moves: (_peak(moves), _step_count(moves)))
+    return tuple((move.link, weight) for move in best for weight in move.weights)
 
 
-def undone(start: Weights, steps: Steps) -> Steps:
-    """The same stages in reverse. Whether a step may loop does not depend on its direction."""
-    weights, back = list(start), []
-    for link, weight in steps:
-        back.append((link, weights[link]))
-        weights[link] = weight
-    return tuple(reversed(back))
+def _orders(mover: Mover, allowance: int) -> Iterator[list[Move]]:
+    """A search that cannot reach the goal gives no moves at all."""
+    for parts in PARTS:
+        if parts * len(mover.changes) ** 2 <= allowance:
+            yield _best_first(mover, parts, allowance)
+    yield _improved(mover, _greedy(mover, allowance), allowance)
 
 
-class _Search:
-    def __init__(self, problem: Problem, start: Weights, goal: Weights) -> None:
-        network = problem.network
-        self._graph, self._weights = graph_of(problem), (start, goal)
-        self._ends = [route(self._graph, np.array(weights, dtype=np.int64)) for weights in (start, goal)]
-        self._changed = tuple(link for link, weight in enumerate(start) if weight != goal[link])
-        capacity = np.array([link.capacity_mbps for link in network.links])
-        # A link without capacity counts as a very thin one, so that traffic is kept off it if it can be.
-        self._capacity = np.where(capacity > 0, capacity, 1e-3)
-        self._longest_path = problem.protocol.max_path_length and max(
-            problem.protocol.max_path_length, *map(_longest_path, self._ends)
-        )
-        self.changes = len(self._changed)
-        self.moves_allowed = WORK * 3 // (MOVE_OVERHEAD + len(network.routers) * len(network.links))
-        self.ceiling = (1 + LOAD_TOLERANCE) * max(
-            float((end.mbps / self._capacity)[capacity > 0].max(initial=0.0)) for end in self._ends
-        )
-
-    def both_ways(self, width: int) -> Iterator[tuple[float, Steps]]:
-        """A search leaves the hard moves for last, so one from the goal often finds what the other misses."""
-        start, goal = self._weights
-        if forwards := self._beam(self._ends[0], goal, width):
-            yield forwards.highest_peak, forwards.steps
-        if backwards := self._beam(self._ends[1], start, width):
-            yield backwards.highest_peak, undone(goal, backwards.steps)
-
-    def _beam(self, routing: Routing, goal: Weights, width: int) -> Order | None:
-        choices = max(FEWEST_CHOICES, 2 * self.moves_allowed // (width * self.changes))
-        beam = [Order(self.ceiling, 0.0, (), self._changed, routing)]
-        for _ in self._changed:
-            best: dict[frozenset[int], Order] = {}
-            for order in beam:
-                for longer in self._continuations(order, goal, choices):
-                    key = frozenset(longer.waiting)
-                    best[key] = min(best.get(key, longer), longer, key=_merit)
-            beam = nsmallest(width, best.values(), key=lambda order: (order.highest_peak, order.congestion))
-        return beam[0] if beam else None
-
-    def _continuations(self, order: Order, goal: Weights, choices: int) -> Iterator[Order]:
-        """The links that are tried go to the back of the queue, so that all get their turn."""
-        queue, found = order.waiting[choices:] + order.waiting[:choices], 0
-        for link in order.waiting:
-            if found < choices and (moved := self._moved(order, link, goal[link])):
-                found += 1
-                yield moved._replace(waiting=tuple(other for other in queue if other != link))
-
-    def _moved(self, order: Order, link: int, goal: int) -> Order | None:
-        """The order with one more link taken all the way, unless that cannot be done now."""
-        highest_peak, congestion, steps, waiting, routing = order
-        while (weight := routing.weights[link]) != goal:
-            routing = step_towards(self._graph, routing, link, goal)
-            if routing.weights[link] == weight:
-                return None
-            if self._longest_path and _longest_path(routing) > self._longest_path:
-                return None
-            utilization = routing.mbps / self._capacity
-            highest_peak = max(highest_peak, round(float(utilization.max()), 12))
-            congestion = float((utilization**4).sum())
-            steps += ((link, int(routing.weights[link])),)
-        return Order(highest_peak, congestion, steps, waiting, routing)
+def _best_first(mover: Mover, parts: int, allowance: int) -> list[Move]:
+    """Always go on from the stage reached with the lowest peak, so that no order of these parts is lower."""
+    start, goal = mover.start, mover.goal
+    aims = dict.fromkeys(
+        Aim(link, start[link] + (weight - start[link]) * part // parts)
+        for link, weight in mover.changes
+        for part in range(1, parts + 1)
+    )
+    queue: list[tuple[float, float, list[Move]]] = [(0.0, 0.0, [])]
+    seen = set()
+    while queue and allowance > 0:
+        _, _, moves = heappop(queue)
+        if (weights := mover.weights_after(moves)) == goal:
+            return moves
+        if weights not in seen:
+            seen.add(weights)
+            to_go = {link: abs(weight - weights[link]) for link, weight in mover.changes}
+            ahead = [aim for aim in aims if abs(goal[aim.link] - aim.weight) < to_go[aim.link]]
+            waiting = len({aim.link for aim in ahead})
+            for move, _ in mover.options(mover.routed(weights), ahead):
+                longer, left = [*moves, move], waiting - (move.weights[-1] == goal[move.link])
+                heappush(queue, (_peak(longer), left + STEP_COST * _step_count(longer), longer))
+            allowance -= len(ahead)
+    return []
 
 
-def _merit(order: Order) -> tuple[float, int]:
-    return order.highest_peak, len(order.steps)
+def _greedy(mover: Mover, allowance: int) -> list[Move]:
+    """Of the changes next in a queue, always the one that leaves the network coolest."""
+    choices = min(MOST_CHOICES, max(1, allowance // len(mover.changes)))
+    moves, routing, queue = [], mover.routed(mover.start), mover.changes
+    while queue:
+        if not (options := list(islice(mover.options(routing, queue), choices))):
+            return []
+        move, routing = min(options, key=lambda option: (option[0].peak, mover.congestion(option[1])))
+        moves.append(move)
+        queue = [aim for aim in queue[choices:] + queue[:choices] if aim.link != move.link]
+    return moves
 
 
-def _longest_path(routing: Routing) -> int:
-    return int(routing.distance[routing.distance < FAR].max())
+def _improved(mover: Mover, moves: list[Move], allowance: int) -> list[Move]:
+    """Carry a change, or part of one, across the hottest move, and keep it there if that does no harm."""
+    rng = random.Random(0)
+    while moves and allowance > 0 and (peak := _peak(moves)) > mover.ceiling:
+        hottest = rng.choice([place for place, move in enumerate(moves) if move.peak == peak])
+        first = max(0, hottest - int(rng.expovariate(1 / MEAN_SHIFT)))
+        end = hottest + 1 + int(rng.expovariate(1 / MEAN_SHIFT))
+        old, weights = moves[first:end], mover.weights_after(moves[:first])
+        if aims := _rearranged(old, weights, rng):
+            new = list(mover.in_turn(mover.routed(weights), aims, peak))
+            allowance -= len(new)
+            if len(new) == len(aims) and _heat(new, peak) <= _heat(old, peak):
+                moves = moves[:first] + new + moves[end:]
+        allowance -= 1
+    return moves
+
+
+def _rearranged(moves: list[Move], weights: Weights, rng: random.Random) -> list[Aim]:
+    """The first move put last, or the last first, or either cut in two around the rest. May be empty."""
+    aims, later = [Aim(move.link, move.weights[-1]) for move in moves], rng.random() < 0.5
+    aim, others = (aims[0], aims[1:]) if later else (aims[-1], aims[:-1])
+    if not others or any(other.link == aim.link for other in others):
+        return []
+    low, high = sorted((weights[aim.link], aim.weight))
+    between = round(math.exp(rng.uniform(math.log(low), math.log(high))))
+    if rng.random() < SPLIT_SHARE and low < between < high:
+        return [Aim(aim.link, between), *others, aim]
+    return [*others, aim] if later else [aim, *others]
+
+
+def _peak(moves: list[Move]) -> float:
+    return max(move.peak for move in moves)
+
+
+def _step_count(moves: list[Move]) -> int:
+    return sum(len(move.weights) for move in moves)
+
+
+def _heat(moves: list[Move], peak: float) -> float:
+    """Falls with the peak, and also with the number of moves that come near it."""
+    return sum((move.peak / peak) ** 8 for move in moves)

@@ -4,7 +4,7 @@ from uspr_core.domain.errors import Flaw, InputError, RefusedError
 from uspr_core.domain.network import Weights
 from uspr_core.domain.plan import Rollout, Step
 from uspr_core.domain.problem import Problem
-from uspr_core.planning.ordering import Steps, order_steps, undone
+from uspr_core.planning.ordering import Steps, order_steps
 from uspr_core.routing.check import LOAD_TOLERANCE
 from uspr_core.routing.loads import peak_utilization
 from uspr_core.routing.transition import stages
@@ -29,22 +29,23 @@ def plan_rollback(problem: Problem, start: Weights, rollout: Rollout) -> Rollout
     if not rollout.steps:
         return Rollout()
     position = {link.id: index for index, link in enumerate(problem.network.links)}
-    steps = tuple((position[step.link], step.weight) for step in rollout.steps)
-    goal = tuple((dict(enumerate(start)) | dict(steps)).values())
-    return _checked(problem, goal, undone(start, steps))
+    weights, undoing = list(start), []
+    for step in rollout.steps:
+        index = position[step.link]
+        undoing.append((index, weights[index]))
+        weights[index] = step.weight
+    return _checked(problem, tuple(weights), tuple(reversed(undoing)))
 
 
 def rollout_warnings(rollout: Rollout) -> list[str]:
     warnings = []
     if rollout.stranded_mbps:
-        warnings.append(
-            f"The rollout puts up to {rollout.stranded_mbps:,.6g} Mbit/s on links without capacity on the way."
-        )
+        warnings.append(f"The rollout puts up to {rollout.stranded_mbps:g} Mbit/s on links without capacity.")
     if rollout.overshoot:
         peak = max(step.peak_utilization for step in rollout.steps)
         warnings.append(
             f"No rollout order found stays under the higher of the starting and final peaks: the best "
-            f"reaches {peak:.2%}, which is {100 * rollout.overshoot:.2f} points above. Roll out in a quiet hour."
+            f"reaches {peak:.2%}, which is {100 * rollout.overshoot:.2f} points above."
         )
     return warnings
 

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from uspr_core.domain.errors import RefusedError
 from uspr_core.domain.network import Network
 from uspr_core.domain.traffic import Traffic
-from uspr_core.planning.wording import counted, listed, moment
+from uspr_core.domain.wording import counted, listed, moment
 
 STALE_AFTER = timedelta(days=2)
 
