@@ -69,7 +69,7 @@ class Operator:
     def __init__(self, lab, folder):
         self.lab, self.folder, self.settings = lab, folder, Settings(home=folder / "home")
         self.dumps = [folder / f"dump{number}.txt" for number in (1, 2)]
-        self.options = ReadOptions(inventory=self._write("inventory.csv", self._inventory()))
+        self.options = {"inventory": self._write("inventory.csv", self._inventory())}
 
     def await_convergence(self, metrics):
         """Until the database, which is saved on the way, and every kernel have these metrics."""
@@ -102,7 +102,7 @@ class Operator:
         for dump, command in zip(self.dumps, DATABASE[self.lab.protocol], strict=True):
             dump.write_text(self.lab.show("r1", command))
         try:
-            return metrics_of(read_topology(self.dumps, options=self.options))
+            return metrics_of(read_topology(self.dumps, options=ReadOptions(**self.options)))
         except InputError as error:  # Adjacencies are still forming.
             return str(error)
 
