@@ -43,9 +43,8 @@ def encoding_of(blocks: Blocks, chosen: str | None, notify: Notify) -> str:
     example = _western_example(blocks())
     if example is None:
         raise InputError.of("the text is not UTF-8, and its code page is unclear", _REMEDY, line=line)
-    notify(
-        f"not UTF-8, so read as Windows-1252, which gives {quoted(example)}. If that is wrong, give --encoding"
-    )
+    reading = f"not UTF-8, so read as Windows-1252, which gives {quoted(example)}"
+    notify(f"{reading}. If that is wrong, give --encoding")
     return "cp1252"
 
 

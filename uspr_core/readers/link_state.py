@@ -1,7 +1,7 @@
 """From link-state databases to a draft: the links that the routers' own SPF would use."""
 
 import re
-from collections import Counter, defaultdict
+from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
@@ -11,7 +11,8 @@ from uspr_core.domain.protocol import Protocol
 from uspr_core.readers.adverts import SYSTEM_ID, Advert, Database, hostname_of
 from uspr_core.readers.cells import tidy_name
 from uspr_core.readers.draft import LAN_PREFIX, Draft, choose_area, name_links
-from uspr_core.readers.inventory import Inventory, Port
+from uspr_core.readers.inventory import Inventory
+from uspr_core.readers.ports import Port
 from uspr_core.readers.reading import Place, Reading, listed, quoted
 from uspr_core.readers.table import Record, Table, parsed
 
@@ -31,6 +32,7 @@ def draft_of_databases(
         raise InputError.of("the dump holds no links between routers", remedy)
     area, left_out = choose_area((advert.area for advert in adverts), reading.options.area)
     adverts = [advert for advert in adverts if advert.area == area]
+    _check_system_ids(adverts)
     routers = _routers(adverts, inventory, reading)
     draft = Draft(place, {}, [], _protocol(adverts), left_out)
     ports, one_way = _two_way_ports(routers, adverts)
@@ -63,11 +65,16 @@ def _newest(databases: Sequence[Database], inventory: Inventory) -> list[Advert]
 
 
 def _protocol(adverts: Sequence[Advert]) -> Protocol:
-    protocols = {advert.protocol for advert in adverts if not advert.is_expired} or {adverts[0].protocol}
-    is_narrow = Protocol.ISIS_NARROW in protocols and all(
-        adjacency.metric <= Protocol.ISIS_NARROW.max_weight for a in adverts for adjacency in a.adjacencies
+    """One router with narrow metrics holds the whole level to them, unless wide ones are in use already."""
+    if not adverts[0].protocol.is_isis:
+        return adverts[0].protocol
+    live = [advert for advert in adverts if not advert.is_expired]
+    fit = all(a.metric <= Protocol.ISIS_NARROW.max_weight for advert in live for a in advert.adjacencies)
+    return (
+        Protocol.ISIS_NARROW
+        if fit and any(a.protocol is Protocol.ISIS_NARROW for a in live)
+        else Protocol.ISIS
     )
-    return Protocol.ISIS_NARROW if is_narrow else Protocol.ISIS if protocols.pop().is_isis else Protocol.OSPF
 
 
 def _routers(adverts: Sequence[Advert], inventory: Inventory, reading: Reading) -> dict[str, Advert]:
@@ -88,49 +95,49 @@ def _routers(adverts: Sequence[Advert], inventory: Inventory, reading: Reading) 
             reading.flaw(advert.place, cause, "Give each router id a name of its own")
         elif parsed(tidy_name, name, "router", name, advert.place, reading):
             routers[name] = advert
-    neighbors = [a.neighbor for advert in whole.values() for a in advert.adjacencies]
-    has_hostnames = any(not re.fullmatch(SYSTEM_ID, node) for node in whole)
-    if has_hostnames and all(re.match(SYSTEM_ID, node) and node not in whole for node in neighbors or [""]):
+    return routers
+
+
+def _check_system_ids(adverts: Sequence[Advert]) -> None:
+    nodes = {advert.node for advert in adverts}
+    neighbors = {adjacency.neighbor for advert in adverts for adjacency in advert.adjacencies}
+    if nodes.isdisjoint(neighbors) and any(re.match(SYSTEM_ID, node) for node in neighbors):
         cause = "the LSPs go by hostname and their neighbours by system id, and the two cannot be matched"
         raise InputError.of(cause, "Add the output of `show isis hostname`")
-    return routers
 
 
 def _two_way_ports(routers: Mapping[str, Advert], adverts: Sequence[Advert]) -> tuple[list[Port], list[str]]:
     """The interfaces whose far end names them too, and the names of the others."""
     names = {advert.node: name for name, advert in routers.items()}
-    heard = {
-        (advert.node, a.neighbor)
-        for advert in routers.values()
-        for a in advert.adjacencies
-        if not a.is_to_lan
-    }
-    members: dict[str, set[str]] = defaultdict(set)
-    for lan in (advert for advert in adverts if advert.is_lan):
-        members[lan.node] |= {a.neighbor for a in lan.adjacencies if not lan.is_expired}
+    heard = {(name, a.neighbor) for name, r in routers.items() for a in r.adjacencies if not a.is_to_lan}
+    lans = _lan_members(routers, adverts)
     ports, one_way = [], []
     for name, advert in sorted(routers.items()):
         for adjacency in advert.adjacencies:
-            far = adjacency.neighbor
             if adjacency.is_to_lan:
-                # A dump of OSPF's router LSAs alone has no network LSA to ask.
-                is_two_way = advert.node in members[far] if far in members else not advert.protocol.is_isis
+                far = adjacency.neighbor
+                peers = lans[far] - {name} if name in lans[far] else set()
             else:
-                far = names.get(far, far)
-                is_two_way = (adjacency.neighbor, advert.node) in heard and far != name
-            if is_two_way:
-                ports.append(Port(name, adjacency._replace(neighbor=far)))
+                far = names.get(adjacency.neighbor, adjacency.neighbor)
+                peers = {far} - {name} if (far, advert.node) in heard else set()
+            if peers:
+                ports.append(Port(name, adjacency, frozenset(peers)))
             else:
                 one_way.append(f"{name} to {far}")
-    on_lan = defaultdict(set)
-    for port in ports:
-        if port.adjacency.is_to_lan:
-            on_lan[port.adjacency.neighbor].add(port.router)
-    for port in ports:
-        far = port.adjacency.neighbor
-        port.peers = on_lan[far] - {port.router} if port.adjacency.is_to_lan else {far}
-    one_way += [f"{port.router} to {port.adjacency.neighbor}" for port in ports if not port.peers]
-    return [port for port in ports if port.peers], one_way
+    return ports, one_way
+
+
+def _lan_members(routers: Mapping[str, Advert], adverts: Sequence[Advert]) -> dict[str, set[str]]:
+    """The routers that name a LAN and that it names. Without its network LSA, their word must do."""
+    attached: dict[str, set[str]] = defaultdict(set)
+    for lan in (advert for advert in adverts if advert.is_lan):
+        attached[lan.node] |= {a.neighbor for a in lan.adjacencies if not lan.is_expired}
+    members: dict[str, set[str]] = defaultdict(set)
+    for name, advert in routers.items():
+        for far in (a.neighbor for a in advert.adjacencies if a.is_to_lan):
+            if advert.node in attached[far] if far in attached else not advert.protocol.is_isis:
+                members[far].add(name)
+    return members
 
 
 def _links(ports: Sequence[Port], draft: Draft) -> Iterator[Record]:
@@ -144,7 +151,7 @@ def _links(ports: Sequence[Port], draft: Draft) -> Iterator[Record]:
             yield from (_link(port, min(port.peers)) for port in _in_circuits(members))
             continue
         # Named after its first member, since the designated router can change at any time.
-        name = f"{LAN_PREFIX}{members[0].router}{members[0].suffix}"
+        name = f"{LAN_PREFIX}{members[0].router}{members[0].suffix.replace('@', ':', 1)}"
         while name in draft.routers:
             name += "+"
         draft.routers[name] = {"is_lan": True}
@@ -191,5 +198,5 @@ def _sentences(
     }
     sentences = [f"{what} are left out: {listed(names, 20)}." for what, names in lists.items() if names]
     return sentences + [
-        f"{name} {text}." for name in sorted(routers) for text in Counter(routers[name].remarks)
+        f"{name} {text}." for name in sorted(routers) for text in dict.fromkeys(routers[name].remarks)
     ]

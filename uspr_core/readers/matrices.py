@@ -3,16 +3,15 @@
 from collections import Counter, defaultdict
 from collections.abc import Sequence
 from datetime import datetime
-from functools import partial
-from itertools import pairwise
+from itertools import chain, pairwise
 from typing import NamedTuple
 
 import numpy as np
 
+from uspr_core.domain.errors import InputError
 from uspr_core.domain.traffic import Pair, Traffic
 from uspr_core.readers.reading import Place, Reading, listed, quoted
-from uspr_core.readers.table import parsed
-from uspr_core.readers.tally import DROPPED, Tally, check_rate_count
+from uspr_core.readers.tally import Tally, check_rate_count
 from uspr_core.readers.times import Calendar
 
 NO_TRAFFIC = Traffic((), (), np.zeros((0, 0)))
@@ -41,15 +40,18 @@ def join_tallies(tallies: Sequence[Tally], reading: Reading) -> Traffic:
 def _matrices(tally: Tally, calendar: Calendar, reading: Reading) -> list[Matrix]:
     if list(tally.time_lines) == [""]:
         return [Matrix(tally, None, [0], Place(tally.table.place.file))]
-    parse, matrices = partial(calendar.moment, zone_name=tally.zone_name), dict[datetime, Matrix]()
-    repeated = []
+    matrices, repeated = dict[datetime, Matrix](), []
     for row, (text, line) in enumerate(tally.time_lines.items()):
         place = tally.table.at(line)
-        moment = parsed(
-            lambda text: parse(text) or repeated.append(text), text, "timestamp", text, place, reading
-        )
+        try:
+            moment = calendar.moment(text, tally.zone_name)
+        except InputError as error:
+            reading.flaw_of_cell(place, "timestamp", text, error)
+            continue
         if moment:
             matrices.setdefault(moment, Matrix(tally, moment, [], place)).rows.append(row)
+        else:
+            repeated.append(text)
     if repeated:
         notice = f"local times that occur twice as the clocks go back are left out: {listed(repeated, 3)}"
         reading.notice(notice, Place(tally.table.place.file))
@@ -78,7 +80,7 @@ def _report_dropped(tallies: Sequence[Tally], interval_s: float, reading: Readin
     dropped = total = 0.0
     for tally in tallies:
         sums = tally.amounts.sum(axis=0) / (interval_s if tally.counts_bytes else 1)
-        dropped += sums[tally.pairs[DROPPED]] if DROPPED in tally.pairs else 0
+        dropped += sums[:1].sum()
         total += sums.sum()
     names = listed([quoted(name) for name, _ in unknown.most_common()])
     share = 100 * dropped / total if total else 0
@@ -86,54 +88,54 @@ def _report_dropped(tallies: Sequence[Tally], interval_s: float, reading: Readin
 
 
 def _with_traffic(matrices: Sequence[Matrix], reading: Reading) -> list[Matrix]:
-    """A matrix of zeros is a collector that failed. Left out, it shows as a gap and lowers no percentile."""
-    kept, empty = [], []
+    """A matrix of zeros is a collector that failed. Left out, it is a gap and lowers no percentile."""
+    has_traffic = {tally: tally.amounts[:, 1:].any(axis=1).tolist() for tally in _tallies_of(matrices)}
+    kept, empty = list[Matrix](), list[Matrix]()
     for matrix in matrices:
-        is_used = matrix.tally.amounts[matrix.rows].any(axis=0)
-        if DROPPED in matrix.tally.pairs:
-            is_used[matrix.tally.pairs[DROPPED]] = False
-        (kept if is_used.any() else empty).append(matrix)
+        (kept if any(has_traffic[matrix.tally][row] for row in matrix.rows) else empty).append(matrix)
     if empty:
-        reading.notice(
-            f"matrices with no traffic are left out: {len(empty)}, of which this is the first", empty[0].place
-        )
+        notice = "this matrix has no traffic, and is left out"
+        reading.notice(notice + f", as are {len(empty) - 1} more" * (len(empty) > 1), empty[0].place)
     return kept
 
 
-def _series(matrices: Sequence[Matrix], interval_s: float, reading: Reading) -> Traffic:
-    tallies = list(dict.fromkeys(matrix.tally for matrix in matrices))
-    pairs = sorted({pair for tally in tallies for pair in tally.pairs} - {DROPPED})
-    position = {pair: column for column, pair in enumerate(pairs)}
-    kept = {tally: np.array([pair != DROPPED for pair in tally.pairs]) for tally in tallies}
-    columns = {
-        tally: np.array([position[pair] for pair in tally.pairs if pair != DROPPED]) for tally in tallies
-    }
+def _tallies_of(matrices: Sequence[Matrix]) -> list[Tally]:
+    return list(dict.fromkeys(matrix.tally for matrix in matrices))
+
+
+def _by_time(matrices: Sequence[Matrix]) -> list[list[Matrix]]:
+    """Those without a time come first, each on its own."""
     at_once: dict[datetime, list[Matrix]] = defaultdict(list)
     for matrix in matrices:
         if matrix.moment:
             at_once[matrix.moment].append(matrix)
-    groups = [[matrix] for matrix in matrices if not matrix.moment] + [at_once[at] for at in sorted(at_once)]
+    return [[matrix] for matrix in matrices if not matrix.moment] + [at_once[at] for at in sorted(at_once)]
+
+
+def _series(matrices: Sequence[Matrix], interval_s: float, reading: Reading) -> Traffic:
+    own_pairs = {tally: list(tally.pairs)[1:] for tally in _tallies_of(matrices)}
+    pairs = sorted(dict.fromkeys(chain.from_iterable(own_pairs.values())))
+    position = {pair: column for column, pair in enumerate(pairs)}
+    columns = {tally: np.array([position[pair] for pair in own]) for tally, own in own_pairs.items()}
+    groups = _by_time(matrices)
     check_rate_count(len(groups), len(pairs))
     mbps = np.zeros((len(groups), len(pairs)))
     for rates, group in zip(mbps, groups, strict=True):
         for matrix in group:
             tally = matrix.tally
-            new = tally.amounts[matrix.rows].sum(axis=0)[kept[tally]] / (
-                interval_s if tally.counts_bytes else 1
-            )
+            new = tally.amounts[matrix.rows, 1:].sum(axis=0) / (interval_s if tally.counts_bytes else 1)
             if matrix is not group[0]:
                 old = rates[columns[tally]]
-                for clash in columns[tally][(old > 0) & (new > 0) & ~np.isclose(old, new, rtol=1e-9, atol=0)][
-                    :1
-                ]:
-                    _note_clash(matrix, group[0], pairs[clash], reading)
+                clashes = columns[tally][(old > 0) & (new > 0) & ~np.isclose(old, new, rtol=1e-9, atol=0)]
+                if clashes.size:
+                    _note_clash(matrix, group[0], pairs[clashes[0]], reading)
                 new = np.maximum(old, new)
             rates[columns[tally]] = new
     return Traffic(tuple(pairs), tuple(group[0].moment for group in groups), mbps)
 
 
 def _note_clash(matrix: Matrix, first: Matrix, pair: Pair, reading: Reading) -> None:
-    """Files that overlap must agree: to add them would double the traffic, and to pick one would be a guess."""
+    """Files that overlap must agree: adding them would double the traffic, and picking one is a guess."""
     demand = f"from {quoted(pair[0])} to {quoted(pair[1])} at {matrix.moment:%Y-%m-%d %H:%M:%S} UTC"
     cause = f"the traffic {demand} differs from that in an earlier file, such as {first.place.file}"
     reading.flaw(

@@ -116,7 +116,7 @@ class Notation:
                 self._seen.update(marks)
 
     def number(self, text: str, measure: Measure = PLAIN, factor: float = 1.0) -> float:
-        """The value in the native unit. `factor` is the size of the header's unit, which a cell's overrides."""
+        """The value in the native unit. `factor` is that of the header's unit, which a cell's overrides."""
         digits, exponent, unit = _parts(text) or ("", "", "")
         readings = _readings(digits) if digits else {}
         if not readings:

@@ -52,6 +52,11 @@ class Reading:
             if self._counts[place.file] <= MAX_FLAWS_PER_FILE:
                 self._flaws[flaw] = None
 
+    def flaw_of_cell(self, place: Place, title: str, text: str, error: InputError) -> None:
+        """Parsers say what is wrong with a text. This says which text."""
+        cause, remedy, *_ = error.flaws[0]
+        self.flaw(place, f"{title} {quoted(text)} {cause}" if text else f"{title} is empty", remedy)
+
     @contextmanager
     def at(self, place: Place) -> Iterator[None]:
         """Keep an InputError for later and go on. Flaws that name no file are put at this place."""

@@ -142,22 +142,18 @@ class Table:
 
     def _without_filler(self, batch: Batch, columns: Sequence[Column], reading: Reading) -> Batch:
         """Drop empty rows, remarks, totals, and the headers that joining files leaves behind."""
-        filled = sum(np.asarray(pc.binary_length(cells)) > 0 for cells in batch.columns)
-        is_header = np.logical_and.reduce(
-            [
-                np.asarray(pc.equal(cells, c.title))
-                for cells, c in zip(batch.columns[1:], columns[1:], strict=True)
-            ]
-            or [np.asarray(pc.equal(batch.columns[0], columns[0].title))]
-        )
-        wanted = (filled > 0) & ~is_header
-        leftmost = min(range(len(columns)), key=lambda index: columns[index].position)
-        wanted &= ~np.asarray(pc.match_substring_regex(batch.columns[leftmost], "^# "))
-        for row in np.flatnonzero(wanted & (filled < len(columns)) & (filled <= 3)):
-            first = batch.columns[leftmost][row].as_py()
-            if re.match(TOTAL, first):
+        cells = dict(zip(columns, batch.columns, strict=True))
+        leftmost, rightmost = min(columns), max(columns)
+        filled = np.sum([np.asarray(pc.binary_length(texts)) > 0 for texts in cells.values()], axis=0)
+        is_header = pc.and_(*(pc.equal(cells[column], column.title) for column in (leftmost, rightmost)))
+        wanted = (filled > 0) & ~np.asarray(pc.or_(is_header, pc.starts_with(cells[leftmost], "# ")))
+        may_be_filler = filled < max(2, len(columns))
+        for row in np.flatnonzero(wanted & may_be_filler):
+            first = cells[leftmost][row].as_py()
+            is_total = filled[row] < len(columns) and re.match(TOTAL, first)
+            if is_total:
                 reading.notice("the row of totals is left out", self.at(batch.lines[row]))
-            wanted[row] = not (re.match(TOTAL, first) or (_REMARK.match(first) and filled[row] == 1))
+            wanted[row] = not (is_total or (filled[row] == 1 and _REMARK.match(first)))
         return batch if wanted.all() else batch.keeping(wanted)
 
     def records(self, kind: Kind, reading: Reading) -> list[Record]:
@@ -209,6 +205,5 @@ def parsed(
     try:
         return parse(cell)
     except InputError as error:
-        cause, remedy, *_ = error.flaws[0]
-        reading.flaw(place, f"{title} {quoted(text)} {cause}" if text else f"{title} is empty", remedy)
+        reading.flaw_of_cell(place, title, text, error)
         return None

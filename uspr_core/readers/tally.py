@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Callable, Mapping
-from functools import partial
+from functools import cached_property, partial
 
 import numpy as np
 import pyarrow as pa
@@ -58,16 +58,17 @@ class Tally:
         self.time_lines: dict[str, int] = {}
         """The first line of each time as it is written. They are in the order of the rows of `amounts`."""
         self._time_rows: dict[str, int] = {}
-        self.pairs: dict[Pair, int] = {}
+        self.pairs: dict[Pair, int] = {DROPPED: 0}
+        """The column of each pair. The first holds all that is from or to unknown routers."""
         self.unknown: Counter[str] = Counter()
-        self.row_count = 0
+        self.row_count = self._counted_rows = 0
 
     @property
     def amounts(self) -> NDArray[np.float64]:
         """Mbit/s, or Mbit if the table counts bytes."""
         return self._amounts[: len(self.time_lines), : len(self.pairs)]
 
-    @property
+    @cached_property
     def counts_bytes(self) -> bool:
         return "mbps" in self._columns and bool(volume_in_mbit(self._columns["mbps"].unit))
 
@@ -75,7 +76,7 @@ class Tally:
     def has_time_column(self) -> bool:
         return bool({"timestamp", "date"} & self._columns.keys())
 
-    @property
+    @cached_property
     def zone_name(self) -> str:
         """The time zone in a title such as `Time (CET)`."""
         column = self._columns.get("timestamp") or self._columns.get("date")
@@ -99,6 +100,7 @@ class Tally:
         counted = columns >= 0
         np.add.at(self._amounts, (rows[counted], columns[counted]), amounts[counted])
         self.row_count += len(lines)
+        self._counted_rows += int(np.count_nonzero(columns > 0))
 
     def _numbers(
         self, name: str, measure: Measure, cells: Mapping[str, pa.Array], lines: Lines
@@ -170,7 +172,7 @@ class Tally:
         pair = DROPPED if UNKNOWN in (source, target) else (source, target)
         if source == target != UNKNOWN:
             return -1
-        if pair not in self.pairs and pair != DROPPED and not self._directory.reaches(source, target):
+        if pair not in self.pairs and not self._directory.reaches(source, target):
             cause = f"the demand is unreachable: no path leads from {quoted(source)} to {quoted(target)}"
             self._reading.flaw(self.table.at(line), cause, "Add the missing link, or remove the demand")
         return self.pairs.setdefault(pair, len(self.pairs))
@@ -207,7 +209,7 @@ class Tally:
             unused
             and self.table.is_free_form
             and not self.has_time_column
-            and self.row_count > len(self.pairs)
+            and self._counted_rows >= len(self.pairs)
         ):
             notice = (
                 f"rows of one pair are added up. If {' or '.join(unused[:5])} is a time, call it timestamp"

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from contextlib import suppress
+from functools import partial
 from pathlib import Path
 
 from uspr_core.domain.network import Network
@@ -55,16 +56,16 @@ def gather_traffic(
             sizes |= {file: _size_bytes(file) for file in files_in([path])}
     tallies, done_bytes, total_bytes = list[Tally](), 0, sum(sizes.values())
 
-    def advance(share: float) -> None:
+    def advance(file: Path, share: float) -> None:
         if progress:
-            progress(done_bytes + int(share * size), total_bytes)
+            progress(done_bytes + int(share * sizes[file]), total_bytes)
 
-    for file, size in sizes.items():
+    for file, size_bytes in sizes.items():
         with reading.at(Place(str(file))):
             tables = _traffic_tables(Source(file, reading), is_named=file in paths)
-            tallies += tally_tables(tables, directory, reading, advance)
-        advance(1.0)
-        done_bytes += size
+            tallies += tally_tables(tables, directory, reading, partial(advance, file))
+        advance(file, 1.0)
+        done_bytes += size_bytes
     # A published matrix may state its time and no demands. A bare header is an export that failed.
     if (
         paths

@@ -98,7 +98,7 @@ def _hostnames_by_order(adverts: list[Advert]) -> dict[str, str]:
     The match counts only if it makes every adjacency two-way, which a stale or missing LSP would upset.
     """
     hostnames: dict[str, str] = {}
-    levels = defaultdict(list)
+    levels: dict[str, list[Advert]] = defaultdict(list)
     for advert in adverts:
         levels[advert.area] += [advert] * (not advert.is_expired)
     for lsps in levels.values():

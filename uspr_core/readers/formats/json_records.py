@@ -17,19 +17,19 @@ _MARKERS = ("purge_init", "purge_close")
 
 
 def read(source: Source) -> list[Table] | None:
-    if re.match(r"\s*\[\s*\{", source.head):
-        sample = entries = [(record.line, record) for record in objects_in(next(json_documents(source.text)))]
-    elif re.match(r"\s*\{.*\}[ \t]*(?:\n|$)", source.head):
-        sample, entries = [], None
+    is_array = bool(re.match(r"\s*\[\s*\{", source.head))
+    sample: list[Entry] = []
+    if is_array:
+        sample += [(record.line, record) for record in objects_in(next(json_documents(source.text), None))]
+    elif re.match(r"\s*\{", source.head):
+        # The head may end in the middle of a line.
         with suppress(InputError):
             sample.extend(_entries(source.head.split("\n")))
-    else:
-        return None
     titles = list(dict.fromkeys(key for _, record in sample for key in record))
 
     def batches() -> Iterator[Batch]:
         with source.open_text() as stream:
-            records = entries or _entries(iter(partial(next_line, stream), ""))
+            records = sample if is_array else _entries(iter(partial(next_line, stream), ""))
             rows = ((line, [cell_text(record.get(title)) for title in titles]) for line, record in records)
             yield from in_batches(rows, len(titles), source.share_read)
 
