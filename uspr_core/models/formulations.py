@@ -8,9 +8,9 @@ from uspr_core.models.instance import Instance
 
 _LOADS = (capacity.objective, capacity.link_capacity)
 _WEIGHTS = (weights.weight_variables, weights.path_length)
-_POLICY = (weights.symmetry, weights.change_budget, weights.latency)
+_POLICY = (weights.symmetry, weights.unchanged_weights, weights.latency)
 
-DBM_MASTER = (demand_based.routing_variables, demand_based.flow_conservation, *_LOADS)
+DBM_MASTER = (demand_based.routing_variables, demand_based.flow_conservation, *_LOADS, weights.change_budget)
 RDBM = (*DBM_MASTER, demand_based.sub_path_optimality)
 DBM = (*DBM_MASTER, *_WEIGHTS, *_POLICY)
 DBM_PRIME = (*DBM, demand_based.sub_path_optimality)
@@ -23,7 +23,7 @@ ROBM = (
     origin_based.flow_bound,
     *_LOADS,
 )
-OBM = (*ROBM, *_WEIGHTS, *_POLICY)
+OBM = (*ROBM, weights.change_budget, *_WEIGHTS, *_POLICY)
 
 Formulation = tuple[Part, ...]
 

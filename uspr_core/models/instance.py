@@ -76,6 +76,11 @@ class Instance:
         return list(zip(self.tail.tolist(), self.head.tolist(), strict=True))
 
     @cached_property
+    def must_change(self) -> Flags:
+        """The links whose current weight is out of range."""
+        return (self.current < self.low) | (self.current > self.high)
+
+    @cached_property
     def value_unit(self) -> float:
         """A value that no routing is below. Models count in it, so that absolute tolerances are relative."""
         if self.objective is Objective.RESIDUAL:

@@ -54,17 +54,23 @@ def symmetry(model: Model, instance: Instance) -> Rows:
 
 @family
 def change_budget(model: Model, instance: Instance) -> Rows:
-    if instance.max_changes is None:
-        return
-    model.changed = pyo.Var(range(instance.link_count), domain=pyo.Binary)
-    for link, current in enumerate((instance.current * model.step).tolist()):
-        weight, changed = model.w[link], model.changed[link]
-        if weight.lb <= current <= weight.ub:
+    if instance.max_changes is not None:
+        forced = instance.must_change.astype(int).tolist()
+        model.changed = pyo.Var(
+            range(instance.link_count), domain=pyo.Binary, bounds=lambda _, e: (forced[e], 1)
+        )
+        yield sum(model.changed.values()) <= instance.max_changes
+
+
+@family
+def unchanged_weights(model: Model, instance: Instance) -> Rows:
+    if instance.max_changes is not None:
+        for link, current in enumerate(
+            (instance.current.clip(instance.low, instance.high) * model.step).tolist()
+        ):
+            weight, changed = model.w[link], model.changed[link]
             yield weight <= current + (weight.ub - current) * changed
             yield weight >= current - (current - weight.lb) * changed
-        else:
-            yield changed == 1
-    yield sum(model.changed.values()) <= instance.max_changes
 
 
 @family

@@ -5,51 +5,72 @@ import math
 import numpy as np
 from pyomo.repn.plugins.standard_form import LinearStandardFormCompiler
 
-from uspr_core.models import formulations
-from uspr_core.models.family import Model
-from uspr_core.models.instance import Instance, Ints
+from uspr_core.models.formulations import DBM, DBM_MASTER, OBM, Formulation, build
+from uspr_core.models.instance import Floats, Instance
 from uspr_core.solvers.board import Board
 from uspr_core.solvers.exact.cutting import CuttingLoop
-from uspr_core.solvers.exact.paths import Pair
-from uspr_core.solvers.exact.program import ABSENT, Program
+from uspr_core.solvers.exact.paths import Conflict, Proposal, Routing, path_within
+from uspr_core.solvers.exact.program import Program
 
 
 def solve_obm(instance: Instance, board: Board, stall_seconds: float = math.inf) -> None:
     """Returns early if the board's bound has not been raised for `stall_seconds`."""
-    _solve(formulations.OBM, instance, board, "obm", stall_seconds)
+    _solve(OBM, instance, board, "obm", stall_seconds)
 
 
 def solve_dbm(instance: Instance, board: Board, stall_seconds: float = math.inf) -> None:
-    _solve(formulations.DBM, instance, board, "dbm", stall_seconds)
+    _solve(DBM, instance, board, "dbm", stall_seconds)
 
 
 def solve_dbm_benders(instance: Instance, board: Board) -> None:
     """DBM's decomposition: the master has flow conservation and capacity, and learns the rest from cuts."""
-    _solve(formulations.DBM_MASTER, instance, board, "benders", math.inf)
+    _solve(DBM_MASTER, instance, board, "benders", math.inf)
 
 
 def _solve(
-    formulation: formulations.Formulation, instance: Instance, board: Board, method: str, stall_seconds: float
+    formulation: Formulation, instance: Instance, board: Board, method: str, stall_seconds: float
 ) -> None:
     """Even a complete model goes through the subproblems, because big-M times a tolerance can hide a tie."""
-    if not instance.demands or instance.failures:
-        return
-    program, columns = to_program(formulations.build(formulation, instance), instance)
-    CuttingLoop(instance, program, columns, board, method, stall_seconds).run()
+    if instance.demands and not instance.failures:
+        master = PaperModel(formulation, instance)
+        CuttingLoop(instance, master, board, method, stall_seconds).run()
 
 
-def to_program(model: Model, instance: Instance) -> tuple[Program, dict[Pair, Ints]]:
-    """The model in HiGHS, and the columns of each demand's route. Pyomo's own interfaces have no callbacks."""
-    form = LinearStandardFormCompiler().write(model)
-    program = Program()
-    low = [-math.inf if variable.lb is None else variable.lb for variable in form.columns]
-    high = [math.inf if variable.ub is None else variable.ub for variable in form.columns]
-    columns = program.add_columns(np.ones(len(low)), low, high, form.c.toarray()[0])
-    program.make_integer(columns[[variable.is_integer() for variable in form.columns]])
-    matrix = form.A.tocoo()
-    program.add_rows((matrix.row, matrix.col, matrix.data), high=form.rhs)
-    place = {id(variable): column for column, variable in enumerate(form.columns)}
-    routes = [np.array([place.get(id(use), ABSENT) for use in uses]) for _, uses in model.routes]
-    if len(routes) < len(instance.demands):
-        routes = [routes[instance.origins.index(origin)] for origin, _ in instance.demands]
-    return program, dict(zip(instance.demands, routes, strict=True))
+class PaperModel:
+    """A formulation as a `MipMaster`. Pyomo only compiles it, because its own interfaces have no callbacks."""
+
+    def __init__(self, formulation: Formulation, instance: Instance) -> None:
+        self._instance, model = instance, build(formulation, instance)
+        form = LinearStandardFormCompiler().write(model)
+        low = [-math.inf if variable.lb is None else variable.lb for variable in form.columns]
+        high = [math.inf if variable.ub is None else variable.ub for variable in form.columns]
+        self.program = Program()
+        columns = self.program.add_columns(np.ones(len(low)), low, high, form.c.toarray()[0])
+        self.program.make_integer(columns[[variable.is_integer() for variable in form.columns]])
+        matrix = form.A.tocoo()
+        self.program.add_rows((matrix.row, matrix.col, matrix.data), high=form.rhs)
+
+        place = {id(variable): column for column, variable in enumerate(form.columns)}
+        routes = [np.array([place[id(use)] for use in uses]) for _, uses in model.routes]
+        if len(routes) < len(instance.demands):  # The demands of an origin share its tree.
+            routes = [routes[instance.origins.index(origin)] for origin, _ in instance.demands]
+        self._routes = dict(zip(instance.demands, routes, strict=True))
+        self._changed = [place[id(changed)] for changed in getattr(model, "changed", {}).values()]
+
+    def start_from(self, routing: Routing) -> None:
+        taken = np.concatenate([self._routes[demand][list(path)] for demand, path in routing.items()])
+        columns = np.unique(list(self._routes.values()))
+        self.program.start_from(columns, np.isin(columns, taken).astype(float))
+
+    def proposal(self, values: Floats) -> Proposal:
+        """A demand so small that its flow is within tolerance of 0 may have no path."""
+        chosen = values > 0.5
+        paths = {pair: path_within(self._instance, chosen[uses], pair) for pair, uses in self._routes.items()}
+        unchanged = frozenset(np.flatnonzero(~chosen[self._changed]).tolist())
+        return Proposal({pair: path for pair, path in paths.items() if path}, unchanged)
+
+    def refine(self, optimum: Floats, conflicts: set[Conflict]) -> bool:
+        for segments, unchanged in conflicts:
+            used = sorted({self._routes[demand][link] for demand, links in segments for link in links})
+            self.program.add_cut(used, [self._changed[link] for link in unchanged], len(used) - 1)
+        return bool(conflicts)

@@ -35,9 +35,9 @@ def flow_conflicts(instance: Instance, routing: Routing) -> list[Conflict]:
             onward = (
                 Segment(demand, path[path.index(link) :]) for demand, path in routing.items() if link in path
             )
-            conflicts.append(frozenset(onward))
+            conflicts.append(Conflict(frozenset(onward)))
     if (limits := instance.delay_limit_ms) is not None:
         for demand, path in routing.items():
             if instance.delay_ms[list(path)].sum() > limits[demand]:
-                conflicts.append(frozenset({Segment(demand, path)}))
+                conflicts.append(Conflict(frozenset({Segment(demand, path)})))
     return conflicts

@@ -23,8 +23,19 @@ class Segment(NamedTuple):
     links: Path
 
 
-Conflict = frozenset[Segment]
-"""No acceptable routing has all of these. Its cut is Σ x ≤ |C| - 1, over their links."""
+class Conflict(NamedTuple):
+    """No acceptable weights route all these segments while all these links keep their current weights."""
+
+    segments: frozenset[Segment]
+    unchanged: frozenset[int] = frozenset()
+
+
+class Proposal(NamedTuple):
+    """What a master puts to the subproblems. It may leave demands out."""
+
+    routing: Routing
+    unchanged: frozenset[int] = frozenset()
+    """Under a change budget, the links that it is not spent on."""
 
 
 class Trees(NamedTuple):
@@ -53,8 +64,8 @@ def shortest_routing(instance: Instance, weights: Ints) -> Routing:
     return {(s, t): _walk_back(instance, last_link[s], t) for s, t in instance.demands}
 
 
-def path_within(instance: Instance, chosen: Flags, demand: Pair) -> Path | None:
-    """A path over the chosen links, which may also hold loops and other branches of a tree."""
+def path_within(instance: Instance, chosen: Flags, demand: Pair) -> Path:
+    """A path over the chosen links, which may also hold loops and other branches. Empty if there is none."""
     origin, destination = demand
     last_link, reached = [-1] * instance.router_count, [origin]
     for router in reached:
@@ -62,7 +73,7 @@ def path_within(instance: Instance, chosen: Flags, demand: Pair) -> Path | None:
             if chosen[link] and (head := instance.ends[link][1]) != origin and last_link[head] < 0:
                 last_link[head] = link
                 reached.append(head)
-    return _walk_back(instance, last_link, destination) or None
+    return _walk_back(instance, last_link, destination)
 
 
 def _walk_back(instance: Instance, last_link: list[int], router: int) -> Path:
@@ -80,7 +91,7 @@ def two_path_conflicts(instance: Instance, routing: Routing) -> list[Conflict]:
         ends = (instance.ends[links[0]][0], instance.ends[links[-1]][1])
         ways.setdefault(ends, {}).setdefault(links, demand)
     return [
-        frozenset({Segment(found[a], a), Segment(found[b], b)})
+        Conflict(frozenset({Segment(found[a], a), Segment(found[b], b)}))
         for found in ways.values()
         for a, b in combinations(found, 2)
         if a[0] != b[0] and a[-1] != b[-1]

@@ -3,7 +3,6 @@
 import math
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from enum import Enum, auto
 
 import highspy
 import numpy as np
@@ -11,19 +10,13 @@ from numpy.typing import ArrayLike
 from scipy.sparse import csr_array
 
 from uspr_core.models.instance import Floats, Ints
+from uspr_core.solvers.exact.outcome import Outcome
 
 ABSENT = -1
 """In an array of columns: this variable is fixed at 0, and so is not in the program."""
 
 Term = tuple[ArrayLike, ArrayLike, ArrayLike]
 """Rows, columns and coefficients, which are broadcast against each other."""
-
-
-class Outcome(Enum):
-    SOLVED = auto()
-    INFEASIBLE = auto()
-    UNDECIDED = auto()
-    """Out of time, interrupted or in numerical trouble. Nothing follows from it."""
 
 
 _OUTCOMES = {
@@ -38,9 +31,9 @@ class Program:
     def __init__(self, **options: float | str) -> None:
         self.highs = highspy.Highs()
         self.is_integer = False
-        self.set(output_flag=False, threads=1, **options)
+        self.configure(output_flag=False, threads=1, **options)
 
-    def set(self, **options: float | str) -> None:
+    def configure(self, **options: float | str) -> None:
         for name, value in options.items():
             if self.highs.setOptionValue(name, value) != highspy.HighsStatus.kOk:
                 raise ValueError(f"HiGHS does not take {name} = {value}")
@@ -83,12 +76,22 @@ class Program:
             matrix.data,
         )
 
-    def set_row_limits(self, rows: list[int], high: float) -> None:
+    def add_cut(self, plus: list[int], minus: list[int], high: int) -> None:
+        self.add_rows((0, np.array(plus, np.int64), 1), (0, np.array(minus, np.int64), -1), high=high)
+
+    @property
+    def row_count(self) -> int:
+        return int(self.highs.getNumRow())
+
+    def set_row_limits(self, high: dict[int, float]) -> None:
         """For rows that have no lower limit."""
-        count = len(rows)
-        self.highs.changeRowsBounds(
-            count, np.array(rows, np.int32), np.full(count, -math.inf), np.full(count, high)
-        )
+        rows, limits = np.array(list(high), np.int32), np.array(list(high.values()), float)
+        self.highs.changeRowsBounds(len(rows), rows, np.full(len(rows), -math.inf), limits)
+
+    def farkas_rows(self) -> set[int] | None:
+        """The rows in the certificate of an LP that was INFEASIBLE, if HiGHS has one."""
+        _, exists, ray = (None, False, None) if self.is_integer else self.highs.getDualRay()
+        return set(np.flatnonzero(ray).tolist()) if exists else None
 
     def start_from(self, columns: Ints, values: Floats) -> None:
         """HiGHS completes the other variables, and ignores a start that it cannot complete."""
@@ -98,7 +101,7 @@ class Program:
         if seconds <= 0:
             return Outcome.UNDECIDED
         # An LP's limit counts the earlier solves too, and a MIP's does not.
-        self.set(time_limit=seconds + (0 if self.is_integer else self.highs.getRunTime()))
+        self.configure(time_limit=seconds + (0 if self.is_integer else self.highs.getRunTime()))
         self.highs.run()
         return _OUTCOMES.get(self.highs.getModelStatus(), Outcome.UNDECIDED)
 
