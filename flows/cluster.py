@@ -4,7 +4,7 @@ import os
 import sys
 from collections.abc import Iterator
 from concurrent.futures import Executor
-from contextlib import contextmanager, suppress
+from contextlib import AbstractContextManager, contextmanager, suppress
 from importlib.util import find_spec
 from typing import TYPE_CHECKING, Any
 
@@ -19,6 +19,7 @@ CONNECT_SECONDS = 10
 @contextmanager
 def executor() -> Iterator[Executor | None]:
     """Where search restarts and failure scenarios run. None means on this machine."""
+    connection: AbstractContextManager[Any]
     if _on_worker():
         from distributed import worker_client
 
@@ -28,7 +29,7 @@ def executor() -> Iterator[Executor | None]:
         from distributed import Client
 
         with _reaching(address):
-            connection = Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
+            connection = Client(address, timeout=CONNECT_SECONDS, set_as_default=False)  # type: ignore[no-untyped-call]
     else:
         yield None
         return
@@ -43,10 +44,11 @@ def task_runner() -> Iterator["TaskRunner[Any]"]:
     if address is None:
         from prefect.task_runners import ThreadPoolTaskRunner
 
-        with ThreadPoolTaskRunner(max_workers=1) as threads:
+        threads: TaskRunner[Any] = ThreadPoolTaskRunner(max_workers=1)
+        with threads:
             yield threads
         return
-    from prefect_dask import DaskTaskRunner
+    from prefect_dask.task_runners import DaskTaskRunner
 
     with DaskTaskRunner(address=address, client_kwargs={"timeout": CONNECT_SECONDS}) as runner:
         with _reaching(address):

@@ -1,8 +1,11 @@
 """The demo flow: every stage, on a bundled synthetic backbone."""
 
+import re
 from dataclasses import replace
+from datetime import UTC, datetime, timedelta
 from itertools import count
 from pathlib import Path
+from tempfile import TemporaryDirectory
 
 from prefect import flow
 
@@ -28,16 +31,17 @@ def demo() -> tuple[Plan, str]:
     settings = replace(Settings.from_environment(), webhook_url=None)
     network = _unused_name(network_names(settings))
     notify(f"Ingesting a synthetic backbone and a day of its traffic as {network!r}.")
-    stage(ingest)(
-        settings,
-        network,
-        topology=[FILES / "topology.csv"],
-        routers=FILES / "routers.csv",
-        traffic=[FILES / "traffic.csv"],
-        policy=FILES / "policy.toml",
-        by=DEMO,
-        notify=notify,
-    )
+    with TemporaryDirectory() as folder:
+        stage(ingest)(
+            settings,
+            network,
+            topology=[FILES / "topology.csv"],
+            routers=FILES / "routers.csv",
+            traffic=[_yesterdays_traffic(Path(folder))],
+            policy=FILES / "policy.toml",
+            by=DEMO,
+            notify=notify,
+        )
     notify(f"Planning its weights, for at most {EFFORT.time_limit:g} s.")
     plan = plan_network(settings, network, EFFORT, overrides={}, by=DEMO)
     notify(f"Approving and publishing plan {plan.id}. This approval is the demo's: a real one is a person's.")
@@ -52,3 +56,11 @@ def _unused_name(taken: list[str]) -> str:
     """A new network each time, so that the demo touches none that exists."""
     names = ("demo" if number == 1 else f"demo-{number}" for number in count(1))
     return next(name for name in names if name not in map(str.lower, taken))
+
+
+def _yesterdays_traffic(folder: Path) -> Path:
+    """Under its own date, the bundled day would earn the plan a warning of stale traffic."""
+    yesterday = (datetime.now(UTC) - timedelta(days=1)).date().isoformat()
+    file = folder / "traffic.csv"
+    file.write_text(re.sub(r"(?m)^\d{4}-\d\d-\d\d", yesterday, (FILES / file.name).read_text()))
+    return file

@@ -1,16 +1,13 @@
 """Registers the flows with a Prefect server, to be run by the workers of a pool."""
 
 from importlib.metadata import version
-from typing import Any, cast
+from typing import Any
 from uuid import UUID
 
 from prefect import Flow, get_client
 from prefect.client.orchestration import SyncPrefectClient
-from prefect.client.schemas.actions import WorkPoolCreate
-from prefect.client.schemas.objects import VersionInfo
-from prefect.deployments.runner import RunnerDeployment
-from prefect.exceptions import ObjectAlreadyExists
-from prefect.types.entrypoint import EntrypointType
+from prefect.client.schemas.actions import DeploymentUpdate, WorkPoolCreate
+from prefect.exceptions import ObjectAlreadyExists, ObjectNotFound
 from pydantic import ValidationError
 
 from uspr_core.domain.errors import InputError
@@ -21,12 +18,9 @@ from uspr_flows.optimise import optimise
 
 FLOWS: tuple[Flow[..., Any], ...] = (ingest, optimise, approve, reject, export, mark_deployed, nightly)
 
-RUN_COMMAND = "USPR__RUN_COMMAND"
-RUN_FOLDER = "USPR__RUN_FOLDER"
-
-# Without variables, a run cannot choose its own command, folder or environment: the worker does.
+# Without variables, the run form does not offer a command or an environment.
 JOB_TEMPLATE = {
-    "job_configuration": {"command": f"{{{{ ${RUN_COMMAND} }}}}", "working_dir": f"{{{{ ${RUN_FOLDER} }}}}"},
+    "job_configuration": {"stream_output": True},
     "variables": {"type": "object", "properties": {}},
 }
 
@@ -35,7 +29,7 @@ def register(pool: str) -> UUID:
     """Create or update a deployment for each flow, under the flow's name. Returns the nightly one's id."""
     with get_client(sync_client=True) as client:
         _ensure_pool(client, pool)
-        ids = {flow.name: _register(flow, pool) for flow in FLOWS}
+        ids = {flow.name: _register(client, flow, pool) for flow in FLOWS}
     return ids[nightly.name]
 
 
@@ -48,16 +42,30 @@ def _ensure_pool(client: SyncPrefectClient, pool: str) -> None:
         raise InputError.of(f"{pool!r} cannot name a work pool", "Use letters, digits and dashes") from None
 
 
-def _register(flow: Flow[..., Any], pool: str) -> UUID:
-    deployment = RunnerDeployment.from_flow(
-        flow,
-        flow.name,
-        version=version("uspr"),
-        tags=["uspr"],
-        work_pool_name=pool,
-        entrypoint_type=EntrypointType.MODULE_PATH,
-    )
-    # Left to itself, Prefect takes the version from whatever git repository we were started in.
-    return cast(
-        UUID, deployment.apply(version_info=VersionInfo(type="prefect:simple", version=version("uspr")))
-    )
+def _register(client: SyncPrefectClient, flow: Flow[..., Any], pool: str) -> UUID:
+    """An update leaves out what people set in the UI: default parameters, schedules and pauses."""
+    ours: dict[str, Any] = {
+        "entrypoint": f"{flow.fn.__module__}.{flow.fn.__name__}",
+        "description": flow.description,
+        "parameter_openapi_schema": _form(flow),
+        "enforce_parameter_schema": True,
+        "version": version("uspr"),
+        "work_pool_name": pool,
+    }
+    try:
+        deployment = client.read_deployment_by_name(f"{flow.name}/{flow.name}")
+    except ObjectNotFound:
+        return client.create_deployment(client.create_flow(flow), flow.name, tags=["uspr"], **ours)
+    client.update_deployment(deployment.id, DeploymentUpdate(**ours))
+    return deployment.id
+
+
+def _form(flow: Flow[..., Any]) -> dict[str, Any]:
+    """The UI hides an optional parameter behind the tabs `int` and `None`. Make it a field to leave empty."""
+    schema: dict[str, Any] = flow.parameters.model_dump(exclude_unset=True)
+    for field in schema["properties"].values():
+        if "anyOf" in field:
+            given, _none = field.pop("anyOf")
+            field.update(given)
+            del field["default"]
+    return schema

@@ -41,7 +41,8 @@ def run(
     with _prefect(settings, notify, on_progress):
         from uspr_flows.optimise import optimise
 
-        return optimise(network, by=by, policy=policy, **effort)
+        plan: Plan = optimise(network, by=by, policy=policy, **effort)
+    return plan
 
 
 def demo(*, notify: Notify, on_progress: OnProgress | None = None) -> DemoOutcome:

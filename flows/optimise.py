@@ -30,7 +30,7 @@ def optimise(
     max_changes: Annotated[int | None, Field(description="The most links whose weight may change.")] = None,
     objective: Objective | None = None,
     max_utilization: Annotated[float | None, Field(description="A fraction of capacity.")] = None,
-    percentile: float | None = None,
+    percentile: Annotated[float | None, Field(description="Of each demand over the window.")] = None,
     min_weight: int | None = None,
     max_weight: int | None = None,
     symmetric: bool | None = None,

@@ -1,37 +1,44 @@
 """Runs a pool's flow runs, each in a process of its own, and keeps the schedules current."""
 
 import asyncio
-import os
 import shlex
 import signal
 import sys
 from collections.abc import Callable
 from pathlib import Path
+from typing import Any
 from uuid import UUID
 
-from prefect.workers.process import ProcessWorker
+from prefect.workers.process import ProcessJobConfiguration, ProcessWorker
 
 from uspr_core.domain.errors import UnavailableError
 from uspr_core.pipeline.settings import Settings
 from uspr_flows import schedules
 from uspr_flows.connection import server_faults
-from uspr_flows.deployments import RUN_COMMAND, RUN_FOLDER
 from uspr_flows.hosting import Server
 
 TIMETABLE_SECONDS = 5
+
+
+class _Job(ProcessJobConfiguration):
+    """A run has this worker's Python, folder and settings, whatever its job variables ask for."""
+
+    def prepare_for_flow_run(self, *args: Any, **kwargs: Any) -> None:
+        self.command = shlex.join([sys.executable, "-P", "-m", "prefect.engine"])
+        self.working_dir, self.env = Path.cwd(), {}
+        super().prepare_for_flow_run(*args, **kwargs)
 
 
 async def work(
     settings: Settings, pool: str, nightly: UUID, notify: Callable[[str], None], server: Server | None
 ) -> None:
     """Until SIGINT or SIGTERM, which also end the runs in progress, or until our own server dies."""
-    os.environ[RUN_COMMAND] = shlex.join([sys.executable, "-P", "-m", "prefect.engine"])
-    # Relative paths in the settings must mean to a run what they mean to us.
-    os.environ[RUN_FOLDER] = str(Path.cwd())
+    worker = ProcessWorker(pool)
+    worker.job_configuration = _Job
     stopping = asyncio.Event()
     for stop in (signal.SIGINT, signal.SIGTERM):
         asyncio.get_running_loop().add_signal_handler(stop, stopping.set)
-    working = asyncio.create_task(ProcessWorker(pool).start(printer=lambda _: None))
+    working = asyncio.create_task(worker.start(printer=lambda _: None))
     keeping = asyncio.create_task(_keep_schedules(settings, nightly, notify))
     while not (stopping.is_set() or working.done() or (server and server.process.poll() is not None)):
         await asyncio.sleep(0.2)

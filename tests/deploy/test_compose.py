@@ -1,0 +1,109 @@
+"""The services of compose.yaml as plain processes: its commands and settings, on loopback addresses."""
+
+import re
+import signal
+import subprocess
+from contextlib import ExitStack
+from pathlib import Path
+from types import SimpleNamespace
+
+import psycopg
+import pytest
+import yaml
+
+from tests.flows import triangle
+from tests.flows.processes import BIN, Api, environment, eventually, is_gone, started
+from tests.postgres import PASSWORD, free_port
+from uspr_core.pipeline.optimise import running
+from uspr_core.pipeline.plans import list_plans
+from uspr_core.pipeline.settings import Settings
+from uspr_flows.environment import NO_TELEMETRY
+
+DEPLOY = Path(__file__).parents[2] / "deploy"
+LOGIN = ("operator", "throw-away-login")
+
+
+def local_services(server_port, postgres_port):
+    text = (DEPLOY / "compose.yaml").read_text()
+    variables = {"POSTGRES_PASSWORD": PASSWORD, "UI_LOGIN": ":".join(LOGIN), "USPR_WEBHOOK_URL": ""}
+    text = re.sub(r"\$\{(\w+)[^}]*\}", lambda found: variables[found[1]], text)
+    addresses = {
+        "postgres:5432": f"127.0.0.1:{postgres_port}",
+        "//server:": "//127.0.0.1:",
+        "0.0.0.0": "127.0.0.1",
+        "4200": str(server_port),
+    }
+    text = re.sub("|".join(map(re.escape, addresses)), lambda found: addresses[found[0]], text)
+    return yaml.safe_load(text)["services"]
+
+
+@pytest.fixture(scope="module")
+def team(tmp_path_factory, postgres_server):
+    port = free_port()
+    services = local_services(port, postgres_server.port)
+    with psycopg.connect(postgres_server.url("postgres"), autocommit=True) as connection:
+        connection.execute("CREATE DATABASE uspr")  # The image does this for its POSTGRES_USER.
+        connection.execute((DEPLOY / "prefect-database.sql").read_text())
+    homes = {name: tmp_path_factory.mktemp(name) for name in ("server", "worker")}
+    envs = {
+        name: environment(home, **{key: value or "" for key, value in services[name]["environment"].items()})
+        for name, home in homes.items()
+    }
+    with ExitStack() as stack:
+        server = stack.enter_context(started(*services["server"]["command"], env=envs["server"]))
+        server.wait_for("uspr is at")
+        _, python, *healthcheck = services["server"]["healthcheck"]["test"]
+        subprocess.run([BIN / python, *healthcheck], check=True)
+        worker = stack.enter_context(started(*services["worker"]["command"], env=envs["worker"]))
+        worker.wait_for("uspr is working")
+        yield SimpleNamespace(
+            server=server,
+            worker=worker,
+            env=envs["worker"],
+            api=Api(f"http://127.0.0.1:{port}", LOGIN),
+            settings=Settings(homes["worker"], envs["worker"]["USPR_DATABASE_URL"]),
+        )
+
+
+@pytest.mark.parametrize("login", [None, ("operator", "wrong")])
+def test_without_the_password_the_api_refuses(team, login):
+    path = f"deployments/{team.api.deployment('nightly')['id']}/create_flow_run"
+    assert team.api.request("POST", path, json={}, auth=login).status_code == 401
+    assert team.api.request("POST", "artifacts/filter", auth=login).status_code == 401
+
+
+def test_the_pipeline_passes_on_postgresql_and_shows_no_secret(team):
+    triangle.write(team.settings.inbox("core"))
+    team.api.complete("nightly", time_limit=2)
+    [plan] = list_plans(team.settings)
+    team.api.complete("approve", plan=plan.id, by="noc-lead")
+    assert list_plans(team.settings)[0].state == "published"
+    assert not list(team.settings.home.rglob("*.db"))
+    shown = [team.server.out, team.server.err, team.worker.out, team.worker.err]
+    shown += [file.read_text() for file in team.settings.publications.rglob("*") if file.is_file()]
+    for kind in ("logs", "artifacts", "flow_runs", "task_runs", "deployments", "work_pools", "events"):
+        shown.append(str(team.api.post(f"{kind}/filter")))
+    assert not [text for text in shown if PASSWORD in text or LOGIN[1] in text]
+
+
+def test_a_stopped_worker_ends_its_runs_and_the_server_records_that(team):
+    triangle.store(team.settings, "busy")
+    with running(team.settings, "busy"):
+        run = team.api.start("optimise", network="busy")
+        eventually(lambda: "Another run" in team.api.log(run))
+        children = team.worker.descendants()
+        team.worker.send_signal(signal.SIGTERM)
+        team.worker.finish()
+        eventually(lambda: all(map(is_gone, children)))
+    assert team.api.final_state(run)["name"] == "Crashed"
+
+
+def test_deploy_hands_the_flows_to_the_workers_of_an_existing_pool(team):
+    triangle.store(team.settings, "pooled")
+    team.api.post("work_pools/", {"name": "theirs", "type": "process"})
+    with started("uspr", "deploy", "--pool", "theirs", env=team.env) as command:
+        command.finish()
+    run = team.api.start("ingest", network="pooled", traffic=["triangle/traffic.csv"])
+    env = team.env | NO_TELEMETRY | {"PREFECT_HOME": str(team.settings.home / "prefect")}
+    with started("prefect", "worker", "start", "--pool", "theirs", "--run-once", env=env):
+        assert team.api.final_state(run)["name"] == "Completed", team.api.log(run)

@@ -1,0 +1,33 @@
+from pathlib import Path
+
+import pytest
+
+from tests.flows import triangle
+from uspr_core.domain.errors import InputError, RefusedError
+from uspr_flows.approval import approve, export, mark_deployed, reject
+from uspr_flows.optimise import optimise
+
+
+@pytest.fixture
+def plan(api, settings):
+    triangle.store(settings, "core", "require_second_person = true\n")
+    return optimise("core", by="operator", time_limit=1, method="search").id
+
+
+def test_a_second_person_approves_a_plan_which_is_then_exported_and_deployed(plan, settings, tmp_path):
+    with pytest.raises(RefusedError, match="second person"):
+        approve(plan, by="operator")
+    assert approve(plan, by="noc-lead").state == "published"
+    with pytest.raises(InputError, match="outside the configured folders"):
+        export(plan, "frr", out="../../outside")
+    assert not (tmp_path / "outside").exists()
+    folder = Path(export(plan, "frr"))
+    assert folder.is_relative_to(settings.home / "exports")
+    assert any("ip ospf cost" in file.read_text() for file in folder.rglob("*") if file.is_file())
+    assert mark_deployed(plan).state == "deployed"
+
+
+def test_a_rejected_plan_cannot_be_approved(plan):
+    assert reject(plan, by="noc-lead", reason="Change freeze").history[-1].reason == "Change freeze"
+    with pytest.raises(RefusedError, match="rejected"):
+        approve(plan, by="noc-lead")

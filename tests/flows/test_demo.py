@@ -1,0 +1,17 @@
+from tests.flows import triangle
+from uspr_core.domain.policy import Effort
+from uspr_core.pipeline.plans import list_plans
+from uspr_flows import demo, schedules
+
+
+def test_the_demo_runs_twice_beside_a_users_network_of_its_name(api, settings, webhook, monkeypatch):
+    monkeypatch.setattr(demo, "EFFORT", Effort(time_limit=2))
+    triangle.store(settings, "demo", "growth = 2\n")
+    for network in ("demo-2", "demo-3"):
+        plan, _ = demo.demo()
+        assert plan.network == network
+        assert [event.state for event in plan.history] == ["proposed", "approved", "published", "deployed"]
+        assert "demo approves its own plan" in plan.history[1].reason
+    assert list_plans(settings, "demo") == []
+    assert list(schedules.timetable(settings).values()) == [["demo"]]
+    assert webhook.notices == []

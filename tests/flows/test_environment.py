@@ -1,0 +1,35 @@
+import os
+from unittest import mock
+
+import pytest
+
+from uspr_core.pipeline.settings import Settings
+from uspr_flows import environment
+
+
+@pytest.fixture
+def prepared(tmp_path):
+    def prepare(**given):
+        with mock.patch.dict(os.environ, given, HOME=str(tmp_path), clear=True):
+            environment.prepare(Settings(tmp_path / "home"))
+            return dict(os.environ)
+
+    return prepare
+
+
+def test_prefect_keeps_its_state_in_our_home_and_sends_no_telemetry(prepared, tmp_path):
+    settings = prepared()
+    assert settings["PREFECT_HOME"] == str(tmp_path / "home" / "prefect")
+    assert settings["PREFECT_SERVER_ANALYTICS_ENABLED"] == "false"
+
+
+def test_the_users_own_home_and_profiles_win(prepared, tmp_path):
+    assert prepared(PREFECT_HOME="mine")["PREFECT_HOME"] == "mine"
+    (tmp_path / ".prefect").mkdir()
+    (tmp_path / ".prefect" / "profiles.toml").touch()
+    assert "PREFECT_HOME" not in prepared()
+
+
+def test_the_servers_password_serves_its_clients_and_an_empty_one_is_none(prepared):
+    assert prepared(PREFECT_SERVER_API_AUTH_STRING="a:b")["PREFECT_API_AUTH_STRING"] == "a:b"
+    assert not [name for name in prepared(PREFECT_SERVER_API_AUTH_STRING="") if "AUTH" in name]

@@ -1,0 +1,25 @@
+import pytest
+
+from uspr_core.domain.errors import InputError
+from uspr_flows import hosting
+
+
+@pytest.mark.parametrize("host", ["0.0.0.0", "::", "0"])
+@pytest.mark.parametrize("password", [None, ""])
+def test_listening_beyond_loopback_needs_a_password(host, password):
+    with pytest.raises(InputError, match="needs a password"):
+        hosting.listen(host, 0, password)
+
+
+def test_a_port_in_use_is_named():
+    with hosting.listen("localhost", 0, None) as taken:
+        host, port = taken.getsockname()
+        with pytest.raises(InputError, match=f"port {port}.*in use"):
+            hosting.listen(host, port, None)
+
+
+def test_an_address_is_advertised_only_while_its_server_lives(tmp_path):
+    assert hosting.advertised_api_url(tmp_path) is None
+    with hosting.advertised(tmp_path, "here"):
+        assert hosting.advertised_api_url(tmp_path) == "here"
+    assert hosting.advertised_api_url(tmp_path) is None

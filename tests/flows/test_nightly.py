@@ -1,0 +1,32 @@
+from tests.flows import triangle
+from uspr_core.pipeline.plans import list_plans
+from uspr_flows.nightly import nightly
+
+
+def test_one_networks_failure_is_noticed_and_does_not_stop_the_others(api, settings, webhook):
+    settings.inbox("broken").mkdir(parents=True)
+    inbox = triangle.write(settings.inbox("sound"))
+    (inbox / "bad.csv").write_text("source,target,mbps\na,b,-1\n")
+    state = nightly(time_limit=1, return_state=True)
+    assert state.is_failed()
+    assert "No plan for broken" in state.message
+    assert [(plan.network, plan.state) for plan in list_plans(settings)] == [("sound", "proposed")]
+    notices = {(notice["event"], notice["network"]) for notice in webhook.notices}
+    assert notices == {("run_failed", "broken"), ("plan_waiting", "sound")}
+    [night] = api.runs_named("nightly sound")
+    assert "bad.csv" in api.artifacts(night["id"])["ingest-sound"]
+
+
+def test_a_network_without_traffic_has_its_plan_withheld_with_notice(api, settings, webhook):
+    (triangle.write(settings.inbox("silent")) / "traffic.csv").unlink()
+    state = nightly(["silent"], return_state=True)
+    assert (state.is_completed(), state.name) == (True, "Withheld")
+    assert [notice["event"] for notice in webhook.notices] == ["run_failed"]
+    assert list_plans(settings) == []
+
+
+def test_a_failure_before_any_network_is_noticed_too(api, settings, webhook, monkeypatch):
+    monkeypatch.setenv("USPR_DATABASE_URL", "no url")
+    assert nightly(return_state=True).is_failed()
+    [notice] = webhook.notices
+    assert "USPR_DATABASE_URL" in notice["text"]

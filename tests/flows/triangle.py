@@ -1,0 +1,36 @@
+"""A network whose best plan is plain: the traffic from a to b overloads a thin link beside two thick ones."""
+
+from uspr_core.pipeline.ingest import ingest
+
+TOPOLOGY = """source,target,capacity,weight,interface,area
+a,b,100,10,eth0,0
+b,a,100,10,eth0,0
+a,c,1000,10,eth1,0
+c,a,1000,10,eth0,0
+c,b,1000,10,eth1,0
+b,c,1000,10,eth1,0
+"""
+TRAFFIC = "timestamp,source,target,mbps\n2026-01-01T00:00Z,a,b,90\n2026-01-01T00:00Z,b,c,5\n"
+ROUTERS = "router,platform\na,frr\nb,frr\nc,frr\n"
+
+DEPLOYED_PEAK, BEST_PEAK = 0.9, 0.09
+
+
+def write(folder, policy=""):
+    folder.mkdir(parents=True, exist_ok=True)
+    files = {"topology.csv": TOPOLOGY, "traffic.csv": TRAFFIC, "routers.csv": ROUTERS}
+    for name, text in (files | ({"policy.toml": policy} if policy else {})).items():
+        (folder / name).write_text(text)
+    return folder
+
+
+def store(settings, network, policy='schedule = "never"\n'):
+    folder = write(settings.home / "inputs" / "triangle", policy)
+    ingest(
+        settings,
+        network,
+        topology=[folder / "topology.csv"],
+        traffic=[folder / "traffic.csv"],
+        routers=folder / "routers.csv",
+        policy=folder / "policy.toml",
+    )
