@@ -1,19 +1,17 @@
 """Four routers in a ring. Two demands share a-b each way, and two changes halve the peak."""
 
-from functools import cache
-from pathlib import Path
-from tempfile import TemporaryDirectory
 
-from uspr_core.domain.policy import Effort, Method
+from uspr_core.domain.policy import Effort, Method, Objective
+from uspr_core.domain.solution import Solution, Status, link_weights
 from uspr_core.pipeline import optimise
 from uspr_core.pipeline.approval import approve_and_publish
 from uspr_core.pipeline.ingest import ingest
-from uspr_core.pipeline.settings import Settings
+from uspr_core.routing.check import check
 from uspr_core.store import networks
 
 WEIGHTS = {"a-b": 10, "b-a": 10, "a-d": 10, "d-a": 10, "c-d": 13, "d-c": 13, "b-c": 14, "c-b": 14}
+BETTER = {"a-d": 18, "d-a": 18}
 ROUTERS = "router,platform\n" + "".join(f"{name},frr\n" for name in "abcd")
-EFFORT = Effort(method=Method.SEARCH, time_limit=0.5, threads=1)
 
 
 def topology(weights=None, capacity=200):
@@ -52,35 +50,37 @@ def ingest_square(settings, network="net", routers=ROUTERS, **arguments):
     )
 
 
-def run(settings, network="net", by="planner", unattended=False, **overrides):
-    with optimise.running(settings, network, by=by) as started:
-        inputs = optimise.planning_matrix(settings, started, overrides, unattended=unattended)
-        solved = optimise.solve(inputs, EFFORT)
+def search(inputs):
+    return optimise.solve(inputs, Effort(method=Method.SEARCH, time_limit=3, threads=1))
+
+
+def known_answer(inputs):
+    """In place of a search, which takes seconds and may find other weights each time."""
+    network = inputs.problem.network
+    found = check(inputs.problem, [(WEIGHTS | BETTER)[link.id] for link in network.links])
+    solution = Solution(
+        status=Status.FEASIBLE,
+        method="search",
+        objective=Objective.PEAK,
+        peak_utilization=found.peak_utilization,
+        total_load=found.total_load,
+        seconds=0,
+        weights=link_weights(network, found.weights),
+    )
+    return optimise.Solved(solution, (found,), Effort())
+
+
+def run(settings, network="net", solve=known_answer):
+    with optimise.running(settings, network, by="planner") as started:
+        inputs = optimise.planning_matrix(settings, started)
+        solved = solve(inputs)
         proposal = optimise.diff(inputs, solved, optimise.verify(inputs, solved))
         return optimise.propose(settings, started, inputs, proposal)
 
 
-@cache
-def solved_once():
-    with TemporaryDirectory() as folder:
-        settings = Settings(Path(folder, "home"))
-        ingest_square(settings)
-        with optimise.running(settings, "net") as started:
-            inputs = optimise.planning_matrix(settings, started)
-        # The first solve may spend its time compiling.
-        optimise.solve(inputs, EFFORT.overridden(time_limit=2))
-        solved = optimise.solve(inputs, EFFORT)
-        return optimise.diff(inputs, solved, optimise.verify(inputs, solved))
-
-
 def proposed(settings, network="net", **arguments):
-    """What `ingest_square` and `run` give, without solving each time."""
     ingest_square(settings, network, **arguments)
-    with optimise.running(settings, network, by="planner") as started:
-        inputs = optimise.planning_matrix(settings, started)
-        evidence = solved_once().evidence.model_copy(update={"topology": inputs.problem.network})
-        proposal = solved_once().model_copy(update={"evidence": evidence})
-        return optimise.propose(settings, started, inputs, proposal)
+    return run(settings, network)
 
 
 def published(settings, network="net", **arguments):

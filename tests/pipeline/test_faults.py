@@ -56,7 +56,7 @@ class Run:
             assert [event.state for event in plan.history] == HISTORIES[plan.state]
             assert plan.changes
             assert self.settings.report("net", plan.id).read_text().rstrip().endswith("</html>")
-        assert square.proposed(self.settings).state == "proposed"  # It needs the victim's lock.
+        assert self.action(*self.arguments).state == "proposed"
         assert not list(self.settings.home.glob("reports/net/.*"))
 
 

@@ -21,9 +21,8 @@ from uspr_core.store.schema import matrices
 
 
 def test_a_plan_goes_from_proposed_to_deployed_and_the_next_run_changes_nothing(settings):
-    square.solved_once()
     ingest_square(settings)
-    plan = run(settings)
+    plan = run(settings, solve=square.search)
     assert (plan.state, plan.deployed_peak_utilization, plan.peak_utilization) == ("proposed", 0.6, 0.3)
     approve_and_publish(settings, plan.id, by="noc-lead", reason="Change window on Friday")
     history = mark_deployed(settings, plan.id, by="operator").history
@@ -34,12 +33,17 @@ def test_a_plan_goes_from_proposed_to_deployed_and_the_next_run_changes_nothing(
         ("deployed", "operator", None),
     ]
     assert all(datetime.now(UTC) - event.at < timedelta(hours=1) for event in history)
-    again = run(settings)
+    again = run(settings, solve=square.search)
     assert (again.state, again.changes, again.deployed_peak_utilization) == ("no_change", (), 0.3)
 
 
 def test_a_plan_comes_back_as_it_was_proposed(settings):
-    plan, proposal = square.proposed(settings), square.solved_once()
+    ingest_square(settings)
+    with optimise.running(settings, "net") as started:
+        inputs = optimise.planning_matrix(settings, started)
+        solved = square.known_answer(inputs)
+        proposal = optimise.diff(inputs, solved, optimise.verify(inputs, solved))
+        plan = optimise.propose(settings, started, inputs, proposal)
     assert all(getattr(load_plan(settings, plan.id), name) == value for name, value in proposal)
     assert list_plans_json(settings, "net") == [plan.public_json()]
 

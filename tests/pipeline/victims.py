@@ -1,4 +1,4 @@
-"""Processes that drive the pipeline, to be killed or raced. They fork from one that has its imports."""
+"""Processes that drive the pipeline, to be killed or raced. They fork from one that is warmed up."""
 
 import multiprocessing
 import os
@@ -10,15 +10,13 @@ from sqlalchemy import Engine, event
 
 from tests.pipeline import square
 from uspr_core.domain.errors import RefusedError
-from uspr_core.pipeline import publication  # noqa: F401
 from uspr_core.pipeline.approval import approve_and_publish, reject
 from uspr_core.pipeline.inbox import ingest_inbox
-from uspr_core.store import migrate  # noqa: F401
 
 REFUSED = 3
 
 processes = multiprocessing.get_context("forkserver")
-processes.set_forkserver_preload([__name__])
+processes.set_forkserver_preload(["pytest", "tests.pipeline.rehearsal"])
 
 
 def ingest(settings):

@@ -10,7 +10,7 @@ from sqlalchemy import URL
 
 from uspr_core.domain.errors import InputError
 from uspr_core.pipeline.names import folder_name, network_name
-from uspr_core.store.database import Database, parse_url
+from uspr_core.store.database import Database, database_at, parse_url
 
 Notify = Callable[[str], None]
 """Takes a notice or a warning, as plain text."""
@@ -40,8 +40,8 @@ class Settings:
 
     def database(self) -> Database:
         if self.database_url:
-            return Database(parse_url(self.database_url))
-        return Database(URL.create("sqlite", database=str(self.home / "uspr.db")))
+            return database_at(parse_url(self.database_url))
+        return database_at(URL.create("sqlite", database=str(self.home / "uspr.db")))
 
     @property
     def inboxes(self) -> Path:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import AbstractContextManager, contextmanager
+from functools import lru_cache
 from pathlib import Path
 
 from sqlalchemy import URL, Connection, NullPool, column, create_engine, inspect, make_url, select, table
@@ -92,17 +93,20 @@ class Database:
 
     @contextmanager
     def _transaction(self, *, writing: bool) -> Iterator[Connection]:
-        if self._revision() != REVISION:
-            from uspr_core.store.migrate import upgrade
+        with self.connect() as connection:
+            with connection.begin():
+                revision = _revision(connection)
+            if revision != REVISION:
+                from uspr_core.store.migrate import upgrade
 
-            with self._begin(writing=True) as connection:
-                upgrade(connection)
-        with self._begin(writing=writing) as connection:
-            yield connection
+                with self._begin(connection, writing=True):
+                    upgrade(connection)
+            with self._begin(connection, writing=writing):
+                yield connection
 
     @contextmanager
-    def _begin(self, *, writing: bool) -> Iterator[Connection]:
-        with self.connect() as connection, connection.begin():
+    def _begin(self, connection: Connection, *, writing: bool) -> Iterator[None]:
+        with connection.begin():
             if self.file:
                 connection.exec_driver_sql("PRAGMA foreign_keys = ON")
                 connection.exec_driver_sql("BEGIN IMMEDIATE" if writing else "BEGIN")
@@ -110,13 +114,7 @@ class Database:
                 # A writer must see what was committed while it waited for its lock.
                 isolation = "READ COMMITTED" if writing else "REPEATABLE READ, READ ONLY"
                 connection.exec_driver_sql(f"SET TRANSACTION ISOLATION LEVEL {isolation}")
-            yield connection
-
-    def _revision(self) -> str | None:
-        with self.connect() as connection:
-            if not inspect(connection).has_table("alembic_version"):
-                return None
-            return connection.scalar(select(column("version_num")).select_from(table("alembic_version")))
+            yield
 
     def _describe(self, error: DBAPIError) -> str:
         cause = str(error.orig).strip().partition("\n")[0].rstrip(".")
@@ -128,3 +126,15 @@ class Database:
             return f"The database {self.file} cannot be used: {cause}. {remedy}."
         remedy = "Check that the server is up and has room, and that the URL is right, then try again"
         return f"The database at USPR_DATABASE_URL cannot be used: {cause}. {remedy}."
+
+
+@lru_cache(maxsize=8)
+def database_at(url: URL) -> Database:
+    """Shared, because an engine remembers the statements that it has compiled."""
+    return Database(url)
+
+
+def _revision(connection: Connection) -> str | None:
+    if not inspect(connection).has_table("alembic_version"):
+        return None
+    return connection.scalar(select(column("version_num")).select_from(table("alembic_version")))
