@@ -4,6 +4,7 @@ Solver processes import this module again, and Ctrl-C may come at once, so its i
 """
 
 import io
+import signal
 import sys
 
 DONE, ANSWER_IS_NO, CANNOT_ANSWER, INTERRUPTED = 0, 1, 2, 130
@@ -17,6 +18,9 @@ def main() -> int:
         return run(sys.argv[1:])
     except KeyboardInterrupt:
         return INTERRUPTED
+    finally:
+        # The answer is out. A late Ctrl-C must not change its status, or trip Python's own clean-up.
+        signal.signal(signal.SIGINT, signal.SIG_IGN)
 
 
 def run(arguments: list[str]) -> int:

@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
+from rich import filesize
 from rich import progress as bars
 
 from uspr_cli.terminal import err, notify, output_reserved
@@ -28,7 +29,7 @@ def reading(*, logged: bool) -> Iterator[Callable[[int, int], None]]:
             bar.update(task, completed=done, total=total)
             if logged and not err.is_terminal and total and (tenths := 10 * done // total) > logged_tenths:
                 logged_tenths = tenths
-                notify(f"Read {done / total:.0%} of {total / 1e6:,.1f} MB")
+                notify(f"Read {done / total:.0%} of {filesize.decimal(total)}")
 
         yield advance
 

@@ -2,7 +2,7 @@
 
 from uspr_cli.options import AsJson, EffortOptions, NetworkName, PolicyOptions
 from uspr_cli.plans import print_plan
-from uspr_cli.terminal import heading, notify, say, table
+from uspr_cli.terminal import heading, notify, say
 from uspr_core.domain.policy import Effort, Objective
 from uspr_core.domain.wording import counted
 
@@ -44,12 +44,11 @@ def demo() -> None:
     say(f"Published plan: {made.published}")
     say(f"Configuration:  {made.exported}")
     heading("What to try next")
-    table(
-        ["Command", "What it does"],
-        [
-            (f"uspr show {plan.id}", "the plan in short; the report above opens in a browser"),
-            (f"uspr run {plan.network}", "plan again, from the new weights"),
-            ("uspr serve", "the Prefect UI and the nightly schedule"),
-            ("uspr solve TOPOLOGY TRAFFIC", "weights for your own network, without a database"),
-        ],
-    )
+    suggestions = {
+        f"uspr show {plan.id}": "The plan in short. The report above opens in a browser.",
+        f"uspr run {plan.network}": "Plan again, from the new weights.",
+        "uspr serve": "The Prefect UI and the nightly schedule.",
+        "uspr solve TOPOLOGY TRAFFIC": "Weights for your own network.",
+    }
+    for command, purpose in suggestions.items():
+        say(f"{command:30}{purpose}")

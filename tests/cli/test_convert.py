@@ -10,7 +10,7 @@ def test_an_untidy_topology_is_printed_clean(uspr):
     Path("untidy.txt").write_text("From;To;Bandwidth;Cost\nx;y;10G;5\n")
     converted = uspr("convert untidy.txt")
     assert rows(converted.out, "source", "target", "weight") == [["x", "y", "5"], ["y", "x", "5"]]
-    assert "circuits" in converted.err
+    assert "read as a circuit" in converted.err
     assert rows(uspr("convert untidy.txt --directed").out, "source") == [["x"]]
 
 

@@ -27,7 +27,7 @@ def plan(uspr):
 def test_ingest_logs_its_progress_and_a_second_time_changes_nothing(uspr):
     first, second = (uspr("ingest square --topology square.csv --traffic window.csv") for _ in range(2))
     assert "Read 100%" in first.err
-    assert "3 matrices" in first.out
+    assert "3 new traffic matrices" in first.out
     assert "Nothing new" in second.out
 
 

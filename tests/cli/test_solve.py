@@ -73,11 +73,13 @@ def test_surviving_links_reports_the_worst_failure(uspr):
     assert "Worst failure" in uspr(f"{SOLVE} --survive links").out
 
 
-def test_ctrl_c_returns_the_best_weights_so_far(uspr, folder):
-    arguments = ["solve", "square.csv", "traffic.csv", "--method", "search", "--time-limit", "3000", "--json"]
+def test_ctrl_c_returns_the_best_weights_so_far(uspr, folder, datasets):
+    # The search alone cannot close this network's gap, so it would run on.
+    files = [datasets / "data/repetita" / f"Uninet.{kind}" for kind in ("graph", "demands")]
+    arguments = ["solve", *files, "--method", "search", "--threads", "1", "--time-limit", "3000", "--json"]
     with started("uspr", *arguments, env=environment(folder), cwd=folder) as command:
-        command.wait_for("best 20.00%")
+        command.wait_for("(search)")
         command.send_signal(signal.SIGINT)
         Path("result.json").write_text(command.finish())
         assert "Interrupted" in command.err
-    assert uspr("verify square.csv traffic.csv --result result.json").status == 0
+    assert uspr("verify --result result.json", *files).status == 0

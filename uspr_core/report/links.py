@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 from uspr_core.domain.network import Link
 from uspr_core.domain.plan import LinkLoad, Plan
+from uspr_core.report.summary import change_rows
 
 HOTTEST_SHOWN = 6
 
@@ -22,7 +23,7 @@ class LinkView(NamedTuple):
     after: LinkState
     moved_mbps: float
     number: int | None
-    """Its place among the plan's changes, from 1."""
+    """Its place in the list of changes, from 1."""
     needs_id: bool
     """Whether its id says more than its ends do."""
 
@@ -31,7 +32,7 @@ def link_views(plan: Plan) -> list[LinkView]:
     """In the topology's order."""
     evidence = plan.evidence
     changes = {change.link: change for change in plan.changes}
-    numbers = {link: number for number, link in enumerate(changes, 1)}
+    numbers = {link: number for number, (link, *_) in enumerate(change_rows(plan), 1)}
     between = Counter((link.source, link.target) for link in evidence.topology.links)
 
     def state(link: Link, weight: int | None, mbps: float) -> LinkState:

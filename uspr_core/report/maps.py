@@ -30,6 +30,11 @@ class Lane(NamedTuple):
     def at(self, share: float) -> complex:
         return self.bend + share * (self.tip - self.bend)
 
+    def mark(self) -> complex:
+        """Halfway along, or just beside that if a mark would hide the whole link."""
+        way = self.tip - self.bend
+        return self.at(0.5) + (12j * way / abs(way) if 0 < abs(way) < 32 else 0)
+
     def short_of_tip(self, arrowhead: float) -> tuple[complex, ...]:
         neck = self.at(max(0.1, 1 - arrowhead / (abs(self.tip - self.bend) or 1)))
         return (self.start, neck) if self.bend == self.start else (self.start, self.bend, neck)
@@ -68,13 +73,28 @@ class Maps:
         self._lanes = _lanes(network, self.layout, self.zoom)
         self.changes = _change_marks(self._views, self._lanes)
         numbers = [mark for mark in self.changes if mark.text]
-        dots = [Label("", point, self.zoom * (10 + 10j)) for point in self.layout.points.values()]
+        self.is_crowded = len(self.routers) > ALL_NAMED_UP_TO_ROUTERS
+        names = short_names(self._worth_naming())
+        dots = [Label("", self.layout.points[name], self.zoom * (10 + 10j)) for name in names]
         self._labeller = Labeller(complex(self.layout.width, self.layout.height), numbers + dots, self._ink())
         self.sides = [self._side("Before" if plan.changes else "Deployed", attrgetter("before"), numbers)]
         if plan.changes:
             self.sides.append(self._side("After", attrgetter("after"), self.changes))
-        names = short_names(_worth_naming(network, self._views))
-        self.names = list(filter(None, map(self._name, names, names.values())))
+        self.names = {name: label for name, text in names.items() if (label := self._name(name, text))}
+
+    def stroke(self, band: Band) -> float:
+        return band.width * self.zoom * (1 if band.floor else math.sqrt(self.zoom))
+
+    def arrowhead(self, band: Band) -> float:
+        """Its length. On a crowded map the emptiest links have none."""
+        return self.zoom * (band.width + 4) if band.floor or not self.is_crowded else 0.0
+
+    def _worth_naming(self) -> list[str]:
+        """The ends of hot and of numbered links come first, and on a crowded map they are the only ones."""
+        changed = [view for view in self._views if view.number]
+        notable = hottest(self._views) + (changed if len(changed) <= NUMBERED_UP_TO_CHANGES else [])
+        names = [name for view in notable for name in (view.link.source, view.link.target)]
+        return names if self.is_crowded else names + [router.name for router in self.routers]
 
     def _ink(self) -> Iterator[complex]:
         """Points along the links, closer together on the fuller ones, which a label should least hide."""
@@ -88,7 +108,7 @@ class Maps:
         drawn = list(zip(self._views, self._lanes, strict=True))
         for view, lane in drawn:
             band = band_of(self.bands, state_of(view).utilization)
-            arrows[band].append(Arrow(view, state_of(view), lane.short_of_tip(self.zoom * band.arrowhead)))
+            arrows[band].append(Arrow(view, state_of(view), lane.short_of_tip(self.arrowhead(band))))
         view, lane = max(drawn, key=lambda pair: state_of(pair[0]).utilization)
         text, at = percent(state_of(view).utilization), lane.at(0.7)
         return Side(title, arrows, changes, self._labeller.place(text, at, (16, 28, 44), 8 + 4j), at)
@@ -117,16 +137,7 @@ def _lanes(network: Network, layout: Layout, zoom: float) -> list[Lane]:
 
 def _change_marks(views: list[LinkView], lanes: list[Lane]) -> list[Label]:
     """A mark on each changed link, with the change's number unless there are too many to read."""
-    changed = [(view.number, lane.at(0.5)) for view, lane in zip(views, lanes, strict=True) if view.number]
-    is_numbered = len(changed) <= NUMBERED_UP_TO_CHANGES
-    return [Label(str(number) if is_numbered else "", centre, 15 + 15j) for number, centre in changed]
-
-
-def _worth_naming(network: Network, views: list[LinkView]) -> list[str]:
-    """The ends of hot and changed links come first, and on a crowded map they are the only ones."""
-    changed = sorted((view for view in views if view.number), key=lambda view: -view.moved_mbps)
-    notable = hottest(views) + changed[:NUMBERED_UP_TO_CHANGES]
-    names = [name for view in notable for name in (view.link.source, view.link.target)]
-    if len(network.routers) <= ALL_NAMED_UP_TO_ROUTERS:
-        names += [router.name for router in network.routers]
-    return names
+    changed = [(view.number, lane) for view, lane in zip(views, lanes, strict=True) if view.number]
+    if len(changed) > NUMBERED_UP_TO_CHANGES:
+        return [Label("", lane.at(0.5), 0) for _, lane in changed]
+    return [Label(str(number), lane.mark(), 15 + 15j) for number, lane in changed]

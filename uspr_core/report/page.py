@@ -29,7 +29,7 @@ def render_html(plan: Plan) -> str:
         figures=key_figures(plan),
         maps=Maps(plan),
         hottest=hottest(views),
-        changed={view.link.id: view for view in views if view.number},
+        links={view.link.id: view for view in views},
         window_chart=charts.window_chart(plan),
         curve_chart=charts.curve_chart(plan),
         rollout_chart=charts.rollout_chart(plan),

@@ -41,11 +41,11 @@ def _compared(name: str, before: float, after: float, written: Callable[[float],
 
 
 def change_rows(plan: Plan) -> list[tuple[str, str, str, int, int, str]]:
-    """The rows under `CHANGE_HEADERS`."""
+    """The rows under `CHANGE_HEADERS`, with the change that moves most traffic first."""
     moved = {load.link: load.moved_mbps or 0.0 for load in plan.evidence.loads}
     return [
         (change.link, change.source, change.target, change.old, change.new, rate(moved[change.link]))
-        for change in plan.changes
+        for change in sorted(plan.changes, key=lambda change: -moved[change.link])
     ]
 
 
