@@ -1,0 +1,54 @@
+import pytest
+
+from tests.networks import circuit, link, network_of
+from tests.planning.cases import proposal_of
+from uspr_core.domain.plan import Plan
+from uspr_core.domain.traffic import Traffic
+from uspr_core.planning.drift import Uptake, compare
+
+NETWORK = network_of(*circuit("a", "b", weight=1), link("a", "z", 10, 1), link("b", "z", weight=30))
+CHANGES = {"a-z": 90, "b-z": 31}
+
+
+@pytest.fixture(scope="module")
+def plan():
+    proposal = proposal_of(NETWORK, Traffic.of({("a", "z"): 8.0}), CHANGES)
+    return Plan(**dict(proposal), id="1", network="lab", state="published", snapshot=1, history=())
+
+
+def having(weights):
+    return NETWORK.with_weights([weights.get(one.id, one.weight) for one in NETWORK.links])
+
+
+@pytest.mark.parametrize(
+    ("weights", "sentence"),
+    [
+        ({}, "not applied (still to change: a-z, b-z)"),
+        ({"a-b": None, "a-z": None, "b-z": None}, "not applied (still to change: a-z, b-z)"),
+        ({"a-z": 90}, "partly applied (still to change: b-z; changed: a-z)"),
+        (CHANGES, "applied (changed: a-z, b-z)"),
+        ({"a-z": 91}, "drifted (outside the plan: a-z; still to change: b-z)"),
+        (CHANGES | {"a-b": 2}, "drifted (outside the plan: a-b; changed: a-z, b-z)"),
+    ],
+)
+def test_the_weights_found_tell_how_far_the_plan_has_got(plan, weights, sentence):
+    assert str(compare(plan, having(weights))) == sentence
+
+
+def test_every_stage_of_the_rollout_is_partly_applied(plan):
+    assert len(plan.rollout.steps) > len(plan.changes)
+    weights = {}
+    for step in plan.rollout.steps[:-1]:
+        weights[step.link] = step.weight
+        assert compare(plan, having(weights)).uptake is Uptake.PARTLY_APPLIED
+
+
+def test_links_that_came_went_or_moved_are_drift(plan):
+    network = network_of(link("a", "z", id="b-a", weight=1), *having(CHANGES).links[2:], link("z", "a"))
+    drift = compare(plan, network)
+    assert (drift.uptake, drift.drifted) == (Uptake.DRIFTED, ("a-b", "b-a", "z-a"))
+
+
+def test_the_order_and_capacity_of_links_are_no_drift(plan):
+    links = [one.model_copy(update={"capacity_mbps": 5}) for one in reversed(having(CHANGES).links)]
+    assert compare(plan, network_of(*links)).uptake is Uptake.APPLIED

@@ -1,0 +1,91 @@
+import pytest
+
+from tests.networks import link, network_of
+from tests.planning.cases import hourly, proposal_of, triangle
+from uspr_core.domain.plan import Proposal
+from uspr_core.domain.policy import Policy
+from uspr_core.domain.traffic import Traffic
+
+TRAFFIC = Traffic.of({("a", "b"): 80.0, ("b", "a"): 21.0, ("c", "a"): 1.0})
+ONE, BOTH = {"a-b": 30}, {"a-b": 30, "b-a": 30}
+PROOF = {"method": "obm", "bound_method": "benders", "lower_bound": 0.2}
+
+
+def test_a_proposal_restates_the_gap_and_the_method_for_the_weights_that_it_chose():
+    proposal = proposal_of(triangle(), TRAFFIC, ONE, BOTH, **PROOF)
+    assert [tuple(dict(change).values()) for change in proposal.changes] == [("a-b", "a", "b", 10, 30)]
+    assert (proposal.deployed_peak_utilization, proposal.peak_utilization) == (0.8, 0.21)
+    assert (proposal.status, proposal.method, proposal.bound_method) == ("feasible", "search", "benders")
+    assert proposal.gap == pytest.approx(1 / 21)
+    assert [(point.changes, point.value) for point in proposal.evidence.curve] == [(1, 0.21), (2, 0.2)]
+    assert (proposal.rollout.steps[-1].weight, proposal.rollback.steps[-1].weight) == (30, 10)
+    assert Proposal.model_validate_json(proposal.model_dump_json()) == proposal
+
+
+def test_the_solvers_own_weights_keep_its_credit_and_its_proof():
+    proposal = proposal_of(triangle(), TRAFFIC, ONE, BOTH, policy=Policy(gain_kept=1), **PROOF)
+    assert (proposal.status, proposal.method, proposal.gap, proposal.warnings) == ("optimal", "obm", 0, ())
+
+
+def test_no_change_describes_the_deployed_weights():
+    proposal = proposal_of(triangle(), TRAFFIC, BOTH, policy=Policy(least_gain=0.9), **PROOF)
+    assert (proposal.changes, proposal.rollout.steps, proposal.rollback.steps) == ((), (), ())
+    assert (proposal.metrics, proposal.peak_utilization) == ((10,) * 6, 0.8)
+    assert (proposal.status, proposal.method, proposal.gap) == ("feasible", "deployed", pytest.approx(0.75))
+    assert proposal.evidence.best_found.metrics[:2] == (30, 30)
+
+
+def test_deployed_weights_that_split_traffic_claim_no_bound():
+    twins = network_of(link("a", "b"), link("a", "b", id="twin"))
+    proposal = proposal_of(twins, Traffic.of({("a", "b"): 20.0}), {"twin": 11}, **PROOF)
+    assert (proposal.status, proposal.peak_utilization) == ("unknown", 0.1)
+    assert (proposal.lower_bound, proposal.bound_method, proposal.gap) == (None, None, None)
+
+
+def test_a_worse_worst_failure_is_the_first_warning():
+    spares = [link("a", "c", 400), link("c", "b", 400), link("a", "d", 10, 20), link("d", "b", 10, 20)]
+    network = network_of(link("a", "b"), *spares)
+    first, *others = proposal_of(network, hourly([("a", "b")], [[80], [80]]), {"a-b": 90}).warnings
+    assert first == (
+        "The worst circuit failure gets worse: its peak rises from 80.00% (losing a - c) "
+        "to 800.00% (losing a - c)."
+    )
+    assert others[0].startswith("The worst router failure gets worse")
+
+
+def test_replay_warns_of_the_matrices_that_do_worse():
+    rows = [[80, 1]] * 40
+    rows[3] = [40, 360]
+    proposal = proposal_of(triangle(), hourly([("a", "b"), ("a", "c")], rows), ONE)
+    assert (proposal.window.deployed_peak_utilization, proposal.window.peak_utilization) == (0.9, 1)
+    assert "The highest peak of the window gets worse, from 90.00% to 100.00%." in proposal.warnings
+    assert (
+        "In replay the new weights do worse in 1 of 40 matrices, most of all at 2024-05-01 03:00 UTC: "
+        "100.00% against 90.00%."
+    ) in proposal.warnings
+
+
+@pytest.mark.parametrize(
+    ("network", "changes", "policy", "words"),
+    [
+        (
+            triangle().model_copy(update={"left_out": ("Area 1 is left out.",)}),
+            ONE,
+            {},
+            "Area 1 is left out.",
+        ),
+        (triangle(None), {"a-b": 1}, {}, "No deployed weight is known for 2 links"),
+        (triangle(), ONE | {"b-c": 20}, {}, "leave 1 router pair tied"),
+        (triangle(), ONE, {"growth": 10}, "overloaded: it is offered 210.00%"),
+        (
+            triangle(30),
+            {"a-b": 15, "b-a": 15},
+            {"max_weight": 15},
+            "peak utilisation rises from 20.00% to 80.00%",
+        ),
+        (network_of(*triangle().links, link("idle", "a")), ONE, {}, "missing traffic from 1 router (idle)"),
+    ],
+)
+def test_the_operator_is_warned_of(network, changes, policy, words):
+    warnings = proposal_of(network, TRAFFIC, changes, policy=Policy(**policy)).warnings
+    assert [warning for warning in warnings if words in warning]
