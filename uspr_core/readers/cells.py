@@ -15,7 +15,7 @@ FORMULA = re.compile(r"'*[=+@-]")
 """A start that a spreadsheet would run. Native CSV puts an apostrophe before it."""
 
 _CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028\u2029\u202a-\u202e\u2066-\u2069]")
-_INVISIBLE = str.maketrans({"\xa0": " ", "\u200b": None, "\ufeff": None})
+_INVISIBLE = str.maketrans({"\xa0": " ", "\u200b": None, "\ufeff": None, "\0": None})
 _YES, _NO = (
     ("true", "yes", "y", "1", "1.0", "x", "on", "locked"),
     ("false", "no", "n", "0", "0.0", "-", "off"),

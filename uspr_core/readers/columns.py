@@ -72,7 +72,7 @@ _ROUTER_FIELDS = {
 }
 FIELDS: dict[Kind, dict[str, Field]] = {
     Kind.LINKS: {
-        "id": Field("link linkid linkname circuitid circuit id"),
+        "id": Field("link linkid linkname id"),
         "source": Field(f"{_SOURCE} router", is_required=True),
         "target": Field(_TARGET, is_required=True),
         "interface": Field(f"{_INTERFACE} sourceinterface srcinterface localinterface interfacea ainterface"),
@@ -160,7 +160,8 @@ def kinds_of(titles: Sequence[str]) -> tuple[Kind, ...]:
         if "source" not in demands:
             return (Kind.LINKS, Kind.INVENTORY)
     if has_ends:
-        return (Kind.LINKS,)
+        # On their own, A and B are more likely two routers than two titles.
+        return (Kind.LINKS,) if len(links) > 2 or len(links["source"].title) > 1 else ()
     routers = columns_of(titles, Kind.ROUTERS)
     is_only_column = sum(bool(title.strip()) for title in titles) == 1
     is_named_router = "name" in routers and key_and_unit(routers["name"].title)[0] == "router"

@@ -39,7 +39,7 @@ def encoding_of(blocks: Blocks, chosen: str | None, notify: Notify) -> str:
     if line is None:
         return stated or "utf-8"
     if stated:
-        raise InputError.of(f"the text is not valid {stated}", _REMEDY, line=line)
+        raise InputError.of(f"the text is not valid {stated.removesuffix('-sig')}", _REMEDY, line=line)
     example = _western_example(blocks())
     if example is None:
         raise InputError.of("the text is not UTF-8, and its code page is unclear", _REMEDY, line=line)

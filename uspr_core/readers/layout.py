@@ -5,21 +5,20 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import partial
 from typing import NamedTuple
 
-import numpy as np
-import pyarrow as pa
-import pyarrow.compute as pc
-
+from uspr_core.domain.errors import InputError
 from uspr_core.readers.columns import Kind, columns_of, key_and_unit, kinds_of
 from uspr_core.readers.options import DecimalMark
 from uspr_core.readers.quantities import is_unit, rate_in_mbps
-from uspr_core.readers.reading import Place, Reading
-from uspr_core.readers.table import TOTAL, Batch, Row, Table
+from uspr_core.readers.reading import Place, Reading, listed, quoted
+from uspr_core.readers.square import label_position, melted, target_columns
+from uspr_core.readers.table import Batch, Row, Table
 
 HEAD_ROWS = 100
 """The header must be among this many rows."""
 
+NEEDED_COLUMNS = "A topology needs the columns source, target and capacity; traffic source, target and mbps"
+
 _STATED_UNIT = re.compile(r"(?:\bin |[(\[,] ?)([A-Za-z/]{3,10})(?:[)\]]|\.?$)")
-_NO_TRAFFIC = ["", "-", "\u2013", "\u2014", "x", "X"]
 
 
 class Grid(NamedTuple):
@@ -33,34 +32,66 @@ class Grid(NamedTuple):
 
 
 def find_table(grid: Grid, reading: Reading) -> Table | None:
-    rows = [
-        (line, [cell.strip() for cell in cells]) for line, cells in grid.head if any(map(str.strip, cells))
-    ]
-    for index, (line, titles) in enumerate(rows):
-        place, above, below = Place(grid.file, line), rows[:index], rows[index + 1 :]
-        if (labels := _label_position(titles, below)) is not None:
-            return _square_table(grid, place, titles, labels, above, below, reading)
-        kinds = kinds_of(titles)
-        # A lone `Router` may be a title, or a group name above the real header.
-        if kinds and not (
-            kinds == (Kind.ROUTERS,) and any(len(cells) > 1 and kinds_of(cells) for _, cells in below[:3])
-        ):
-            return _long_table(grid, place, titles, above, below, reading)
+    rows = _filled(grid.head)
+    for index, (_, titles) in enumerate(rows):
+        if (labels := label_position(rows, index)) is not None:
+            return _square_table(grid, rows, index, labels, reading)
+        if kinds_of(titles):
+            # A title such as `Router`, or `From, 1 March, To, 7 March`, can pass for a poor header.
+            near = range(index, min(index + 5, len(rows)))
+            return _long_table(grid, rows, max(near, key=lambda at: _known_columns(rows[at][1])), reading)
     return None
 
 
-def _long_table(
-    grid: Grid, place: Place, titles: list[str], above: Sequence[Row], below: Sequence[Row], reading: Reading
-) -> Table:
+def missing_header(grid: Grid) -> InputError | None:
+    """The flaw of a row that would be a header if it had both ends of a link or demand."""
+    for line, titles in _filled(grid.head):
+        known = max((columns_of(titles, kind) for kind in (Kind.LINKS, Kind.DEMANDS)), key=len)
+        if len(known) >= 2 and (missing := [end for end in ("source", "target") if end not in known]):
+            return InputError.of(
+                f"the header has no column {' or '.join(missing)}", NEEDED_COLUMNS, grid.file, line
+            )
+    return None
+
+
+def _filled(rows: Sequence[Row]) -> list[tuple[int, list[str]]]:
+    return [(line, [cell.strip() for cell in cells]) for line, cells in rows if any(map(str.strip, cells))]
+
+
+def _known_columns(titles: Sequence[str]) -> int:
+    return max((len(columns_of(titles, kind)) for kind in kinds_of(titles)), default=0)
+
+
+def _long_table(grid: Grid, rows: Sequence[Row], index: int, reading: Reading) -> Table:
+    place, titles, last = Place(grid.file, rows[index][0]), list(rows[index][1]), index
     kinds = kinds_of(titles)
-    if below and _is_row_of_units(units := below[0][1]):
+    if index + 1 < len(rows) and _is_row_of_units(units := rows[index + 1][1]):
         titles = [_with_unit(title, units[at] if at < len(units) else "") for at, title in enumerate(titles)]
-        below = below[1:]
+        last += 1
     columns = columns_of(titles, kinds[0])
     if (rate := columns.get("mbps") or columns.get("capacity_mbps")) and not rate.unit:
-        titles[rate.position] = _with_unit(rate.title, _unit_above(above, place, reading))
-    batches = partial(grid.body, below[0][0], len(titles)) if below else list
+        titles[rate.position] = _with_unit(rate.title, _unit_above(rows[:index], place, reading))
+    first_line = rows[last + 1][0] if last + 1 < len(rows) else rows[last][0] + 1
+    batches = partial(grid.body, first_line, len(titles))
     return Table(place, titles, kinds, batches, grid.decimal, is_free_form=True)
+
+
+def _square_table(grid: Grid, rows: Sequence[Row], index: int, labels: int, reading: Reading) -> Table:
+    """Sources down the side and targets along the top, read as the long table that it stands for."""
+    (line, header), below = rows[index], rows[index + 1 :]
+    place, unit = Place(grid.file, line), key_and_unit(header[labels])[1]
+    unit = unit if is_unit(unit) else _unit_above(rows[:index], place, reading)
+    targets = target_columns(header, below, labels)
+    if others := [
+        quoted(title) for at, title in enumerate(header) if at > labels and title and at not in targets
+    ]:
+        reading.notice(f"columns not used: {listed(others)}", place)
+
+    def batches() -> Iterator[Batch]:
+        return (melted(batch, labels, targets) for batch in grid.body(below[0][0], len(header)))
+
+    titles = [*header[:labels], "source", "target", _with_unit("traffic", unit)]
+    return Table(place, titles, (Kind.DEMANDS,), batches, grid.decimal)
 
 
 def _is_row_of_units(cells: Sequence[str]) -> bool:
@@ -81,47 +112,3 @@ def _unit_above(above: Sequence[Row], place: Place, reading: Reading) -> str:
                 reading.notice(f"rates are read as {unit}, as this title says", Place(place.file, line))
                 return str(unit)
     return ""
-
-
-def _label_position(titles: Sequence[str], below: Sequence[Row]) -> int | None:
-    """In a square table, the column that names the same routers as the header does."""
-    for position in range(min(3, len(titles) - 2)):
-        labels = {cells[position] for _, cells in below if position < len(cells)} - {""}
-        shared = labels.intersection(titles[position + 1 :])
-        if len(shared) >= 2 and 2 * len(shared) >= min(len(labels), len(titles) - position - 1):
-            is_header = {"source", "target"} <= columns_of(titles[: position + 1], Kind.LINKS).keys()
-            return None if is_header else position
-    return None
-
-
-def _square_table(
-    grid: Grid,
-    place: Place,
-    titles: Sequence[str],
-    labels: int,
-    above: Sequence[Row],
-    below: Sequence[Row],
-    reading: Reading,
-) -> Table:
-    """Sources down the side and targets along the top, read as the long table that it stands for."""
-    unit = key_and_unit(titles[labels])[1]
-    unit = unit if is_unit(unit) else _unit_above(above, place, reading)
-    targets = {at: title for at, title in enumerate(titles) if at > labels and not re.match(TOTAL, title)}
-
-    def batches() -> Iterator[Batch]:
-        for batch in grid.body(below[0][0], len(titles)):
-            yield _melted(batch, labels, targets)
-
-    long_titles = [*titles[:labels], "source", "target", _with_unit("traffic", unit)]
-    return Table(place, long_titles, (Kind.DEMANDS,), batches, grid.decimal)
-
-
-def _melted(batch: Batch, labels: int, targets: dict[int, str]) -> Batch:
-    count = len(batch.lines)
-    columns = [pa.concat_arrays([cells] * len(targets)) for cells in batch.columns[: labels + 1]]
-    columns.append(pa.array(list(targets.values()), pa.string()).take(np.arange(len(targets)).repeat(count)))
-    columns.append(pc.utf8_trim_whitespace(pa.concat_arrays([batch.columns[at] for at in targets])))
-    is_total = pc.match_substring_regex(pc.utf8_trim_whitespace(columns[labels]), TOTAL)
-    is_blank = pc.is_in(columns[-1], pa.array(_NO_TRAFFIC))
-    melted = batch._replace(columns=columns, lines=np.tile(batch.lines, len(targets)))
-    return melted.keeping(~np.asarray(pc.or_(is_total, is_blank)))

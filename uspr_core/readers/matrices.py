@@ -1,6 +1,6 @@
 """Joining the tallies of all tables into one series of matrices."""
 
-from collections import Counter, defaultdict
+from collections import defaultdict
 from collections.abc import Sequence
 from datetime import datetime
 from itertools import chain, pairwise
@@ -74,7 +74,7 @@ def _interval_s(of_bytes: Sequence[Matrix], reading: Reading) -> float:
 
 
 def _report_dropped(tallies: Sequence[Tally], interval_s: float, reading: Reading) -> None:
-    unknown = sum((tally.unknown for tally in tallies), Counter[str]())
+    unknown = {quoted(name): None for tally in tallies for name in tally.unknown_names}
     if not unknown:
         return
     dropped = total = 0.0
@@ -82,7 +82,7 @@ def _report_dropped(tallies: Sequence[Tally], interval_s: float, reading: Readin
         sums = tally.amounts.sum(axis=0) / (interval_s if tally.counts_bytes else 1)
         dropped += sums[:1].sum()
         total += sums.sum()
-    names = listed([quoted(name) for name, _ in unknown.most_common()])
+    names = listed(unknown)
     share = 100 * dropped / total if total else 0
     reading.notice(f"Dropped {share:.3g}% of the traffic, which is from or to unknown routers: {names}")
 

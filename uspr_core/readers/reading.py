@@ -38,6 +38,10 @@ class Reading:
     def has_flaws(self) -> bool:
         return bool(self._flaws)
 
+    def is_flooded(self, place: Place) -> bool:
+        """Whether further flaws of this file will only be counted."""
+        return self._counts[place.file] >= MAX_FLAWS_PER_FILE
+
     def notice(self, text: str, place: Place | None = None) -> None:
         if place:
             text = f"{place.file}{f', line {place.line}' if place.line else ''}: {text}"
@@ -48,9 +52,9 @@ class Reading:
     def flaw(self, place: Place, cause: str, remedy: str) -> None:
         flaw = Flaw(cause, remedy, *place)
         if flaw not in self._flaws:
-            self._counts[place.file] += 1
-            if self._counts[place.file] <= MAX_FLAWS_PER_FILE:
+            if not self.is_flooded(place):
                 self._flaws[flaw] = None
+            self._counts[place.file] += 1
 
     def flaw_of_cell(self, place: Place, title: str, text: str, error: InputError) -> None:
         """Parsers say what is wrong with a text. This says which text."""
@@ -72,7 +76,7 @@ class Reading:
         for file, count in self._counts.items():
             flaws += sorted((flaw for flaw in self._flaws if flaw.file == file), key=lambda f: f.line or 0)
             if count > MAX_FLAWS_PER_FILE:
-                flaws.append(Flaw(f"{count - MAX_FLAWS_PER_FILE} more flaws", "Mend those above first", file))
+                flaws.append(Flaw("there are more flaws", "Mend those above first", file))
         if flaws:
             raise InputError(flaws)
 

@@ -1,6 +1,7 @@
 """Telling a file's format by its content."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
 from typing import Literal
 
@@ -24,6 +25,7 @@ from uspr_core.readers.formats import (
     sndlib_xml,
     workbook,
 )
+from uspr_core.readers.layout import NEEDED_COLUMNS
 from uspr_core.readers.options import ReadOptions
 from uspr_core.readers.policy import is_policy
 from uspr_core.readers.reading import DEFAULT_OPTIONS, Place, Reading, quoted
@@ -69,7 +71,7 @@ def contents_of(source: Source) -> Contents:
     blank, _, _ = source.head.partition(first := source.head.strip().partition("\n")[0])
     raise InputError.of(
         f"the file is in no known format, and has no known header: it begins {quoted(first)}",
-        "A topology needs the columns source, target and capacity; traffic needs source, target and mbps",
+        NEEDED_COLUMNS,
         line=blank.count("\n") + 1,
     )
 
@@ -124,9 +126,8 @@ def kind_of(path: Path, options: ReadOptions = DEFAULT_OPTIONS) -> FileKind:
 
 
 def _kind_of(source: Source) -> FileKind:
-    try:
-        return _FILE_KINDS[[*kinds_in(contents_of(source)), Kind.LINKS][0]]
-    except InputError:
+    # A binary file has no text to look at.
+    with suppress(InputError):
         if is_policy(source):
             return "policy"
-        raise
+    return _FILE_KINDS[next(iter(kinds_in(contents_of(source))), Kind.LINKS)]

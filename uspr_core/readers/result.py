@@ -1,5 +1,6 @@
 """The weights in the JSON of a solve or a plan."""
 
+import json
 from pathlib import Path
 
 from uspr_core.domain.errors import InputError
@@ -71,6 +72,6 @@ def _weight(entry: JsonObject, link: Link, network: Network) -> int:
         or not low <= weight <= high
         or weight % 1
     ):
-        cause = f"link {quoted(link.id)} has weight {quoted(str(weight))}"
+        cause = f"link {quoted(link.id)} has weight {json.dumps(weight)[:20]}"
         raise InputError.of(cause, f"Write a whole number from {low} to {high}")
     return int(weight)

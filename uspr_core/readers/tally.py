@@ -1,7 +1,7 @@
 """Adding up one table of traffic, batch by batch, into a rate for each time and pair."""
 
-from collections import Counter
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 from functools import cached_property, partial
 
 import numpy as np
@@ -60,7 +60,7 @@ class Tally:
         self._time_rows: dict[str, int] = {}
         self.pairs: dict[Pair, int] = {DROPPED: 0}
         """The column of each pair. The first holds all that is from or to unknown routers."""
-        self.unknown: Counter[str] = Counter()
+
         self.row_count = self._counted_rows = 0
 
     @property
@@ -71,6 +71,10 @@ class Tally:
     @cached_property
     def counts_bytes(self) -> bool:
         return "mbps" in self._columns and bool(volume_in_mbit(self._columns["mbps"].unit))
+
+    @property
+    def unknown_names(self) -> list[str]:
+        return [text for text, router in self._routers.items() if router == UNKNOWN]
 
     @property
     def has_time_column(self) -> bool:
@@ -90,6 +94,8 @@ class Tally:
                 self._add(dict(zip(self._columns, batch.columns, strict=True)), batch.lines)
             advance(batch.share_read)
         self._warn_of_unused_columns()
+        # A year of files is tallied before they are joined, so each must let go of its text.
+        self.table = replace(self.table, batches=list)
 
     def _add(self, cells: Mapping[str, pa.Array], lines: Lines) -> None:
         amounts = self._numbers("mbps", VOLUME if self.counts_bytes else RATE, cells, lines)
@@ -135,8 +141,7 @@ class Tally:
         self, cells: Mapping[str, pa.Array], lines: Lines, has_traffic: NDArray[np.bool_]
     ) -> Indices:
         """Each row's column, or -1 for a row that adds nothing."""
-        sources, source_codes = self._ends("source", cells, lines)
-        targets, target_codes = self._ends("target", cells, lines)
+        (sources, source_codes), (targets, target_codes) = self._ends(cells, lines)
         keys = (source_codes * len(targets) + target_codes)[has_traffic]
         distinct, codes = _distinct(pa.array(keys), lines[has_traffic])
         ends = ((divmod(int(key), len(targets)), line) for key, line in distinct)
@@ -145,14 +150,13 @@ class Tally:
         columns[has_traffic] = np.array(found, dtype=np.intp)[codes]
         return columns
 
-    def _ends(self, end: str, cells: Mapping[str, pa.Array], lines: Lines) -> tuple[list[str], Indices]:
-        distinct, codes = _distinct(cells[end], lines)
-        for (text, line), count in zip(distinct, np.bincount(codes).tolist(), strict=True):
+    def _ends(self, cells: Mapping[str, pa.Array], lines: Lines) -> list[tuple[list[str], Indices]]:
+        """For the sources and the targets: the distinct routers, and which of them each row has."""
+        ends = {end: _distinct(cells[end], lines) for end in ("source", "target")}
+        for line, text, end in sorted((line, text, end) for end in ends for text, line in ends[end][0]):
             if text not in self._routers:
                 self._routers[text] = self._router(text, self._columns[end].title, line)
-            if self._routers[text] == UNKNOWN:
-                self.unknown[text] += count
-        return [self._routers[text] for text, _ in distinct], codes
+        return [([self._routers[text] for text, _ in distinct], codes) for distinct, codes in ends.values()]
 
     def _router(self, text: str, title: str, line: int) -> str:
         reading, place = self._reading, self.table.at(line)
@@ -163,7 +167,7 @@ class Tally:
         router = name and self._directory.router(self._numbered.get(name, name))
         if name and not router and not may_drop:
             remedy = "Correct it, give it as a router_id in the router table, or give --drop-unknown-routers"
-            if len(self.unknown) < MAX_FLAWS_PER_FILE:
+            if not reading.is_flooded(place):
                 remedy = correction(name, self._directory.names, remedy)
             reading.flaw(place, f"unknown router {quoted(name)}", remedy)
         return router or UNKNOWN

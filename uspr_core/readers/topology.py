@@ -62,6 +62,8 @@ def draft_topology(paths: Sequence[Path], routers: Path | None, reading: Reading
         databases = [contents for contents in files if isinstance(contents, Database)]
         if databases:
             inventory = _side_tables(reading.options.inventory, Kind.INVENTORY, files, reading)
+            if reading.options.inventory and not inventory:
+                return None
             draft = draft_of_databases(place, databases, inventory, rows, reading)
         else:
             draft = _draft_of_tables(files, reading)

@@ -5,14 +5,14 @@ import io
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from functools import partial
-from itertools import chain, islice
+from itertools import chain
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.csv
 
 from uspr_core.domain.errors import InputError
-from uspr_core.readers.layout import HEAD_ROWS, Grid, find_table
+from uspr_core.readers.layout import HEAD_ROWS, Grid, find_table, missing_header
 from uspr_core.readers.options import DecimalMark
 from uspr_core.readers.source import MIB, Source, next_line
 from uspr_core.readers.table import Batch, Row, Table
@@ -22,16 +22,21 @@ SEPARATORS = ",;\t|"
 
 
 def read(source: Source) -> list[Table] | None:
-    tables = []
-    for separator in [mark for mark in SEPARATORS if mark in source.head] or ",":
-        head: list[Row] = []
-        with suppress(InputError):
-            head.extend(islice(_rows(io.StringIO(source.head), separator, 1, HEAD_ROWS), HEAD_ROWS))
-        decimal = DecimalMark.POINT if separator == "," else None
-        grid = Grid(str(source.path), head, partial(_body, source, separator), decimal)
-        if table := find_table(grid, source.reading):
-            tables.append(table)
-    return [max(tables, key=lambda table: len(table.titles))] if tables else None
+    grids = [_grid(source, separator) for separator in [m for m in SEPARATORS if m in source.head] or ","]
+    if tables := [table for grid in grids if (table := find_table(grid, source.reading))]:
+        return [max(tables, key=lambda table: len(table.titles))]
+    if error := next(filter(None, map(missing_header, grids)), None):
+        raise error
+    return None
+
+
+def _grid(source: Source, separator: str) -> Grid:
+    head: list[Row] = []
+    # The head may end inside a quoted cell. If the file does too, reading the body will say so.
+    with suppress(InputError):
+        head.extend(_rows(io.StringIO(source.head), separator, 1, HEAD_ROWS))
+    decimal = DecimalMark.POINT if separator == "," else None
+    return Grid(str(source.path), head, partial(_body, source, separator), decimal)
 
 
 def _body(source: Source, separator: str, line: int, width: int) -> Iterator[Batch]:

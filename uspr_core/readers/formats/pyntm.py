@@ -46,7 +46,7 @@ def _sections(source: Source) -> dict[str, list[Entry]]:
         if titles:
             sections[heading].append((line, dict(zip(titles, cells, strict=False))))
         else:
-            titles = [_TITLES.get(cell.lower(), cell.lower()) for cell in cells]
+            titles = [_TITLES.get(cell.lower().replace(" ", "_"), cell.lower()) for cell in cells]
     return sections
 
 
@@ -63,5 +63,5 @@ def _by_circuit(interfaces: list[Entry]) -> list[Entry]:
 
 
 def _link(row: Mapping[str, object]) -> dict[str, object]:
-    """`name` is the interface's, and `circuit_id` is shared by both directions, so neither is a link id."""
-    return {"interface" if title == "name" else title: row[title] for title in row if title != "circuit_id"}
+    """The `name` of a link is that of its interface."""
+    return {"interface" if title == "name" else title: value for title, value in row.items()}

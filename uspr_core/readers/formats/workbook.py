@@ -10,7 +10,7 @@ from itertools import islice
 from typing import Any
 
 from uspr_core.domain.errors import InputError
-from uspr_core.readers.layout import HEAD_ROWS, Grid, find_table
+from uspr_core.readers.layout import HEAD_ROWS, NEEDED_COLUMNS, Grid, find_table, missing_header
 from uspr_core.readers.quantities import is_ambiguous
 from uspr_core.readers.reading import listed, quoted
 from uspr_core.readers.source import MIB, Source, check_size, check_unpacking
@@ -35,10 +35,8 @@ def read(source: Source) -> list[Table] | None:
     ]
     tables = [table for grid in grids if (table := find_table(grid, source.reading))]
     if not tables:
-        remedy = (
-            "A topology needs the columns source, target and capacity; traffic needs source, target and mbps"
-        )
-        raise InputError.of("no sheet has a known header", remedy)
+        unknown = InputError.of("no sheet has a known header", NEEDED_COLUMNS)
+        raise next(filter(None, map(missing_header, grids)), unknown)
     return _chosen(tables, source)
 
 
