@@ -12,7 +12,7 @@ from uspr_core.report.layout import Points
 
 LONGEST_NAME = 20
 LINE_HEIGHT = 13.0
-CHARACTER_WIDTH = 6.0
+CHARACTER_WIDTH = 6.3
 """A typical lower-case letter at the map's font size."""
 
 SIDES = (-1j, 1j, 1, -1, *(x + y for x in (0.5, -0.5, 0.9, -0.9) for y in (-0.9j, 0.9j)))

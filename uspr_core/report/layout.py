@@ -109,12 +109,14 @@ def _separated(points: Points, gap: float, room: complex) -> Points:
     for _ in range(ROUNDS):
         apart = points[:, None] - points
         distance = np.abs(apart)
-        near = np.nonzero((distance < gap) & (distance > 0))
-        np.add.at(points, near[0], apart[near] * (gap / distance[near] - 1) / 4)
+        push = (apart * (gap / np.clip(distance, 1e-9, gap) - 1)).sum(axis=1) / 4
+        # In small steps, or the many routers of one site would fling each other far out.
+        points = points + push / np.maximum(1, 8 * np.abs(push) / gap)
         points = points.real.clip(0, room.real) + 1j * points.imag.clip(0, room.imag)
     return points
 
 
 def _nudges(count: int) -> Points:
-    """A different direction for each point, the same on every run, to part those that coincide."""
-    return np.exp(1j * GOLDEN_ANGLE * np.arange(count))
+    """A different small shift for each point, the same on every run, to part those that coincide."""
+    places = np.arange(count)
+    return np.asarray(np.sqrt(1 + places) * np.exp(1j * GOLDEN_ANGLE * places) / count)
