@@ -2,6 +2,7 @@
 
 import math
 import random
+from bisect import bisect
 from itertools import combinations, product
 
 import networkx as nx
@@ -78,18 +79,29 @@ def _over_routings(problem, choices):
     pairs, best = list(choices), math.inf
 
     def extend(chosen, loads):
+        """Returns how many of the chosen paths already have no weights, or else infinity."""
         nonlocal best
         if len(chosen) == len(pairs):
-            if _has_weights(problem, choices, chosen):
-                best = float(_values(problem, loads))
-            return
+            hopeless = bisect(
+                range(len(chosen) + 1),
+                False,
+                lo=1,
+                key=lambda n: not _has_weights(problem, choices, chosen[:n]),
+            )
+            if hopeless <= len(chosen):
+                return hopeless
+            best = float(_values(problem, loads))
+            return math.inf
         pair = pairs[len(chosen)]
         paths = choices[pair][_fast_enough(problem, choices[pair])]
         options = loads + problem.demands[pair] * paths
         values = _values(problem, options)
         for index in np.argsort(values):
             if values[index] < best and not any(_part_and_meet(problem, paths[index], p) for p in chosen):
-                extend([*chosen, paths[index]], options[index])
+                hopeless = extend([*chosen, paths[index]], options[index])
+                if hopeless <= len(chosen):
+                    return hopeless
+        return math.inf
 
     extend([], np.zeros(len(problem.network.links)))
     return best if best < math.inf else None
@@ -117,7 +129,7 @@ def _part_and_meet(problem, first, second):
 def _has_weights(problem, choices, chosen):
     """Whole weights that make each chosen path shorter than every other path of its demand."""
     count = len(problem.network.links)
-    margins = np.vstack([paths - path for paths, path in zip(choices.values(), chosen, strict=True)])
+    margins = np.vstack([paths - path for paths, path in zip(choices.values(), chosen, strict=False)])
     rows = [LinearConstraint(margins, margins.any(axis=1))]
     rows += [
         LinearConstraint(np.eye(count)[a] - np.eye(count)[b], 0, 0) for a, b in problem.symmetric_circuits()
@@ -163,4 +175,7 @@ def small_problem(seed):
         max_delay_ms=rng.randint(10, 20) if rng.random() < 0.15 else None,
         links={rng.choice(links).id: LinkRule(locked=True)} if rng.random() < 0.2 else {},
     )
-    return Problem(network, random_demands(seed, network, rng.randint(3, 10)), policy)
+    demands = random_demands(seed, network, rng.randint(3, 10))
+    if rng.random() < 0.2:
+        demands = {pair: mbps * 10 ** rng.uniform(-7, 0.5) for pair, mbps in demands.items()}
+    return Problem(network, demands, policy.overridden(protocol=rng.choice(["ospf", "ospf", "isis"])))

@@ -7,6 +7,9 @@ import pyomo.environ as pyo
 from uspr_core.models.family import Model, Rows, family
 from uspr_core.models.instance import Instance
 
+LEAST_SHARE = 1e-5
+"""Ten times HiGHS's tolerance. A smaller demand puts no load on its path, which relaxes the model."""
+
 
 def routing_variables(model: Model, instance: Instance) -> None:
     """y[s, link] is 1 if some demand of origin s takes the link."""
@@ -28,11 +31,13 @@ def flow_variables(model: Model, instance: Instance) -> None:
 @family
 def flow_conservation(model: Model, instance: Instance) -> Rows:
     for s in instance.origins:
-        shares = (instance.demand[s] / instance.demand[s].sum()).tolist()
-        for i, share in enumerate(shares):
+        shares = instance.demand[s] / instance.demand[s].sum()
+        shares[shares < LEAST_SHARE] = 0
+        shares[s] = -shares.sum()
+        for i, share in enumerate(shares.tolist()):
             entering = sum(model.f[s, link] for link in instance.links_in[i])
             leaving = sum(model.f[s, link] for link in instance.links_out[i])
-            yield entering - leaving == (-1 if i == s else share)
+            yield entering - leaving == share
 
 
 @family

@@ -2,24 +2,32 @@
 
 from itertools import product
 
+import numpy as np
 import pyomo.environ as pyo
 
 from uspr_core.models.family import Model, Rows, family
-from uspr_core.models.instance import Instance
+from uspr_core.models.instance import Instance, Ints
 
 WHOLE_WEIGHTS_UP_TO = 255
 """In wider ranges weights are real numbers, as in the paper, and a solution is rounded afterwards."""
 
-LEAST_EPSILON = 1e-5
-"""Ten times HiGHS's tolerance. A finer step is taken as 0, which relaxes the model and so keeps its bounds."""
+FINEST_STEP = 1e-5
+"""Ten times HiGHS's tolerance. Where a weight of 1 is less, ε is 0 and limits are rounded outwards."""
+
+
+def _limits(model: Model, low: Ints, high: Ints) -> tuple[list[float], list[float]]:
+    """Weights in the model's unit. Rounding them outwards only relaxes the model."""
+    grid = max(model.step, FINEST_STEP)
+    ratio = model.step / grid
+    return (np.floor(low * ratio) * grid).tolist(), (np.ceil(high * ratio) * grid).tolist()
 
 
 def weight_variables(model: Model, instance: Instance) -> None:
-    """w[link] and l[s, router]. Real weights are divided by the largest, which keeps M near the router count."""
+    """w[link] and l[s, router]. Real weights are divided by the largest, which keeps M small."""
     largest = int(instance.high.max())
     whole = largest <= WHOLE_WEIGHTS_UP_TO
     model.step = step = 1 if whole else 1 / largest
-    low, high = (instance.low * step).tolist(), (instance.high * step).tolist()
+    low, high = _limits(model, instance.low, instance.high)
     model.w = pyo.Var(
         range(instance.link_count),
         domain=pyo.Integers if whole else pyo.Reals,
@@ -37,7 +45,7 @@ def weight_variables(model: Model, instance: Instance) -> None:
 @family
 def path_length(model: Model, instance: Instance) -> Rows:
     """A link on the route is tight. Any other link into a router of the route is longer by at least ε."""
-    epsilon = model.step if model.step >= LEAST_EPSILON else 0
+    epsilon = model.step if model.step >= FINEST_STEP else 0
     for (s, uses), (link, (i, j)) in product(model.routes, enumerate(instance.ends)):
         slack = model.l[s, i] + model.w[link] - model.l[s, j]
         big_m = model.farthest + model.w[link].ub
@@ -64,13 +72,13 @@ def change_budget(model: Model, instance: Instance) -> Rows:
 
 @family
 def unchanged_weights(model: Model, instance: Instance) -> Rows:
-    if instance.max_changes is not None:
-        for link, current in enumerate(
-            (instance.current.clip(instance.low, instance.high) * model.step).tolist()
-        ):
-            weight, changed = model.w[link], model.changed[link]
-            yield weight <= current + (weight.ub - current) * changed
-            yield weight >= current - (current - weight.lb) * changed
+    if instance.max_changes is None:
+        return
+    current = instance.current.clip(instance.low, instance.high)
+    for link, (low, high) in enumerate(zip(*_limits(model, current, current), strict=True)):
+        weight, changed = model.w[link], model.changed[link]
+        yield weight <= high + (weight.ub - high) * changed
+        yield weight >= low - (low - weight.lb) * changed
 
 
 @family

@@ -9,9 +9,9 @@ from uspr_core.solvers.encoding import encode
 
 
 class CheckedBoard:
-    def __init__(self, problem, seconds=60):
+    def __init__(self, problem, seconds=60, clock=time.monotonic):
         self.problem, self.encoding = problem, encode(problem)
-        self.deadline = time.monotonic() + seconds
+        self.clock, self.deadline = clock, clock() + seconds
         self.best, self.bound, self.infeasible = None, 0.0, None
         self.notes, self.rejected = [], []
 
@@ -24,7 +24,7 @@ class CheckedBoard:
         return relative_gap(self.best.value, self.bound) if self.best else 1.0
 
     def seconds_left(self):
-        return 0 if self.gap <= OPTIMAL_GAP or self.infeasible else max(0, self.deadline - time.monotonic())
+        return 0 if self.gap <= OPTIMAL_GAP or self.infeasible else max(0, self.deadline - self.clock())
 
     def incumbent(self):
         return self.best

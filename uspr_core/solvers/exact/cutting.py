@@ -5,7 +5,7 @@ import time
 from dataclasses import dataclass, field
 from typing import Protocol
 
-from uspr_core.models.instance import Floats, Instance
+from uspr_core.models.instance import Floats, Instance, Ints
 from uspr_core.solvers.board import Board
 from uspr_core.solvers.exact.outcome import Outcome
 from uspr_core.solvers.exact.paths import Conflict, Proposal, Routing, shortest_routing
@@ -24,7 +24,8 @@ class MipMaster(Protocol):
 
     program: Program
 
-    def start_from(self, routing: Routing) -> None: ...
+    def columns_of(self, routing: Routing) -> tuple[Ints, Floats]:
+        """The 0/1 columns that choose paths, in rising order, and their values for this routing."""
 
     def proposal(self, values: Floats) -> Proposal: ...
 
@@ -51,7 +52,8 @@ class CuttingLoop:
             program, self._conflicts = self.master.program, set()
             program.configure(mip_rel_gap=MIP_GAP, mip_abs_gap=0.0)
             if incumbent := self.board.incumbent():
-                self.master.start_from(shortest_routing(self.instance, incumbent.weights))
+                routing = shortest_routing(self.instance, incumbent.weights)
+                program.start_from(*self.master.columns_of(routing), self.board.seconds_left())
             with program.watched(self._goes_on, self._judge):
                 outcome = program.solve(self.board.seconds_left())
             if outcome is Outcome.INFEASIBLE and self.board.incumbent() is None:

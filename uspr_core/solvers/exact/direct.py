@@ -6,7 +6,7 @@ import numpy as np
 from pyomo.repn.plugins.standard_form import LinearStandardFormCompiler
 
 from uspr_core.models.formulations import DBM, DBM_MASTER, OBM, Formulation, build
-from uspr_core.models.instance import Floats, Instance
+from uspr_core.models.instance import Floats, Instance, Ints
 from uspr_core.solvers.board import Board
 from uspr_core.solvers.exact.cutting import CuttingLoop
 from uspr_core.solvers.exact.paths import Conflict, Proposal, Routing, path_within
@@ -37,7 +37,7 @@ def _solve(
 
 
 class PaperModel:
-    """A formulation as a `MipMaster`. Pyomo only compiles it, because its own interfaces have no callbacks."""
+    """A formulation as a `MipMaster`. Pyomo only compiles it: its interfaces to HiGHS have no callbacks."""
 
     def __init__(self, formulation: Formulation, instance: Instance) -> None:
         self._instance, model = instance, build(formulation, instance)
@@ -57,13 +57,13 @@ class PaperModel:
         self._routes = dict(zip(instance.demands, routes, strict=True))
         self._changed = [place[id(changed)] for changed in getattr(model, "changed", {}).values()]
 
-    def start_from(self, routing: Routing) -> None:
+    def columns_of(self, routing: Routing) -> tuple[Ints, Floats]:
         taken = np.concatenate([self._routes[demand][list(path)] for demand, path in routing.items()])
         columns = np.unique(list(self._routes.values()))
-        self.program.start_from(columns, np.isin(columns, taken).astype(float))
+        return columns, np.isin(columns, taken).astype(float)
 
     def proposal(self, values: Floats) -> Proposal:
-        """A demand so small that its flow is within tolerance of 0 may have no path."""
+        """A demand too small to count in the flows may have no path."""
         chosen = values > 0.5
         paths = {pair: path_within(self._instance, chosen[uses], pair) for pair, uses in self._routes.items()}
         unchanged = frozenset(np.flatnonzero(~chosen[self._changed]).tolist())

@@ -1,6 +1,6 @@
 """Routings as paths, and the conflicts that rule them out."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from itertools import combinations
 from typing import NamedTuple
 
@@ -87,9 +87,9 @@ def _walk_back(instance: Instance, last_link: list[int], router: int) -> Path:
 def two_path_conflicts(instance: Instance, routing: Routing) -> list[Conflict]:
     """Paths that part at one router and meet at another. They cannot both be the only shortest one."""
     ways: dict[Pair, dict[Path, Pair]] = {}
-    for demand, links in _segments(routing.items()):
-        ends = (instance.ends[links[0]][0], instance.ends[links[-1]][1])
-        ways.setdefault(ends, {}).setdefault(links, demand)
+    for demand, path in routing.items():
+        for _, links in segments_of(demand, path):
+            ways.setdefault(ends_of(instance, links), {}).setdefault(links, demand)
     return [
         Conflict(frozenset({Segment(found[a], a), Segment(found[b], b)}))
         for found in ways.values()
@@ -98,7 +98,10 @@ def two_path_conflicts(instance: Instance, routing: Routing) -> list[Conflict]:
     ]
 
 
-def _segments(paths: Iterable[tuple[Pair, Path]]) -> Iterator[Segment]:
-    for demand, path in paths:
-        for start, stop in combinations(range(len(path) + 1), 2):
-            yield Segment(demand, path[start:stop])
+def segments_of(demand: Pair, path: Path) -> Iterator[Segment]:
+    for start, stop in combinations(range(len(path) + 1), 2):
+        yield Segment(demand, path[start:stop])
+
+
+def ends_of(instance: Instance, path: Path) -> Pair:
+    return instance.ends[path[0]][0], instance.ends[path[-1]][1]

@@ -93,9 +93,19 @@ class Program:
         _, exists, ray = (None, False, None) if self.is_integer else self.highs.getDualRay()
         return set(np.flatnonzero(ray).tolist()) if exists else None
 
-    def start_from(self, columns: Ints, values: Floats) -> None:
-        """HiGHS completes the other variables, and ignores a start that it cannot complete."""
-        self.highs.setSolution(len(columns), columns.astype(np.int32), values)
+    def start_from(self, columns: Ints, values: Floats, seconds: float) -> None:
+        """Fix these variables, find the others, and keep the result as the next solve's first solution.
+
+        HiGHS can complete a start itself, but then its callbacks report that narrower problem's bound.
+        """
+        count, places = len(columns), columns.astype(np.int32)
+        _, _, _, low, high, _ = self.highs.getCols(count, places)
+        self.highs.changeColsBounds(count, places, values, values)
+        start = self.highs.getSolution() if self.solve(seconds) is Outcome.SOLVED else None
+        self.highs.changeColsBounds(count, places, low, high)
+        self.highs.clearSolver()
+        if start is not None:
+            self.highs.setSolution(start)
 
     def solve(self, seconds: float) -> Outcome:
         if seconds <= 0:

@@ -1,8 +1,8 @@
 """OBM's master over origin trees, with redundant structure, as clauses and knapsack rows.
 
 Besides the paper's tree out of each origin it has a tree into each destination, and a path for each
-demand that must lie in both. Any acceptable weights give such trees, once the ties between idle pairs
-are broken, so the master is a relaxation. It stays one when demands are left out.
+demand that must lie in both. Any acceptable weights give such trees, so the master is a relaxation,
+and it stays one when demands are left out.
 """
 
 import math
@@ -111,7 +111,7 @@ class TreeMaster:
         self._rooms.append((mbps / self._unit_mbps, per_load, besides))
 
     def _add_link_capacity(self) -> None:
-        """The flow subproblem's cuts, which the solver derives from these rows as paths come to load a link."""
+        """The solver derives the flow subproblem's cuts from these rows as paths come to load a link."""
         for link, capacity in enumerate(self.instance.capacity.tolist()):
             self._add_row(self._x[:, link], self._rate, capacity)
 
@@ -159,7 +159,7 @@ class TreeMaster:
                 self._add_row(self._x[k], detour[k], besides=allowed - int(least[demand]))
 
     def _detours(self, lengths: Floats) -> tuple[Ints, list[Ints]]:
-        """A path's length is the least one plus its links' detours, seen from the origin or to the destination."""
+        """A path's length is the least one plus its links' detours, as seen from either of its ends."""
         instance = self.instance
         distance = shortest_trees(instance, lengths).distance
         # Any finite figure will do where there is no path, because no demand's path comes there.

@@ -121,12 +121,12 @@ class _Subproblem:
                 return tuple(conflicts)
 
     def _culprits(self, suspects: list[Suspect]) -> list[Suspect]:
-        """Let suspects go, in ever smaller batches, while the rest stay infeasible. Farkas picks the first."""
+        """Let suspects go while the rest stay infeasible: all outside the Farkas ray, or else by halves."""
+        culprits, batches = [], [suspects]
         if (support := self.program.farkas_rows()) is not None:
             innocent = [suspect for suspect in suspects if support.isdisjoint(self.rows[suspect])]
             if self._is_infeasible_without(innocent):
-                suspects = [suspect for suspect in suspects if not support.isdisjoint(self.rows[suspect])]
-        culprits, batches = [], [suspects]
+                batches = [[each] for each in reversed(suspects) if not support.isdisjoint(self.rows[each])]
         while batches:
             batch = batches.pop()
             if not batch or self._is_infeasible_without(batch):

@@ -66,7 +66,7 @@ def minimise(state: State, size: int) -> int:
 
 @kernel
 def arrange(state: State, size: int) -> int:
-    """Put the latest of the other literals second, to be watched. Returns how many levels the clause spans."""
+    """Put the latest of the other literals second, to be watched. Returns the clause's number of levels."""
     variables, lists, glue = state.variables, state.lists, 1
     for at in range(1, size):
         level = variables[lists[LEARNT, at] >> 1].level

@@ -90,7 +90,7 @@ def add_clauses(state: State, start: Ints, literals: Words) -> bool:
 
 @entry
 def forget(state: State, recent: int, glue: int) -> None:
-    """After a restart, drop the learnt clauses before `recent` in the arena that span more levels than `glue`."""
+    """After a restart, drop the learnt clauses before `recent` that span more levels than `glue`."""
     arena, clause, end = state.arena, 0, state.counters[0].arena_end
     for literal in range(len(state.literals)):
         state.literals[literal].watch = NONE

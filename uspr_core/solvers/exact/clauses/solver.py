@@ -1,5 +1,7 @@
 """Decides a formula, in slices between which clauses can be added and rows tightened."""
 
+from functools import cache
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -33,12 +35,6 @@ class ClauseSolver:
 
     def tighten(self, room: Ints) -> None:
         self._room = np.minimum(room, self._room)
-
-    def prefer(self, literals: Ints) -> None:
-        """Decisions make these true, and other variables false, until conflicts say otherwise."""
-        self._restart(0)
-        self._state.variables["phase"] = 1
-        self._state.variables["phase"][literals >> 1] = literals & 1
 
     def step(self) -> Outcome:
         """Search from one restart to the next."""
@@ -115,3 +111,15 @@ def _fresh_state(formula: Formula, room: Ints, teacher: State | None) -> State:
         value=np.zeros(count, np.int8),
         lists=lists,
     )
+
+
+@cache
+def compile_engine() -> None:
+    """Compile every entry point, or load it from the cache."""
+    formula = Formula()
+    literals = formula.add_variables(np.ones(2, bool))
+    formula.add_table(literals[None])
+    formula.add_row(literals, np.ones(2, np.int64))
+    solver = ClauseSolver(formula, np.ones(1, np.int64))
+    engine.forget(solver._state, 0, KEPT_GLUE)
+    solver.step()
