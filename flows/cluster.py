@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 from uspr_core.domain.errors import InputError, UnavailableError
 
 if TYPE_CHECKING:
-    from prefect.task_runners import TaskRunner
+    from prefect_dask.task_runners import DaskTaskRunner
 
 CONNECT_SECONDS = 10
 
@@ -38,15 +38,11 @@ def executor() -> Iterator[Executor | None]:
 
 
 @contextmanager
-def task_runner() -> Iterator["TaskRunner[Any]"]:
-    """Where the nightly's networks run: side by side on the cluster, or here in turn."""
+def task_runner() -> Iterator["DaskTaskRunner | None"]:
+    """Where the nightly's networks run side by side. None means on this machine, in turn."""
     address = _address()
     if address is None:
-        from prefect.task_runners import ThreadPoolTaskRunner
-
-        threads: TaskRunner[Any] = ThreadPoolTaskRunner(max_workers=1)
-        with threads:
-            yield threads
+        yield None
         return
     from prefect_dask.task_runners import DaskTaskRunner
 

@@ -81,8 +81,10 @@ def started(
             # Out of reach of Ctrl-C: an interrupted run still has its end to report.
             start_new_session=True,
         )
-    with process:
+    try:
         yield Server(url, process)
+    finally:
+        process.communicate()  # Closes its input, and waits.
 
 
 @contextmanager

@@ -1,5 +1,7 @@
 """The nightly flow: for each network, ingest its inbox and then optimise."""
 
+from collections.abc import Callable, Iterator, Mapping
+from functools import partial
 from typing import Annotated, Any
 
 from prefect import flow, task
@@ -23,9 +25,11 @@ from uspr_flows.stages import holding, notify, stage
 NIGHTLY = "nightly"
 EVERY_NETWORK = "every network"
 
+Night = Callable[[], object]
+
 
 def _notice_of_crash(flow: Any, flow_run: FlowRun, state: State[Any]) -> None:
-    """The worker calls this when the run's process was killed, and could not speak for itself."""
+    """If the run's process was killed outright, the worker calls this in its place."""
     networks = ", ".join(flow_run.parameters.get("networks") or [EVERY_NETWORK])
     error = UsprError(f"The run crashed. {state.message}")
     notice.run_failed(Settings.from_environment(), networks, error, notify=notify)
@@ -38,32 +42,31 @@ def nightly(
 ) -> State[Any]:
     """Ingest each network's inbox, then plan its weights. One network's failure does not stop the others."""
     settings = Settings.from_environment()
-    errors: dict[str, BaseException] = {}
     try:
         effort = Effort().overridden(time_limit=time_limit)
         names = stage(network_names)(settings) if networks is None else networks
-        with holding("find workers", cluster.task_runner) as runner:
-            futures = {name: runner.submit(_network, {"network": name, "effort": effort}) for name in names}
-            for name, future in futures.items():
-                try:
-                    future.result()
-                except Exception as error:
-                    errors[name] = error
-                    notice.run_failed(settings, name, error, notify=notify)
+        with holding("find workers", cluster.task_runner) as dask:
+            nights: dict[str, Night]
+            if dask:
+                nights = {
+                    name: dask.submit(_on_dask, {"network": name, "effort": effort}).result for name in names
+                }
+            else:
+                nights = {name: partial(nightly_network, name, effort) for name in names}
+            return _outcome(dict(_failures(settings, nights)))
     except Exception as error:
         notice.run_failed(settings, ", ".join(networks or [EVERY_NETWORK]), error, notify=notify)
         raise
-    return _outcome(errors)
 
 
-@task(name="network", task_run_name="{network}", cache_policy=NO_CACHE, persist_result=False)
-def _network(network: str, effort: Effort) -> None:
+@task(task_run_name="{network}", cache_policy=NO_CACHE, persist_result=False)
+def _on_dask(network: str, effort: Effort) -> None:
     nightly_network(network, effort)
 
 
 @flow(flow_run_name="nightly {network}")
 def nightly_network(network: str, effort: Effort) -> None:
-    """One network's night. On a Dask worker, the settings are that machine's: no secret travels."""
+    """One network's night. On a Dask worker, the settings are that machine's."""
     settings = Settings.from_environment()
     intake = stage(ingest_inbox)(settings, network, by=NIGHTLY, notify=notify)
     lines = [line for ingested in intake.ingested for line in ingested.lines]
@@ -73,7 +76,16 @@ def nightly_network(network: str, effort: Effort) -> None:
     plan_network(settings, network, effort, overrides={}, by=NIGHTLY, unattended=True)
 
 
-def _outcome(errors: dict[str, BaseException]) -> State[Any]:
+def _failures(settings: Settings, nights: Mapping[str, Night]) -> Iterator[tuple[str, Exception]]:
+    for network, finish in nights.items():
+        try:
+            finish()
+        except Exception as error:
+            notice.run_failed(settings, network, error, notify=notify)
+            yield network, error
+
+
+def _outcome(errors: dict[str, Exception]) -> State[Any]:
     """Refusing to plan, as on a broken window, is the pipeline at work and no fault of it."""
     if not errors:
         return Completed()

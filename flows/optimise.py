@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Annotated, Any
 
-from prefect import flow
+from prefect import flow, get_run_logger
 from pydantic import Field
 
 from uspr_core.domain.errors import InputError
@@ -80,6 +80,7 @@ def plan_network(
         decision = stage(verify)(inputs, solved)
         proposal = stage(diff)(inputs, solved, decision, executor=executor)
         plan = stage(propose)(settings, run, inputs, proposal)
+    get_run_logger().info("Plan %s is stored. %s", plan.id, plan.verdict)
     notice.plan_waiting(settings, plan, notify=notify)
     show_plan(plan)
     return plan

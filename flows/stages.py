@@ -37,11 +37,13 @@ terminal: ContextVar[Terminal | None] = ContextVar("terminal", default=None)
 
 def stage(work: Callable[P, R], name: str | None = None) -> Callable[P, R]:
     """The same function, shown in the UI under its name and tried again after a passing fault."""
+    name = name or work.__name__.replace("_", " ")
 
     def run_as_task(*args: P.args, **kwargs: P.kwargs) -> R:
         # Prefect would walk through every demand of an argument, so the task takes none.
         @task(
-            name=name or work.__name__.replace("_", " "),
+            name=name,
+            task_run_name=name,
             cache_policy=NO_CACHE,
             persist_result=False,
             retries=len(RETRY_DELAYS_SECONDS),

@@ -4,11 +4,14 @@ import asyncio
 import shlex
 import signal
 import sys
+import time
 from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 from uuid import UUID
 
+import psutil
 from prefect.workers.process import ProcessJobConfiguration, ProcessWorker
 
 from uspr_core.domain.errors import UnavailableError
@@ -17,7 +20,10 @@ from uspr_flows import schedules
 from uspr_flows.connection import server_faults
 from uspr_flows.hosting import Server
 
+MOST_RUNS = 16
 TIMETABLE_SECONDS = 5
+GRACE_SECONDS = 20
+POLL_SECONDS = 0.2
 
 
 class _Job(ProcessJobConfiguration):
@@ -33,7 +39,7 @@ async def work(
     settings: Settings, pool: str, nightly: UUID, notify: Callable[[str], None], server: Server | None
 ) -> None:
     """Until SIGINT or SIGTERM, which also end the runs in progress, or until our own server dies."""
-    worker = ProcessWorker(pool)
+    worker = ProcessWorker(pool, limit=MOST_RUNS)
     worker.job_configuration = _Job
     stopping = asyncio.Event()
     for stop in (signal.SIGINT, signal.SIGTERM):
@@ -41,11 +47,24 @@ async def work(
     working = asyncio.create_task(worker.start(printer=lambda _: None))
     keeping = asyncio.create_task(_keep_schedules(settings, nightly, notify))
     while not (stopping.is_set() or working.done() or (server and server.process.poll() is not None)):
-        await asyncio.sleep(0.2)
-    working.cancel()
+        await asyncio.sleep(POLL_SECONDS)
     keeping.cancel()
+    await _end_runs(worker, spared=server.process.pid if server else None)
+    working.cancel()
     if not stopping.is_set():
         raise UnavailableError("The worker has lost its Prefect server.")
+
+
+async def _end_runs(worker: ProcessWorker, spared: int | None) -> None:
+    """Asked to end, a run records that it crashed. The worker itself would kill it, and leave it Running."""
+    asked, deadline = {spared}, time.monotonic() + GRACE_SECONDS
+    while worker.is_setup and worker.limiter.borrowed_tokens and time.monotonic() < deadline:
+        for run in psutil.Process().children():
+            if run.pid not in asked:
+                asked.add(run.pid)
+                with suppress(psutil.NoSuchProcess):
+                    run.terminate()
+        await asyncio.sleep(POLL_SECONDS)
 
 
 async def _keep_schedules(settings: Settings, nightly: UUID, notify: Callable[[str], None]) -> None:

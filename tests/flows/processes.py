@@ -118,7 +118,7 @@ class Api:
         """The names of the run's completed tasks, in order."""
         completed = {"flow_run_id": {"any_": [run]}, "state": {"type": {"any_": ["COMPLETED"]}}}
         tasks = self.post("task_runs/filter", {"task_runs": completed, "sort": "EXPECTED_START_TIME_ASC"})
-        return [task["name"].rsplit("-", 1)[0] for task in tasks]
+        return [task["name"] for task in tasks]
 
     def artifacts(self, run):
         found = self.post("artifacts/filter", {"artifacts": {"flow_run_id": {"any_": [run]}}})

@@ -1,7 +1,9 @@
+import asyncio
+
+import httpx
 import pytest
 from starlette.requests import Request
 from starlette.responses import Response
-from starlette.testclient import TestClient
 
 from uspr_flows import patience
 
@@ -18,6 +20,7 @@ def test_a_request_is_repeated_whole_while_the_database_is_busy(monkeypatch, ref
         if busy:
             raise OSError("database is locked")
 
-    client = TestClient(patience.Patience(prefect), raise_server_exceptions=False)
-    assert client.post("/", content=b"body").status_code == status
+    transport = httpx.ASGITransport(patience.Patience(prefect), raise_app_exceptions=False)
+    request = httpx.Request("POST", "http://localhost/", content=b"body")
+    assert asyncio.run(transport.handle_async_request(request)).status_code == status
     assert bodies == [b"body"] * attempts

@@ -4,7 +4,7 @@ import re
 import shutil
 import threading
 from functools import partial
-from http.server import ThreadingHTTPServer, SimpleHTTPRequestHandler
+from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
 
 import pytest
 from playwright.sync_api import expect, sync_playwright
@@ -40,9 +40,7 @@ def run_from_form(page, api, flow, **fields):
     page.goto(f"{api.url}/v2/deployments")
     page.locator(f"a[href*='/deployment/{api.deployment(flow)['id']}']").first.click()
     page.wait_for_url("**/deployments/deployment/**")
-    page.get_by_role("heading", name="Schedules").or_(
-        page.get_by_text("Schedules", exact=True)
-    ).first.wait_for()
+    page.get_by_text("Deployment Version").wait_for()
     page.get_by_role("button", name="Run", exact=True).click()
     page.get_by_role("menuitem", name="Custom run").click()
     for name, value in fields.items():
@@ -60,12 +58,13 @@ def test_a_plan_is_made_read_and_approved_in_the_ui(page, served):
     run_from_form(page, served.api, "optimise", network="by-hand", by="operator", time_limit="2")
     page.get_by_role("tabpanel").get_by_text("plan-by-hand").click()
     plan = page.get_by_role("heading", name=re.compile(r"Plan \d+ for by-hand")).inner_text().split()[1]
-    expect(page.get_by_text(load_plan(served.settings, plan).verdict)).to_be_visible()
+    artifact = page.get_by_test_id("markdown-display")
+    expect(artifact).to_contain_text(load_plan(served.settings, plan).verdict)
     expect(page.get_by_role("img", name="The network")).not_to_have_js_property("naturalWidth", 0)
 
     run_from_form(page, served.api, "approve", plan=plan, by="noc-lead")
     page.get_by_role("tabpanel").get_by_text("state-by-hand").click()
-    folder = page.get_by_text("Its folder is").inner_text().removeprefix("Its folder is ")
+    folder = artifact.get_by_text("Its folder is").inner_text().removeprefix("Its folder is ")
     assert folder == str(served.settings.published("by-hand", plan))
     assert (served.settings.published("by-hand", plan) / "SHA256SUMS").is_file()
     history = [(event.state, event.by) for event in load_plan(served.settings, plan).history]

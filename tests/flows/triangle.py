@@ -10,10 +10,14 @@ c,a,1000,10,eth0,0
 c,b,1000,10,eth1,0
 b,c,1000,10,eth1,0
 """
-TRAFFIC = "timestamp,source,target,mbps\n2026-01-01T00:00Z,a,b,90\n2026-01-01T00:00Z,b,c,5\n"
+TRAFFIC = """timestamp,source,target,mbps
+2026-01-01T00:00Z,a,b,90
+2026-01-01T00:00Z,b,c,5
+2026-01-01T00:00Z,c,a,5
+"""
 ROUTERS = "router,platform\na,frr\nb,frr\nc,frr\n"
 
-DEPLOYED_PEAK, BEST_PEAK = 0.9, 0.09
+BEST_PEAK = 0.09
 
 
 def write(folder, policy=""):
