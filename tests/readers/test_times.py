@@ -51,8 +51,9 @@ def test_date_and_time_may_be_two_columns(table):
     assert moments(table("14.03.2024;13:05", title="Date;Time")) == ["2024-03-14 13:05"]
 
 
-def test_a_header_may_name_the_zone(table):
-    assert moments(table("2024-03-14 14:05", title="Time (CET)")) == ["2024-03-14 13:05"]
+@pytest.mark.parametrize("zone", ["CET", "UTC+1", "Europe/Paris"])
+def test_a_header_may_name_the_zone(table, zone):
+    assert moments(table("2024-03-14 14:05", title=f"Time ({zone})")) == ["2024-03-14 13:05"]
 
 
 def test_day_against_month_names_the_option(table):

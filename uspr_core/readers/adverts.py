@@ -16,7 +16,7 @@ DOTTED = r"\d{1,3}(?:\.\d{1,3}){3}"
 SYSTEM_ID = r"[0-9a-f]{4}(?:\.[0-9a-f]{4}){2}"
 
 _COLOURS = re.compile(r"\x1b\[[\d;?]*[A-Za-z]")
-_PAGER = re.compile(r"(?: ?<?--+ ?\(?[Mm]ore(?: \d+%)?\)? ?--+>? ?)?(?:\x08+ *\x08*)?")
+_PAGER = re.compile(r"<?--+ ?\(?[Mm]ore(?: \d+%)?\)? ?--+>?|\x08+ *\x08*")
 
 
 class Adjacency(NamedTuple):
@@ -103,7 +103,7 @@ def add_ospf_link(advert: Advert, place: Place, kind: str, link_id: str, data: s
 
 
 def terminal_lines(source: Source) -> Iterator[tuple[Place, str]]:
-    """The lines of a terminal log, without colours and pagers."""
+    """The lines of a terminal log, without colours, pagers and runs of spaces."""
     for line, text in enumerate(source.text.split("\n"), 1):
-        if text := _PAGER.sub("", _COLOURS.sub("", text[:1000])).strip():
+        if text := " ".join(_PAGER.sub("", _COLOURS.sub("", text[:1000])).split()):
             yield source.place(line), text

@@ -66,10 +66,8 @@ def _names(source: Source, nodes: Sequence[Entry]) -> dict[str, str]:
     for _, values in nodes:
         key, label = cell_text(values.get("id")), cell_text(values.get("label") or values.get("name")).strip()
         labels[key] = label if label and re.fullmatch(r"n?\d+", key) else key
-    repeated = [label for label, count in Counter(labels.values()).items() if count > 1]
+    repeated = {label: quoted(label) for label, count in Counter(labels.values()).items() if count > 1}
     if repeated:
-        notice = (
-            f"several nodes share a label, so each has its id added: {listed(list(map(quoted, repeated)))}"
-        )
+        notice = f"several nodes share a label, so each has its id added: {listed(repeated.values())}"
         source.reading.notice(notice, source.place())
     return {key: f"{label}#{key}" if label in repeated else label for key, label in labels.items()}

@@ -13,7 +13,7 @@ from uspr_core.readers.table import Record, Table
 
 
 def draft_of_table(table: Table, nodes: Iterable[Table], reading: Reading) -> Draft:
-    declared = {name: row.values for name, row in router_records(nodes, Kind.NODES, reading).items()}
+    declared = {name: row.values for name, row in router_records(nodes, reading).items()}
     draft = Draft(Place(table.place.file), declared, table.records(Kind.LINKS, reading))
     _keep_one_area(draft, reading)
     _add_routers(draft, reading, is_closed=bool(declared))
@@ -40,7 +40,7 @@ def _keep_one_area(draft: Draft, reading: Reading) -> None:
 def _add_routers(draft: Draft, reading: Reading, is_closed: bool) -> None:
     for place, values in draft.links:
         for name in (values["source"], values["target"]):
-            if is_closed and name not in draft.routers:
+            if is_closed and name not in draft.routers and not reading.is_flooded(place):
                 remedy = correction(name, draft.routers, "Correct it, or declare the router")
                 reading.flaw(place, f"the link names the unknown router {quoted(name)}", remedy)
             draft.routers.setdefault(name, {})

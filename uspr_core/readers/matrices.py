@@ -89,10 +89,10 @@ def _report_dropped(tallies: Sequence[Tally], interval_s: float, reading: Readin
 
 def _with_traffic(matrices: Sequence[Matrix], reading: Reading) -> list[Matrix]:
     """A matrix of zeros is a collector that failed. Left out, it is a gap and lowers no percentile."""
-    has_traffic = {tally: tally.amounts[:, 1:].any(axis=1).tolist() for tally in _tallies_of(matrices)}
+    totals = {tally: tally.amounts[:, 1:].sum(axis=1).tolist() for tally in _tallies_of(matrices)}
     kept, empty = list[Matrix](), list[Matrix]()
     for matrix in matrices:
-        (kept if any(has_traffic[matrix.tally][row] for row in matrix.rows) else empty).append(matrix)
+        (kept if any(totals[matrix.tally][row] for row in matrix.rows) else empty).append(matrix)
     if empty:
         notice = "this matrix has no traffic, and is left out"
         reading.notice(notice + f", as are {len(empty) - 1} more" * (len(empty) > 1), empty[0].place)

@@ -8,13 +8,13 @@ from uspr_core.readers.reading import Reading, listed, quoted
 from uspr_core.readers.table import Record, Table
 
 
-def router_records(tables: Iterable[Table], kind: Kind, reading: Reading) -> dict[str, Record]:
+def router_records(tables: Iterable[Table], reading: Reading) -> dict[str, Record]:
     """Each router's row by its name, which the row no longer holds."""
     rows: dict[str, Record] = {}
     owners: dict[str, str] = {}
     for table in tables:
         with reading.at(table.place):
-            for row in table.records(kind, reading):
+            for row in table.records(Kind.ROUTERS, reading):
                 name, router_id = row.values.pop("name"), row.values.get("router_id")
                 if name in rows:
                     cause = f"router {quoted(name)} is a duplicate of line {rows[name].place.line}"

@@ -33,7 +33,20 @@ def files_in(paths: Iterable[Path]) -> list[Path]:
     for path in paths:
         with _system_errors(path):
             files += _files_under(path) if path.is_dir() else [path]
+    return _each_once(files)
+
+
+def _each_once(files: Iterable[Path]) -> list[Path]:
     return list({file.absolute(): file for file in files}.values())
+
+
+def files_to_read(paths: Iterable[Path], reading: Reading) -> list[Path]:
+    """As `files_in`, but a bad folder is noted and does not hide the flaws of other files."""
+    files = []
+    for path in paths:
+        with reading.at(Place(str(path))):
+            files += files_in([path])
+    return _each_once(files)
 
 
 def _files_under(folder: Path) -> list[Path]:

@@ -19,6 +19,8 @@ from uspr_core.readers.quantities import PLAIN, Notation
 from uspr_core.readers.reading import Place, Reading, listed, quoted
 
 BATCH_ROWS = 50_000
+MAX_CELL_CHARS = 1000
+"""No valid cell is this long. Longer ones are cut, as a packed file can repeat one on every row."""
 MAX_RECORDS = 1_000_000
 """For every table but traffic."""
 
@@ -44,18 +46,18 @@ class Batch(NamedTuple):
     def of(cls, rows: Sequence[Row], width: int, share_read: float = 1.0) -> Self:
         overfull = {line for line, cells in rows if len(cells) > width and _is_data(cells, width)}
         rows = [row for row in rows if row[0] not in overfull]
-        columns = [
-            _text_array([cells[position] if position < len(cells) else "" for _, cells in rows])
-            for position in range(width)
-        ]
-        return cls(
-            columns, np.array([line for line, _ in rows], np.int64), tuple(sorted(overfull)), share_read
-        )
+        columns = [_text_array([_cell(cells, at) for _, cells in rows]) for at in range(width)]
+        lines = np.array([line for line, _ in rows], np.int64)
+        return cls(columns, lines, tuple(sorted(overfull)), share_read)
 
     def keeping(self, wanted: NDArray[np.bool_]) -> Self:
         return self._replace(
             columns=[cells.filter(wanted) for cells in self.columns], lines=self.lines[wanted]
         )
+
+
+def _cell(cells: Sequence[str], position: int) -> str:
+    return cells[position][:MAX_CELL_CHARS] if position < len(cells) else ""
 
 
 def _is_data(cells: Sequence[str], width: int) -> bool:

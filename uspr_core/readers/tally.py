@@ -60,7 +60,6 @@ class Tally:
         self._time_rows: dict[str, int] = {}
         self.pairs: dict[Pair, int] = {DROPPED: 0}
         """The column of each pair. The first holds all that is from or to unknown routers."""
-
         self.row_count = self._counted_rows = 0
 
     @property
@@ -153,7 +152,8 @@ class Tally:
     def _ends(self, cells: Mapping[str, pa.Array], lines: Lines) -> list[tuple[list[str], Indices]]:
         """For the sources and the targets: the distinct routers, and which of them each row has."""
         ends = {end: _distinct(cells[end], lines) for end in ("source", "target")}
-        for line, text, end in sorted((line, text, end) for end in ends for text, line in ends[end][0]):
+        named = [(line, text, end) for end, (distinct, _) in ends.items() for text, line in distinct]
+        for line, text, end in sorted(named):
             if text not in self._routers:
                 self._routers[text] = self._router(text, self._columns[end].title, line)
         return [([self._routers[text] for text, _ in distinct], codes) for distinct, codes in ends.values()]
@@ -209,13 +209,7 @@ class Tally:
         """A time column under an unknown title would make many matrices add up to one."""
         used = {column.position for column in self._columns.values()}
         unused = [quoted(title) for at, title in enumerate(self.table.titles) if at not in used and title]
-        if (
-            unused
-            and self.table.is_free_form
-            and not self.has_time_column
-            and self._counted_rows >= len(self.pairs)
-        ):
-            notice = (
-                f"rows of one pair are added up. If {' or '.join(unused[:5])} is a time, call it timestamp"
-            )
-            self._reading.notice(notice, self.table.place)
+        has_repeats = self._counted_rows >= len(self.pairs)
+        if unused and has_repeats and self.table.is_free_form and not self.has_time_column:
+            doubt = f"If {' or '.join(unused[:5])} is a time, call it timestamp"
+            self._reading.notice(f"rows of one pair are added up. {doubt}", self.table.place)

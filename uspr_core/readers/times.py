@@ -43,7 +43,11 @@ _SPREADSHEET_DAYS = (20_000, 80_000)
 
 
 def is_zone(name: str) -> bool:
-    return bool(_ZONE_NAME.fullmatch(f" {name}")) and name not in ("ISO", "UNIX", "EPOCH")
+    return bool(_ZONE_NAME.fullmatch(f" {name}") or _OFFSET_PREFIX.match(name)) and name not in (
+        "ISO",
+        "UNIX",
+        "EPOCH",
+    )
 
 
 def _number(text: str) -> float | None:
@@ -117,6 +121,8 @@ class Calendar:
             local = written.replace(tzinfo=self._zone, fold=fold)
             if local.tzname() == name:
                 return timezone(local.utcoffset() or timedelta())
+        if _OFFSET_PREFIX.match(name):
+            return _spelt_out(f"{written} {name}").tzinfo or UTC
         if name in _UTC_OFFSET_HOURS:
             return timezone(timedelta(hours=_UTC_OFFSET_HOURS[name]))
         try:

@@ -14,7 +14,7 @@ from uspr_core.readers.options import ReadOptions
 from uspr_core.readers.reading import DEFAULT_OPTIONS, Notify, Place, Reading, ignore, listed
 from uspr_core.readers.recognise import Contents, contents_of, read_tables, tables_of, wrong_kind
 from uspr_core.readers.router_table import describe_routers, router_records
-from uspr_core.readers.source import Source, files_in
+from uspr_core.readers.source import Source, files_to_read
 from uspr_core.readers.table import Table
 
 
@@ -37,9 +37,7 @@ def with_router_table(
 ) -> Network:
     reading = Reading(options, notify)
     known = {router.name: router.model_dump(exclude={"name"}) for router in network.routers}
-    describe_routers(
-        known, router_records(read_tables(routers, Kind.ROUTERS, reading), Kind.ROUTERS, reading), reading
-    )
+    describe_routers(known, router_records(read_tables(routers, Kind.ROUTERS, reading), reading), reading)
     reading.finish()
     described = tuple(Router(name=name, **fields) for name, fields in known.items())
     return network.model_copy(update={"routers": described})
@@ -47,14 +45,9 @@ def with_router_table(
 
 def draft_topology(paths: Sequence[Path], routers: Path | None, reading: Reading) -> Draft | None:
     """The checked draft, or None after a flaw that leaves nothing to check."""
-    files: list[Contents] = []
-    for path in paths:
-        with reading.at(Place(str(path))):
-            for file in files_in([path]):
-                with reading.at(Place(str(file))):
-                    files.append(contents_of(Source(file, reading)))
+    files = _contents(paths, reading)
     all_were_read = bool(files) and (len(files) == 1 or not reading.has_flaws)
-    rows = router_records(_side_tables(routers, Kind.ROUTERS, files, reading), Kind.ROUTERS, reading)
+    rows = router_records(_side_tables(routers, Kind.ROUTERS, files, reading), reading)
     if not all_were_read:
         return None
     place = Place(str(paths[0]))
@@ -75,6 +68,14 @@ def draft_topology(paths: Sequence[Path], routers: Path | None, reading: Reading
     return None
 
 
+def _contents(paths: Sequence[Path], reading: Reading) -> list[Contents]:
+    files = []
+    for file in files_to_read(paths, reading):
+        with reading.at(Place(str(file))):
+            files.append(contents_of(Source(file, reading)))
+    return files
+
+
 def _side_tables(path: Path | None, kind: Kind, files: Sequence[Contents], reading: Reading) -> list[Table]:
     """The tables of the file given for them, or else those in the topology's workbook or folder."""
     if path:
@@ -89,10 +90,8 @@ def _draft_of_tables(files: Sequence[Contents], reading: Reading) -> Draft:
     if len(found) > 1:
         cause = f"there are several topologies: {listed([table.place.file for table, _ in found])}"
         raise InputError.of(cause, "Give one file, and for a workbook pick one with --sheet")
-    if reading.options.inventory:
-        reading.notice(
-            "not used, as only link-state dumps need an inventory", Place(str(reading.options.inventory))
-        )
+    if inventory := reading.options.inventory:
+        reading.notice("not used, as only link-state dumps need an inventory", Place(str(inventory)))
     table, contents = found[0]
     draft = draft_of_table(table, tables_of(contents, Kind.NODES), reading)
     draft.demands = [other for other in tables_of(contents, Kind.DEMANDS) if other is not table]

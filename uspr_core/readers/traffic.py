@@ -14,7 +14,7 @@ from uspr_core.readers.options import ReadOptions
 from uspr_core.readers.reading import DEFAULT_OPTIONS, Notify, Place, Reading, ignore
 from uspr_core.readers.recognise import contents_of, kinds_in, read_tables, tables_of, wrong_kind
 from uspr_core.readers.router_table import router_records
-from uspr_core.readers.source import Source, files_in
+from uspr_core.readers.source import Source, files_to_read
 from uspr_core.readers.table import Table
 from uspr_core.readers.tally import Tally
 
@@ -39,9 +39,7 @@ def read_traffic(
         )
     else:
         tables = read_tables(routers, Kind.ROUTERS, reading) if routers else []
-        directory = Directory(
-            {name: row.values for name, row in router_records(tables, Kind.ROUTERS, reading).items()}
-        )
+        directory = Directory({name: row.values for name, row in router_records(tables, reading).items()})
     traffic = gather_traffic(paths, directory, reading, progress)
     reading.finish()
     return traffic
@@ -50,10 +48,7 @@ def read_traffic(
 def gather_traffic(
     paths: Sequence[Path], directory: Directory, reading: Reading, progress: Progress | None
 ) -> Traffic:
-    sizes: dict[Path, int] = {}
-    for path in paths:
-        with reading.at(Place(str(path))):
-            sizes |= {file: _size_bytes(file) for file in files_in([path])}
+    sizes = {file: _size_bytes(file) for file in files_to_read(paths, reading)}
     tallies, done_bytes, total_bytes = list[Tally](), 0, sum(sizes.values())
 
     def advance(file: Path, share: float) -> None:

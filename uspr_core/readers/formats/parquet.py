@@ -6,12 +6,13 @@ from typing import Any
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from uspr_core.domain.errors import InputError
 from uspr_core.readers.columns import columns_of, kinds_of
 from uspr_core.readers.reading import listed, quoted
 from uspr_core.readers.source import MAX_STREAMED_BYTES, Source, check_unpacking
-from uspr_core.readers.table import BATCH_ROWS, Batch, Table, cell_text
+from uspr_core.readers.table import BATCH_ROWS, MAX_CELL_CHARS, Batch, Table, cell_text
 
 MAX_ROWS = 1_000_000_000
 
@@ -21,7 +22,8 @@ def read(source: Source) -> list[Table] | None:
         return None
     source.check_whole(MAX_STREAMED_BYTES)
     with _opened(source) as file:
-        names, metadata = file.schema_arrow.names, file.metadata
+        schema, metadata = file.schema_arrow, file.metadata
+        names = schema.names
         groups = map(metadata.row_group, range(metadata.num_row_groups))
         check_unpacking(source.size_bytes, sum(group.total_byte_size for group in groups))
     if metadata.num_rows > MAX_ROWS:
@@ -31,9 +33,11 @@ def read(source: Source) -> list[Table] | None:
         raise InputError.of(cause, "Traffic needs the columns source, target and mbps")
     titles = [column.title for column in columns_of(names, kinds[0]).values()]
 
+    texts = [field.name for field in schema if field.name in titles and field.type == pa.string()]
+
     def batches() -> Iterator[Batch]:
         done = 0
-        with _opened(source) as file:
+        with _opened(source, texts) as file:
             for batch in file.iter_batches(BATCH_ROWS, columns=titles, use_threads=False):
                 lines, done = np.arange(len(batch)) + done + 1, done + len(batch)
                 yield Batch(
@@ -44,21 +48,21 @@ def read(source: Source) -> list[Table] | None:
 
 
 @contextmanager
-def _opened(source: Source) -> Iterator[Any]:
+def _opened(source: Source, coded: list[str] | None = None) -> Iterator[Any]:
     import pyarrow.parquet
 
     with source.open_bytes() as stream:
         try:
-            yield pyarrow.parquet.ParquetFile(stream, pre_buffer=False)
+            yield pyarrow.parquet.ParquetFile(stream, read_dictionary=coded, pre_buffer=False)
         except (pa.ArrowException, OSError, ValueError, KeyError):
             raise InputError.of("the Parquet data is damaged or cut short", "Export it again") from None
 
 
 def _as_text(values: pa.Array) -> pa.Array:
+    values.validate(full=True)
     if pa.types.is_nested(values.type):
         return pa.array(map(cell_text, values.to_pylist()), pa.string())
-    if pa.types.is_timestamp(values.type):
-        # Each time stands on many rows, and formatting one is slow.
-        coded = values.dictionary_encode()
-        return coded.dictionary.cast(pa.string()).take(coded.indices).fill_null("")
-    return values.cast(pa.string()).fill_null("")
+    # A name or a time stands on many rows, and is turned into text once.
+    coded = values.dictionary_encode()
+    texts = pc.utf8_slice_codeunits(coded.dictionary.cast(pa.string()), 0, MAX_CELL_CHARS)
+    return texts.take(coded.indices).fill_null("")

@@ -97,7 +97,11 @@ def _rows(sheet: Any, first_line: int, width: int | None = None) -> Iterator[Row
     sheet.reset_dimensions()
     rows = sheet.iter_rows(min_row=first_line, max_col=width, values_only=True)
     for line, values in enumerate(islice(rows, MAX_ROWS), first_line):
-        yield line, [_text(value) for value in values]
+        cells = [_text(value) for value in values]
+        # Formatting a whole row or column leaves thousands of empty cells behind.
+        while cells and not cells[-1]:
+            cells.pop()
+        yield line, cells
 
 
 def _text(value: object) -> str:
