@@ -84,7 +84,13 @@ def test_the_verdict_speaks_in_the_objectives_terms(policy, words):
 
 
 @pytest.mark.parametrize(
-    ("bound", "proof"), [(0.9, " (it is proven that none is below 90.00%)"), (0.4, ""), (None, "")]
+    ("bound", "proof"),
+    [
+        (0.9, " (it is proven that none is below 90.00%)"),
+        (0.48, " (it is proven that none gains more than 4.0%)"),
+        (0.4, ""),
+        (None, ""),
+    ],
 )
 def test_ties_that_beat_unique_routing_stay_and_a_proof_is_cited_only_if_it_settles_that(bound, proof):
     decision = decision_on(TWINS, {"twin": 11}, lower_bound=bound)

@@ -113,7 +113,8 @@ def _why_no_change(policy: Policy, deployed: Findings, best: Findings, bound: fl
         least = f"{100 * policy.least_gain:g}%"
         outcome = f"reaches {figure(new)}, a gain of {1 - new / old:.1%} where the least gain is {least}"
     if bound is not None and not _is_worth_it(policy, old, bound):
-        outcome += f" (it is proven that none is below {figure(bound)})"
+        limit = f"is below {figure(bound)}" if bound >= old else f"gains more than {1 - bound / old:.1%}"
+        outcome += f" (it is proven that none {limit})"
     return f"No change: {_today(policy, deployed)}, and {found} {outcome}."
 
 
