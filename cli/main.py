@@ -3,7 +3,9 @@
 Solver processes import this module again, and Ctrl-C may come at once, so its imports wait until it runs.
 """
 
+import gc
 import io
+import os
 import signal
 import sys
 
@@ -11,6 +13,11 @@ DONE, ANSWER_IS_NO, CANNOT_ANSWER, INTERRUPTED = 0, 1, 2, 130
 
 
 def main() -> int:
+    # Collecting garbage among freshly imported libraries, here and at exit, is a third of a light command.
+    gc.set_threshold(100_000)
+    # A service manager may start us with a stream closed.
+    sys.stdout = sys.stdout or os.fdopen(os.open(os.devnull, os.O_WRONLY), "w")
+    sys.stderr = sys.stderr or os.fdopen(os.open(os.devnull, os.O_WRONLY), "w")
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")
@@ -21,6 +28,7 @@ def main() -> int:
     finally:
         # The answer is out. A late Ctrl-C must not change its status, or trip Python's own clean-up.
         signal.signal(signal.SIGINT, signal.SIG_IGN)
+        gc.freeze()
 
 
 def run(arguments: list[str]) -> int:

@@ -1,5 +1,7 @@
 """`uspr solve`."""
 
+from typing import TYPE_CHECKING
+
 import typer
 
 from uspr_cli.main import ANSWER_IS_NO
@@ -15,6 +17,11 @@ from uspr_cli.options import (
 )
 from uspr_cli.terminal import notify, print_json
 from uspr_core.domain.policy import Effort
+
+if TYPE_CHECKING:
+    from uspr_core.domain.problem import Problem
+    from uspr_core.domain.solution import Solution
+    from uspr_core.domain.traffic import Traffic
 
 
 def solve(
@@ -32,28 +39,32 @@ def solve(
 
     Without traffic it only removes ties. Ctrl-C returns the best verified weights so far.
     """
-    from uspr_cli import progress
     from uspr_cli.problem import notify_if_assumed, read_problem
     from uspr_cli.solution import print_solution
-    from uspr_core.solvers.solve import solve as find_weights
-    from uspr_flows.cluster import executor
 
     effort = solving.over(Effort())
     problem, matrices = read_problem(topology, traffic, routers, policy, overrides, reading)
     notify_if_assumed(problem)
     if not problem.demands:
         notify("There is no traffic, so this only removes ties.")
-    with progress.solving(problem.policy.objective) as show, executor() as cluster:
-        solution = find_weights(problem, effort, show, cluster)
-    if len(matrices) > 1:
-        from uspr_core.planning.replay import window_peaks
-
-        solution = solution.model_copy(
-            update={"window": window_peaks(problem, matrices, solution.metrics or None)}
-        )
+    solution = _solved(problem, matrices, effort)
     if as_json:
         print_json(solution.model_dump(mode="json"))
     else:
         print_solution(problem, len(matrices), solution)
     if not solution.weights:
         raise typer.Exit(ANSWER_IS_NO)
+
+
+def _solved(problem: "Problem", matrices: "Traffic", effort: Effort) -> "Solution":
+    from uspr_cli import progress
+    from uspr_core.solvers.solve import solve as find_weights
+    from uspr_flows.cluster import executor
+
+    with progress.solving(problem.policy.objective) as show, executor() as cluster:
+        solution = find_weights(problem, effort, show, cluster)
+    if len(matrices) < 2:
+        return solution
+    from uspr_core.planning.replay import window_peaks
+
+    return solution.model_copy(update={"window": window_peaks(problem, matrices, solution.metrics or None)})

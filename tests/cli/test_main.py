@@ -81,6 +81,10 @@ def test_a_closed_pipe_leaves_the_exit_status_as_it_was():
         assert (done.returncode, done.stderr) == (status, b"")
 
 
+def test_closed_streams_leave_the_exit_status_as_it_was():
+    assert subprocess.run(["sh", "-c", '"$0" convert square.csv >&- 2>&-', BIN / "uspr"]).returncode == 0
+
+
 def test_a_full_disk_under_standard_output_is_status_2():
     with Path("/dev/full").open("w") as full:
         done = subprocess.run([BIN / "uspr", "convert", "square.csv"], stdout=full, stderr=subprocess.PIPE)

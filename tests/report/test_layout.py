@@ -1,8 +1,14 @@
 import cmath
 from itertools import combinations, pairwise
 
+from hypothesis import given
+from hypothesis import strategies as st
+
 from tests.networks import circuit, network_of, random_network
 from uspr_core.report.layout import lay_out
+
+LATITUDES = st.none() | st.sampled_from([-90, 45, 90]) | st.floats(-90, 90)
+LONGITUDES = st.none() | st.sampled_from([-180, 45, 180]) | st.floats(-180, 180)
 
 
 def placed(**places):
@@ -55,3 +61,12 @@ def test_300_routers_in_two_islands_stay_on_the_canvas_and_apart():
     )
     assert nearest(layout) > 10
     assert lay_out(network, 960, 660) == layout
+
+
+@given(st.lists(st.tuples(LATITUDES, LONGITUDES), min_size=2, max_size=6))
+def test_any_coordinates_give_separate_points_on_the_canvas(places):
+    layout = placed(**{f"r{index}": place for index, place in enumerate(places)})
+    assert all(
+        0 < point.real < layout.width and 0 < point.imag < layout.height for point in layout.points.values()
+    )
+    assert nearest(layout) > 20

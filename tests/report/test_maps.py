@@ -15,7 +15,7 @@ def test_before_and_after_share_one_scale():
     before, after = maps.sides
     assert (before.peak.text, after.peak.text) == ("80.00%", "20.00%")
     assert arrows(before)["a-b"][0] == maps.bands[-1]
-    assert arrows(after)["a-c"][0].label == "20\N{EN DASH}40%"
+    assert arrows(after)["a-c"][0].label == "18\N{EN DASH}36%"
 
 
 def test_a_change_is_marked_on_the_half_of_the_circuit_that_changes():

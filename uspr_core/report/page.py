@@ -20,7 +20,7 @@ from uspr_core.report.summary import key_figures, objective_name, plan_proof, ro
 def render_html(plan: Plan) -> str:
     style = files("uspr_core.report").joinpath("templates/page.css").read_text(encoding="utf-8")
     views, evidence = link_views(plan), plan.evidence
-    page = rendered(
+    return rendered(
         "page.html.j2",
         plan=plan,
         evidence=evidence,
@@ -42,7 +42,6 @@ def render_html(plan: Plan) -> str:
         objective_figure=partial(objective_figure, plan.objective),
         made_from=made_from(plan),
     )
-    return str(page)
 
 
 def _standings(plan: Plan) -> list[tuple[str, str, float]]:

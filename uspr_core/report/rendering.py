@@ -23,5 +23,5 @@ TEMPLATES = Environment(
 TEMPLATES.filters |= {"counted": counted, "moment": moment, "percent": percent, "rate": rate}
 
 
-def rendered(template: str, **values: object) -> Markup:
-    return Markup(TEMPLATES.get_template(template).render(values))
+def rendered(template: str, **values: object) -> str:
+    return TEMPLATES.get_template(template).render(values)
