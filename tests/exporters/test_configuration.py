@@ -6,6 +6,7 @@ from tests.exporters.plans import STEPS, commands, plan_of, triangle, under
 from tests.networks import link, network_of, random_demands, random_network
 from uspr_core.domain.errors import InputError
 from uspr_core.domain.problem import Problem
+from uspr_core.domain.protocol import Protocol
 from uspr_core.exporters.formats import render
 from uspr_core.planning.rollout import plan_rollback, plan_rollout
 
@@ -85,6 +86,17 @@ def test_unknown_deployed_metrics_are_all_written_and_set_before_the_first_step(
     assert applied({}, under(files, "baseline/") | under(files, "rollout/")) == planned
     assert set(applied({}, under(files, "baseline/")).values()) == {1000}
     assert "only your saved configuration can undo it" in " ".join(files["README.txt"].split())
+
+
+@pytest.mark.parametrize(
+    ("platform", "protocol", "is_warned"),
+    [("frr", Protocol.ISIS, True), ("frr", Protocol.OSPF, False), ("eos", Protocol.ISIS, False)],
+)
+def test_the_instructions_name_parallel_links_that_frrs_isis_may_confuse(platform, protocol, is_warned):
+    network = triangle(protocol)
+    network = network.model_copy(update={"links": (*network.links, link("a", "b", id="second"))})
+    text = " ".join(render(plan_of(network), platform)["README.txt"].split())
+    assert ("check the next hop from a to b." in text) == is_warned
 
 
 def test_a_lan_gets_no_file():

@@ -13,7 +13,7 @@ from uspr_core.exporters.platforms.table import driver_for
 from uspr_core.exporters.schedule import Move, Schedule, by_router
 from uspr_core.exporters.settings import checked_settings
 
-ALL_AT_ONCE = "Sets all at once, which skips the loop-free order of the steps: packets may loop meanwhile."
+ALL_AT_ONCE = "Applying this file skips the loop-free order of the steps: packets may loop."
 
 
 class _File(NamedTuple):
@@ -31,22 +31,13 @@ def render_configuration(plan: Plan, platform: Driver | None) -> dict[str, str]:
     drivers = {name: found for name, r in routers.items() if (found := platform or driver_for(r.platform))}
     setting_of = checked_settings(plan, schedule, lambda router: drivers.get(router.name))
     files = {}
-    for prefix, purpose, moves in _files(schedule):
-        router = routers[moves[0].link.source]
+    for file in _files(schedule):
+        router = routers[file.moves[0].link.source]
         driver = drivers[router.name]
-        settings = sorted(map(setting_of, moves), key=lambda setting: setting.area)
-        remarks = [
-            f"Plan {plain(plan.id)} for {plain(plan.network)}, router {plain(router.name)}.",
-            purpose,
-            *(
-                f"Link {plain(move.link.id)}: {move.old} to {move.new}"
-                for move in moves
-                if move.old != move.new
-            ),
-            *_cautions(router, driver, settings),
-        ]
+        settings = sorted(map(setting_of, file.moves), key=lambda setting: setting.area)
+        remarks = [*_description(plan, router, file), *_cautions(router, driver, settings)]
         header = "".join(f"{driver.comment} {remark}\n" for remark in remarks) if driver.comment else ""
-        files[f"{prefix}{stems[router.name]}{driver.suffix}"] = header + driver.write(settings)
+        files[f"{file.prefix}{stems[router.name]}{driver.suffix}"] = header + driver.write(settings)
     touched = {name: drivers[name] for name in by_router(schedule.overall)}
     return {"README.txt": instructions(plan, schedule, touched), **files}
 
@@ -57,15 +48,22 @@ def _files(schedule: Schedule) -> Iterator[_File]:
     count = len(schedule.rollout)
     for number, move in enumerate(schedule.rollout, 1):
         way_back = f"To back out after it, start at rollback step {schedule.mirror(number)}."
-        yield _File(
-            f"rollout/{schedule.label(number)}-", f"Rollout step {number} of {count}. {way_back}", [move]
-        )
+        purpose = f"Rollout step {number} of {count}. {way_back}"
+        yield _File(f"rollout/{schedule.label(number)}-", purpose, [move])
     for number, move in enumerate(schedule.rollback, 1):
         purpose = f"Rollback step {number} of {count}. It undoes rollout step {schedule.mirror(number)}."
         yield _File(f"rollback/{schedule.label(number)}-", purpose, [move])
     for moves in by_router(schedule.overall).values():
         yield _File("routers/", f"The planned metrics. {ALL_AT_ONCE}", moves)
         yield _File("routers-rollback/", f"The starting metrics. {ALL_AT_ONCE}", [m.undone() for m in moves])
+
+
+def _description(plan: Plan, router: Router, file: _File) -> Iterator[str]:
+    yield f"Plan {plain(plan.id)} for {plain(plan.network)}, router {plain(router.name)}."
+    yield file.purpose
+    for link, old, new, _ in file.moves:
+        if old != new:
+            yield f"Link {plain(link.id)}: {old} to {new}"
 
 
 def _cautions(router: Router, driver: Driver, settings: Sequence[Setting]) -> Iterator[str]:

@@ -1,6 +1,7 @@
 """The page that tells an operator how to apply a folder of router configuration."""
 
 import textwrap
+from collections import Counter
 from collections.abc import Iterator, Mapping
 
 from uspr_core.domain.plan import Plan
@@ -30,6 +31,10 @@ ROUTERS = (
     "audits and maintenance windows. Applying these files SKIPS THE LOOP-FREE ORDER: until every router has "
     "its file, packets may loop and links may be loaded above any peak shown here."
 )
+PARALLEL = (
+    "With IS-IS, a router may forward on the costlier of parallel links, depending on which adjacency "
+    "came up first. After the rollout, check the next hop {}."
+)
 
 
 def instructions(plan: Plan, schedule: Schedule, drivers: Mapping[str, Driver]) -> str:
@@ -45,6 +50,10 @@ def _sections(plan: Plan, schedule: Schedule, drivers: Mapping[str, Driver]) -> 
     stems = file_stems(plan.evidence.topology)
     if schedule.baseline:
         yield _section("BEFORE YOU START", BASELINE)
+    if pairs := _confusable_pairs(plan, drivers):
+        yield _section(
+            "PARALLEL LINKS", PARALLEL.format("; ".join(f"from {stems[a]} to {stems[b]}" for a, b in pairs))
+        )
     yield _section("TO ROLL OUT", ROLLOUT)
     yield _steps(schedule, stems)
     yield _section("TO ROLL BACK", ROLLBACK)
@@ -54,6 +63,14 @@ def _sections(plan: Plan, schedule: Schedule, drivers: Mapping[str, Driver]) -> 
         needs_wide = driver.wide_metrics and plan.evidence.protocol is Protocol.ISIS
         caution = f" Any metric above 63 needs `{driver.wide_metrics}`." if needs_wide else ""
         yield _section(f"LOADING A FILE: {driver.title}", f"For {routers}. {driver.how_to_load}{caution}")
+
+
+def _confusable_pairs(plan: Plan, drivers: Mapping[str, Driver]) -> list[tuple[str, str]]:
+    if not plan.evidence.protocol.is_isis:
+        return []
+    affected = {router for router, driver in drivers.items() if driver.confuses_parallel_isis_links}
+    ends = Counter((link.source, link.target) for link in plan.evidence.topology.links)
+    return [(source, target) for (source, target), links in ends.items() if links > 1 and source in affected]
 
 
 def _section(heading: str, text: str) -> str:

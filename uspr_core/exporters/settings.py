@@ -52,8 +52,9 @@ def checked_settings(
     """The setting that makes each move of the schedule. Raises one InputError with all that is wrong."""
     network, protocol = plan.evidence.topology, plan.evidence.protocol
     routers = {router.name: router for router in network.routers}
-    users = Counter((link.source, link.interface) for link in network.links if link.interface)
-    obstacles, places = [], {}
+    users = Counter((link.source, link.interface) for link in network.links)
+    obstacles: list[_Obstacle] = []
+    places = {}
     for move in (*schedule.overall, *schedule.rollout, *schedule.rollback):
         link, router = move.link, routers[move.link.source]
         needs = needs_of(router)
@@ -62,7 +63,7 @@ def checked_settings(
         fields = _fields(link, router, needs, protocol)
         obstacles += [obstacle for field in fields for obstacle in field.obstacles(needs.title)]
         obstacles += _metric_obstacles(move, needs, protocol)
-        if users[link.source, link.interface] > 1:
+        if link.interface and users[link.source, link.interface] > 1:
             cause = "an interface has one metric, but another link shares the interface of"
             remedy = f"Correct {LINK_COLUMN.format('interface')}"
             obstacles.append(_Obstacle(cause, remedy, f"link {link.id!r}"))

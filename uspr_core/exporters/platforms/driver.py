@@ -71,6 +71,7 @@ class Driver(Needs):
     comment: str | None = "!"
     wide_metrics: str | None = None
     """The statement without which the router caps or refuses an IS-IS metric above 63."""
+    confuses_parallel_isis_links: bool = False
 
 
 def indented(path_of: Callable[[Setting], Sequence[str]]) -> Callable[[Sequence[Setting]], str]:

@@ -18,4 +18,6 @@ FRR = Driver(
     how_to_load="Run `vtysh -f FILE`. After the last step, save with `vtysh -c 'write memory'`.",
     suffix=".conf",
     wide_metrics="metric-style wide",
+    # isisd pairs metrics with a neighbour's adjacencies in the order in which those came up.
+    confuses_parallel_isis_links=True,
 )
