@@ -22,6 +22,8 @@ UNITS_IN_ALL = 2**44
 """Rates become whole numbers, of which all the traffic together is this many. They are rounded down."""
 NANOSECONDS_PER_MS = 1e6
 NO_LIMIT = 2**62
+UNBOUNDED = 1e100
+"""Stands for infinity where it may be multiplied by 0."""
 
 
 class TreeMaster:
@@ -32,8 +34,8 @@ class TreeMaster:
         self._unit_mbps = instance.demand.sum() / UNITS_IN_ALL
         self._units = (instance.demand / self._unit_mbps).astype(np.int64)
         self._rate = self._units[self._origin, self._destination]
-        self._rooms: list[tuple[float, float, int]] = []
-        """By row: its room per unit of utilisation, per unit of total load, and besides."""
+        self._rooms: list[tuple[float, bool, int]] = []
+        """By row: the capacity that gives it room, whether the total load does, and its room besides."""
         self._add_paths()
         self._add_link_capacity()
         for cut in cuts:
@@ -45,18 +47,14 @@ class TreeMaster:
         self._add_change_budget()
 
     def room(self, target: float) -> Ints:
-        """Of each row, for routings whose value is at most the target."""
-        is_peak = self.instance.objective is Objective.PEAK
-        limit = (self.instance.utilization_limit or math.inf) * OVERLOAD
-        scales = np.minimum([min(limit, target) if is_peak else limit, target], 1e100)
-        return np.array(
-            [
-                min(
-                    NO_LIMIT, math.ceil((per_peak * scales[0] + per_load * scales[1]) * (1 + 1e-12)) + besides
-                )
-                for per_peak, per_load, besides in self._rooms
-            ]
-        )
+        """Of each row, for routings whose value is at most the target. It is rounded up."""
+        utilization = min((self.instance.utilization_limit or math.inf) * OVERLOAD, UNBOUNDED)
+        if self.instance.objective is Objective.PEAK:
+            utilization = min(utilization, target)
+        mbps, totals, besides = zip(*self._rooms, strict=True)
+        room_mbps = np.array(mbps) * utilization + np.array(totals) * min(target, UNBOUNDED)
+        units = np.ceil(room_mbps / self._unit_mbps * (1 + 1e-12)).clip(max=NO_LIMIT)
+        return units.astype(np.int64) + np.array(besides, np.int64)
 
     def proposal(self, solver: ClauseSolver) -> Proposal:
         taken = solver.holds(self._x)
@@ -105,10 +103,10 @@ class TreeMaster:
         formula.add_clauses(tree[:, first] ^ 1, tree[:, second] ^ 1)
 
     def _add_row(
-        self, literals: Ints, weights: Ints, mbps: float = 0, per_load: float = 0, besides: int = 0
+        self, literals: Ints, weights: Ints, mbps: float = 0, is_total: bool = False, besides: int = 0
     ) -> None:
         self.formula.add_row(literals.ravel(), np.broadcast_to(weights, literals.shape).ravel())
-        self._rooms.append((mbps / self._unit_mbps, per_load, besides))
+        self._rooms.append((mbps, is_total, besides))
 
     def _add_link_capacity(self) -> None:
         """The solver derives the flow subproblem's cuts from these rows as paths come to load a link."""
@@ -118,38 +116,30 @@ class TreeMaster:
     def _add_bottleneck(self, cut: Bottleneck) -> None:
         """Sums of capacity rows, which clause learning would take exponentially long to find."""
         instance, x = self.instance, self._x
-        across = np.flatnonzero(cut.inside[instance.tail] & cut.outside[instance.head] & ~instance.closed)
-        back = np.flatnonzero(cut.outside[instance.tail] & cut.inside[instance.head])
+        across = cut.inside[instance.tail] & cut.outside[instance.head] & ~instance.closed
+        back = cut.outside[instance.tail] & cut.inside[instance.head]
         must_cross = cut.inside[self._origin] & cut.outside[self._destination]
-        capacity = instance.capacity[across]
-        self.formula.add_table(x[must_cross][:, across])
-        # What crosses without need has only the room that the rest leave. Going back means crossing again.
-        literals = np.hstack(
-            [
-                np.where(must_cross[:, None], FALSE, x[:, across]),
-                np.where(must_cross[:, None], x[:, back], FALSE),
-            ]
+        crossings, rates, capacity = (
+            x[must_cross][:, across],
+            self._rate[must_cross],
+            instance.capacity[across],
         )
+        self.formula.add_table(crossings)
+        # What crosses without need has only the room that the rest leave. Going back means crossing again.
+        needless = np.where(must_cross[:, None], back, across)
         needed = int(self._units[np.ix_(cut.inside, cut.outside)].sum())
-        self._add_row(literals, self._rate[:, None], capacity.sum(), besides=-needed)
-        # What avoids one link must fit into the others.
-        for place, link in enumerate(across if len(across) > 2 else ()):
-            avoids, rates = x[must_cross, link] ^ 1, self._rate[must_cross]
-            others = np.delete(capacity, place).sum()
-            self._add_row(
-                avoids[avoids != TRUE],
-                rates[avoids != TRUE],
-                others,
-                besides=-int(rates[avoids == TRUE].sum()),
-            )
+        self._add_row(np.where(needless, x, FALSE), self._rate[:, None], capacity.sum(), besides=-needed)
+        # What avoids one link must fit into the others. For two links their own rows say so.
+        if len(capacity) > 2:
+            for place, takes in enumerate(crossings.T):
+                can, others = takes != FALSE, np.delete(capacity, place).sum()
+                self._add_row(takes[can] ^ 1, rates[can], others, besides=-int(rates[~can].sum()))
 
     def _add_total_load(self) -> None:
         least, detours = self._detours(np.ones(self.instance.link_count))
         needed = int((self._units * least).sum())
         for detour in detours:
-            self._add_row(
-                self._x, self._rate[:, None] * detour, per_load=1 / self._unit_mbps, besides=-needed
-            )
+            self._add_row(self._x, self._rate[:, None] * detour, is_total=True, besides=-needed)
 
     def _add_latency(self, limits_ms: Floats) -> None:
         least, detours = self._detours(np.floor(self.instance.delay_ms * NANOSECONDS_PER_MS))

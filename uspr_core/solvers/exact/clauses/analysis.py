@@ -110,7 +110,17 @@ def _explain_row(state: State, row: int, literal: int) -> int:
         term = state.terms[at]
         if state.value[term.literal] > 0 and state.variables[term.literal >> 1].position < before:
             room -= term.weight
-            state.lists[CAUSES, size] = term.literal ^ 1
+            state.lists[CAUSES, size] = _root(state, term.literal) ^ 1
             size += 1
         at += 1
     return size
+
+
+@kernel
+def _root(state: State, literal: int) -> int:
+    """What implied the literal all by itself. Many terms of a row share one, which shortens its clause."""
+    reason = state.variables[literal >> 1].reason
+    while reason < NONE and reason % 2 == 0:
+        literal = (-2 - reason) >> 1
+        reason = state.variables[literal >> 1].reason
+    return literal
