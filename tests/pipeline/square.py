@@ -1,6 +1,5 @@
 """Four routers in a ring. Two demands share a-b each way, and two changes halve the peak."""
 
-
 from uspr_core.domain.policy import Effort, Method, Objective
 from uspr_core.domain.solution import Solution, Status, link_weights
 from uspr_core.pipeline import optimise

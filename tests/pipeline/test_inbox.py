@@ -39,6 +39,11 @@ def test_an_inbox_folder_is_enough_to_start_a_network(settings):
     assert ingest_inbox(settings, "net") == ((), ())
 
 
+def test_a_mistyped_name_starts_no_network(local):
+    assert ingest_inbox(local, "nte") == ((), ())
+    assert network_names(local) == []
+
+
 def test_topologies_are_taken_in_the_order_in_which_they_were_written(local):
     drop(local, {"z.csv": square.topology({"a-b": 1}), "a.csv": square.topology({"a-b": 2})})
     ingest_inbox(local, "net")

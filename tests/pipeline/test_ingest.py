@@ -81,11 +81,36 @@ def test_a_router_table_alone_completes_the_stored_topology(local):
     assert {router.platform for router in stored_topology(local).routers} == {"frr"}
 
 
+def test_a_dump_and_its_inventory_can_each_be_replaced_without_the_other(settings):
+    def dump(metric):
+        return "Router Link States (Area 0)\n" + "".join(
+            f"LS age: 1\nLS Type: Router Links\nLink State ID: 192.0.2.{own}\nLS Seq Number: 80000001\n"
+            "Number of Links: 1\nLink connected to: another Router (point-to-point)\n"
+            f"(Link ID) Neighboring Router ID: 192.0.2.{3 - own}\n"
+            f"(Link Data) Router Interface address: 10.0.0.{own}\nTOS 0 Metrics: {metric}\n"
+            for own in (1, 2)
+        )
+
+    def inventory(capacity):
+        rows = "".join(f"r{own},192.0.2.{own},eth0,10.0.0.{own}/30,{capacity}\n" for own in (1, 2))
+        return save(settings, "inventory.csv", f"router,router_id,interface,address,capacity\n{rows}")
+
+    def links():
+        return {(link.weight, link.capacity_mbps) for link in stored_topology(settings).links}
+
+    ingest_topology(settings, dump(10), options={"inventory": (first := inventory(100))})
+    first.unlink()
+    ingest_topology(settings, dump(25))
+    assert links() == {(25, 100)}
+    ingest(settings, "net", options={"inventory": inventory(400)})
+    assert links() == {(25, 400)}
+
+
 def test_a_flaw_in_a_stored_file_is_named_as_stored(local):
     ingest_square(local)
     ingest_topology(local, square.topology(capacity=""), options={"default_capacity_mbps": 40})
     with pytest.raises(InputError, match=r"^stored/topology/later\.csv"):
-        ingest(local, "net", options={"protocol": "isis-narrow", "sheet": None, "encoding": "utf-16"})
+        ingest(local, "net", options={"directed": True, "encoding": "utf-16"})
 
 
 def test_a_topology_that_goes_back_to_an_earlier_one_is_recorded(settings):

@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Iterator, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field
 from itertools import count
 from pathlib import Path
@@ -52,8 +53,9 @@ def ingest_inbox(
         with database.reading() as connection:
             stored = networks.find(connection, network)
         with disk_faults(folder):
-            folder.mkdir(parents=True, exist_ok=True)
-            entries = _settled(folder, notify)
+            if stored:  # A folder for a mistyped name would count as a network from then on.
+                folder.mkdir(parents=True, exist_ok=True)
+            entries = _settled(folder, notify) if folder.is_dir() else []
         clerk = _Clerk(settings, network, by, notify)
         kinds = clerk.recognise(entries, ReadOptions(**stored.read_options if stored else {}))
         clerk.take_descriptions({kind: kinds[kind] for kind in DESCRIPTIONS if kind in kinds})
@@ -142,7 +144,8 @@ def _entries(folder: Path) -> Iterator[tuple[Path, int]]:
     """Each with the time at which it was last written to."""
     for entry in folder.iterdir():
         if entry.name not in (DONE, SET_ASIDE) and entry.name[0] != "." and entry.suffix not in IN_TRANSIT:
-            yield entry, max(path.lstat().st_mtime_ns for path in _with_contents(entry))
+            with suppress(FileNotFoundError):  # Its writer has just renamed it.
+                yield entry, max(path.lstat().st_mtime_ns for path in _with_contents(entry))
 
 
 def _with_contents(entry: Path) -> list[Path]:

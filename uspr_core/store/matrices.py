@@ -77,7 +77,8 @@ def window(connection: Connection, network_id: int, days: float) -> Traffic:
 def arrival_of_newest(connection: Connection, network_id: int) -> datetime | None:
     """When the matrix with the latest time was ingested."""
     query = select(matrices.c.ingested_at).where(matrices.c.network_id == network_id, ~_untimed())
-    return connection.scalar(query.order_by(matrices.c.measured_at.desc()).limit(1))
+    arrival: datetime | None = connection.scalar(query.order_by(matrices.c.measured_at.desc()).limit(1))
+    return arrival
 
 
 def prune(connection: Connection, network_id: int, keep_days: float) -> int:
