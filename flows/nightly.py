@@ -7,6 +7,7 @@ from typing import Annotated, Any
 from prefect import flow, task
 from prefect.cache_policies import NO_CACHE
 from prefect.client.schemas.objects import FlowRun, State
+from prefect.logging.loggers import flow_run_logger
 from prefect.states import Completed, Failed
 from pydantic import Field
 
@@ -32,7 +33,7 @@ def _notice_of_crash(flow: Any, flow_run: FlowRun, state: State[Any]) -> None:
     """If the run's process was killed outright, the worker calls this in its place."""
     networks = ", ".join(flow_run.parameters.get("networks") or [EVERY_NETWORK])
     error = UsprError(f"The run crashed. {state.message}")
-    notice.run_failed(Settings.from_environment(), networks, error, notify=notify)
+    notice.run_failed(Settings.from_environment(), networks, error, notify=flow_run_logger(flow_run).warning)
 
 
 @flow(on_crashed=[_notice_of_crash])

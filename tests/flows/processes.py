@@ -1,10 +1,12 @@
 """Runs the installed command, and talks to a Prefect server as any HTTP client would."""
 
 import os
+import signal
 import subprocess
 import sys
 import time
 from contextlib import contextmanager, suppress
+from functools import partial
 from pathlib import Path
 from tempfile import NamedTemporaryFile
 
@@ -40,6 +42,8 @@ class Command(subprocess.Popen):
     """A process whose output can be read while it runs."""
 
     def __init__(self, arguments, out, err, **options):
+        # Under a shell's `&`, the tests would pass on that Ctrl-C is ignored.
+        options["preexec_fn"] = partial(signal.signal, signal.SIGINT, signal.SIG_DFL)
         super().__init__([*map(str, arguments)], stdout=out, stderr=err, start_new_session=True, **options)
         self._files = Path(out.name), Path(err.name)
 

@@ -3,14 +3,16 @@
 from tests.flows import triangle
 from tests.flows.processes import environment, eventually, started
 from tests.postgres import free_port
+from uspr_core.pipeline.optimise import running
 from uspr_core.pipeline.plans import list_plans
+from uspr_flows import deployments
 
 FLOWS = {"ingest", "optimise", "approve", "reject", "export", "mark-deployed", "nightly"}
 
 
 def test_every_flow_is_deployed_and_the_user_is_told_where_to_click(served):
-    deployments = served.api.post("deployments/filter", {"deployments": {"tags": {"all_": ["uspr"]}}})
-    assert {deployment["name"] for deployment in deployments} == FLOWS
+    found = served.api.post("deployments/filter", {"deployments": {"tags": {"all_": ["uspr"]}}})
+    assert {deployment["name"] for deployment in found} == FLOWS
     assert f"{served.api.url}/v2/deployments" in served.command.out
 
 
@@ -44,9 +46,29 @@ def test_a_network_ingested_while_serving_gets_its_schedule_and_its_nightly_run(
     eventually(lambda: "17 3" not in str(served.api.deployment("nightly")["schedules"]))
 
 
+def test_a_nightly_run_that_is_killed_is_noticed(served, webhook):
+    triangle.store(served.settings, "killed")
+    with running(served.settings, "killed"):
+        run = served.api.start("nightly", networks=["killed"])
+        eventually(lambda: served.api.runs_named("nightly killed"))
+        pid = served.api.get(f"flow_runs/{run}")["infrastructure_pid"].split(":")[-1]
+        [process] = [child for child in served.command.descendants() if str(child.pid) == pid]
+        process.kill()
+    assert served.api.final_state(run)["name"] == "Crashed"
+    [notice] = eventually(lambda: [notice for notice in webhook.notices if notice["network"] == "killed"])
+    assert "crashed" in notice["text"]
+
+
 def test_serving_beyond_loopback_without_a_password_is_refused(tmp_path):
     with started(
         "uspr", "serve", "--host", "0.0.0.0", "--port", free_port(), env=environment(tmp_path)
     ) as command:
         command.finish(status=2)
         assert "PREFECT_SERVER_API_AUTH_STRING" in command.err
+
+
+def test_registering_again_keeps_the_parameters_that_a_person_set(api):
+    path = f"deployments/{api.deployment('reject')['id']}"
+    api.request("PATCH", path, json={"parameters": {"reason": "Change freeze"}}).raise_for_status()
+    deployments.register("uspr")
+    assert api.deployment("reject")["parameters"] == {"reason": "Change freeze"}
