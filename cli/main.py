@@ -42,8 +42,8 @@ def run(arguments: list[str]) -> int:
         status = command.main(arguments or ["--help"], "uspr", standalone_mode=False) or DONE
     except typer.TyperException as error:
         named = arguments[:1] if arguments[0] in getattr(command, "commands", ()) else []
-        lines = [error.format_message(), f"See `{' '.join(['uspr', *named])} --help`."]
-        return _fail(arguments, lines, CANNOT_ANSWER)
+        remedy = f"See `{' '.join(['uspr', *named])} --help`."
+        return _fail(arguments, [f"{error.format_message()} {remedy}"], CANNOT_ANSWER)
     except InputError as error:
         return _fail(arguments, [str(flaw) for flaw in error.flaws], CANNOT_ANSWER)
     except RefusedError as error:
@@ -62,7 +62,7 @@ def _fail(arguments: list[str], lines: list[str], status: int) -> int:
     from uspr_cli.terminal import discard, notify, print_json
 
     for line in lines:
-        notify(line, "red")
+        notify(f"Error: {line}" if status == CANNOT_ANSWER else line, "red")
     try:
         if "--json" in arguments:
             print_json({"error": "\n".join(lines)})

@@ -9,6 +9,7 @@ from uspr_cli.options import AsJson, PlanId, option
 from uspr_cli.terminal import heading, notify, print_json, say, table
 from uspr_core.domain.plan import Plan, State
 from uspr_core.domain.wording import counted, moment, percent
+from uspr_core.report.summary import CHANGE_HEADERS, change_rows, key_figures, plan_proof, rollout_summary
 
 if TYPE_CHECKING:
     from uspr_core.pipeline.settings import Settings
@@ -105,7 +106,6 @@ def mark_deployed(plan: PlanId) -> None:
 
 def print_plan(plan: Plan, as_json: bool) -> None:
     from uspr_core.pipeline.plans import report_file
-    from uspr_core.report.summary import change_rows, key_figures, plan_proof, rollout_summary
 
     if as_json:
         print_json(plan.public_json())
@@ -115,25 +115,20 @@ def print_plan(plan: Plan, as_json: bool) -> None:
     for warning in plan.warnings:
         say(f"Warning: {warning}", "yellow")
     say()
-    table(
-        ["", "Before", "After"], ((row.name, row.before, row.after) for row in key_figures(plan)), figures=2
-    )
+    table(["", "Before", "After"], (figure[:3] for figure in key_figures(plan)), figures=2)
     if plan.changes:
         heading(counted(len(plan.changes), "change"))
-        table(["Link", "From", "To", "Old", "New", "Moves"], change_rows(plan)[:CHANGES_SHOWN], figures=3)
+        table(CHANGE_HEADERS, change_rows(plan)[:CHANGES_SHOWN], figures=3)
         if len(plan.changes) > CHANGES_SHOWN:
             say(f"The report and --json list the other {len(plan.changes) - CHANGES_SHOWN:,}.")
         say()
         say(rollout_summary(plan))
-    else:
-        say()
+    say()
     say(plan_proof(plan))
     say()
     for event in plan.history:
-        say(
-            f"{moment(event.at)}  {event.state} by {event.by}{f': {event.reason}' if event.reason else ''}",
-            "dim",
-        )
+        reason = f": {event.reason}" if event.reason else ""
+        say(f"{moment(event.at)}  {event.state} by {event.by}{reason}", "dim")
     say(f"Report: {report_file(_settings(), plan)}")
     _print_next(plan)
 

@@ -57,7 +57,7 @@ def test_bad_input_is_status_2_with_its_cause_and_one_json_document(uspr, line, 
 def test_every_flaw_is_named_with_its_file_and_line(uspr):
     Path("bad.csv").write_text("source,target,mbps\na,nowhere,1\na,b,-1\n")
     failed = uspr("verify square.csv bad.csv")
-    assert re.findall(r"^bad.csv, line (\d)", failed.err, re.MULTILINE) == ["2", "3"]
+    assert re.findall(r"^Error: bad.csv, line (\d)", failed.err, re.MULTILINE) == ["2", "3"]
 
 
 def test_a_database_that_is_down_is_status_2_without_its_password(uspr, folder, monkeypatch):
@@ -88,7 +88,7 @@ def test_closed_streams_leave_the_exit_status_as_it_was():
 def test_a_full_disk_under_standard_output_is_status_2():
     with Path("/dev/full").open("w") as full:
         done = subprocess.run([BIN / "uspr", "convert", "square.csv"], stdout=full, stderr=subprocess.PIPE)
-    assert (done.returncode, done.stderr) == (2, b"No space left on device.\n")
+    assert (done.returncode, done.stderr) == (2, b"Error: No space left on device.\n")
 
 
 def test_ctrl_c_while_reading_ends_with_a_word_and_no_traceback(uspr, monkeypatch):
