@@ -1,6 +1,7 @@
 """Real FRR routers, each in a network namespace of its own, joined by veth pairs."""
 
 import json
+import re
 import shutil
 import subprocess
 import tempfile
@@ -94,6 +95,17 @@ class Lab:
         for router in self.routers:
             self._start_daemon(router, daemon, configure(router), cleanup)
         self._await_sockets(f"{daemon}.vty")
+        for position, segment in enumerate(self.segments):
+            # FRR's IS-IS gives parallel links each other's metrics unless their adjacencies come up in order.
+            for earlier in self.segments[:position]:
+                if self.protocol.is_isis and earlier.metrics.keys() == segment.metrics.keys():
+                    self._await_adjacency(earlier)
+            for router in segment.metrics:
+                self._ip(router, "link", "set", segment.interface, "up")
+
+    def _await_adjacency(self, segment):
+        up = re.compile(rf" {segment.interface} +\d +Up ")
+        eventually(lambda: [r for r in segment.metrics if not up.search(self.show(r, "isis neighbor"))], [])
 
     def _number(self, router):
         return self.routers.index(router) + 1
@@ -126,7 +138,6 @@ class Lab:
         for router in segment.metrics:
             prefix = f"{self.address(segment, router)}/{32 if segment.unnumbered else 24}"
             self._ip(router, "address", "add", prefix, "dev", name)
-            self._ip(router, "link", "set", name, "up")
 
     def _start_daemon(self, router, daemon, configuration, cleanup):
         home = self.folder / router
