@@ -64,7 +64,9 @@ def solve_with_curve(
 
 class _Session:
     def __init__(self, problem: Problem, effort: Effort, on_progress: OnProgress | None) -> None:
-        compile_kernels(lambda: on_progress and on_progress(Progress(0, None, None, "note", COMPILING)))
+        report = on_progress or (lambda _: None)
+        with_benders = effort.method in (Method.AUTO, Method.BENDERS)
+        compile_kernels(with_benders, lambda: report(Progress(0, None, None, "note", COMPILING)))
         self.problem, self.effort = problem, effort
         self.board = Scoreboard(problem, on_progress)
         self.instance = self.board.encoding.instance

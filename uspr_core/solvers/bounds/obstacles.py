@@ -43,7 +43,7 @@ def _rule_conflicts(instance: Instance) -> Iterator[str]:
     for link in np.flatnonzero(instance.low > instance.high)[:1]:
         ends = f"{instance.routers[instance.tail[link]]} and {instance.routers[instance.head[link]]}"
         yield f"The two directions between {ends} must be symmetric, but their ranges share no weight."
-    outside = (instance.current < instance.low) | (instance.current > instance.high)
+    outside = instance.must_change
     lopsided = (instance.twin >= 0) & (instance.current != instance.current[instance.twin])
     forced = int(outside.sum() + (lopsided & ~outside & ~outside[instance.twin]).sum() // 2)
     if instance.max_changes is not None and forced > instance.max_changes:
@@ -113,8 +113,8 @@ def _explain(pricing: Pricing, bound: PeakBound, limit: float) -> str:
                 if inside.mean() <= 0.5
                 else f"into {_names(instance, ~inside)}"
             )
-            return f"The cut {side} is too thin: {traffic:g} Mbit/s must cross it, and its links may carry {room:g}."
-    return f"Even if traffic could be split at will, the peak would be {bound.value:.4g}, above the limit {limit:g}."
+            return f"The cut {side} is too thin: {traffic:g} Mbit/s must cross it, and it may carry {room:g}."
+    return f"Even with traffic split at will the peak is {bound.value:.4g}, above the limit of {limit:g}."
 
 
 def _radii(distance: Floats) -> Floats:

@@ -1,4 +1,4 @@
-"""The Lagrangian subproblem: with capacities priced into link lengths, each origin takes its shortest paths."""
+"""The Lagrangian subproblem: with capacities priced into lengths, each origin takes its shortest paths."""
 
 from typing import NamedTuple
 

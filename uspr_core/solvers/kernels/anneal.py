@@ -16,13 +16,12 @@ MOVES_PER_BOOKING = 256
 @entry
 def take_stock(state: State, costs: Costs) -> None:
     """Count the changes and faults of a freshly planted forest, and record it if it is acceptable."""
-    routers, changes = len(state.graph.demand), 0
+    changes = 0
     for link, weight in enumerate(state.forest.weight[0]):
         changes += weight != state.rules.current[link]
     state.ledger.totals[0].changes = changes
     for tree in range(len(state.audit.faults)):
-        if tree % routers >= state.graph.lan_count:
-            audit_tree(state.graph, state.forest, state.ledger, state.audit, tree)
+        audit_tree(state.graph, state.forest, state.ledger, state.audit, tree)
     book_all(state.forest, state.ledger, costs)
     _record(state)
 
@@ -60,7 +59,7 @@ def _try(state: State, costs: Costs, temperature: float, proposal: Proposal) -> 
         # The slide has judged the loads and the change. Only faults are left to judge.
         before = energy(state.ledger, costs) + price
     for sign in (1, -1):
-        set_weight(state, link, rising, step, sign, proposal.is_jump)
+        set_weight(state, link, rising, step, sign)
         if sign > 0:
             if energy(state.ledger, costs) <= before + allowance:
                 return bool(proposal.is_jump or flaws or state.scan.count[0].played)

@@ -1,9 +1,13 @@
-"""The steps at which routes change, as one link's weight rises or falls.
+"""The steps at which routes change, as the weight of a link from u to v rises or falls.
 
-Let the weight move by a step of up to `reach`. In each tree, a router keeps its path until the step
-passes the router's threshold, and then takes the best path that avoids the link (if it rises) or uses it
-(if it falls). The thresholds are shortest distances in reduced costs, so one Dijkstra over the part of
-the tree that can move finds them all. A router whose new path ends in another link is a breakpoint.
+Let the weight move by a step of up to `reach`. In each origin's tree, a router keeps its path until the
+step passes the router's threshold. Where its new path ends in another link, that is a breakpoint.
+
+Falling, the threshold is the slack: d(origin, u) + weight + d(v, router) - d(origin, router). The new
+path is already known, from the trees of the origin and of v.
+
+Rising, only routers without slack move. Their thresholds are the detours that avoid the link, and one
+Dijkstra in reduced costs, over those routers alone, finds them.
 """
 
 from typing import Any, NamedTuple, Self
@@ -13,7 +17,7 @@ from numpy.typing import NDArray
 
 from uspr_core.models.instance import Ints
 from uspr_core.solvers.kernels.compiling import kernel
-from uspr_core.solvers.kernels.forest import DOWN, ROUTER_BITS, ROUTER_MASK, Forest, Graph, Indices
+from uspr_core.solvers.kernels.forest import DOWN, FAR, ROUTER_BITS, ROUTER_MASK, Forest, Graph, Indices
 from uspr_core.solvers.kernels.heap import drop_least, push
 
 INDEX_BITS = 32
@@ -21,7 +25,7 @@ INDEX_MASK = (1 << INDEX_BITS) - 1
 
 _PIVOT = np.dtype([("tree", "u4"), ("router", "u4"), ("link", "u4")])
 _MOVER = np.dtype([("router", "u4"), ("threshold", "i4")])
-_VISIT = np.dtype([("tree", "i8"), ("end", "i8"), ("tie_step", "i8")])
+_VISIT = np.dtype([(name, "i8") for name in ("tree", "end", "tie_step", "onward", "is_suspect")])
 _COUNTS = np.dtype([(name, "i8") for name in ("pivots", "queued", "played", "movers", "visits", "stamp")])
 
 
@@ -36,8 +40,11 @@ class Scan(NamedTuple):
     movers: NDArray[Any]
     """The routers whose distance may change, tree after tree."""
     visits: NDArray[Any]
-    """The trees concerned, each with the end of its movers and the least step at which new paths may tie."""
+    """The trees concerned: the end of their movers, the least step at which detours may tie, and the tree
+    whose paths they take over (falling, v's). A tree is suspect until a slide shows that it stays untied."""
     count: NDArray[Any]
+    beyond: Indices
+    """The routers that can move in any tree: those that do in u's own, parents first."""
     threshold: Ints
     via: Indices
     stamp: Ints
@@ -50,9 +57,10 @@ class Scan(NamedTuple):
             pivots=np.empty(trees * routers, _PIVOT),
             queue=np.empty(trees * routers + 1, np.int64),
             played=np.empty(trees * routers, np.uint32),
-            movers=np.empty(trees * routers, _MOVER),
+            movers=np.empty(trees * routers + 1, _MOVER),
             visits=np.empty(trees, _VISIT),
             count=np.zeros(1, _COUNTS),
+            beyond=np.zeros(routers + 1, np.uint32),
             threshold=np.zeros(routers, np.int64),
             via=np.zeros(routers, np.uint32),
             stamp=np.zeros(routers, np.int64),
@@ -63,120 +71,127 @@ class Scan(NamedTuple):
 def find_breakpoints(
     graph: Graph, forest: Forest, scan: Scan, link: int, twin: int, rising: bool, reach: int
 ) -> None:
-    """A twin moves with the link. No tree can use both, so each looks at the one that leads outwards."""
+    """A twin moves with the link. No tree can use both, so the two are scanned one after the other."""
     count, routers = scan.count[0], len(graph.demand)
     count.pivots = count.queued = count.played = count.movers = count.visits = 0
-    tail, head = graph.tail[link], graph.head[link]
-    for layer in range(len(forest.weight)):
-        weight = forest.weight[layer]
-        if weight[link] == DOWN:
-            continue
-        for tree in range(layer * routers, (layer + 1) * routers):
-            rise, moving = forest.distance[tree, head] - forest.distance[tree, tail], link
-            if twin >= 0 and rise < 0:
-                rise, moving = -rise, twin
-            if 0 <= weight[link] - rise <= (0 if rising else reach):
-                _visit(graph, forest, scan, weight, tree, moving, rising, reach)
+    most_slack = 0 if rising else reach
+    for moving in (link, twin):
+        for layer in range(len(forest.weight)):
+            if moving < 0 or forest.weight[layer, moving] == DOWN:
+                continue
+            tail, head, weight = graph.tail[moving], graph.head[moving], forest.weight[layer, moving]
+            base = layer * routers
+            found = _walk_beyond(graph, forest, scan, base + tail, base + head, weight - most_slack)
+            for tree in range(base, base + routers):
+                at_head = forest.distance[tree, tail] + weight
+                if at_head - forest.distance[tree, head] > most_slack:
+                    continue
+                visit, first = scan.visits[count.visits], count.movers
+                count.visits += 1
+                visit.tree, visit.tie_step, visit.onward = tree, FAR, tree if rising else base + head
+                visit.is_suspect = True
+                _enlist(forest, scan, scan.beyond[:found], tree, base + head, at_head, most_slack)
+                visit.end = count.movers
+                if rising:
+                    _find_detours(graph, forest, scan, visit, forest.weight[layer], moving, first, reach)
+                else:
+                    _find_shortcuts(forest, scan, visit, moving, first)
 
 
 @kernel
-def _visit(
-    graph: Graph, forest: Forest, scan: Scan, weight: Ints, tree: int, link: int, rising: bool, reach: int
-) -> None:
-    count, distance, head = scan.count[0], forest.distance[tree], graph.head[link]
-    visit, first = scan.visits[count.visits], count.movers
-    count.visits += 1
-    count.stamp += 1
-    visit.tree, visit.tie_step, size = tree, reach + 1, 0
-    if not rising:
-        _enlist(scan, head, reach)
-        size = _relax(
-            forest, scan, visit, 0, head, link, distance[graph.tail[link]] + weight[link] - distance[head]
-        )
-    elif forest.parent[tree, head] == link:
-        _enlist_subtree(graph, forest, scan, tree, head, reach)
-        size = _enter_subtree(graph, forest, scan, visit, weight, link, first)
-    _spread(graph, forest, scan, visit, weight, size, rising, reach)
-    for mover in scan.movers[first : count.movers]:
-        mover.threshold = scan.threshold[mover.router]
-    visit.end = count.movers
-
-
-@kernel
-def _enlist(scan: Scan, router: int, reach: int) -> None:
-    count = scan.count[0]
-    scan.stamp[router], scan.threshold[router] = count.stamp, reach + 1
-    scan.movers[count.movers].router = router
-    count.movers += 1
-
-
-@kernel
-def _enlist_subtree(graph: Graph, forest: Forest, scan: Scan, tree: int, root: int, reach: int) -> None:
-    parent, place = forest.parent[tree], scan.count[0].movers
-    _enlist(scan, root, reach)
-    while place < scan.count[0].movers:
-        router = scan.movers[place].router
-        for link in graph.links_out[graph.first_out[router] : graph.first_out[router + 1]]:
-            if parent[graph.head[link]] == link:
-                _enlist(scan, graph.head[link], reach)
+def _walk_beyond(graph: Graph, forest: Forest, scan: Scan, near: int, far: int, weight: int) -> int:
+    """List the routers of v's tree, `far`, that u would reach over a link of this weight. Returns how many."""
+    beyond, place, found = scan.beyond, 0, 1
+    beyond[0] = far % len(graph.demand)
+    while place < found:
+        router = beyond[place]
         place += 1
+        for link in graph.links_out[graph.first_out[router] : graph.first_out[router + 1]]:
+            target = beyond[found] = graph.head[link]
+            is_short = weight + forest.distance[far, target] <= forest.distance[near, target]
+            found += is_short & (forest.parent[far, target] == link)
+    return found
 
 
 @kernel
-def _enter_subtree(
-    graph: Graph, forest: Forest, scan: Scan, visit: Any, weight: Ints, avoided: int, first: int
-) -> int:
-    """Label the subtree's routers by their other ways in from outside it. Returns the heap's size."""
-    distance, stamp, size = forest.distance[visit.tree], scan.count[0].stamp, 0
-    for mover in scan.movers[first : scan.count[0].movers]:
-        router = mover.router
-        for link in graph.links_in[graph.first_in[router] : graph.first_in[router + 1]]:
-            detour = distance[graph.tail[link]] + weight[link] - distance[router]
-            if (
-                (detour <= scan.threshold[router])
-                & (scan.stamp[graph.tail[link]] != stamp)
-                & (link != avoided)
-            ):
-                size = _relax(forest, scan, visit, size, router, link, detour)
-    return size
-
-
-@kernel
-def _relax(forest: Forest, scan: Scan, visit: Any, size: int, router: int, link: int, step: int) -> int:
-    if step < scan.threshold[router]:
-        scan.threshold[router], scan.via[router] = step, link
-        return push(forest.heap, size, step << ROUTER_BITS | router)
-    if step == scan.threshold[router]:
-        visit.tie_step = min(visit.tie_step, step)
-    return size
-
-
-@kernel
-def _spread(
-    graph: Graph, forest: Forest, scan: Scan, visit: Any, weight: Ints, size: int, rising: bool, reach: int
+def _enlist(
+    forest: Forest, scan: Scan, beyond: Indices, tree: int, far: int, at_head: int, most_slack: int
 ) -> None:
-    """Settle the labelled routers in order of threshold, and queue the breakpoints among them."""
-    count, distance, heap = scan.count[0], forest.distance[visit.tree], forest.heap
+    """Append the tree's movers, each with its slack. No branch here: it would be mispredicted."""
+    distance, onward, found = forest.distance[tree], forest.distance[far], scan.count[0].movers
+    for router in beyond:
+        mover, slack = scan.movers[np.uint64(found)], at_head + onward[router] - distance[router]
+        mover.router, mover.threshold = router, slack
+        found += slack <= most_slack
+    scan.count[0].movers = found
+
+
+@kernel
+def _find_shortcuts(forest: Forest, scan: Scan, visit: Any, link: int, first: int) -> None:
+    parent, onward = forest.parent[visit.tree], forest.parent[visit.onward]
+    for place, mover in enumerate(scan.movers[first : visit.end]):
+        via = onward[mover.router] if place else np.uint32(link)
+        if via != parent[mover.router]:
+            _queue_pivot(scan, visit.tree, mover.router, via, np.int64(mover.threshold))
+
+
+@kernel
+def _find_detours(
+    graph: Graph, forest: Forest, scan: Scan, visit: Any, weight: Ints, avoided: int, first: int, reach: int
+) -> None:
+    distance, movers, size = forest.distance[visit.tree], scan.movers[first : visit.end], 0
+    stamp = scan.count[0].stamp = scan.count[0].stamp + 1
+    for mover in movers:
+        scan.stamp[mover.router] = stamp
+    for mover in movers:
+        router, least, second, via = mover.router, FAR, FAR, np.uint32(0)
+        for link in graph.links_in[graph.first_in[router] : graph.first_in[router + 1]]:
+            is_barred = (scan.stamp[graph.tail[link]] == stamp) | (link == avoided)
+            length = distance[graph.tail[link]] + weight[link] + FAR * is_barred
+            via = link if length < least else via
+            least, second = min(least, length), min(second, max(least, length))
+        step = least - distance[router]
+        scan.threshold[router], scan.via[router] = min(step, reach + 1), via
+        if step <= reach:
+            size = push(forest.heap, size, step << ROUTER_BITS | router)
+            if second == least:
+                visit.tie_step = min(visit.tie_step, step)
+    _spread_detours(graph, forest, scan, visit, weight, size)
+    for mover in movers:
+        mover.threshold = scan.threshold[mover.router]
+
+
+@kernel
+def _spread_detours(graph: Graph, forest: Forest, scan: Scan, visit: Any, weight: Ints, size: int) -> None:
+    """Settle the movers in order of threshold, from the ways in that the heap holds."""
+    distance, heap, stamp = forest.distance[visit.tree], forest.heap, scan.count[0].stamp
     while size:
-        step, router = heap[0] >> ROUTER_BITS, heap[0] & ROUTER_MASK
+        step, router = heap[0] >> ROUTER_BITS, np.uint32(heap[0] & ROUTER_MASK)
         size = drop_least(heap, size)
         if step > scan.threshold[router]:
             continue
         if scan.via[router] != forest.parent[visit.tree, router]:
-            pivot = scan.pivots[count.pivots]
-            pivot.tree, pivot.router, pivot.link = visit.tree, router, scan.via[router]
-            count.queued = push(scan.queue, count.queued, step << INDEX_BITS | count.pivots)
-            count.pivots += 1
+            _queue_pivot(scan, visit.tree, router, scan.via[router], step)
         for link in graph.links_out[graph.first_out[router] : graph.first_out[router + 1]]:
             target = graph.head[link]
             onward = step + distance[router] + weight[link] - distance[target]
-            if onward > reach:
+            if (onward > scan.threshold[target]) | (scan.stamp[target] != stamp):
                 continue
-            if scan.stamp[target] != count.stamp:
-                if rising:
-                    continue
-                _enlist(scan, target, reach)
-            size = _relax(forest, scan, visit, size, target, link, onward)
+            if onward == scan.threshold[target]:
+                visit.tie_step = min(visit.tie_step, onward)
+            else:
+                scan.threshold[target], scan.via[target] = onward, link
+                size = push(heap, size, onward << ROUTER_BITS | target)
+
+
+@kernel
+def _queue_pivot(scan: Scan, tree: int, router: Any, link: Any, threshold: Any) -> None:
+    """Pivots of one threshold keep their order, parents first, so that playing them makes no cycle."""
+    count = scan.count[0]
+    pivot = scan.pivots[count.pivots]
+    pivot.tree, pivot.router, pivot.link = tree, router, link
+    count.queued = push(scan.queue, count.queued, threshold << INDEX_BITS | count.pivots)
+    count.pivots += 1
 
 
 @kernel

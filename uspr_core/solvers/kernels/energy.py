@@ -60,7 +60,7 @@ class Ledger(NamedTuple):
             overload_per_unit.ravel(),
             booked=np.zeros(size, np.int64),
             heat=np.zeros(size),
-            stale=np.zeros(size, np.uint32),
+            stale=np.zeros(size + 1, np.uint32),
             is_stale=np.zeros(size, np.bool_),
             totals=np.zeros(1, _TOTALS),
         )
@@ -122,7 +122,7 @@ def book_all(forest: Forest, ledger: Ledger, costs: Costs) -> None:
 
 @kernel
 def book_moved(forest: Forest, ledger: Ledger, costs: Costs) -> None:
-    """Bring the totals up to date with the traffic that `carry` has moved."""
+    """Bring the totals up to date with the traffic that `reroute` has moved."""
     totals, links = ledger.totals[0], forest.load.shape[1]
     for cell in ledger.stale[: totals.stale]:
         ledger.is_stale[cell] = False
@@ -132,16 +132,24 @@ def book_moved(forest: Forest, ledger: Ledger, costs: Costs) -> None:
 
 
 @kernel
-def carry(graph: Graph, forest: Forest, ledger: Ledger, tree: int, link: int, amount: int) -> None:
-    """Add traffic to a link, and to the tree's path that leads to it."""
-    totals, parent, flow = ledger.totals[0], forest.parent[tree], forest.flow[tree]
+def reroute(graph: Graph, forest: Forest, ledger: Ledger, tree: int, old: Any, new: Any, amount: int) -> None:
+    """Move traffic from the path that ends in one link to the path that ends in another, back to their fork."""
+    totals, parent, distance = ledger.totals[0], forest.parent[tree], forest.distance[tree]
     layer = np.uint32(tree) // np.uint32(len(parent))
-    load = forest.load[layer]
-    while link != NO_LINK:
-        load[link] += amount
-        cell = layer * np.uint32(len(load)) + link
-        if not ledger.is_stale[cell]:
-            ledger.is_stale[cell], ledger.stale[totals.stale] = True, cell
-            totals.stale += 1
-        flow[graph.tail[link]] += amount
+    load, first_cell = forest.load[layer], layer * np.uint32(forest.load.shape[1])
+    link, rival = old, new
+    while True:
+        load[link] -= amount
+        forest.flow[tree, graph.tail[link]] -= amount
+        ledger.stale[totals.stale] = first_cell + link
+        totals.stale += not ledger.is_stale[first_cell + link]
+        ledger.is_stale[first_cell + link] = True
         link = parent[graph.tail[link]]
+        if link == rival:
+            return
+        # Go on along the path that is further from the origin. If distances are out of date the walk
+        # overshoots the fork, which does no harm: the two amounts cancel from there to the root.
+        if link == NO_LINK or (
+            rival != NO_LINK and distance[graph.head[rival]] >= distance[graph.head[link]]
+        ):
+            link, rival, amount = rival, link, -amount

@@ -17,8 +17,8 @@ class Audit(NamedTuple):
     """By tree: ties that no demand meets while every link is up."""
     suspect: Ints
     """By tree: a link that takes part in one of its faults or ties."""
-    all_pairs: bool
-    """Whether a tie between routers without traffic is a fault too."""
+    first_untied: int
+    """From this origin on, a tie is a fault even where there is no traffic."""
     limits_paths: bool
     max_length: int
     delay_ms: Floats
@@ -36,7 +36,7 @@ class Audit(NamedTuple):
             faults=np.zeros(trees, np.int64),
             idle_ties=np.zeros(trees, np.int64),
             suspect=np.zeros(trees, np.int64),
-            all_pairs=all_pairs,
+            first_untied=instance.lan_count if all_pairs else routers,
             limits_paths=limits is not None or bool(np.sort(instance.high)[-routers:].sum() > max_length),
             max_length=max_length,
             delay_ms=instance.delay_ms,
@@ -70,7 +70,7 @@ def audit_tree(graph: Graph, forest: Forest, ledger: Ledger, audit: Audit, tree:
                 audit.elapsed_ms[target] = audit.elapsed_ms[router] + audit.delay_ms[link]
                 if layer or not _is_past_limits(audit, origin, target, distance[target]):
                     continue
-            elif layer or not (audit.all_pairs or forest.flow[tree, target]):
+            elif layer or not (forest.flow[tree, target] or origin >= audit.first_untied):
                 idle_ties += 1
                 if not faults:
                     audit.suspect[tree] = link

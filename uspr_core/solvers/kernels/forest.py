@@ -39,7 +39,6 @@ class Graph(NamedTuple):
     links_in: Indices
     demand: Ints
     units_per_mbps: float
-    lan_count: int
 
     @classmethod
     def of(cls, instance: Instance) -> Self:
@@ -56,7 +55,6 @@ class Graph(NamedTuple):
             *adjacency(instance.head),
             np.ceil(instance.demand * units_per_mbps).astype(np.int64),
             units_per_mbps,
-            instance.lan_count,
         )
 
 
@@ -129,7 +127,7 @@ def plant(graph: Graph, forest: Forest) -> None:
     routers = len(graph.demand)
     for layer in range(len(forest.weight)):
         forest.load[layer, :] = 0
-        for origin in range(graph.lan_count, routers):
+        for origin in range(routers):
             grow(graph, forest, layer, origin)
             add_load(forest, layer * routers + origin, forest.load[layer], 1)
 
@@ -142,7 +140,7 @@ def peak_after(graph: Graph, forest: Forest, failed: Ints, per_unit: Floats) -> 
         forest.weight[1, link], load[link] = forest.weight[0, link], forest.load[0, link]
     for link in failed:
         forest.weight[1, link] = DOWN
-    for origin in range(graph.lan_count, routers):
+    for origin in range(routers):
         for link in failed:
             if forest.parent[origin, graph.head[link]] == link and forest.flow[origin, graph.head[link]]:
                 grow(graph, forest, 1, origin)

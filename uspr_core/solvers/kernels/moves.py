@@ -6,13 +6,13 @@ import numpy as np
 
 from uspr_core.solvers.kernels.breakpoints import INDEX_MASK, next_threshold, shift_distances
 from uspr_core.solvers.kernels.compiling import kernel
-from uspr_core.solvers.kernels.energy import Costs, book_moved, carry, energy
+from uspr_core.solvers.kernels.energy import Costs, book_moved, energy, reroute
 from uspr_core.solvers.kernels.faults import audit_tree, is_flawed
 from uspr_core.solvers.kernels.forest import DOWN
 from uspr_core.solvers.kernels.heap import drop_least
 from uspr_core.solvers.kernels.state import State
 
-HOPELESS = 0.05
+HOPELESS = 0.02
 """A slide goes no further once the energy is this far above the best that it has passed."""
 
 
@@ -22,8 +22,7 @@ def _pivot(state: State, index: int) -> None:
     forest, pivot = state.forest, state.scan.pivots[index]
     old, amount = forest.parent[pivot.tree, pivot.router], forest.flow[pivot.tree, pivot.router]
     if amount:
-        carry(state.graph, forest, state.ledger, pivot.tree, old, -amount)
-        carry(state.graph, forest, state.ledger, pivot.tree, pivot.link, amount)
+        reroute(state.graph, forest, state.ledger, pivot.tree, old, pivot.link, amount)
     forest.parent[pivot.tree, pivot.router], pivot.link = pivot.link, old
 
 
@@ -57,7 +56,8 @@ def slide(state: State, costs: Costs, temperature: float, reach: int, price: flo
     """
     scan = state.scan
     for visit in scan.visits[: scan.count[0].visits]:
-        if not is_flawed(state.audit, visit.tree):
+        visit.is_suspect = is_flawed(state.audit, visit.tree) or is_flawed(state.audit, visit.onward)
+        if not visit.is_suspect:
             reach = min(reach, visit.tie_step - 1)
     lowest = energy(state.ledger, costs)
     best, played = lowest - price + _noise(temperature), 0
@@ -66,7 +66,7 @@ def slide(state: State, costs: Costs, temperature: float, reach: int, price: flo
         threshold = next_threshold(scan, reach)
         play(state, costs, threshold + 1)
         level, end = energy(state.ledger, costs), min(reach, next_threshold(scan, reach + 1) - 1)
-        if level > lowest + HOPELESS + 4 * temperature:
+        if level > lowest + HOPELESS + 8 * temperature:
             break
         lowest = min(lowest, level)
         score = level + _noise(temperature)
@@ -83,7 +83,7 @@ def _noise(temperature: float) -> float:
 
 
 @kernel
-def set_weight(state: State, link: int, rising: bool, step: int, sign: int, may_tie: bool) -> None:
+def set_weight(state: State, link: int, rising: bool, step: int, sign: int) -> None:
     """Complete a move whose routes are in place, or with sign -1 take it back after a rewind."""
     weight, scan = state.forest.weight, state.scan
     for moved in (link, state.rules.twin[link]):
@@ -97,5 +97,5 @@ def set_weight(state: State, link: int, rising: bool, step: int, sign: int, may_
                     weight[layer, moved] = new
     shift_distances(state.forest, scan, rising, step, sign)
     for visit in scan.visits[: scan.count[0].visits]:
-        if may_tie or state.audit.limits_paths or is_flawed(state.audit, visit.tree):
+        if visit.is_suspect or state.audit.limits_paths:
             audit_tree(state.graph, state.forest, state.ledger, state.audit, visit.tree)

@@ -1,7 +1,7 @@
 """Which weight to try next, in which direction, and how far."""
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -14,20 +14,20 @@ from uspr_core.solvers.kernels.state import State
 class Mix(NamedTuple):
     """The share of moves of each kind. The others slide a link drawn at random."""
 
+    typical_weight: float
     restore: float
     """Put a changed link back to its current weight."""
-    mend: float
-    """Nudge a link that takes part in a fault or tie, while there are any."""
     jump: float
     """Set any weight, ties or not. Narrow ranges leave little room between breakpoints."""
-    hot: float
+    mend: float = 0.4
+    """Nudge a link that takes part in a fault or tie, while there are any."""
+    hot: float = 0.15
     """Raise a hot link."""
-    divert: float
+    divert: float = 0.25
     """Take one demand off a hot link."""
-    typical_weight: float
-    shortest: float
-    longest: float
-    raise_share: float
+    shortest: float = 0.05
+    longest: float = 1.2
+    """A move's reach, as a share of the link's weight plus the typical one."""
 
 
 class Proposal(NamedTuple):
@@ -40,6 +40,12 @@ class Proposal(NamedTuple):
 @kernel
 def below(count: int) -> int:
     return int(np.random.random() * count)
+
+
+@kernel
+def signed(index: Any) -> int:
+    """Numba keeps an unsigned index unsigned through `int`, and cannot join it with a signed one."""
+    return np.int64(index)  # type: ignore[return-value]
 
 
 @kernel
@@ -96,11 +102,11 @@ def _hot_cell(state: State) -> int:
 
 
 @kernel
-def _link_towards(state: State, tree: int, link: int, stop_share: float) -> int:
+def _link_towards(state: State, tree: int, link: int) -> int:
     """The link itself, or one of those before it on the tree's path."""
     parent, tail = state.forest.parent[tree], state.graph.tail
-    while parent[tail[link]] != NO_LINK and np.random.random() > stop_share:
-        link = np.int64(parent[tail[link]])  # type: ignore[assignment]
+    while parent[tail[link]] != NO_LINK and np.random.random() < 0.5:
+        link = signed(parent[tail[link]])
     return link
 
 
@@ -114,8 +120,8 @@ def _suspect_link(state: State) -> int:
     link = audit.suspect[tree]
     rival = state.forest.parent[tree, state.graph.head[link]]
     if rival != NO_LINK and np.random.random() < 0.5:
-        link = np.int64(rival)
-    return _link_towards(state, tree, link, 0.5)
+        link = signed(rival)
+    return _link_towards(state, tree, link)
 
 
 @kernel
@@ -137,14 +143,14 @@ def _diversion(state: State, mix: Mix, layer: int, hot: int) -> Proposal:
         for link in graph.links_in[graph.first_in[router] : graph.first_in[router + 1]]:
             detour = distance[graph.tail[link]] + weight[link] - distance[router]
             if detour < least and link != crossed and not _crosses(state, tree, link, hot):
-                bypass, least = np.int64(link), detour  # type: ignore[assignment]
+                bypass, least = signed(link), detour
         last = _onward_link(state, tree, router)
     if bypass < 0:
         return Proposal(hot, 0, False)
-    if np.random.random() < mix.raise_share:
-        link = _link_towards(state, tree, np.int64(forest.parent[tree, graph.head[bypass]]), 0.5)
-        return Proposal(link, least + _reach(mix, 0), False)
-    return Proposal(_link_towards(state, tree, bypass, 0.5), -least - _reach(mix, 0), False)
+    if np.random.random() < 0.45:
+        crossed = signed(forest.parent[tree, graph.head[bypass]])
+        return Proposal(_link_towards(state, tree, crossed), least + _reach(mix, 0), False)
+    return Proposal(_link_towards(state, tree, bypass), -least - _reach(mix, 0), False)
 
 
 @kernel
@@ -164,5 +170,5 @@ def _onward_link(state: State, tree: int, router: int) -> int:
         if forest.parent[tree, graph.head[link]] == link:
             left -= forest.flow[tree, graph.head[link]]
             if left < 0:
-                return int(link)
+                return signed(link)
     return -1

@@ -25,12 +25,10 @@ SLICE_SECONDS = 0.05
 MOST_COUNTED_CHANGES = 1000
 MOST_WATCHED_FAILURES = 16
 MOST_WATCHED_PAIRS = 4_000_000
+LOAD_SHARE = 0.04
+"""Short paths leave room for other traffic, so the total load counts a little beside the peak."""
 ROUNDING = 1 + 2e-10
 """Lets a link be exactly full although demands are rounded up to whole units."""
-
-import os, json
-
-K = json.loads(os.environ.get("KNOBS", "{}"))
 
 
 @dataclass(frozen=True)
@@ -60,7 +58,7 @@ class Chain:
         )
         rows = 2 + min(instance.link_count, MOST_COUNTED_CHANGES) if counts_changes else 1
         per_load = (instance.objective is Objective.RESIDUAL) / landscape.graph.units_per_mbps
-        self._state = State(
+        self.state = State(
             landscape.graph,
             landscape.rules,
             forest,
@@ -74,7 +72,7 @@ class Chain:
 
     def run(self, start: Ints, schedule: Schedule, rng: np.random.Generator) -> Iterator[list[Find]]:
         """Anneal, yielding after every slice the weights that set a record in it."""
-        state, began = self._state, time.monotonic()
+        state, began = self.state, time.monotonic()
         costs, mix = self._first_costs(schedule), self._mix(start, schedule)
         self._threat[:] = 0
         self._restart(start, costs)
@@ -103,11 +101,11 @@ class Chain:
         return bool(self.landscape.instance.failures)
 
     def _watches_some(self) -> bool:
-        return len(self._threat) >= len(self._state.forest.weight)
+        return len(self._threat) >= len(self.state.forest.weight)
 
     def _restart(self, weights: Ints, costs: Costs) -> None:
         """Build the trees, watching the failures that have lately been the worst."""
-        state, began = self._state, time.monotonic()
+        state, began = self.state, time.monotonic()
         if self._watches_some():
             peaks = self.landscape.failure_peaks(weights)
             self._threat = np.maximum(0.97 * self._threat, peaks / (peaks.max() or 1))
@@ -120,7 +118,7 @@ class Chain:
         self._next_review = began + 6 * (time.monotonic() - began)
 
     def _find(self, row: int) -> Find:
-        instance, records = self.landscape.instance, self._state.records
+        instance, records = self.landscape.instance, self.state.records
         weights, value = records.weights[row].copy(), float(records.rank[row, 0])
         if instance.objective is Objective.PEAK and not instance.failures:
             value = max(value, self.landscape.floor)
@@ -149,7 +147,7 @@ class Chain:
         return Costs(
             sharpness=float(schedule.sharpnesses[0]),
             peak=float(not self._by_load),
-            load=(1.0 if self._by_load else K.get("load", 0.02)) / self.landscape.typical_load,
+            load=(1.0 if self._by_load else LOAD_SHARE) / self.landscape.typical_load,
             overload=1.0,
             fault=0.3,
             idle_tie=1e-4 if self._hold is None else 0.05,
@@ -159,7 +157,7 @@ class Chain:
 
     def _revised(self, costs: Costs, temperature: float) -> Costs:
         """Raise each penalty while its rule is broken and lower it while not, to keep to the boundary."""
-        totals = self._state.ledger.totals[0]
+        totals = self.state.ledger.totals[0]
 
         def revise(cost: float, is_broken: bool, least: float, most: float) -> float:
             return max(least, min(most, cost * (1.6 if is_broken else 0.8)))
@@ -176,17 +174,9 @@ class Chain:
     def _mix(self, start: Ints, schedule: Schedule) -> Mix:
         scale = float(np.median(start))
         is_cramped = min(scale, typical_weight(self.landscape.instance)) < 100
-        return Mix(
-            restore=0.0 if schedule.target_changes is None else 0.1,
-            mend=0.4,
-            jump=0.3 if is_cramped else 0.0,
-            hot=K.get("hot", 0.15),
-            divert=K.get("div", 0.35),
-            typical_weight=scale,
-            shortest=K.get("sh", 0.02),
-            longest=K.get("lo", 1.0) if schedule.target_changes is None else 4.0,
-            raise_share=K.get("rs", 0.3),
-        )
+        mix = Mix(typical_weight=scale, restore=0.0, jump=0.3 if is_cramped else 0.0)
+        # One change must do the work of several, so it may have to go far.
+        return mix if schedule.target_changes is None else mix._replace(restore=0.1, longest=4.0)
 
 
 def _between(ends: tuple[float, float], progress: float) -> float:

@@ -11,11 +11,12 @@ from uspr_core.domain.network import Link, Network, Router
 from uspr_core.domain.policy import Policy
 from uspr_core.domain.problem import Problem
 from uspr_core.solvers.encoding import encode
+from uspr_core.solvers.exact.clauses.solver import compile_engine
 from uspr_core.solvers.search.chain import Chain, Schedule
 from uspr_core.solvers.search.landscape import Landscape
 
 
-def compile_kernels(announce: Callable[[], None] = lambda: None) -> None:
+def compile_kernels(with_benders: bool = True, announce: Callable[[], None] = lambda: None) -> None:
     """Calls `announce` first if there is compiling to do."""
     once = cache(announce)
 
@@ -28,6 +29,8 @@ def compile_kernels(announce: Callable[[], None] = lambda: None) -> None:
 
     with event.install_listener("numba:compile", Listener()):
         _search_a_triangle()
+        if with_benders:
+            compile_engine()
 
 
 @cache

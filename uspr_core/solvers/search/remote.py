@@ -46,7 +46,7 @@ def _wait(seconds_left: Callable[[], float], seconds: float) -> None:
 
 
 def _restarts(instance: Instance, known: tuple[Find, ...], seconds: float, seed: int) -> tuple[Find, ...]:
-    compile_kernels()
+    compile_kernels(with_benders=False)
     archive = Archive(known)
     search(instance, _Clock(seconds), archive, np.random.default_rng(seed))
     return archive.finds

@@ -11,12 +11,13 @@ from uspr_core.models.instance import Instance, Ints
 from uspr_core.solvers.board import Outlet
 from uspr_core.solvers.search import starts
 from uspr_core.solvers.search.archive import CLOSE, Archive, Find
-from uspr_core.solvers.search.chain import Chain, Schedule, K
+from uspr_core.solvers.search.chain import Chain, Schedule
 from uspr_core.solvers.search.landscape import Landscape
 
 METHOD = "search"
 FIRST_MOVES_PER_LINK = 20
 MOST_MOVES_PER_LINK = 2000
+LONGEST_START_SECONDS = 10
 PATIENCE = 150
 """The curve is taken as complete after this many runs in a row add nothing to it."""
 
@@ -68,7 +69,7 @@ def _play(
 
 
 def _lengths(instance: Instance, board: Outlet, most_per_link: float) -> Iterator[tuple[float, float]]:
-    """Moves and seconds for each run. Short runs answer early; one that would barely fit takes all the time."""
+    """Moves and seconds of each run. Short runs answer early; one that would barely fit takes the rest."""
     moves, seconds_per_move = float(FIRST_MOVES_PER_LINK * instance.link_count), 0.0
     seconds = board.seconds_left() / 10
     while seconds > 0:
@@ -77,7 +78,7 @@ def _lengths(instance: Instance, board: Outlet, most_per_link: float) -> Iterato
         seconds_per_move = (time.monotonic() - began) / moves
         was_cut_short = seconds_per_move * moves >= seconds
         moves, seconds = (
-            min(K.get("grow", 4) * moves, most_per_link * instance.link_count),
+            min(4 * moves, most_per_link * instance.link_count),
             board.seconds_left(),
         )
         if was_cut_short or 2 * moves * seconds_per_move > seconds:
@@ -88,24 +89,21 @@ def _free_runs(
     landscape: Landscape, board: Outlet, archive: Archive, rng: np.random.Generator
 ) -> Iterator[Run]:
     instance = landscape.instance
-    # One link is a smaller part of the total load than of the peak.
-    scale = 1 / instance.link_count * 10 if instance.objective is Objective.RESIDUAL else 1.0
-    for count, (moves, seconds) in enumerate(_lengths(instance, board, K.get("most", MOST_MOVES_PER_LINK))):
+    for count, (moves, seconds) in enumerate(_lengths(instance, board, MOST_MOVES_PER_LINK)):
         best, theirs = archive.best(), board.incumbent()
-        heat = scale * _log_uniform(rng, K.get("Ta", 1e-3), K.get("Tb", 1e-2))
+        heat = _energy_scale(instance) * _log_uniform(rng, 1.5e-3, 8e-3)
         if theirs and (best is None or theirs.value < best.value * (1 - 1e-6)):
             start, heat = starts.magnified(landscape, theirs.weights, rng), heat / 4
-        elif best and rng.random() < K.get("again", 0.4):
+        elif best and rng.random() < 0.4:
             start = best.weights
         elif rng.random() < (0.1 if instance.delay_limit_ms is None else 0.5 if count else 1):
             start = starts.magnified(landscape, landscape.allowed(instance.current), rng)
         else:
-            until = board.seconds_left() - seconds / 5
-            start = starts.fresh(landscape, rng, lambda until=until: board.seconds_left() > until)
+            start = starts.fresh(landscape, rng, min(seconds / 5, LONGEST_START_SECONDS))
         seconds = min(seconds, board.seconds_left()) + 1e-6
         yield (
             start,
-            Schedule(moves, seconds, (heat, heat / K.get("cool", 30)), (K.get("b0", 10), K.get("b1", 80))),
+            Schedule(moves, seconds, (heat, heat / 50), (13, 150)),
         )
 
 
@@ -114,7 +112,6 @@ def _sparing_runs(
 ) -> Iterator[Run]:
     """Runs that stay near the current weights, each aiming at some number of changes."""
     instance, budget = landscape.instance, landscape.instance.max_changes
-    scale = 1 / instance.link_count * 10 if instance.objective is Objective.RESIDUAL else 1.0
     longest = board.seconds_left() / 8
     additions, idle = archive.additions, 0
     for moves, _ in _lengths(instance, board, 300):
@@ -132,9 +129,14 @@ def _sparing_runs(
         target = max(0, min(target, most))
         neighbour = archive.best(target + int(rng.integers(3))) or (finds[0] if near else None)
         start = neighbour.weights if neighbour and rng.random() < 0.7 else landscape.allowed(instance.current)
-        heat = scale * _log_uniform(rng, 1e-3, 3e-2)
+        heat = _energy_scale(instance) * _log_uniform(rng, 1e-3, 3e-2)
         seconds = min(longest, board.seconds_left()) + 1e-6
         yield start, Schedule(moves, seconds, (heat, heat / 20), (15, 100), target)
+
+
+def _energy_scale(instance: Instance) -> float:
+    """One link is a smaller part of the total load than of the peak."""
+    return 10 / instance.link_count if instance.objective is Objective.RESIDUAL else 1.0
 
 
 def _log_uniform(rng: np.random.Generator, low: float, high: float) -> float:

@@ -1,5 +1,6 @@
 """The weights that annealing starts from."""
 
+import time
 from collections.abc import Callable
 
 import numpy as np
@@ -33,7 +34,7 @@ def magnified(landscape: Landscape, weights: Ints, rng: np.random.Generator) -> 
     return landscape.allowed(weights * factor + jitter)
 
 
-def fresh(landscape: Landscape, rng: np.random.Generator, go_on: Callable[[], bool]) -> Ints:
+def fresh(landscape: Landscape, rng: np.random.Generator, seconds: float) -> Ints:
     """Random weights, lighter on faster links, with the hot links then priced up."""
     instance = landscape.instance
     scale = typical_weight(instance)
@@ -53,18 +54,19 @@ def fresh(landscape: Landscape, rng: np.random.Generator, go_on: Callable[[], bo
         ceiling = instance.high - rng.uniform(0, scale / 10, len(lengths))
         return landscape.allowed(np.where(instance.closed, instance.high, np.minimum(scaled, ceiling)))
 
-    return _balanced(landscape, base, weights_for, go_on)
+    return _balanced(landscape, base, weights_for, seconds)
 
 
 def _balanced(
-    landscape: Landscape, base: Floats, weights_for: Callable[[Floats], Ints], go_on: Callable[[], bool]
+    landscape: Landscape, base: Floats, weights_for: Callable[[Floats], Ints], seconds: float
 ) -> Ints:
     """Subgradient steps on link prices, as for the Lagrangian bound. They move all weights at once."""
     instance = landscape.instance
+    deadline = time.monotonic() + seconds
     enough = instance.utilization_limit if instance.objective is Objective.RESIDUAL else landscape.floor
     price, best, best_peak = np.zeros(instance.link_count), weights_for(base), np.inf
     for done in range(BALANCING_ROUNDS):
-        if best_peak <= (enough or 0) or not go_on():
+        if best_peak <= (enough or 0) or time.monotonic() > deadline:
             break
         weights = weights_for(base * np.exp(price))
         utilization = landscape.loads(weights) * landscape.per_unit * ~landscape.is_bridge

@@ -1,0 +1,41 @@
+import numpy as np
+import pytest
+from scipy.optimize import linprog
+
+from tests.networks import random_demands, random_network
+from tests.solvers.exact.checked_board import CheckedBoard
+from uspr_core.domain.policy import Policy
+from uspr_core.domain.problem import Problem
+from uspr_core.solvers.bounds.lagrangian import lagrangian
+from uspr_core.solvers.encoding import encode
+
+
+def splittable_optimum(instance, limit=None):
+    """The arc formulation by origin: the least peak, or under a limit the least total load."""
+    routers, links = instance.router_count, instance.link_count
+    incidence = np.eye(routers)[:, instance.head] - np.eye(routers)[:, instance.tail]
+    balance = np.c_[np.kron(np.eye(routers), incidence), np.zeros(routers**2)]
+    wanted = (instance.demand - np.diag(instance.demand.sum(axis=1))).ravel()
+    loads = np.c_[np.tile(np.eye(links), routers), -instance.capacity]
+    cost = np.r_[np.full(routers * links, limit is not None), limit is None]
+    bounds = [(0, None)] * (routers * links) + [(0, limit)]
+    return linprog(cost, loads, np.zeros(links), balance, wanted, bounds).fun
+
+
+def bound_of(problem):
+    board = CheckedBoard(problem)
+    lagrangian(encode(problem).instance, board)
+    return board.lower_bound()
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_the_bound_reaches_the_splittable_optimum_and_never_passes_it(seed):
+    network = random_network(seed, routers=10, chords=8)
+    problem = Problem(network, random_demands(seed, network, 50))
+    instance = encode(problem).instance
+    peak = splittable_optimum(instance)
+    assert peak * (1 - 1e-5) <= bound_of(problem) <= peak * (1 + 1e-9)
+
+    tight = Policy(objective="residual", max_utilization=1.02 * peak)
+    load = splittable_optimum(instance, tight.max_utilization)
+    assert load * (1 - 1e-5) <= bound_of(Problem(network, problem.demands, tight)) <= load * (1 + 1e-9)

@@ -1,0 +1,102 @@
+"""Each rule of the policy changes the answer, whichever method finds it."""
+
+import pytest
+
+from tests.networks import circuit, link, network_of
+from uspr_core.domain.errors import InputError
+from uspr_core.domain.policy import Effort, LinkRule, Method, Policy
+from uspr_core.domain.problem import Problem
+from uspr_core.routing.check import check
+from uspr_core.solvers.solve import solve, solve_with_curve
+
+# From a to b the direct circuit is thin and quick, and the way through c is thick and slow.
+DETOUR = [*circuit("a", "c", 200, 10, delay_ms=5), *circuit("c", "b", 200, 10, delay_ms=5)]
+TRIANGLE = network_of(*circuit("a", "b", 50, 10, delay_ms=1), *DETOUR)
+ONE_DEMAND = {("a", "b"): 40.0}
+LOCKED = LinkRule(locked=True)
+THROUGH_C, DIRECT = 0.2, 0.8
+
+
+def solved(network=TRIANGLE, demands=ONE_DEMAND, method="auto", **rules):
+    problem = Problem(network, demands, Policy(**rules))
+    solution = solve(problem, Effort(method=method, time_limit=1 if method == "search" else 6, threads=1))
+    assert check(problem, solution.metrics).acceptable
+    return solution
+
+
+def test_without_rules_the_demand_takes_the_detour():
+    assert solved().peak_utilization == THROUGH_C
+
+
+@pytest.mark.parametrize(
+    "rules",
+    [
+        {"links": {"a-b": LOCKED, "a-c": LOCKED}},
+        {"links": {"a-b": LinkRule(max_weight=15), "c-b": LinkRule(min_weight=15)}},
+        {"links": {"a-c": LinkRule(drained=True)}},
+        {"links": {"a-c": LinkRule(drained=True)}, "protocol": "isis"},
+        {"max_changes": 0},
+        {"max_stretch": 2},
+        {"max_delay_ms": 9},
+        {"symmetric": True, "links": {"b-a": LOCKED, "c-a": LOCKED}},
+    ],
+    ids=["locked", "bounded", "drained", "removed", "budget", "stretch", "delay", "symmetric"],
+)
+@pytest.mark.parametrize("method", ["search", "obm"])
+def test_a_rule_keeps_the_demand_off_the_detour(rules, method):
+    solution = solved(method=method, **rules)
+    assert solution.peak_utilization == DIRECT
+    assert solution.lower_bound <= DIRECT
+
+
+def test_a_link_drained_in_the_routers_stays_drained_and_empty():
+    network = network_of(*circuit("a", "b", 50), *circuit("a", "c", 200, 65535), *circuit("c", "b", 200))
+    solution = solved(network)
+    assert (solution.peak_utilization, solution.metrics[2:4]) == (DIRECT, (65535, 65535))
+
+
+def test_parallel_links_are_separate_and_only_one_carries_a_demand():
+    solution = solved(network_of(*circuit("a", "b", 50), *circuit("a", "b", 100, suffix="2")))
+    assert (solution.status, solution.peak_utilization, solution.tied_pairs) == ("optimal", 0.4, 0)
+
+
+def test_a_link_without_capacity_carries_nothing():
+    assert solved(network_of(*circuit("a", "b", 0), *DETOUR), objective="residual").total_load == 80
+
+
+def test_a_lan_costs_nothing_to_leave():
+    lan = [each for r in "abc" for each in (link(r, "lan", 400, 50), link("lan", r, 400, 0))]
+    solution = solved(network_of(*TRIANGLE.links, *lan))
+    assert (solution.peak_utilization, solution.metrics[7::2]) == (0.1, (0, 0, 0))
+
+
+def test_surviving_failures_chooses_the_better_second_path():
+    thin = [*circuit("a", "d", 50, 1), *circuit("d", "b", 50, 1)]
+    solution = solved(network_of(*circuit("a", "b", 400), *DETOUR, *thin), survive=["links"])
+    assert (solution.status, solution.worst_failure_peak, solution.peak_utilization) == ("optimal", 0.2, 0.1)
+
+
+def test_narrow_isis_keeps_every_path_within_1023():
+    chain = [each for index in range(29) for each in circuit(f"r{index}", f"r{index + 1}", weight=63)]
+    solution = solved(
+        network_of(*chain), {("r0", "r29"): 1.0}, "search", protocol="isis-narrow", min_weight=30
+    )
+    assert sum(solution.metrics[::2]) <= 1023
+
+
+def test_a_method_refuses_by_name_the_rule_that_it_cannot_honour():
+    with pytest.raises(InputError, match="survive"):
+        solved(method=Method.OBM, survive=["links"])
+
+
+def test_a_budget_too_small_for_the_deployed_ties_gives_the_fewest_found():
+    doubled = network_of(*circuit("a", "b"), *circuit("a", "b", suffix="2"))
+    problem = Problem(doubled, {("a", "b"): 1.0, ("b", "a"): 1.0}, Policy(max_changes=1))
+    solution = solve(problem, Effort(time_limit=2))
+    assert not solution.weights
+    assert "2 changes at the fewest found" in solution.reason
+
+
+def test_the_curve_starts_at_the_deployed_weights_and_needs_one_change():
+    _, curve = solve_with_curve(Problem(TRIANGLE, ONE_DEMAND), Effort(time_limit=4))
+    assert [(point.changes, point.value) for point in curve] == [(0, DIRECT), (1, THROUGH_C)]

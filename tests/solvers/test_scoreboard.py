@@ -1,0 +1,69 @@
+import numpy as np
+import psutil
+import pytest
+
+from tests.networks import circuit, network_of
+from uspr_core.domain.problem import Problem
+from uspr_core.solvers.isolation import run_isolated
+from uspr_core.solvers.scoreboard import Scoreboard
+
+PROBLEM = Problem(network_of(*circuit("a", "b", 50), *circuit("a", "b", 100, suffix="2")), {("a", "b"): 40.0})
+TIED, THIN, THICK = np.array([1, 1, 1, 1]), np.array([1, 1, 2, 2]), np.array([2, 2, 1, 1])
+
+
+def after(*posts):
+    board = Scoreboard(PROBLEM, None)
+    board.supervise([lambda: [post(board) for post in posts]], until=60, checks_after=0)
+    return board
+
+
+def test_weights_with_a_tie_are_never_taken():
+    assert after(lambda board: board.offer(TIED, 0.1, "obm")).best is None
+
+
+def test_the_value_is_the_checks_and_not_the_solvers():
+    board = after(
+        lambda board: board.offer(THIN, 0.1, "obm"), lambda board: board.offer(THICK, 0.4, "search")
+    )
+    assert (board.best.findings.value, board.best.method) == (0.4, "search")
+
+
+def test_proofs_that_verified_weights_contradict_are_withdrawn():
+    board = after(
+        lambda board: board.offer(THICK, 0.4, "search"),
+        lambda board: board.prove(0.2, "lagrangian"),
+        lambda board: board.prove(0.5, "obm"),
+        lambda board: board.prove_infeasible("No.", "benders"),
+    )
+    assert (board.proof(), board.infeasible, len(board.notes)) == ((0.2, "lagrangian"), None, 2)
+
+
+def test_a_bug_in_a_lane_is_raised():
+    with pytest.raises(ZeroDivisionError):
+        after(lambda _: 1 / 0)
+
+
+def hang(instance, board):
+    board.note(str(psutil.Process().pid))
+    board.offer(THICK, 0.4, "obm")
+    board.prove(0.4, "obm")
+    while True:
+        pass
+
+
+def crash(instance, board):
+    psutil.Process().kill()
+
+
+def isolated(solver):
+    return after(lambda board: run_isolated(f"{__name__}:{solver}", board.encoding.instance, board))
+
+
+def test_a_solver_that_never_returns_is_ended_and_its_results_are_kept():
+    board = isolated("hang")
+    assert (board.best.method, board.proof()) == ("obm", (0.4, "obm"))
+    assert not psutil.pid_exists(int(board.notes[0]))
+
+
+def test_a_solver_that_dies_is_reported():
+    assert isolated("crash").notes == ["The process of crash failed with status -9."]

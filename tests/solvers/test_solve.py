@@ -1,0 +1,102 @@
+import signal
+from concurrent.futures import Executor, Future, ThreadPoolExecutor
+
+import pytest
+
+from tests.brute_force import optimum, small_problem
+from tests.networks import random_demands, random_network
+from uspr_core.domain.policy import Effort, Policy
+from uspr_core.domain.problem import Problem
+from uspr_core.readers.inputs import read_inputs
+from uspr_core.routing.check import check
+from uspr_core.solvers.solve import solve
+
+
+def hard_problem(**rules):
+    """Large demands on a dense network: the flow bound cannot close the gap."""
+    network = random_network(3, routers=25, chords=50)
+    return Problem(network, random_demands(3, network, 80), Policy(**rules))
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_the_search_finds_the_brute_force_optimum(seed):
+    problem = small_problem(seed)
+    best, solution = optimum(problem), solve(problem, Effort(method="search", time_limit=1, threads=1))
+    assert solution.value == (None if best is None else pytest.approx(best, rel=1e-4))
+
+
+@pytest.mark.parametrize("name", ["Geant2012", "rf1755"])
+def test_the_referee_confirms_weights_on_a_real_network(datasets, referee, name):
+    topology, demands = (datasets / "data" / "repetita" / f"{name}.{kind}" for kind in ("graph", "demands"))
+    network, traffic = read_inputs(topology, [demands])
+    solution = solve(Problem(network, traffic.planning_matrix(95)), Effort(time_limit=2))
+    score = referee.score(
+        referee.read_topology(topology), list(solution.metrics), referee.read_matrices(demands)
+    )
+    assert score["tied_pairs"] == solution.tied_pairs == 0
+    assert (solution.peak_utilization, solution.total_load) == pytest.approx(
+        (score["peak_utilization"], score["total_load"])
+    )
+    assert 0 < solution.lower_bound <= solution.peak_utilization
+
+
+def test_a_range_of_1_to_63_gives_unique_paths():
+    problem = hard_problem(max_weight=63)
+    solution = solve(problem, Effort(method="search", time_limit=1))
+    assert check(problem, solution.metrics).acceptable
+
+
+def test_without_traffic_it_only_removes_ties():
+    solution = solve(
+        Problem(random_network(0, routers=12, chords=12, max_weight=1), {}), Effort(time_limit=20)
+    )
+    assert (solution.status, solution.tied_pairs, solution.peak_utilization) == ("optimal", 0, 0)
+
+
+def test_progress_shows_a_falling_value_and_a_rising_bound():
+    seen = []
+    solution = solve(hard_problem(), Effort(time_limit=2), seen.append)
+    values = [progress.value for progress in seen if progress.value]
+    bounds = [progress.lower_bound for progress in seen if progress.lower_bound]
+    assert values == sorted(values, reverse=True)
+    assert bounds == sorted(bounds)
+    assert values[0] > solution.value >= bounds[-1]
+
+
+def test_ctrl_c_returns_the_best_verified_weights_so_far():
+    pressed = []
+
+    def press_once(progress):
+        if progress.value and not pressed:
+            pressed.append(progress.value)
+            signal.raise_signal(signal.SIGINT)
+
+    problem = hard_problem()
+    solution = solve(problem, Effort(time_limit=3600), press_once)
+    assert solution.value <= pressed[0]
+    assert check(problem, solution.metrics).acceptable
+    assert any("Interrupted" in note for note in solution.notes)
+
+
+def test_an_executor_runs_restarts():
+    class Counting(ThreadPoolExecutor):
+        def submit(self, *arguments):
+            tasks.append(super().submit(*arguments))
+            return tasks[-1]
+
+    tasks = []
+    with Counting(1) as executor:
+        solution = solve(hard_problem(), Effort(method="search", time_limit=2, threads=1), executor=executor)
+    assert solution.value <= tasks[0].result()[-1].value * (1 + 1e-9)
+
+
+def test_lost_tasks_cost_only_their_own_work():
+    class Losing(Executor):
+        def submit(self, *_):
+            task = Future()
+            task.set_exception(ConnectionError())
+            return task
+
+    solution = solve(hard_problem(), Effort(method="search", time_limit=1, threads=1), executor=Losing())
+    assert solution.weights
+    assert any("was lost" in note for note in solution.notes)
