@@ -106,6 +106,13 @@ def test_a_dump_and_its_inventory_can_each_be_replaced_without_the_other(setting
     assert links() == {(25, 400)}
 
 
+def test_the_protocol_given_for_reading_is_the_one_planned_for(local):
+    ingest_topology(
+        local, square.topology({"a-b": 100_000}), options={"protocol": "isis"}, notify=pytest.fail
+    )
+    assert stored_topology(local).protocol == "isis"
+
+
 def test_a_flaw_in_a_stored_file_is_named_as_stored(local):
     ingest_square(local)
     ingest_topology(local, square.topology(capacity=""), options={"default_capacity_mbps": 40})

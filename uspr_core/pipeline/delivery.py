@@ -75,6 +75,8 @@ def read_delivery(request: Request, known: Known, notify: Notify, progress: Prog
         flaws += error.flaws
     if flaws:
         raise InputError(flaws)
+    if topology and not topology.protocol and not policy.protocol:
+        topology = topology.model_copy(update={"protocol": options.protocol})
     files = {kind: files_in(paths) for kind, paths in request.sources.items()}
     return Delivery(
         topology=topology,

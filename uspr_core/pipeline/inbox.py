@@ -126,7 +126,7 @@ class _Clerk:
             replace_file(place.with_name(place.name + REASON_SUFFIX), f"{reason}\n".encode())
             entry.rename(place)
         self.rejected.append(SetAside(place, reason))
-        self.notify(f"Set aside as {storable(str(place))}: {reason}")
+        self.notify(storable(f"Set aside as {place}: {error.flaws[0]}"))
 
 
 def _settled(folder: Path, notify: Notify) -> list[Path]:

@@ -208,4 +208,5 @@ def _check_policy(connection: Connection, network: str, given: Path | None, noti
     except InputError as misfit:
         if given:
             raise InputError(flaw._replace(file=str(given)) for flaw in misfit.flaws) from None
-        notify(f"Warning: runs will fail until the policy fits the topology.\n{misfit}")
+        for flaw in misfit.flaws:
+            notify(f"Warning: runs will fail, because {flaw}")
