@@ -3,6 +3,7 @@
 import json
 import re
 import shutil
+import signal
 import subprocess
 import tempfile
 import time
@@ -211,6 +212,9 @@ def running_lab(protocol, segments):
     require(installed, "FRR or iproute2 is not installed")
     require(_may_add_namespaces(), "no privilege to add network namespaces")
     with ExitStack() as cleanup:
+        # A CI job that is cancelled gets SIGTERM, which would otherwise skip the clean-up.
+        previous = signal.signal(signal.SIGTERM, signal.default_int_handler)
+        cleanup.callback(signal.signal, signal.SIGTERM, previous)
         # The daemons drop to the user frr, who cannot enter pytest's own temporary folders.
         folder = Path(cleanup.enter_context(tempfile.TemporaryDirectory(prefix="uspr-lab-")))
         folder.chmod(0o755)
