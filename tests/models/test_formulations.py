@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from dataclasses import replace
-from functools import cache, partial
+from functools import cache
 
 import numpy as np
 import pyomo.environ as pyo
@@ -18,7 +18,10 @@ from uspr_core.routing.check import check
 from uspr_core.solvers.encoding import encode
 
 SEEDS = range(12)
-close_to = partial(pytest.approx, rel=1e-5)
+
+
+def close_to(value):
+    return value and pytest.approx(value, rel=1e-5)
 
 
 @cache

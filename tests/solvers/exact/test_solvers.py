@@ -97,6 +97,12 @@ def test_a_link_may_be_exactly_full_and_no_fuller(solver, mbps, best):
     assert_settled(CheckedBoard(problem).run(solver), best)
 
 
+def test_obm_routes_a_demand_too_small_to_count_in_its_flows():
+    problem, best = case(56)
+    assert min(problem.demands.values()) < 1e-5 * max(problem.demands.values())
+    assert_settled(CheckedBoard(problem).run(solve_obm), best)
+
+
 def test_with_failures_benders_settles_feasibility_and_claims_no_bound():
     demands = {("a", "b"): 60.0, ("a", "c"): 50.0}
     loose, tight = (

@@ -6,10 +6,10 @@ import numpy as np
 from pyomo.repn.plugins.standard_form import LinearStandardFormCompiler
 
 from uspr_core.models.formulations import DBM, DBM_MASTER, OBM, Formulation, build
-from uspr_core.models.instance import Floats, Instance, Ints
+from uspr_core.models.instance import Flags, Floats, Instance, Ints
 from uspr_core.solvers.board import Board
 from uspr_core.solvers.exact.cutting import CuttingLoop
-from uspr_core.solvers.exact.paths import Conflict, Proposal, Routing, path_within
+from uspr_core.solvers.exact.paths import Conflict, Pair, Proposal, Routing, path_within
 from uspr_core.solvers.exact.program import Program
 
 
@@ -73,4 +73,15 @@ class PaperModel:
         for segments, unchanged in conflicts:
             used = sorted({self._routes[demand][link] for demand, links in segments for link in links})
             self.program.add_cut(used, [self._changed[link] for link in unchanged], len(used) - 1)
-        return bool(conflicts)
+        stranded = self._routes.keys() - self.proposal(optimum).routing.keys()
+        for demand in stranded:
+            self._add_way_out(demand, optimum[self._routes[demand]] > 0.5)
+        return bool(conflicts or stranded)
+
+    def _add_way_out(self, demand: Pair, chosen: Flags) -> None:
+        """The route must leave the routers that it reaches so far."""
+        instance, origin = self._instance, demand[0]
+        routers = range(instance.router_count)
+        reached = np.array([i == origin or bool(path_within(instance, chosen, (origin, i))) for i in routers])
+        leaving = reached[instance.tail] & ~reached[instance.head]
+        self.program.add_cut([], self._routes[demand][leaving].tolist(), -1)

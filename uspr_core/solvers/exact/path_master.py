@@ -145,6 +145,7 @@ class PathMaster:
         pairs = np.array([ends_of(self._instance, way) for way in ways]).reshape(-1, 2)
         self.program.add_rows((np.unique(pairs, axis=0, return_inverse=True)[1], way_columns, 1), high=1)
         column_of = dict(zip(ways, way_columns.tolist(), strict=True))
-        entries = [(row, column, 1) for row, columns in enumerate(takers.values()) for column in columns]
+        entries = [(row, column, 1) for row, paths in enumerate(takers.values()) for column in paths]
         entries += [(row, column_of[segment.links], -1) for row, segment in enumerate(takers)]
-        self.program.add_rows(tuple(np.array(entries, np.int64).reshape(-1, 3).T), high=0)
+        rows, columns, signs = np.array(entries, np.int64).reshape(-1, 3).T
+        self.program.add_rows((rows, columns, signs), high=0)

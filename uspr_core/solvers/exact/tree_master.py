@@ -92,7 +92,7 @@ class TreeMaster:
     def _add_trees(self, root: Ints, leaf: Ints, end: Ints) -> None:
         """Path uniqueness. Where a demand's path ends, its own variables are the tree's."""
         formula, x = self.formula, self._x
-        tree = np.full((self.instance.router_count, self.instance.link_count), FALSE, np.int32)
+        tree = np.full((self.instance.router_count, self.instance.link_count), FALSE)
         needed = np.zeros(tree.shape, bool)
         np.logical_or.at(needed, root, x != FALSE)
         demand, link = np.nonzero(end == leaf[:, None])

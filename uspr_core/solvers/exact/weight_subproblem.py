@@ -87,8 +87,9 @@ class _Subproblem:
     def _add_rows(self, rows: list[tuple[Suspect, dict[int, int], int]]) -> None:
         for number, (suspect, _, limit) in enumerate(rows, self.program.row_count):
             self.rows.setdefault(suspect, {})[number] = limit
-        entries = [(row, *entry) for row, (_, signs, _) in enumerate(rows) for entry in signs.items()]
-        self.program.add_rows(tuple(np.array(entries).T), high=[limit for *_, limit in rows])
+        entries = [(row, *entry) for row, (_, terms, _) in enumerate(rows) for entry in terms.items()]
+        numbers, links, signs = np.array(entries).T
+        self.program.add_rows((numbers, links, signs), high=[limit for *_, limit in rows])
 
     def _rounded(self) -> Ints | None:
         instance, least, unchanged = self.instance, self._weights(), list(self.unchanged)

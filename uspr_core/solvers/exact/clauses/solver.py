@@ -1,6 +1,7 @@
 """Decides a formula, in slices between which clauses can be added and rows tightened."""
 
 from functools import cache
+from math import isqrt
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -20,7 +21,7 @@ KEPT_GLUE = 4
 class ClauseSolver:
     def __init__(self, formula: Formula, room: Ints, teacher: "ClauseSolver | None" = None) -> None:
         """A teacher for the same variables passes on where to look, and none of what it has concluded."""
-        self._state, self._room = _fresh_state(formula, room, teacher and teacher._state), room
+        self._state, self._room = _fresh_state(formula, room, teacher._state if teacher else None), room
         self._is_open = True
         self._recent, self._forget_at = 0, FORGET_EVERY
         sizes, literals = (np.concatenate(parts) for parts in zip(*formula.clauses, strict=True))
@@ -41,7 +42,9 @@ class ClauseSolver:
         self._restart(RESTART_CONFLICTS * (LITERALS + len(self._state.variables)))
         if self._is_open and self.conflicts >= self._forget_at:
             engine.forget(self._state, self._recent, KEPT_GLUE)
-            self._recent, self._forget_at = self._arena_end(), self.conflicts + FORGET_EVERY
+            # With a memory of fixed length the search could go round in circles.
+            self._forget_at = self.conflicts + FORGET_EVERY + 20 * isqrt(self.conflicts)
+            self._recent = self._arena_end()
         result = engine.search(self._state, RESTART_CONFLICTS) if self._is_open else engine.REFUTED
         self._is_open = result != engine.REFUTED
         if not self._is_open:
