@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: install demo test lint
+.PHONY: install compile demo test lint
 
 install: .venv/installed
 
@@ -13,7 +13,11 @@ install: .venv/installed
 demo: install
 	$(BIN)/uspr demo
 
-test: install
+# Once, before the test workers would each do it.
+compile: install
+	$(BIN)/python -c 'from uspr_core.solvers.search.compilation import compile_kernels; compile_kernels()'
+
+test: compile
 	$(BIN)/pytest --numprocesses 2 --dist loadfile
 
 # mypy finds a package by its folder's name, and three folders install under another.

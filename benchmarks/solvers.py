@@ -84,7 +84,7 @@ def search() -> tuple[str, Results]:
         }
         large = geometric_mean(value for case, value in ratio.items() if case.routers >= LARGE_ROUTERS)
         text += (
-            f"\n- {name}: {large:.4f} of the baseline's peak in the geometric mean from {LARGE_ROUTERS} routers"
+            f"\n- {name}: {large:.4f} of the baseline's peak in geometric mean from {LARGE_ROUTERS} routers"
             f" up, and {max(ratio.values()):.4f} on the worst network."
         )
     return text, results
@@ -150,7 +150,7 @@ def _proof_table(results: Results) -> str:
             o.status,
             o.peak,
             o.lower_bound,
-            o.gap and f"{o.gap:.2%}" or "0",
+            None if o.gap is None else f"{o.gap:.2%}",
             round(o.seconds),
             f"{o.memory_gib:.2f}",
         ]

@@ -27,6 +27,8 @@ OnProgress = Callable[[Progress], None]
 
 DEFAULT_EFFORT = Effort()
 POLISH_SHARE = 0.02
+LATE_SECONDS = 1.0
+"""Polishing is left out where its exact check would end later than this after the limit."""
 CURVE_SHARE = 0.5
 CURVE_CHECKS = 4
 """The checks of the curve for which time is kept back."""
@@ -90,7 +92,8 @@ class _Session:
                 partial(self._lane(remote), instance, board) for _ in range(self.effort.threads or _cores())
             ]
         board.supervise(lanes, seconds * (1 - POLISH_SHARE), checks_after=2)
-        if (incumbent := board.incumbent()) and board.best and not board.interrupted:
+        has_time = not board.interrupted and board.seconds() + board.check_seconds < seconds + LATE_SECONDS
+        if has_time and board.best and (incumbent := board.incumbent()):
             polished = polish(instance, incumbent, seconds * POLISH_SHARE, self._rng)
             if not np.array_equal(polished, incumbent.weights):
                 board.adopt(board.verify(polished), board.best.method)

@@ -3,7 +3,6 @@
 from collections.abc import Iterator
 
 import numpy as np
-from scipy.sparse.csgraph import csgraph_from_dense, dijkstra
 
 from uspr_core.domain.policy import Objective
 from uspr_core.models.instance import Flags, Floats, Instance
@@ -19,7 +18,7 @@ MOST_NAMED = 6
 
 def inspect(instance: Instance, board: Board) -> None:
     """Look at each rule, and at each demand, on its own."""
-    widest = _widest_paths(instance)
+    widest = _best_paths(instance, instance.capacity, np.minimum, 0)
     reasons = (*_rule_conflicts(instance), *_oversized_demands(instance, widest), *_distant_demands(instance))
     if reasons:
         board.prove_infeasible(reasons[0], INSPECTION)
@@ -53,13 +52,13 @@ def _rule_conflicts(instance: Instance) -> Iterator[str]:
         )
 
 
-def _widest_paths(instance: Instance) -> Floats:
-    """The capacity of the widest path between every two routers, by the Floyd-Warshall recurrence."""
-    widest = np.zeros_like(instance.demand)
-    np.maximum.at(widest, (instance.tail, instance.head), instance.capacity * ~instance.closed)
+def _best_paths(instance: Instance, by_link: Floats, join: np.ufunc, none: float) -> Floats:
+    """The highest figure of any path between every two routers, by the Floyd-Warshall recurrence."""
+    best = np.full_like(instance.demand, none)
+    np.maximum.at(best, (instance.tail, instance.head), np.where(instance.closed, none, by_link))
     for router in range(instance.router_count):
-        np.maximum(widest, np.minimum(widest[:, router, None], widest[router]), out=widest)
-    return widest
+        np.maximum(best, join(best[:, router, None], best[router]), out=best)
+    return best
 
 
 def _oversized_demands(instance: Instance, widest: Floats) -> Iterator[str]:
@@ -79,11 +78,7 @@ def _oversized_demands(instance: Instance, widest: Floats) -> Iterator[str]:
 def _distant_demands(instance: Instance) -> Iterator[str]:
     if instance.delay_limit_ms is None:
         return
-    direct = np.full_like(instance.demand, np.inf)
-    np.minimum.at(
-        direct, (instance.tail, instance.head), np.where(instance.closed, np.inf, instance.delay_ms)
-    )
-    fastest = dijkstra(csgraph_from_dense(direct, null_value=np.inf))
+    fastest = -_best_paths(instance, -instance.delay_ms, np.add, -np.inf)
     for origin, destination in np.argwhere(fastest > instance.delay_limit_ms * MARGIN)[:1]:
         yield (
             f"The fastest path from {instance.routers[origin]} to {instance.routers[destination]} takes "

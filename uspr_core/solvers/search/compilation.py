@@ -20,7 +20,7 @@ def compile_kernels(with_benders: bool = True, announce: Callable[[], None] = la
     """Calls `announce` first if there is compiling to do."""
     once = cache(announce)
 
-    class Listener(event.Listener):
+    class Listener(event.Listener):  # type: ignore[misc]
         def on_start(self, _: object) -> None:
             once()
 
