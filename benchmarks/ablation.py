@@ -31,7 +31,7 @@ from uspr_core.solvers.exact.tree_master import TreeMaster
 from uspr_core.solvers.exact.weight_subproblem import Verdict, find_weights
 from uspr_core.solvers.solve import solve
 
-NETWORKS = ["Gridnet", "Sprint", "Rediris", "Geant2001"]
+NETWORKS = ["Gridnet", "Sprint", "Rediris", "Ans", "Geant2001", "Surfnet"]
 SEARCH_SECONDS = 2
 
 

@@ -10,8 +10,9 @@ from uspr_core.models.instance import Flags, Instance, Ints
 
 def blocks(instance: Instance) -> Flags:
     """By block and router. A bridge is a block of two."""
-    components = nx.biconnected_components(nx.Graph(instance.ends))
-    return np.array([np.isin(np.arange(instance.router_count), list(routers)) for routers in components])
+    graph: nx.Graph[int] = nx.Graph(instance.ends)
+    routers = range(instance.router_count)
+    return np.array([[router in block for router in routers] for block in nx.biconnected_components(graph)])
 
 
 def split_into_legs(instance: Instance) -> Instance:
@@ -38,4 +39,5 @@ def links_between(instance: Instance, origins: Ints, destinations: Ints) -> Flag
     shared = member[:, origins].T & member[:, destinations].T
     inside = (shared @ member) | ~shared.any(axis=1, keepdims=True)
     loops = (instance.head == origins[:, None]) | (instance.tail == destinations[:, None])
-    return inside[:, instance.tail] & inside[:, instance.head] & ~loops & ~instance.closed
+    within: Flags = inside[:, instance.tail] & inside[:, instance.head]
+    return np.where(loops | instance.closed, False, within)

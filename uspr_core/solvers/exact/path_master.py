@@ -48,7 +48,7 @@ class PathMaster:
     def columns_of(self, routing: Routing) -> tuple[Ints, Floats]:
         values = np.zeros(len(self._choices))
         for demand, path in routing.items():
-            values[self._column[demand, path if path in self._paths[demand] else ()]] = 1
+            values[self._column[Segment(demand, path if path in self._paths[demand] else ())]] = 1
         return np.arange(len(values)), values
 
     def proposal(self, values: Floats) -> Proposal:

@@ -90,7 +90,9 @@ class Program:
 
     def farkas_rows(self) -> set[int] | None:
         """The rows in the certificate of an LP that was INFEASIBLE, if HiGHS has one."""
-        _, exists, ray = (None, False, None) if self.is_integer else self.highs.getDualRay()
+        if self.is_integer:
+            return None
+        _, exists, ray = self.highs.getDualRay()
         return set(np.flatnonzero(ray).tolist()) if exists else None
 
     def start_from(self, columns: Ints, values: Floats, seconds: float) -> None:

@@ -54,7 +54,7 @@ class TreeMaster:
         mbps, totals, besides = zip(*self._rooms, strict=True)
         room_mbps = np.array(mbps) * utilization + np.array(totals) * min(target, UNBOUNDED)
         units = np.ceil(room_mbps / self._unit_mbps * (1 + 1e-12)).clip(max=NO_LIMIT)
-        return units.astype(np.int64) + np.array(besides, np.int64)
+        return np.asarray(units.astype(np.int64) + besides, np.int64)
 
     def proposal(self, solver: ClauseSolver) -> Proposal:
         taken = solver.holds(self._x)

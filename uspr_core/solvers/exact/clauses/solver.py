@@ -21,8 +21,8 @@ KEPT_GLUE = 4
 class ClauseSolver:
     def __init__(self, formula: Formula, room: Ints, teacher: "ClauseSolver | None" = None) -> None:
         """A teacher for the same variables passes on where to look, and none of what it has concluded."""
-        self._state, self._room = _fresh_state(formula, room, teacher._state if teacher else None), room
-        self._is_open = True
+        self._state: State = _fresh_state(formula, room, teacher._state if teacher else None)
+        self._room, self._is_open = room, True
         self._recent, self._forget_at = 0, FORGET_EVERY
         sizes, literals = (np.concatenate(parts) for parts in zip(*formula.clauses, strict=True))
         self._add_clauses(sizes, literals)
