@@ -54,7 +54,7 @@ def _try(state: State, costs: Costs, temperature: float, proposal: Proposal) -> 
         spends = old == rules.current[link] and costs.change > 0
         price = costs.change if spends and totals.changes >= costs.free_changes else 0.0
         step = slide(state, costs, temperature, step, price)
-        if not step or (spends and not state.scan.count[0].played):
+        if not step or (spends and not state.scan.sizes[0].played):
             return False
         # The slide has judged the loads and the change. Only faults are left to judge.
         before = energy(state.ledger, costs) + price
@@ -62,7 +62,7 @@ def _try(state: State, costs: Costs, temperature: float, proposal: Proposal) -> 
         set_weight(state, link, rising, step, sign)
         if sign > 0:
             if energy(state.ledger, costs) <= before + allowance:
-                return bool(proposal.is_jump or flaws or state.scan.count[0].played)
+                return bool(proposal.is_jump or flaws or state.scan.sizes[0].played)
             rewind(state, costs, 0)
     return False
 

@@ -26,7 +26,7 @@ INDEX_MASK = (1 << INDEX_BITS) - 1
 _PIVOT = np.dtype([("tree", "u4"), ("router", "u4"), ("link", "u4")])
 _MOVER = np.dtype([("router", "u4"), ("threshold", "i4")])
 _VISIT = np.dtype([(name, "i8") for name in ("tree", "end", "tie_step", "onward", "is_suspect")])
-_COUNTS = np.dtype([(name, "i8") for name in ("pivots", "queued", "played", "movers", "visits", "stamp")])
+_SIZES = np.dtype([(name, "i8") for name in ("pivots", "queued", "played", "movers", "visits", "stamp")])
 
 
 class Scan(NamedTuple):
@@ -42,7 +42,7 @@ class Scan(NamedTuple):
     visits: NDArray[Any]
     """The trees concerned: the end of their movers, the least step at which detours may tie, and the tree
     whose paths they take over (falling, v's). A tree is suspect until a slide shows that it stays untied."""
-    count: NDArray[Any]
+    sizes: NDArray[Any]
     beyond: Indices
     """The routers that can move in any tree: those that do in u's own, parents first."""
     threshold: Ints
@@ -59,7 +59,7 @@ class Scan(NamedTuple):
             played=np.empty(trees * routers, np.uint32),
             movers=np.empty(trees * routers + 1, _MOVER),
             visits=np.empty(trees, _VISIT),
-            count=np.zeros(1, _COUNTS),
+            sizes=np.zeros(1, _SIZES),
             beyond=np.zeros(routers + 1, np.uint32),
             threshold=np.zeros(routers, np.int64),
             via=np.zeros(routers, np.uint32),
@@ -72,8 +72,8 @@ def find_breakpoints(
     graph: Graph, forest: Forest, scan: Scan, link: int, twin: int, rising: bool, reach: int
 ) -> None:
     """A twin moves with the link. No tree can use both, so the two are scanned one after the other."""
-    count, routers = scan.count[0], len(graph.demand)
-    count.pivots = count.queued = count.played = count.movers = count.visits = 0
+    sizes, routers = scan.sizes[0], len(graph.demand)
+    sizes.pivots = sizes.queued = sizes.played = sizes.movers = sizes.visits = 0
     most_slack = 0 if rising else reach
     for moving in (link, twin):
         for layer in range(len(forest.weight)):
@@ -86,12 +86,12 @@ def find_breakpoints(
                 at_head = forest.distance[tree, tail] + weight
                 if at_head - forest.distance[tree, head] > most_slack:
                     continue
-                visit, first = scan.visits[count.visits], count.movers
-                count.visits += 1
+                visit, first = scan.visits[sizes.visits], sizes.movers
+                sizes.visits += 1
                 visit.tree, visit.tie_step, visit.onward = tree, FAR, tree if rising else base + head
                 visit.is_suspect = True
                 _enlist(forest, scan, scan.beyond[:found], tree, base + head, at_head, most_slack)
-                visit.end = count.movers
+                visit.end = sizes.movers
                 if rising:
                     _find_detours(graph, forest, scan, visit, forest.weight[layer], moving, first, reach)
                 else:
@@ -100,7 +100,7 @@ def find_breakpoints(
 
 @kernel
 def _walk_beyond(graph: Graph, forest: Forest, scan: Scan, near: int, far: int, weight: int) -> int:
-    """List the routers of v's tree, `far`, that u would reach over a link of this weight. Returns how many."""
+    """List the routers of v's tree, `far`, that u would reach over a link of this weight, and count them."""
     beyond, place, found = scan.beyond, 0, 1
     beyond[0] = far % len(graph.demand)
     while place < found:
@@ -118,12 +118,12 @@ def _enlist(
     forest: Forest, scan: Scan, beyond: Indices, tree: int, far: int, at_head: int, most_slack: int
 ) -> None:
     """Append the tree's movers, each with its slack. No branch here: it would be mispredicted."""
-    distance, onward, found = forest.distance[tree], forest.distance[far], scan.count[0].movers
+    distance, onward, found = forest.distance[tree], forest.distance[far], scan.sizes[0].movers
     for router in beyond:
         mover, slack = scan.movers[np.uint64(found)], at_head + onward[router] - distance[router]
         mover.router, mover.threshold = router, slack
         found += slack <= most_slack
-    scan.count[0].movers = found
+    scan.sizes[0].movers = found
 
 
 @kernel
@@ -140,7 +140,7 @@ def _find_detours(
     graph: Graph, forest: Forest, scan: Scan, visit: Any, weight: Ints, avoided: int, first: int, reach: int
 ) -> None:
     distance, movers, size = forest.distance[visit.tree], scan.movers[first : visit.end], 0
-    stamp = scan.count[0].stamp = scan.count[0].stamp + 1
+    stamp = scan.sizes[0].stamp = scan.sizes[0].stamp + 1
     for mover in movers:
         scan.stamp[mover.router] = stamp
     for mover in movers:
@@ -164,7 +164,7 @@ def _find_detours(
 @kernel
 def _spread_detours(graph: Graph, forest: Forest, scan: Scan, visit: Any, weight: Ints, size: int) -> None:
     """Settle the movers in order of threshold, from the ways in that the heap holds."""
-    distance, heap, stamp = forest.distance[visit.tree], forest.heap, scan.count[0].stamp
+    distance, heap, stamp = forest.distance[visit.tree], forest.heap, scan.sizes[0].stamp
     while size:
         step, router = heap[0] >> ROUTER_BITS, np.uint32(heap[0] & ROUTER_MASK)
         size = drop_least(heap, size)
@@ -187,23 +187,23 @@ def _spread_detours(graph: Graph, forest: Forest, scan: Scan, visit: Any, weight
 @kernel
 def _queue_pivot(scan: Scan, tree: int, router: Any, link: Any, threshold: Any) -> None:
     """Pivots of one threshold keep their order, parents first, so that playing them makes no cycle."""
-    count = scan.count[0]
-    pivot = scan.pivots[count.pivots]
+    sizes = scan.sizes[0]
+    pivot = scan.pivots[sizes.pivots]
     pivot.tree, pivot.router, pivot.link = tree, router, link
-    count.queued = push(scan.queue, count.queued, threshold << INDEX_BITS | count.pivots)
-    count.pivots += 1
+    sizes.queued = push(scan.queue, sizes.queued, threshold << INDEX_BITS | sizes.pivots)
+    sizes.pivots += 1
 
 
 @kernel
 def next_threshold(scan: Scan, otherwise: int) -> int:
-    return scan.queue[0] >> INDEX_BITS if scan.count[0].queued else otherwise
+    return scan.queue[0] >> INDEX_BITS if scan.sizes[0].queued else otherwise
 
 
 @kernel
 def shift_distances(forest: Forest, scan: Scan, rising: bool, step: int, sign: int) -> None:
     """Give the movers their distances after the step, or with sign -1 those before it."""
     first = 0
-    for visit in scan.visits[: scan.count[0].visits]:
+    for visit in scan.visits[: scan.sizes[0].visits]:
         distance = forest.distance[visit.tree]
         for mover in scan.movers[first : visit.end]:
             distance[mover.router] += sign * (min(step, mover.threshold) - (0 if rising else step))

@@ -88,7 +88,7 @@ def peak(ledger: Ledger) -> float:
 
 
 @kernel
-def _book(ledger: Ledger, costs: Costs, cell: int, load: int, is_intact: bool) -> None:
+def _book(ledger: Ledger, costs: Costs, cell: Any, load: Any, is_intact: bool) -> None:
     totals, before, limit = ledger.totals[0], ledger.booked[cell], ledger.limit[cell]
     exponent = costs.sharpness * (load * ledger.per_unit[cell] / totals.reference - 1)
     heat = 0.0
@@ -133,7 +133,7 @@ def book_moved(forest: Forest, ledger: Ledger, costs: Costs) -> None:
 
 @kernel
 def reroute(graph: Graph, forest: Forest, ledger: Ledger, tree: int, old: Any, new: Any, amount: int) -> None:
-    """Move traffic from the path that ends in one link to the path that ends in another, back to their fork."""
+    """Move traffic from the path that ends in one link to that which ends in another, back to the fork."""
     totals, parent, distance = ledger.totals[0], forest.parent[tree], forest.distance[tree]
     layer = np.uint32(tree) // np.uint32(len(parent))
     load, first_cell = forest.load[layer], layer * np.uint32(forest.load.shape[1])

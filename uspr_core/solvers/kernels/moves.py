@@ -29,22 +29,22 @@ def _pivot(state: State, index: int) -> None:
 @kernel
 def play(state: State, costs: Costs, step: int) -> None:
     """Reroute as routers would after a step of this size."""
-    scan, count = state.scan, state.scan.count[0]
+    scan, sizes = state.scan, state.scan.sizes[0]
     while next_threshold(scan, step) < step:
-        scan.played[count.played] = scan.queue[0] & INDEX_MASK
-        count.queued = drop_least(scan.queue, count.queued)
-        _pivot(state, scan.played[count.played])
-        count.played += 1
+        scan.played[sizes.played] = scan.queue[0] & INDEX_MASK
+        sizes.queued = drop_least(scan.queue, sizes.queued)
+        _pivot(state, scan.played[sizes.played])
+        sizes.played += 1
     book_moved(state.forest, state.ledger, costs)
 
 
 @kernel
 def rewind(state: State, costs: Costs, played: int) -> None:
     """Undo all but the first pivots."""
-    count = state.scan.count[0]
-    while count.played > played:
-        count.played -= 1
-        _pivot(state, state.scan.played[count.played])
+    sizes = state.scan.sizes[0]
+    while sizes.played > played:
+        sizes.played -= 1
+        _pivot(state, state.scan.played[sizes.played])
     book_moved(state.forest, state.ledger, costs)
 
 
@@ -55,7 +55,7 @@ def slide(state: State, costs: Costs, temperature: float, reach: int, price: flo
     Any change of route costs `price`. Returns the step, which makes no new tie, with its routes in place.
     """
     scan = state.scan
-    for visit in scan.visits[: scan.count[0].visits]:
+    for visit in scan.visits[: scan.sizes[0].visits]:
         visit.is_suspect = is_flawed(state.audit, visit.tree) or is_flawed(state.audit, visit.onward)
         if not visit.is_suspect:
             reach = min(reach, visit.tie_step - 1)
@@ -71,7 +71,7 @@ def slide(state: State, costs: Costs, temperature: float, reach: int, price: flo
         lowest = min(lowest, level)
         score = level + _noise(temperature)
         if end > threshold and score < best:
-            best, played, first, last = score, scan.count[0].played, threshold + 1, end
+            best, played, first, last = score, scan.sizes[0].played, threshold + 1, end
     rewind(state, costs, played)
     return first + int(np.random.random() * (last - first + 1))
 
@@ -96,6 +96,6 @@ def set_weight(state: State, link: int, rising: bool, step: int, sign: int) -> N
                 if weight[layer, moved] != DOWN:
                     weight[layer, moved] = new
     shift_distances(state.forest, scan, rising, step, sign)
-    for visit in scan.visits[: scan.count[0].visits]:
+    for visit in scan.visits[: scan.sizes[0].visits]:
         if visit.is_suspect or state.audit.limits_paths:
             audit_tree(state.graph, state.forest, state.ledger, state.audit, visit.tree)

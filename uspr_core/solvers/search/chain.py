@@ -79,7 +79,9 @@ class Chain:
         seen = np.full_like(state.records.rank, np.inf)
         done, moves, progress = 0, 16, 0.0
         while True:
-            yield [self._find(row) for row in np.flatnonzero((state.records.rank != seen).any(axis=1)).tolist()]
+            yield [
+                self._find(row) for row in np.flatnonzero((state.records.rank != seen).any(axis=1)).tolist()
+            ]
             if progress >= 1 or not len(state.rules.movable):
                 return
             if self._watches_some() and time.monotonic() > self._next_review:
