@@ -1,6 +1,8 @@
 """The network's two-connected blocks. A path that has left one never comes back to it."""
 
+from collections.abc import Iterator
 from dataclasses import replace
+from typing import cast
 
 import networkx as nx
 import numpy as np
@@ -11,8 +13,8 @@ from uspr_core.models.instance import Flags, Instance, Ints
 def blocks(instance: Instance) -> Flags:
     """By block and router. A bridge is a block of two."""
     graph: nx.Graph[int] = nx.Graph(instance.ends)
-    routers = range(instance.router_count)
-    return np.array([[router in block for router in routers] for block in nx.biconnected_components(graph)])
+    found = cast(Iterator[set[int]], nx.biconnected_components(graph))
+    return np.array([[router in block for router in range(instance.router_count)] for block in found])
 
 
 def split_into_legs(instance: Instance) -> Instance:
