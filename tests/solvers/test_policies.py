@@ -19,7 +19,7 @@ THROUGH_C, DIRECT = 0.2, 0.8
 
 def solved(network=TRIANGLE, demands=ONE_DEMAND, method="auto", **rules):
     problem = Problem(network, demands, Policy(**rules))
-    solution = solve(problem, Effort(method=method, time_limit=1 if method == "search" else 6, threads=1))
+    solution = solve(problem, Effort(method=method, time_limit=0.3 if method == "search" else 60, threads=1))
     assert check(problem, solution.metrics).acceptable
     return solution
 
@@ -100,3 +100,11 @@ def test_a_budget_too_small_for_the_deployed_ties_gives_the_fewest_found():
 def test_the_curve_starts_at_the_deployed_weights_and_needs_one_change():
     _, curve = solve_with_curve(Problem(TRIANGLE, ONE_DEMAND), Effort(time_limit=4))
     assert [(point.changes, point.value) for point in curve] == [(0, DIRECT), (1, THROUGH_C)]
+
+
+def test_a_budget_is_spent_on_gain_and_on_idle_ties_and_on_nothing_else():
+    idle = [*circuit("c", "d"), link("c", "d", id="c-d2")]
+    problem = Problem(network_of(*TRIANGLE.links, *idle), ONE_DEMAND, Policy(max_changes=6))
+    solution, curve = solve_with_curve(problem, Effort(time_limit=60))
+    assert (curve[-1].value, curve[-1].tied_pairs, curve[-1].changes) == (THROUGH_C, 0, 2)
+    assert solution.metrics == curve[-1].weights

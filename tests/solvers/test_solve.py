@@ -100,3 +100,15 @@ def test_lost_tasks_cost_only_their_own_work():
     solution = solve(hard_problem(), Effort(method="search", time_limit=1, threads=1), executor=Losing())
     assert solution.weights
     assert any("was lost" in note for note in solution.notes)
+
+
+def test_there_is_an_answer_however_short_the_time():
+    assert solve(hard_problem(), Effort(time_limit=1e-6, threads=1)).status == "feasible"
+
+
+@pytest.mark.parametrize(("routers", "way"), [(4, "OBM is small"), (9, "OBM is too large")])
+def test_auto_says_which_way_it_went_and_why(routers, way):
+    network = random_network(1, routers=routers, chords=routers // 2)
+    solution = solve(Problem(network, random_demands(1, network)), Effort(time_limit=120))
+    assert solution.status == "optimal"
+    assert solution.notes[0].startswith(way)

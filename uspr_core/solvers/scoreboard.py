@@ -3,8 +3,8 @@
 import queue
 import threading
 import time
-from collections.abc import Callable, Sequence
-from contextlib import suppress
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager, suppress
 from typing import NamedTuple
 
 from uspr_core.domain.problem import Problem
@@ -117,15 +117,13 @@ class Scoreboard:
         # Daemons, so that a library call that never returns cannot hold up the answer.
         threads = [threading.Thread(target=guarded, args=(lane,), daemon=True) for lane in lanes]
         try:
-            for thread in threads:
-                thread.start()
-            while self.seconds_left() and not failures and any(thread.is_alive() for thread in threads):
-                self._news.wait(0.05)
-                self._news.clear()
-                self._check_offers(patiently=True)
-        except KeyboardInterrupt:
-            self.interrupted = True
-            self.note("Interrupted: this is the best found so far.")
+            with self.interruptible():
+                for thread in threads:
+                    thread.start()
+                while self.seconds_left() and not failures and any(thread.is_alive() for thread in threads):
+                    self._news.wait(0.05)
+                    self._news.clear()
+                    self._check_offers(patiently=True)
         finally:
             self._deadline, give_up = 0.0, time.monotonic() + GRACE_SECONDS
             for thread in threads:
@@ -133,7 +131,17 @@ class Scoreboard:
                     thread.join(max(0.0, give_up - time.monotonic()))
         if failures:
             raise failures[0]
-        self._check_offers(patiently=False)
+        with self.interruptible():
+            self._check_offers(patiently=False)
+
+    @contextmanager
+    def interruptible(self) -> Iterator[None]:
+        """Ctrl-C ends this work, and the solve goes on to its answer."""
+        try:
+            yield
+        except KeyboardInterrupt:
+            self.interrupted = True
+            self.note("Interrupted: this is the best found so far.")
 
     def verify(self, weights: Ints) -> Findings:
         began = time.monotonic()
@@ -142,11 +150,27 @@ class Scoreboard:
         return findings
 
     def adopt(self, findings: Findings, method: str) -> None:
-        """Take acceptable weights as the best, if they are: by value, then ties, then load."""
-        if not findings.acceptable or (self.best and not _is_better(findings, self.best.findings)):
+        """Take acceptable weights as the best, if they are."""
+        if not findings.acceptable or (self.best and not self._is_better(findings, self.best.findings)):
             return
         self._incumbent = Incumbent(self.encoding.to_instance(findings.weights), findings.value)
         self.best = Verified(findings, method)
+
+    def _is_better(self, new: Findings, old: Findings) -> bool:
+        """By value, then ties, then changes if they are limited, then peak, then load."""
+        counts_changes = self._problem.policy.max_changes is not None
+        ours, theirs = (
+            (
+                each.value,
+                each.tied_pairs,
+                each.changes * counts_changes,
+                each.peak_utilization,
+                each.total_load,
+            )
+            for each in (new, old)
+        )
+        differences = (a - b for a, b in zip(ours, theirs, strict=True) if abs(a - b) > CLOSE * b)
+        return next(differences, 0) < 0
 
     def _closes_gap(self, value: float) -> bool:
         return bool(self._bounds) and relative_gap(value, self.lower_bound()) <= OPTIMAL_GAP
@@ -191,13 +215,3 @@ class Scoreboard:
             self._reported, self._next_report = state, self.seconds() + REPORT_SECONDS
         while not self._unreported.empty():
             report(Progress(self.seconds(), *state, "note", self._unreported.get()))
-
-
-def _is_better(new: Findings, old: Findings) -> bool:
-    if abs(new.value - old.value) > CLOSE * old.value:
-        return new.value < old.value
-    return (new.tied_pairs, new.peak_utilization > old.peak_utilization * (1 + CLOSE), new.total_load) < (
-        old.tied_pairs,
-        old.peak_utilization > new.peak_utilization * (1 + CLOSE),
-        old.total_load,
-    )

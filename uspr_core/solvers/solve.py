@@ -59,7 +59,7 @@ def solve_with_curve(
     # Under a budget the search traces the curve as it goes.
     session.find_best(effort.time_limit * (0.95 if has_budget else 1 - CURVE_SHARE), executor)
     if board.best and board.best.findings.changes and not has_budget and not board.interrupted:
-        session.trace_curve()
+        session.trace_curve(all_pairs=not board.best.findings.tied_pairs)
     curve = verified_curve(board, session.archive, problem.policy, effort.time_limit)
     return session.solution(), curve
 
@@ -94,14 +94,16 @@ class _Session:
         board.supervise(lanes, seconds * (1 - POLISH_SHARE), checks_after=2)
         has_time = not board.interrupted and board.seconds() + board.check_seconds < seconds + LATE_SECONDS
         if has_time and board.best and (incumbent := board.incumbent()):
-            polished = polish(instance, incumbent, seconds * POLISH_SHARE, self._rng)
-            if not np.array_equal(polished, incumbent.weights):
-                board.adopt(board.verify(polished), board.best.method)
+            with board.interruptible():
+                polished = polish(instance, incumbent, seconds * POLISH_SHARE, self._rng)
+                if not np.array_equal(polished, incumbent.weights):
+                    board.adopt(board.verify(polished), board.best.method)
 
-    def trace_curve(self) -> None:
+    def trace_curve(self, all_pairs: bool) -> None:
         self.board.note("Looking for the fewest changes that keep the gain.")
         self.archive = Archive()
-        lanes = [partial(self._lane(trace_curve), self.instance, self.board) for _ in range(self._threads)]
+        tracer = partial(trace_curve, all_pairs=all_pairs)
+        lanes = [partial(self._lane(tracer), self.instance, self.board) for _ in range(self._threads)]
         self.board.supervise(lanes, self.effort.time_limit, CURVE_CHECKS, until_proven=False)
 
     def solution(self) -> Solution:

@@ -20,7 +20,7 @@ from uspr_core.solvers.isolation import run_isolated
 Stage = tuple[Solver, float]
 """A solver, and the most seconds that it may take."""
 
-WARM_START_SECONDS = 2.0
+WARM_START_SECONDS_PER_LINK = 0.01
 OBM_STALL_SECONDS = 2.0
 
 _EXACT = {
@@ -34,22 +34,27 @@ def run_stages(method: Method, search: Solver, alone: bool, instance: Instance, 
     """`alone` means that no other lane is searching. The search gets whatever time the stages leave."""
     stages: dict[Method, Callable[..., Iterator[Stage]]] = {Method.AUTO: _auto, Method.SEARCH: _search_only}
     for solver, seconds in stages.get(method, partial(_exact, method))(search, alone, instance, board):
-        if board.seconds_left():
-            solver(instance, cast(Board, _Until(board, seconds)))
-    if board.seconds_left():
-        search(instance, board)
+        # Every method starts with the search, which offers its first weights however short the time.
+        solver(instance, cast(Board, _Until(board, seconds)))
+        if not board.seconds_left():
+            return
+    search(instance, board)
+
+
+def _warm_start_seconds(instance: Instance, board: Board) -> float:
+    return min(WARM_START_SECONDS_PER_LINK * instance.link_count, 0.03 * board.seconds_left())
 
 
 def _search_only(search: Solver, alone: bool, instance: Instance, board: Board) -> Iterator[Stage]:
     total = board.seconds_left()
-    yield search, min(WARM_START_SECONDS, 0.03 * total)
+    yield search, _warm_start_seconds(instance, board)
     yield find_thin_cut, 0.05 * total
     yield lagrangian, 0.05 * total
 
 
 def _exact(method: Method, search: Solver, alone: bool, instance: Instance, board: Board) -> Iterator[Stage]:
     total = board.seconds_left()
-    yield search, min(WARM_START_SECONDS, 0.05 * total)
+    yield search, _warm_start_seconds(instance, board)
     yield find_thin_cut, 0.1 * total
     yield partial(run_isolated, _EXACT[method]), board.seconds_left() - min(5.0, 0.05 * total)
     yield lagrangian, total
@@ -58,18 +63,14 @@ def _exact(method: Method, search: Solver, alone: bool, instance: Instance, boar
 def _auto(search: Solver, alone: bool, instance: Instance, board: Board) -> Iterator[Stage]:
     total = board.seconds_left()
     share = 0.35 if alone else 1.0
-    yield search, 0.25 * total if alone else min(WARM_START_SECONDS / 4, 0.03 * total)
+    yield search, 0.25 * total if alone else _warm_start_seconds(instance, board)
     yield find_thin_cut, 0.3 * share * total
     yield lagrangian, 0.5 * share * total
-    if not board.seconds_left():
-        return
     variables, constraints = model_sizes(instance)["obm"]
     size = f"{variables:,} variables and {constraints:,} constraints"
     if obm_is_small(instance):
         board.note(f"OBM is small, with {size}: solving it directly.")
         yield partial(run_isolated, _EXACT[Method.OBM], stall_seconds=OBM_STALL_SECONDS), 0.3 * share * total
-        if not board.seconds_left():
-            return
         board.note("OBM stalled: falling back to Benders.")
     elif instance.failures:
         board.note("OBM does not model failures: using Benders.")

@@ -14,17 +14,19 @@ INSPECTION = "inspection"
 MARGIN = 1 + 1e-8
 """Wider than the exact check's own tolerance, so that nothing it would accept is called infeasible."""
 MOST_NAMED = 6
+MOST_STEPS = 10**8
 
 
 def inspect(instance: Instance, board: Board) -> None:
     """Look at each rule, and at each demand, on its own."""
-    widest = _best_paths(instance, instance.capacity, np.minimum, 0)
+    widest = _best_paths(instance, np.where(instance.closed, 0, instance.capacity), np.minimum, 0)
     reasons = (*_rule_conflicts(instance), *_oversized_demands(instance, widest), *_distant_demands(instance))
     if reasons:
         board.prove_infeasible(reasons[0], INSPECTION)
-    elif instance.objective is Objective.PEAK and not instance.failures:
-        sends = instance.demand > 0
-        board.prove(float((instance.demand[sends] / widest[sends]).max(initial=0)), INSPECTION)
+    elif instance.objective is Objective.PEAK:
+        for room in _widest_after_failures(instance) if instance.failures else [widest]:
+            carried = room > 0
+            board.prove(float((instance.demand[carried] / room[carried]).max(initial=0)), INSPECTION)
 
 
 def find_thin_cut(instance: Instance, board: Board) -> None:
@@ -55,10 +57,18 @@ def _rule_conflicts(instance: Instance) -> Iterator[str]:
 def _best_paths(instance: Instance, by_link: Floats, join: np.ufunc, none: float) -> Floats:
     """The highest figure of any path between every two routers, by the Floyd-Warshall recurrence."""
     best = np.full_like(instance.demand, none)
-    np.maximum.at(best, (instance.tail, instance.head), np.where(instance.closed, none, by_link))
+    np.maximum.at(best, (instance.tail, instance.head), by_link)
     for router in range(instance.router_count):
         np.maximum(best, join(best[:, router, None], best[router]), out=best)
     return best
+
+
+def _widest_after_failures(instance: Instance) -> Iterator[Floats]:
+    """For as many failures as take a moment. Links without capacity do not count towards the peak."""
+    for failed in instance.failures[: MOST_STEPS // instance.router_count**3]:
+        capacity = np.where(instance.capacity, instance.capacity, np.inf)
+        capacity[failed] = 0
+        yield _best_paths(instance, capacity, np.minimum, 0)
 
 
 def _oversized_demands(instance: Instance, widest: Floats) -> Iterator[str]:
@@ -78,7 +88,7 @@ def _oversized_demands(instance: Instance, widest: Floats) -> Iterator[str]:
 def _distant_demands(instance: Instance) -> Iterator[str]:
     if instance.delay_limit_ms is None:
         return
-    fastest = -_best_paths(instance, -instance.delay_ms, np.add, -np.inf)
+    fastest = -_best_paths(instance, -np.where(instance.closed, np.inf, instance.delay_ms), np.add, -np.inf)
     for origin, destination in np.argwhere(fastest > instance.delay_limit_ms * MARGIN)[:1]:
         yield (
             f"The fastest path from {instance.routers[origin]} to {instance.routers[destination]} takes "

@@ -58,6 +58,7 @@ def _try(state: State, costs: Costs, temperature: float, proposal: Proposal) -> 
             return False
         # The slide has judged the loads and the change. Only faults are left to judge.
         before = energy(state.ledger, costs) + price
+    # Forwards, and back if refused. As a loop, because each call of a kernel is compiled in place.
     for sign in (1, -1):
         set_weight(state, link, rising, step, sign)
         if sign > 0:

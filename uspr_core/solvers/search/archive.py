@@ -15,6 +15,7 @@ class Find(NamedTuple):
     weights: Ints
     value: float
     changes: int
+    idle_ties: int
 
 
 class Archive:

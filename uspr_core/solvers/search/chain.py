@@ -124,7 +124,9 @@ class Chain:
         weights, value = records.weights[row].copy(), float(records.rank[row, 0])
         if instance.objective is Objective.PEAK and not instance.failures:
             value = max(value, self.landscape.floor)
-        return Find(weights, value, int(np.count_nonzero(weights != instance.current)))
+        return Find(
+            weights, value, int(np.count_nonzero(weights != instance.current)), int(records.rank[row, 1])
+        )
 
     def _ledger(self, layers: int) -> Ledger:
         landscape, instance = self.landscape, self.landscape.instance

@@ -34,12 +34,12 @@ def search(instance: Instance, board: Outlet, archive: Archive, rng: np.random.G
     _play(Chain(landscape, counts_changes=budget is not None), runs, board, archive, rng)
 
 
-def trace_curve(instance: Instance, board: Outlet, archive: Archive, rng: np.random.Generator) -> None:
-    """Fill the archive with the best weights for each number of changes, with no tie between any routers."""
+def trace_curve(
+    instance: Instance, board: Outlet, archive: Archive, rng: np.random.Generator, all_pairs: bool
+) -> None:
+    """Fill the archive with the best weights for each number of changes. `all_pairs` forbids idle ties."""
     landscape = Landscape(instance)
-    chain = Chain(
-        landscape, counts_changes=True, all_pairs=starts.typical_weight(instance) > instance.router_count
-    )
+    chain = Chain(landscape, counts_changes=True, all_pairs=all_pairs)
     _play(chain, _sparing_runs(landscape, board, archive, rng, PATIENCE), board, archive, rng)
 
 
@@ -72,7 +72,7 @@ def _lengths(instance: Instance, board: Outlet, most_per_link: float) -> Iterato
     """Moves and seconds of each run. Short runs answer early; one that would barely fit takes the rest."""
     moves, seconds_per_move = float(FIRST_MOVES_PER_LINK * instance.link_count), 0.0
     seconds = board.seconds_left() / 10
-    while seconds > 0:
+    while True:
         began = time.monotonic()
         yield moves, seconds
         seconds_per_move = (time.monotonic() - began) / moves
