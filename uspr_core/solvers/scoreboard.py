@@ -17,6 +17,7 @@ from uspr_core.solvers.search.archive import CLOSE
 
 CHECKING_SHARE = 0.05
 """The most of its time that a solve spends checking weights that may soon be beaten."""
+CHECK_SECONDS_PER_ROUTER_AND_LINK = 2e-6
 SOLVER_TOLERANCE = 1e-5
 """A bound further than this above verified weights is wrong, and not just rounded."""
 GRACE_SECONDS = 2.0
@@ -42,9 +43,11 @@ class Scoreboard:
         self._reported: tuple[float | None, float | None] = (None, None)
         self._incumbent: Incumbent | None = None
         self._next_check = self._next_report = 0.0
-        self._checks_kept_back = 0.0
+        self._checks_kept_back = self._most_kept_back = 0.0
         self._stops_when_proven = True
-        self.check_seconds = 0.0
+        size = len(problem.network.routers) * len(problem.network.links)
+        self.check_seconds = size * CHECK_SECONDS_PER_ROUTER_AND_LINK * (10 if problem.policy.survive else 1)
+        """What an exact check takes: an estimate, until one has been timed."""
         self.best: Verified | None = None
         self.infeasible: tuple[str, str] | None = None
         """The reason, and the method that proved it."""
@@ -60,7 +63,8 @@ class Scoreboard:
             return 0.0
         if best and self._stops_when_proven and self._closes_gap(best.findings.value):
             return 0.0
-        return max(0.0, self._deadline - self._checks_kept_back * self.check_seconds - time.monotonic())
+        kept_back = min(self._checks_kept_back * self.check_seconds, self._most_kept_back)
+        return max(0.0, self._deadline - kept_back - time.monotonic())
 
     def incumbent(self) -> Incumbent | None:
         return self._incumbent
@@ -105,6 +109,7 @@ class Scoreboard:
     ) -> None:
         """Run each lane in a thread until the solve is `until` seconds old, less the time for some checks."""
         self._deadline, self._checks_kept_back = self._began + until, checks_after
+        self._most_kept_back = max(0.0, until - self.seconds()) / 2
         self._stops_when_proven = until_proven
         failures: list[BaseException] = []
 
@@ -144,9 +149,10 @@ class Scoreboard:
             self.note("Interrupted: this is the best found so far.")
 
     def verify(self, weights: Ints) -> Findings:
-        began = time.monotonic()
+        # The thread's own time: the last checks have the core to themselves.
+        began = time.thread_time()
         findings = check(self._problem, self.encoding.to_network(weights))
-        self.check_seconds = time.monotonic() - began
+        self.check_seconds = time.thread_time() - began
         return findings
 
     def adopt(self, findings: Findings, method: str) -> None:
@@ -178,7 +184,8 @@ class Scoreboard:
     def _check_offers(self, patiently: bool) -> None:
         for method, offer in sorted(self._offers.copy().items(), key=lambda item: item[1].value):
             if not self.best or offer.value < self.best.findings.value * (1 - CLOSE):
-                if patiently and time.monotonic() < self._next_check and not self._closes_gap(offer.value):
+                is_due = time.monotonic() > self._next_check and self.seconds_left() > 3 * self.check_seconds
+                if patiently and not is_due and not self._closes_gap(offer.value):
                     break
                 self.adopt(self.verify(offer.weights), method)
                 self._next_check = time.monotonic() + self.check_seconds / CHECKING_SHARE
