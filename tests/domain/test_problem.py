@@ -58,3 +58,9 @@ def test_symmetry_spares_lans_and_drained_links():
     assert problem_of(*links, symmetric=True, links={"a-c": {"drained": True}}).symmetric_circuits() == [
         (0, 1)
     ]
+
+
+@pytest.mark.parametrize("demands", [{("a", "x"): 1}, {("a", "a"): 1}, {("a", "b"): -1}, {("a", "b"): 1e999}])
+def test_a_matrix_built_by_a_program_is_checked(demands):
+    with pytest.raises(InputError, match="the demand from 'a'"):
+        Problem(network_of(*circuit("a", "b")), demands)

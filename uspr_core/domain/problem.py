@@ -1,5 +1,6 @@
 """A network, its planning matrix and its policy, with the policy worked out link by link."""
 
+import math
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import NamedTuple
@@ -23,14 +24,14 @@ class WeightRange(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Problem:
-    """Raises InputError if the policy does not fit the network."""
+    """Raises InputError if the policy or the demands do not fit the network."""
 
     network: Network
     demands: Demands
     policy: Policy = field(default_factory=Policy)
 
     def __post_init__(self) -> None:
-        if flaws := self._policy_flaws() or self._link_flaws():
+        if flaws := self._policy_flaws() or self._link_flaws() or self._demand_flaws():
             raise InputError(flaws)
 
     @property
@@ -116,6 +117,18 @@ class Problem:
                 cause = f"link {link.id!r} must weigh at least {low} and at most {high}"
                 flaws.append(Flaw(cause, "Widen its range, or the policy's"))
         return flaws
+
+    def _demand_flaws(self) -> list[Flaw]:
+        """The readers let none of these through, but a program may build its own matrix."""
+        routers = {router.name for router in self.network.routers if not router.is_lan}
+        return [
+            Flaw(
+                f"the demand from {source!r} to {target!r} is {rate}",
+                "Give positive rates between two routers",
+            )
+            for (source, target), rate in self.demands.items()
+            if source == target or source not in routers or target not in routers or not 0 < rate < math.inf
+        ]
 
     def symmetric_circuits(self) -> list[tuple[int, int]]:
         """The pairs of links that must keep one weight. LANs and drained links are exempt."""

@@ -64,6 +64,8 @@ class Scoreboard:
         if best and self._stops_when_proven and self._closes_gap(best.findings.value):
             return 0.0
         kept_back = min(self._checks_kept_back * self.check_seconds, self._most_kept_back)
+        if not best and not self._offers:
+            kept_back = 0.0
         return max(0.0, self._deadline - kept_back - time.monotonic())
 
     def incumbent(self) -> Incumbent | None:

@@ -21,6 +21,7 @@ from uspr_core.solvers.search.starts import typical_weight
 
 LEAST_SLICES = 60
 """Temperature and penalties are revised between slices of moves."""
+LEAST_MOVES = 16
 SLICE_SECONDS = 0.05
 MOST_COUNTED_CHANGES = 1000
 MOST_WATCHED_FAILURES = 16
@@ -41,6 +42,10 @@ class Schedule:
     sharpnesses: tuple[float, float]
     target_changes: int | None = None
     """The number of changes to stay near, or None to ignore the current weights."""
+
+    def at(self, progress: float) -> list[float]:
+        """The temperature and the sharpness, each on a geometric scale between its ends."""
+        return [first * (last / first) ** progress for first, last in (self.temperatures, self.sharpnesses)]
 
 
 class Chain:
@@ -77,26 +82,26 @@ class Chain:
         self._threat[:] = 0
         self._restart(start, costs)
         seen = np.full_like(state.records.rank, np.inf)
-        done, moves, progress = 0, 16, 0.0
+        done, moves, progress, faults = 0, LEAST_MOVES, 0.0, 0
         while True:
-            yield [
-                self._find(row) for row in np.flatnonzero((state.records.rank != seen).any(axis=1)).tolist()
-            ]
-            if progress >= 1 or not len(state.rules.movable):
+            improved = np.flatnonzero((state.records.rank != seen).any(axis=1))
+            yield [self._find(row) for row in improved.tolist()]
+            # A large network starts with hundreds of ties, and a short run must not end halfway through them.
+            is_mending = 0 < state.ledger.totals[0]["faults"] < faults
+            if (progress >= 1 and not is_mending) or not len(state.rules.movable):
                 return
+            faults = state.ledger.totals[0]["faults"]
             if self._watches_some() and time.monotonic() > self._next_review:
                 self._restart(state.forest.weight[0].copy(), costs)
             seen = state.records.rank.copy()
-            temperature = _between(schedule.temperatures, progress)
-            costs = self._revised(costs, temperature)._replace(
-                sharpness=_between(schedule.sharpnesses, progress)
-            )
+            temperature, sharpness = schedule.at(progress)
+            costs = self._revised(costs, temperature)._replace(sharpness=sharpness)
             before = time.monotonic()
             anneal(state, costs, mix, temperature, moves, int(rng.integers(2**32)))
             now, done = time.monotonic(), done + moves
             progress = min(1.0, max(done / schedule.moves, (now - began) / schedule.seconds))
             affordable = min(SLICE_SECONDS, schedule.seconds / LEAST_SLICES) * moves / (now - before + 1e-9)
-            moves = 1 + int(min(4 * moves, affordable, schedule.moves / LEAST_SLICES))
+            moves = max(LEAST_MOVES, int(min(4 * moves, affordable, schedule.moves / LEAST_SLICES)))
 
     def is_estimate(self) -> bool:
         """Whether the value of a find may be too low, since some failures are not watched."""
@@ -124,9 +129,8 @@ class Chain:
         weights, value = records.weights[row].copy(), float(records.rank[row, 0])
         if instance.objective is Objective.PEAK and not instance.failures:
             value = max(value, self.landscape.floor)
-        return Find(
-            weights, value, int(np.count_nonzero(weights != instance.current)), int(records.rank[row, 1])
-        )
+        changes = int(np.count_nonzero(weights != instance.current))
+        return Find(weights, value, changes, idle_ties=int(records.rank[row, 1]))
 
     def _ledger(self, layers: int) -> Ledger:
         landscape, instance = self.landscape, self.landscape.instance
@@ -181,7 +185,3 @@ class Chain:
         mix = Mix(typical_weight=scale, restore=0.0, jump=0.3 if is_cramped else 0.0)
         # One change must do the work of several, so it may have to go far.
         return mix if schedule.target_changes is None else mix._replace(restore=0.1, longest=4.0)
-
-
-def _between(ends: tuple[float, float], progress: float) -> float:
-    return float(ends[0] * (ends[1] / ends[0]) ** progress)

@@ -77,10 +77,7 @@ def _lengths(instance: Instance, board: Outlet, most_per_link: float) -> Iterato
         yield moves, seconds
         seconds_per_move = (time.monotonic() - began) / moves
         was_cut_short = seconds_per_move * moves >= seconds
-        moves, seconds = (
-            min(4 * moves, most_per_link * instance.link_count),
-            board.seconds_left(),
-        )
+        moves, seconds = min(4 * moves, most_per_link * instance.link_count), board.seconds_left()
         if was_cut_short or 2 * moves * seconds_per_move > seconds:
             moves = math.inf
 
@@ -101,17 +98,14 @@ def _free_runs(
         else:
             start = starts.fresh(landscape, rng, min(seconds / 5, LONGEST_START_SECONDS))
         seconds = min(seconds, board.seconds_left()) + 1e-6
-        yield (
-            start,
-            Schedule(moves, seconds, (heat, heat / 50), (13, 150)),
-        )
+        yield start, Schedule(moves, seconds, temperatures=(heat, heat / 50), sharpnesses=(13, 150))
 
 
 def _sparing_runs(
     landscape: Landscape, board: Outlet, archive: Archive, rng: np.random.Generator, patience: float
 ) -> Iterator[Run]:
     """Runs that stay near the current weights, each aiming at some number of changes."""
-    instance, budget = landscape.instance, landscape.instance.max_changes
+    instance = landscape.instance
     longest = board.seconds_left() / 8
     additions, idle = archive.additions, 0
     for moves, _ in _lengths(instance, board, 300):
@@ -119,19 +113,24 @@ def _sparing_runs(
         additions = archive.additions
         if idle > patience:
             return
-        finds = archive.finds
-        fewest = finds[0].changes if finds else 0
-        near = [find.changes for find in finds if find.changes < 0.7 * instance.link_count]
-        most = budget if budget is not None else min(instance.link_count, 8 + 2 * max(near, default=0))
-        target = round(fewest - 1 + _log_uniform(rng, 0.5, max(1, most - fewest + 1)))
-        if budget is not None and rng.random() < 0.6:
-            target = budget
-        target = max(0, min(target, most))
-        neighbour = archive.best(target + int(rng.integers(3))) or (finds[0] if near else None)
+        # Weights that change most links tell nothing about small plans.
+        near = [find for find in archive.finds if find.changes < 0.7 * instance.link_count]
+        target = _target_changes(instance, [find.changes for find in near] or [0], rng)
+        neighbour = archive.best(target + int(rng.integers(3))) or next(iter(near), None)
         start = neighbour.weights if neighbour and rng.random() < 0.7 else landscape.allowed(instance.current)
         heat = _energy_scale(instance) * _log_uniform(rng, 1e-3, 3e-2)
         seconds = min(longest, board.seconds_left()) + 1e-6
         yield start, Schedule(moves, seconds, (heat, heat / 20), (15, 100), target)
+
+
+def _target_changes(instance: Instance, known: list[int], rng: np.random.Generator) -> int:
+    """Mostly the budget, if there is one. Else from just under the fewest known to well past the most."""
+    most = instance.max_changes
+    if most is None:
+        most = min(instance.link_count, 8 + 2 * known[-1])
+    elif rng.random() < 0.6:
+        return most
+    return max(0, min(most, round(known[0] - 1 + _log_uniform(rng, 0.5, max(1, most - known[0] + 1)))))
 
 
 def _energy_scale(instance: Instance) -> float:
