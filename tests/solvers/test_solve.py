@@ -60,7 +60,7 @@ def test_progress_shows_a_falling_value_and_a_rising_bound():
     bounds = [progress.lower_bound for progress in seen if progress.lower_bound]
     assert values == sorted(values, reverse=True)
     assert bounds == sorted(bounds)
-    assert values[0] > solution.value >= bounds[-1]
+    assert values[-1] >= solution.value >= bounds[-1] == solution.lower_bound
 
 
 def test_ctrl_c_returns_the_best_verified_weights_so_far():
