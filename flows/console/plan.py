@@ -9,7 +9,6 @@ from uspr_core.domain.plan import RolloutPosition
 from uspr_core.exporters.instructions import position_sentence
 from uspr_core.pipeline.addresses import plan_path
 from uspr_core.pipeline.plans import approval
-from uspr_core.pipeline.plans.approval import why_stale
 from uspr_core.pipeline.plans.export import archive, offer
 from uspr_core.pipeline.plans.freshness import unsafe_steps
 from uspr_core.pipeline.plans.listing import load_plan
@@ -19,14 +18,13 @@ from uspr_flows.console.visit import Visit, see_other
 
 def show(visit: Visit, error: UsprError | None = None, notices: Sequence[str] = ()) -> Response:
     plan = load_plan(visit.settings, _plan_id(visit))
-    offered, stale = offer(visit.settings, plan), why_stale(visit.settings, plan)
+    offered = offer(visit.settings, plan)
     position = offered.position or RolloutPosition()
-    obstacles = [str(one) for one in (stale, unsafe_steps(plan)) if one]
+    obstacles = [str(one) for one in (offered.stale, unsafe_steps(plan)) if one]
     return visit.page(
         "plan.html.j2",
         error,
         notices=notices or [text for text in obstacles if text != str(error)],
-        stale=stale,
         can_be_approved=not (obstacles or offered.rivals),
         offer=offered,
         has_steps_ahead=position.may_continue and position.steps_applied < len(plan.rollout.steps),

@@ -11,7 +11,7 @@ from uspr_core.domain.topology.failures import FailureKind
 from uspr_core.pipeline import input_warnings
 from uspr_core.pipeline.optimise import RunInputs
 from uspr_core.pipeline.plans.approval import lacks_proven_starter
-from uspr_core.pipeline.plans.freshness import require_unchanged, unsafe_steps
+from uspr_core.pipeline.plans.freshness import unsafe_steps, why_stale
 from uspr_core.pipeline.settings import Settings
 from uspr_core.planning.aim import gains_enough
 from uspr_core.planning.decision import Decision
@@ -33,7 +33,7 @@ def keep_waiting_plan(settings: Settings, run: Run, inputs: RunInputs, tonight: 
         found = plans.ids(connection, run.network_id, PlanState.PROPOSED)
         candidates = [plans.get(connection, plan_id) for plan_id in found]
     # Somebody asked for a drain or a restore, so no gain replaces it.
-    requests = [plan for plan in candidates if plan.maintenance and _is_fresh(plan, inputs)]
+    requests = [plan for plan in candidates if plan.maintenance and not why_stale(plan, inputs.problem.network)]
     outgrown = [Remark(text, plan.id) for plan in requests for text in _outgrown(plan, inputs)]
     if of_runs := [plan for plan in candidates if not plan.maintenance]:
         waiting = of_runs[0] if _is_still_good(of_runs[0], inputs, tonight) else None
@@ -51,18 +51,10 @@ def keep_waiting_plan(settings: Settings, run: Run, inputs: RunInputs, tonight: 
         return plans.get(connection, waiting.id)
 
 
-def _is_fresh(plan: Plan, inputs: RunInputs) -> bool:
-    try:
-        require_unchanged(plan, inputs.problem.network)
-    except UsprError:
-        return False
-    return True
-
-
 def _is_still_good(plan: Plan, inputs: RunInputs, tonight: Decision) -> bool:
     """Judged on tonight's traffic, under the rules of the run that made it."""
     aim, rules, network = inputs.aim, plan.evidence.policy, inputs.problem.network
-    if not _is_fresh(plan, inputs):
+    if why_stale(plan, network):
         return False
     try:
         problem = replace(aim.problem, policy=rules)

@@ -18,7 +18,7 @@ from uspr_core.domain.wording import counted, moment
 from uspr_core.pipeline import input_warnings
 from uspr_core.pipeline.everyday.drained import drained_links, protocol_of
 from uspr_core.pipeline.names import NIGHTLY, network_of_folder
-from uspr_core.pipeline.plans.freshness import require_unchanged, rollout_position, stale_error
+from uspr_core.pipeline.plans.freshness import rollout_position, stale_error, why_stale
 from uspr_core.pipeline.settings import Settings
 from uspr_core.planning.drift import DriftStatus, compare
 from uspr_core.planning.window import STALE_AFTER
@@ -210,9 +210,7 @@ def _of_plans(connection: Connection, network_id: int, topology: Network) -> Ite
 
 
 def _waiting(plan: Plan, topology: Network) -> str:
-    try:
-        require_unchanged(plan, topology)
-    except RefusedError as stale:
+    if stale := why_stale(plan, topology):
         return f"{stale} Or reject it."
     since = f"Plan {plan.id} awaits approval since {moment(plan.history[0].at)}."
     return " ".join([since, plan.verdict, *(plan.alerts or ())])

@@ -193,22 +193,6 @@ def mark_deployed(
     return marked
 
 
-def why_stale(settings: Settings, plan: Plan) -> RefusedError | None:
-    """The refusal that an open plan would meet, because the network has changed since it was made."""
-    if plan.state not in (PlanState.PROPOSED, *plans.AWAITING_DEPLOYMENT):
-        return None
-    with settings.database().reading() as connection:
-        topology = networks.get_snapshot(connection, networks.get(connection, plan.network).id).topology
-    if plan.was_published:
-        position = rollout_position(plan, topology)
-        return None if position and position.may_continue else stale_error(plan, topology)
-    try:
-        require_unchanged(plan, topology)
-    except RefusedError as refusal:
-        return refusal
-    return None
-
-
 def lacks_proven_starter(plan: Plan, policy: Policy) -> bool:
     """Whether nobody can be its second person, under the network's policy or that of its run."""
     policies = policy, plan.evidence.policy

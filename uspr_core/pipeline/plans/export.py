@@ -23,6 +23,7 @@ from uspr_core.pipeline.plans.freshness import (
     rollout_position,
     stale_error,
     unsafe_steps,
+    why_stale,
     with_current_names,
 )
 from uspr_core.pipeline.settings import Notify, Settings, silently
@@ -42,18 +43,20 @@ class Offer(NamedTuple):
     """Why there is no router configuration, if there is none."""
     rivals: list[str]
     """The other plans that await deployment."""
+    stale: RefusedError | None
+    """Why an open plan cannot go forwards. Its rollback may still be on offer."""
 
 
 def offer(settings: Settings, plan: Plan) -> Offer:
     with settings.database().reading() as connection:
         topology, rivals = _surroundings(connection, plan)
-    refusal, others = None, [rival.id for rival in rivals]
+    refusal, others, stale = None, [rival.id for rival in rivals], why_stale(plan, topology)
     for formats, sample in ((FORMATS, "auto"), (DATA_FORMATS, "csv")):
         try:
-            return Offer(formats, _position(settings, plan, topology, rivals, sample), refusal, others)
+            return Offer(formats, _position(settings, plan, topology, rivals, sample), refusal, others, stale)
         except RefusedError as error:
             refusal = refusal or error
-    return Offer((), None, refusal, others)
+    return Offer((), None, refusal, others, stale)
 
 
 def export(

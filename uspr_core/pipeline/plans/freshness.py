@@ -21,6 +21,17 @@ def require_unchanged(plan: Plan, network: Network) -> None:
         raise stale_error(plan, network)
 
 
+def why_stale(plan: Plan, network: Network) -> RefusedError | None:
+    """The refusal that an open plan would meet, because the network has changed since it was made."""
+    if plan.state is PlanState.PUBLISHED:
+        position = rollout_position(plan, network)
+        is_stale = not (position and position.may_continue)
+    else:
+        is_open = plan.state in (PlanState.PROPOSED, PlanState.APPROVED)
+        is_stale = is_open and any(_differences(plan.evidence.topology, network))
+    return stale_error(plan, network) if is_stale else None
+
+
 def rollout_position(plan: Plan, network: Network) -> RolloutPosition | None:
     """Where the routers stand in a published plan's rollout, or None if the plan is stale.
 
