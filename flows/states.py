@@ -20,7 +20,7 @@ from uspr_core.pipeline.networks import network_names
 from uspr_core.pipeline.plans.listing import list_plans, load_plan
 from uspr_core.pipeline.settings import Settings
 from uspr_core.report.markdown import escape
-from uspr_core.store.plans import PlanSummary
+from uspr_core.store.plan_listings import PlanSummary
 from uspr_flows.artifacts import artifact_key, console_links, dated_markdown
 from uspr_flows.service.schedules import slot_of
 

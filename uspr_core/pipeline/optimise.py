@@ -30,10 +30,11 @@ from uspr_core.planning.last_resort import capped, undoes_a_drain
 from uspr_core.planning.window import STALE_AFTER, fitted_to_topology, require_sound_window
 from uspr_core.report.policy_changes import PolicyChange, policy_changes, written
 from uspr_core.routing.check import Findings
-from uspr_core.store import matrices, networks, plans
+from uspr_core.store import matrices, networks, plan_listings, plans
 from uspr_core.store.files import remove_staging
 from uspr_core.store.locks import exclusive
-from uspr_core.store.plans import PlanRecord, Run
+from uspr_core.store.plan_listings import PlanRecord
+from uspr_core.store.plans import Run
 
 WORST_MISFIT = 0.15
 """Counters that no matrix fits better than this show another network than the model's."""
@@ -106,7 +107,7 @@ def planning_matrix(
         network_id, days = run.network_id, policy.window_days
         snapshot = networks.get_snapshot(connection, network_id)
         rules, overruled = drained.keeping_drains(
-            plans.records(connection, network_id), snapshot.topology, policy
+            plan_listings.records(connection, network_id), snapshot.topology, policy
         )
         window = matrices.window(connection, network_id, days)
         arrival = matrices.arrival_of_newest(connection, network_id)
@@ -212,7 +213,7 @@ def propose(settings: Settings, run: Run, inputs: RunInputs, proposal: Proposal)
     """Store the plan, supersede the open proposal, and write the report before the transaction ends."""
     with settings.database().writing() as connection:
         network = networks.lock(connection, run.network)
-        overtaken, notes = _overtaken(plans.records(connection, run.network_id), proposal)
+        overtaken, notes = _overtaken(plan_listings.records(connection, run.network_id), proposal)
         proposal = proposal.model_copy(update={"warnings": (*notes, *proposal.warnings)})
         plan_id = plans.add(connection, run, inputs.snapshot, inputs.problem.demands, proposal)
         for older in overtaken:

@@ -33,7 +33,9 @@ def keep_waiting_plan(settings: Settings, run: Run, inputs: RunInputs, tonight: 
         found = plans.ids(connection, run.network_id, PlanState.PROPOSED)
         candidates = [plans.get(connection, plan_id) for plan_id in found]
     # Somebody asked for a drain or a restore, so no gain replaces it.
-    requests = [plan for plan in candidates if plan.maintenance and not why_stale(plan, inputs.problem.network)]
+    requests = [
+        plan for plan in candidates if plan.maintenance and not why_stale(plan, inputs.problem.network)
+    ]
     outgrown = [Remark(text, plan.id) for plan in requests for text in _outgrown(plan, inputs)]
     if of_runs := [plan for plan in candidates if not plan.maintenance]:
         waiting = of_runs[0] if _is_still_good(of_runs[0], inputs, tonight) else None

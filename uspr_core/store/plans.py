@@ -7,11 +7,11 @@ from collections.abc import Mapping, Sequence
 from datetime import UTC, datetime
 from typing import Any, NamedTuple
 
-from sqlalchemy import ColumnElement, Connection, Row, case, func, insert, select, true, update
+from sqlalchemy import ColumnElement, Connection, Row, func, insert, select, true, update
 
 from uspr_core.domain.errors import InputError, RefusedError
 from uspr_core.domain.people import Person
-from uspr_core.domain.plan import Change, Maintenance, Plan, PlanEvent, PlanOutcome, PlanState, Proposal
+from uspr_core.domain.plan import Change, Plan, PlanEvent, PlanOutcome, PlanState, Proposal
 from uspr_core.domain.policy import STORED_POLICY
 from uspr_core.domain.wording import listed, moment
 from uspr_core.store.files import Files
@@ -35,40 +35,6 @@ class Run(NamedTuple):
     network_id: int
     by: Person
     started_at: datetime
-
-
-class PlanSummary(NamedTuple):
-    id: str
-    network: str
-    state: PlanState
-    created_at: datetime
-    changes: int
-    deployed_peak_utilization: float
-    peak_utilization: float | None
-    gap: float | None
-    verdict: str
-    overrides: dict[str, Any]
-    outcome: PlanOutcome | None
-
-
-class PlanRecord(NamedTuple):
-    """What a plan does to the routers."""
-
-    id: str
-    state: PlanState
-    since: datetime
-    """When it entered that state."""
-    snapshot: int
-    changes: dict[str, Change]
-    maintenance: Maintenance | None
-
-
-class DeployedChange(NamedTuple):
-    at: datetime
-    plan: str
-    old: int
-    new: int
-    is_undone: bool
 
 
 class _PlanWithoutEvidence(Plan):
@@ -148,7 +114,7 @@ def advance(
 
     Refuses if the plan is not in a state before, or if its network would have two plans awaiting deployment.
     """
-    number = _number(plan_id)
+    number = number_of(plan_id)
     owner = select(plans.c.network_id).where(plans.c.id == number).scalar_subquery()
     network_id = connection.scalar(select(networks.c.id).where(networks.c.id == owner).with_for_update())
     require_state_before(plan := get(connection, plan_id), state)
@@ -174,7 +140,7 @@ def require_no_rival(plan: Plan, awaiting: Sequence[str]) -> None:
 
 
 def get(connection: Connection, plan_id: str) -> Plan:
-    chosen = plans.c.id == _number(plan_id)
+    chosen = plans.c.id == number_of(plan_id)
     evidence = connection.scalar(select(plans.c.evidence).where(chosen))
     if evidence is None:
         raise _unknown_plan(plan_id)
@@ -184,34 +150,42 @@ def get(connection: Connection, plan_id: str) -> Plan:
 
 def open_plans(connection: Connection, network_id: int) -> list[Plan]:
     """The plans that await a decision or deployment, without their evidence."""
-    chosen = _of(network_id) & plans.c.state.in_((PlanState.PROPOSED, *AWAITING_DEPLOYMENT))
+    chosen = of_network(network_id) & plans.c.state.in_((PlanState.PROPOSED, *AWAITING_DEPLOYMENT))
+    return without_evidence(connection, chosen)
+
+
+def without_evidence(connection: Connection, chosen: ColumnElement[bool]) -> list[Plan]:
+    """Newest first. Validating fills in the fields that were added after a plan was stored."""
     return [_PlanWithoutEvidence(**found) for found in _documents(connection, chosen)]
 
 
 def set_alerts(connection: Connection, plan_id: str, alerts: Sequence[str]) -> None:
-    connection.execute(update(plans).where(plans.c.id == _number(plan_id)).values(alerts=json.dumps(alerts)))
+    connection.execute(
+        update(plans).where(plans.c.id == number_of(plan_id)).values(alerts=json.dumps(alerts))
+    )
 
 
 def set_outcome(connection: Connection, plan_id: str, outcome: PlanOutcome) -> None:
     connection.execute(
-        update(plans).where(plans.c.id == _number(plan_id)).values(outcome=outcome.model_dump_json())
+        update(plans).where(plans.c.id == number_of(plan_id)).values(outcome=outcome.model_dump_json())
     )
 
 
 def is_harm_announced(connection: Connection, plan_id: str) -> bool:
     return (
-        connection.scalar(select(plans.c.harm_announced_at).where(plans.c.id == _number(plan_id))) is not None
+        connection.scalar(select(plans.c.harm_announced_at).where(plans.c.id == number_of(plan_id)))
+        is not None
     )
 
 
 def set_harm_announced(connection: Connection, plan_id: str) -> None:
     connection.execute(
-        update(plans).where(plans.c.id == _number(plan_id)).values(harm_announced_at=datetime.now(UTC))
+        update(plans).where(plans.c.id == number_of(plan_id)).values(harm_announced_at=datetime.now(UTC))
     )
 
 
 def network_of(connection: Connection, plan_id: str) -> str:
-    query = select(networks.c.name).join_from(plans, networks).where(plans.c.id == _number(plan_id))
+    query = select(networks.c.name).join_from(plans, networks).where(plans.c.id == number_of(plan_id))
     if (name := connection.scalar(query)) is None:
         raise _unknown_plan(plan_id)
     return str(name)
@@ -219,7 +193,11 @@ def network_of(connection: Connection, plan_id: str) -> str:
 
 def ids(connection: Connection, network_id: int | None, *states: PlanState) -> list[str]:
     """The plans in any of the states, newest first."""
-    query = select(plans.c.id).where(_of(network_id), plans.c.state.in_(states)).order_by(plans.c.id.desc())
+    query = (
+        select(plans.c.id)
+        .where(of_network(network_id), plans.c.state.in_(states))
+        .order_by(plans.c.id.desc())
+    )
     return [str(number) for number in connection.scalars(query)]
 
 
@@ -230,61 +208,9 @@ def awaiting_deployment(connection: Connection, network_id: int | None) -> list[
 
 def last_to_enter(connection: Connection, network_id: int, state: PlanState) -> tuple[str, PlanEvent] | None:
     """The plan of the network that entered the state most recently, and that event."""
-    query = select(plan_events).join(plans).where(_of(network_id), plan_events.c.state == state)
+    query = select(plan_events).join(plans).where(of_network(network_id), plan_events.c.state == state)
     row = connection.execute(query.order_by(plan_events.c.id.desc()).limit(1)).first()
     return (str(row.plan_id), _event(row)) if row else None
-
-
-def deployed_changes(
-    connection: Connection, network_id: int, since: datetime | None = None
-) -> dict[str, list[Change]]:
-    """The changes of each deployed plan, or of each deployed after a time, newest plan first."""
-    chosen = _of(network_id) & (plans.c.state == PlanState.DEPLOYED)
-    if since:
-        later = (plan_events.c.state == PlanState.DEPLOYED) & (plan_events.c.at > since)
-        chosen &= plans.c.id.in_(select(plan_events.c.plan_id).where(later))
-    found = _changes(connection, chosen)
-    return {str(number): found[number] for number in sorted(found, reverse=True)}
-
-
-def metric_history(connection: Connection, network_id: int, link: str) -> list[DeployedChange]:
-    """Each time that a plan which changes the link was deployed or rolled back, newest first."""
-    moved = plan_events.c.state.in_((PlanState.DEPLOYED, PlanState.ROLLED_BACK))
-    query = (
-        select(plan_events, *changes.c["old_weight", "new_weight"])
-        .join_from(plan_events, plans)
-        .join(changes)
-    )
-    rows = connection.execute(
-        query.where(_of(network_id), changes.c.link == link, moved).order_by(plan_events.c.id.desc())
-    )
-    return [
-        DeployedChange(
-            row.at, str(row.plan_id), row.old_weight, row.new_weight, row.state == PlanState.ROLLED_BACK
-        )
-        for row in rows
-    ]
-
-
-def records(connection: Connection, network_id: int) -> list[PlanRecord]:
-    """The plans that were neither rejected nor superseded, oldest first."""
-    chosen = _of(network_id) & plans.c.state.not_in((PlanState.REJECTED, PlanState.SUPERSEDED))
-    # Users' text cannot match, since JSON escapes its quotes.
-    document = case((plans.c.proposal.contains('"maintenance":{'), plans.c.proposal))
-    last = select(func.max(plan_events.c.at)).where(plan_events.c.plan_id == plans.c.id).scalar_subquery()
-    query = select(plans.c.id, plans.c.state, last, plans.c.snapshot_id, document).where(chosen)
-    changed = _changes(connection, chosen)
-    return [
-        PlanRecord(
-            str(number),
-            PlanState(state),
-            since,
-            snapshot,
-            {change.link: change for change in changed[number]},
-            Maintenance(**json.loads(proposal)["maintenance"]) if proposal else None,
-        )
-        for number, state, since, snapshot, proposal in connection.execute(query.order_by(plans.c.id))
-    ]
 
 
 def retire_numbers(connection: Connection) -> None:
@@ -308,56 +234,14 @@ def _unused_number(connection: Connection) -> int | None:
     return max(retired, connection.scalar(select(func.max(plans.c.id))) or 0) + 1
 
 
-def summaries(
-    connection: Connection, network_id: int | None, before: str | None = None, most: int | None = None
-) -> list[PlanSummary]:
-    """A summary of each plan, newest first, or of so many that are older than one."""
-    chosen = _of(network_id) & (plans.c.id < _number(before) if before else true())
-    # The numbers first, so that no other plan's long row is read.
-    numbers = select(plans.c.id).where(chosen).order_by(plans.c.id.desc()).limit(most).correlate(None)
-    count = select(func.count()).where(changes.c.plan_id == plans.c.id).scalar_subquery()
-    figures = plans.c["deployed_peak_utilization", "peak_utilization", "gap", "verdict"]
-    query = select(
-        plans.c.id,
-        networks.c.name,
-        plans.c.state,
-        plans.c.created_at,
-        count,
-        *figures,
-        *plans.c["overrides", "outcome"],
-    )
-    rows = connection.execute(
-        query.join_from(plans, networks).where(plans.c.id.in_(numbers)).order_by(plans.c.id.desc())
-    )
-    return [
-        PlanSummary._make(
-            (
-                str(number),
-                network,
-                PlanState(state),
-                *rest,
-                json.loads(overrides or "{}"),
-                outcome and PlanOutcome.model_validate_json(outcome),
-            )
-        )
-        for number, network, state, *rest, overrides, outcome in rows
-    ]
-
-
-def documents(connection: Connection, network_id: int | None) -> list[dict[str, Any]]:
-    """The public JSON of each plan, newest first, without the cost of its evidence."""
-    # Validating fills in the fields that were added after a plan was stored.
-    return [_PlanWithoutEvidence(**found).public_json() for found in _documents(connection, _of(network_id))]
-
-
 def run_started_at(connection: Connection, plan_id: str) -> datetime:
-    query = select(runs.c.started_at).join_from(plans, runs).where(plans.c.id == _number(plan_id))
+    query = select(runs.c.started_at).join_from(plans, runs).where(plans.c.id == number_of(plan_id))
     started_at: datetime = connection.execute(query).scalar_one()
     return started_at
 
 
 def planning_matrix(connection: Connection, plan_id: str) -> dict[tuple[str, str], float]:
-    query = select(runs.c.planning_matrix).join_from(plans, runs).where(plans.c.id == _number(plan_id))
+    query = select(runs.c.planning_matrix).join_from(plans, runs).where(plans.c.id == number_of(plan_id))
     return {
         (source, target): mbps for source, target, mbps in json.loads(connection.execute(query).scalar_one())
     }
@@ -365,13 +249,13 @@ def planning_matrix(connection: Connection, plan_id: str) -> dict[tuple[str, str
 
 def add_published_files(connection: Connection, plan_id: str, files: Files) -> None:
     rows = [
-        {"plan_id": _number(plan_id), "path": path, "content": content} for path, content in files.items()
+        {"plan_id": number_of(plan_id), "path": path, "content": content} for path, content in files.items()
     ]
     connection.execute(insert(published_files), rows)
 
 
 def get_published_files(connection: Connection, plan_id: str) -> Files:
-    query = select(published_files).where(published_files.c.plan_id == _number(plan_id))
+    query = select(published_files).where(published_files.c.plan_id == number_of(plan_id))
     return {row.path: row.content for row in connection.execute(query)}
 
 
@@ -402,7 +286,7 @@ def _event(row: Row[Any]) -> PlanEvent:
     )
 
 
-def _changes(connection: Connection, chosen: ColumnElement[bool]) -> dict[int, list[Change]]:
+def changes_by_plan(connection: Connection, chosen: ColumnElement[bool]) -> dict[int, list[Change]]:
     changed = defaultdict(list)
     for row in connection.execute(select(changes).join(plans).where(chosen).order_by(changes.c.position)):
         ends = {"link": row.link, "source": row.source, "target": row.target}
@@ -411,7 +295,7 @@ def _changes(connection: Connection, chosen: ColumnElement[bool]) -> dict[int, l
 
 
 def _documents(connection: Connection, chosen: ColumnElement[bool]) -> list[dict[str, Any]]:
-    changed, history = _changes(connection, chosen), defaultdict(list)
+    changed, history = changes_by_plan(connection, chosen), defaultdict(list)
     for row in connection.execute(select(plan_events).join(plans).where(chosen).order_by(plan_events.c.id)):
         history[row.plan_id].append(_event(row))
     query = select(*plans.c["id", "state", "snapshot_id", "proposal", "alerts", "outcome"], networks.c.name)
@@ -428,11 +312,11 @@ def _documents(connection: Connection, chosen: ColumnElement[bool]) -> list[dict
     return found
 
 
-def _of(network_id: int | None) -> ColumnElement[bool]:
+def of_network(network_id: int | None) -> ColumnElement[bool]:
     return true() if network_id is None else plans.c.network_id == network_id
 
 
-def _number(plan_id: str) -> int:
+def number_of(plan_id: str) -> int:
     if not re.fullmatch(r"[1-9][0-9]{0,8}", plan_id):
         raise _unknown_plan(plan_id)
     return int(plan_id)

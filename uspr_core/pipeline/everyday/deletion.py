@@ -10,7 +10,7 @@ from uspr_core.domain.errors import RefusedError
 from uspr_core.pipeline.everyday.drained import drained_links
 from uspr_core.pipeline.names import network_name
 from uspr_core.pipeline.settings import Notify, Settings, silently
-from uspr_core.store import networks, plans
+from uspr_core.store import networks, plan_listings, plans
 from uspr_core.store.files import disk_faults
 from uspr_core.store.locks import exclusive
 
@@ -35,9 +35,9 @@ def belongings(settings: Settings, network: str) -> Belongings:
             if stored := networks.find(connection, network):
                 topology = networks.get_snapshot(connection, stored.id).topology
                 return Belongings(
-                    len(plans.summaries(connection, stored.id)),
+                    len(plan_listings.summaries(connection, stored.id)),
                     plans.awaiting_deployment(connection, stored.id),
-                    drained_links(plans.records(connection, stored.id), topology, stored.policy),
+                    drained_links(plan_listings.records(connection, stored.id), topology, stored.policy),
                     folders,
                 )
             known = networks.names(connection)

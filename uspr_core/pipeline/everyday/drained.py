@@ -17,7 +17,7 @@ from uspr_core.domain.topology.protocol import Protocol
 from uspr_core.domain.wording import listed
 from uspr_core.store import networks, plans
 from uspr_core.store.networks import Snapshot
-from uspr_core.store.plans import PlanRecord
+from uspr_core.store.plan_listings import PlanRecord
 
 IN_FORCE = (PlanState.DEPLOYED, PlanState.NO_CHANGE)
 PERHAPS_BEGUN = (PlanState.PUBLISHED, PlanState.WITHDRAWN)

@@ -30,8 +30,9 @@ from uspr_core.planning.aim import Aim
 from uspr_core.planning.dictated import dictated_proposal, relief_problem
 from uspr_core.planning.evidence.estimates import SOURCES
 from uspr_core.report.policy_changes import PolicyChange, policy_changes
-from uspr_core.store import networks, plans
-from uspr_core.store.plans import AWAITING_DEPLOYMENT, PlanRecord, Run
+from uspr_core.store import networks, plan_listings
+from uspr_core.store.plan_listings import PlanRecord
+from uspr_core.store.plans import AWAITING_DEPLOYMENT, Run
 
 DEFAULT_EFFORT = Effort()
 
@@ -72,7 +73,7 @@ def maintain(
                 "Ingest a topology that has them."
             )
         with settings.database().reading() as connection:
-            records = plans.records(connection, run.network_id)
+            records = plan_listings.records(connection, run.network_id)
         if action is Action.RESTORE:
             goal = _restored(settings, run, problem, records, work.elements, weights or {})
         else:

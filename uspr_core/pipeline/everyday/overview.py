@@ -8,7 +8,6 @@ from pydantic import ValidationError
 from sqlalchemy import Connection
 
 from uspr_core.domain.base import Frozen
-from uspr_core.domain.errors import RefusedError
 from uspr_core.domain.plan import Plan, PlanState
 from uspr_core.domain.policy import Policy
 from uspr_core.domain.schedule import NEVER, next_time, schedule_fault, timezone_fault
@@ -23,7 +22,7 @@ from uspr_core.pipeline.settings import Settings
 from uspr_core.planning.drift import DriftStatus, compare
 from uspr_core.planning.window import STALE_AFTER
 from uspr_core.report.summary import outcome_summary
-from uspr_core.store import counters, matrices, networks, nights, plans
+from uspr_core.store import counters, matrices, networks, nights, plan_listings, plans
 from uspr_core.store.networks import StoredNetwork
 from uspr_core.store.nights import Night, NightOutcome
 from uspr_core.store.plans import AWAITING_DEPLOYMENT
@@ -134,7 +133,9 @@ def _drained(connection: Connection, stored: StoredNetwork, topology: Network) -
     is_unclear = protocol is Protocol.ISIS_NARROW and any(
         (link.weight or 0) >= protocol.drain_weight for link in topology.links
     )
-    return drained_links(plans.records(connection, stored.id) if is_unclear else (), topology, stored.policy)
+    return drained_links(
+        plan_listings.records(connection, stored.id) if is_unclear else (), topology, stored.policy
+    )
 
 
 def _schedule_fault(policy: Policy) -> str | None:

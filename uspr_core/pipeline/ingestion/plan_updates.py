@@ -8,7 +8,7 @@ from uspr_core.domain.people import Person
 from uspr_core.domain.plan import PlanState
 from uspr_core.domain.wording import moment
 from uspr_core.planning.drift import DriftStatus, compare, rolled_back
-from uspr_core.store import networks, plans
+from uspr_core.store import networks, plan_listings, plans
 
 
 class PlanUpdates(NamedTuple):
@@ -32,7 +32,7 @@ def update_plans(connection: Connection, network_id: int, by: Person) -> PlanUpd
     undone, lines = list[str](), list[str]()
     # A plan under way may itself take back the changes of an earlier one.
     if not applied and DriftStatus.PARTLY_APPLIED not in published.values():
-        undone = rolled_back(plans.deployed_changes(connection, network_id), topology)
+        undone = rolled_back(plan_listings.deployed_changes(connection, network_id), topology)
         if DriftStatus.APPLIED not in map(status, plans.ids(connection, network_id, PlanState.DEPLOYED)[:1]):
             returning = plans.ids(connection, network_id, PlanState.ROLLED_BACK)
             applied = [plan_id for plan_id in returning if status(plan_id) is DriftStatus.APPLIED]

@@ -13,7 +13,7 @@ from uspr_core.pipeline.ingestion.files import IngestFiles
 from uspr_core.pipeline.ingestion.observations import Observation, Reconciled, has_weights, reconcile
 from uspr_core.pipeline.names import storable
 from uspr_core.readers.diagnostics import Notice
-from uspr_core.store import networks, plans, remarks
+from uspr_core.store import networks, plan_listings, remarks
 from uspr_core.store.networks import ObservationTimes
 from uspr_core.store.remarks import Remark, Subject
 
@@ -115,7 +115,7 @@ def _doubts(connection: Connection, network_id: int, seen: Observation, result: 
     """
     planned = {
         (change.link, weight)
-        for changes in plans.deployed_changes(connection, network_id, since=seen.at).values()
+        for changes in plan_listings.deployed_changes(connection, network_id, since=seen.at).values()
         for change in changes
         for weight in (change.old, change.new)
     }

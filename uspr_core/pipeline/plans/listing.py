@@ -10,9 +10,9 @@ from sqlalchemy import Connection
 from uspr_core.domain.plan import Plan, PlanState
 from uspr_core.pipeline.names import network_name
 from uspr_core.pipeline.settings import Settings
-from uspr_core.store import networks, plans
+from uspr_core.store import networks, plan_listings, plans
 from uspr_core.store.files import replace_file
-from uspr_core.store.plans import DeployedChange, PlanSummary
+from uspr_core.store.plan_listings import DeployedChange, PlanSummary
 
 REPORT = "report.html"
 
@@ -23,17 +23,17 @@ def list_plans(
     settings: Settings, network: str | None = None, *, before: str | None = None, most: int | None = None
 ) -> list[PlanSummary]:
     """A summary of each plan, of one network or of all, newest first."""
-    return _listed(settings, network, partial(plans.summaries, before=before, most=most))
+    return _listed(settings, network, partial(plan_listings.summaries, before=before, most=most))
 
 
 def metric_history(settings: Settings, network: str, link: str) -> list[DeployedChange]:
     with settings.database().reading() as connection:
-        return plans.metric_history(connection, networks.get(connection, network).id, link)
+        return plan_listings.metric_history(connection, networks.get(connection, network).id, link)
 
 
 def list_plans_json(settings: Settings, network: str | None = None) -> list[dict[str, Any]]:
     """The public JSON of each plan, newest first."""
-    return _listed(settings, network, plans.documents)
+    return _listed(settings, network, plan_listings.documents)
 
 
 def load_plan(settings: Settings, plan_id: str) -> Plan:

@@ -1,0 +1,138 @@
+"""Reads many plans at once, without their evidence: for lists, and for the history of a network's metrics."""
+
+import json
+from datetime import datetime
+from typing import Any, NamedTuple
+
+from sqlalchemy import Connection, case, func, select, true
+
+from uspr_core.domain.plan import Change, Maintenance, PlanOutcome, PlanState
+from uspr_core.store.plans import changes_by_plan, number_of, of_network, without_evidence
+from uspr_core.store.schema import changes, networks, plan_events, plans
+
+
+class PlanSummary(NamedTuple):
+    id: str
+    network: str
+    state: PlanState
+    created_at: datetime
+    changes: int
+    deployed_peak_utilization: float
+    peak_utilization: float | None
+    gap: float | None
+    verdict: str
+    overrides: dict[str, Any]
+    outcome: PlanOutcome | None
+
+
+class PlanRecord(NamedTuple):
+    """What a plan does to the routers."""
+
+    id: str
+    state: PlanState
+    since: datetime
+    """When it entered that state."""
+    snapshot: int
+    changes: dict[str, Change]
+    maintenance: Maintenance | None
+
+
+class DeployedChange(NamedTuple):
+    at: datetime
+    plan: str
+    old: int
+    new: int
+    is_undone: bool
+
+
+def summaries(
+    connection: Connection, network_id: int | None, before: str | None = None, most: int | None = None
+) -> list[PlanSummary]:
+    """A summary of each plan, newest first, or of so many that are older than one."""
+    chosen = of_network(network_id) & (plans.c.id < number_of(before) if before else true())
+    # The numbers first, so that no other plan's long row is read.
+    numbers = select(plans.c.id).where(chosen).order_by(plans.c.id.desc()).limit(most).correlate(None)
+    count = select(func.count()).where(changes.c.plan_id == plans.c.id).scalar_subquery()
+    figures = plans.c["deployed_peak_utilization", "peak_utilization", "gap", "verdict"]
+    query = select(
+        plans.c.id,
+        networks.c.name,
+        plans.c.state,
+        plans.c.created_at,
+        count,
+        *figures,
+        *plans.c["overrides", "outcome"],
+    )
+    rows = connection.execute(
+        query.join_from(plans, networks).where(plans.c.id.in_(numbers)).order_by(plans.c.id.desc())
+    )
+    return [
+        PlanSummary._make(
+            (
+                str(number),
+                network,
+                PlanState(state),
+                *rest,
+                json.loads(overrides or "{}"),
+                outcome and PlanOutcome.model_validate_json(outcome),
+            )
+        )
+        for number, network, state, *rest, overrides, outcome in rows
+    ]
+
+
+def documents(connection: Connection, network_id: int | None) -> list[dict[str, Any]]:
+    """The public JSON of each plan, newest first, without the cost of its evidence."""
+    return [plan.public_json() for plan in without_evidence(connection, of_network(network_id))]
+
+
+def records(connection: Connection, network_id: int) -> list[PlanRecord]:
+    """The plans that were neither rejected nor superseded, oldest first."""
+    chosen = of_network(network_id) & plans.c.state.not_in((PlanState.REJECTED, PlanState.SUPERSEDED))
+    # Users' text cannot match, since JSON escapes its quotes.
+    document = case((plans.c.proposal.contains('"maintenance":{'), plans.c.proposal))
+    last = select(func.max(plan_events.c.at)).where(plan_events.c.plan_id == plans.c.id).scalar_subquery()
+    query = select(plans.c.id, plans.c.state, last, plans.c.snapshot_id, document).where(chosen)
+    changed = changes_by_plan(connection, chosen)
+    return [
+        PlanRecord(
+            str(number),
+            PlanState(state),
+            since,
+            snapshot,
+            {change.link: change for change in changed[number]},
+            Maintenance(**json.loads(proposal)["maintenance"]) if proposal else None,
+        )
+        for number, state, since, snapshot, proposal in connection.execute(query.order_by(plans.c.id))
+    ]
+
+
+def deployed_changes(
+    connection: Connection, network_id: int, since: datetime | None = None
+) -> dict[str, list[Change]]:
+    """The changes of each deployed plan, or of each deployed after a time, newest plan first."""
+    chosen = of_network(network_id) & (plans.c.state == PlanState.DEPLOYED)
+    if since:
+        later = (plan_events.c.state == PlanState.DEPLOYED) & (plan_events.c.at > since)
+        chosen &= plans.c.id.in_(select(plan_events.c.plan_id).where(later))
+    found = changes_by_plan(connection, chosen)
+    return {str(number): found[number] for number in sorted(found, reverse=True)}
+
+
+def metric_history(connection: Connection, network_id: int, link: str) -> list[DeployedChange]:
+    """Each time that a plan which changes the link was deployed or rolled back, newest first."""
+    moved = plan_events.c.state.in_((PlanState.DEPLOYED, PlanState.ROLLED_BACK))
+    query = (
+        select(plan_events, *changes.c["old_weight", "new_weight"])
+        .join_from(plan_events, plans)
+        .join(changes)
+    )
+    rows = connection.execute(
+        query.where(of_network(network_id), changes.c.link == link, moved).order_by(plan_events.c.id.desc())
+    )
+    return [
+        DeployedChange(
+            row.at, str(row.plan_id), row.old_weight, row.new_weight, row.state == PlanState.ROLLED_BACK
+        )
+        for row in rows
+    ]
