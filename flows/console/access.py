@@ -99,24 +99,27 @@ class SignOnProxy:
 class Access:
     def __init__(self, settings: Settings, password: str | None, *, is_loopback: bool) -> None:
         self.password, self.proxy = password, SignOnProxy.from_environment()
-        self._settings, self._is_loopback = settings, is_loopback
+        self._settings = settings
+        # Beyond loopback, removing the last account opens nothing.
+        self._always_needs_login = bool(self.proxy) or not (is_loopback or password)
         self._failures = MovingWindowRateLimiter(MemoryStorage())
 
     def needs_login(self) -> bool:
-        """Beyond loopback, removing the last account opens nothing."""
-        return bool(self.proxy) or not (self._is_loopback or self.password) or has_accounts(self._settings)
+        return self._always_needs_login or has_accounts(self._settings)
 
     def is_protected(self) -> bool:
         return bool(self.password) or self.needs_login()
 
     def visitor(self, request: HTTPConnection) -> Visitor | None:
-        if not self.needs_login():
-            return ANYBODY if not self.password or self._has_password(request) else None
+        """It always asks the store, so it raises for everybody while that cannot be read."""
         if name := self.proxy and self.proxy.user(request):
             account = find_account(self._settings, name)
             return Visitor(account.name, account.role) if account else Visitor(name, Role.VIEWER)
-        account = self._session(request.cookies.get(COOKIE, ""))
-        return Visitor(account.name, account.role, has_session=True) if account else None
+        if (cookie := request.cookies.get(COOKIE)) and (account := self._session(cookie)):
+            return Visitor(account.name, account.role, has_session=True)
+        if has_accounts(self._settings) or self._always_needs_login:
+            return None
+        return ANYBODY if not self.password or self._has_password(request) else None
 
     def admits_scraper(self, request: HTTPConnection) -> bool:
         """Prometheus keeps no session. It sends the server's password, or an account's."""

@@ -215,8 +215,9 @@ def test_an_open_console_answers_only_on_loopback_and_to_its_names(local):  # no
     assert browser(site(local, is_loopback=False)).get("/uspr/").url.path == "/uspr/login"
 
 
-def test_a_store_that_cannot_be_read_lets_nobody_in(home):
-    client = browser(site(home), "approver")
+@pytest.mark.parametrize("name", ["approver", None])
+def test_a_store_that_cannot_be_read_lets_nobody_in(home, name):
+    client = browser(site(home, is_loopback=False), name)
     (home.home / "uspr.db").write_text("not a database, and long enough to be sure of that" * 9)
     answer = client.get("/uspr/plans/1")
     assert (answer.status_code, str(home.home) in answer.text) == (503, False)
