@@ -60,6 +60,17 @@ def worst_by(
     return max(filter(loss, outcomes), key=loss, default=None)
 
 
+def own_exit_mbps(network: Network, demands: Demands, failed: Iterable[str]) -> float:
+    """What failed routers send to the anycast destinations that they are exits of.
+
+    That traffic needs no link, and is lost all the same.
+    """
+    pairs = (
+        (router, one.name) for router in sorted(failed) for one in network.anycast if router in one.exits
+    )
+    return sum(demands.get(pair, 0.0) for pair in pairs)
+
+
 def _results(tasks: list[Task], executor: Executor) -> Iterator[list[FailureOutcome]]:
     """A task that the executor refuses or loses is done here, where a fault of its own shows again."""
     futures: dict[Task, Future[list[FailureOutcome]]] = {}
@@ -95,13 +106,16 @@ def _outcomes(
         )
         np.add.at(cut_off, new.failure[row], hops.demand_mbps[new.destination[row], router])
         stranded[new.failure, new.destination] = _stranded_mbps(new)
+    for number, failure in enumerate(failures):
+        if failure.kind is FailureKind.ROUTERS and failure.links:
+            cut_off[number] += own_exit_mbps(network, demands, [failure.name])
     capacity = np.array([link.capacity_mbps or np.inf for link in network.links])
     utilization = mbps / capacity
     return [
         FailureOutcome(
             name=failure.name,
             peak_utilization=utilization[number].max(initial=0),
-            cut_off_mbps=cut_off[number] + _own_exit_mbps(network, demands, failure),
+            cut_off_mbps=cut_off[number],
             stranded_mbps=stranded[number].sum(),
             hottest_link=_hottest_link(network, utilization[number]),
             overloaded_links=np.count_nonzero(utilization[number] > CHECK_OVERLOAD),
@@ -116,15 +130,6 @@ def _hottest_link(network: Network, utilization: Rates) -> str | None:
     if peak <= LOAD_TOLERANCE:
         return None
     return network.links[int(np.argmax(utilization * CHECK_OVERLOAD >= peak))].id
-
-
-def _own_exit_mbps(network: Network, demands: Demands, failure: Failure) -> float:
-    """A failed exit needs no link for its own traffic to the destination, and loses it all the same."""
-    if failure.kind is not FailureKind.ROUTERS or not failure.links:
-        return 0.0
-    return sum(
-        demands.get((failure.name, one.name), 0.0) for one in network.anycast if failure.name in one.exits
-    )
 
 
 def _stranded_mbps(routes: Routes) -> Rates:

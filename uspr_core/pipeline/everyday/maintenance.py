@@ -30,11 +30,10 @@ from uspr_core.planning.aim import Aim
 from uspr_core.planning.dictated import dictated_proposal, relief_problem
 from uspr_core.planning.evidence.estimates import SOURCES
 from uspr_core.report.policy_changes import PolicyChange, policy_changes
+from uspr_core.solvers.solve import DEFAULT_EFFORT
 from uspr_core.store import networks, plan_listings
 from uspr_core.store.plan_listings import PlanRecord
 from uspr_core.store.plans import AWAITING_DEPLOYMENT, Run
-
-DEFAULT_EFFORT = Effort()
 
 
 @dataclass(frozen=True)

@@ -20,6 +20,7 @@ from uspr_core.pipeline import input_warnings
 from uspr_core.pipeline.names import network_name
 from uspr_core.pipeline.settings import Settings
 from uspr_core.planning.window import fitted_to_topology, window_flaws
+from uspr_core.routing.failures import own_exit_mbps
 from uspr_core.routing.scenario import Scenario
 from uspr_core.store import counters, matrices, networks
 
@@ -121,8 +122,6 @@ class Simulator:
         failed = named_elements(topology, fail)
         metrics = reweighted(topology, problem.protocol, problem.current_weights, weights or {})
         down, dead = link_ids(failed), router_names(failed)
-        # A failed exit needs no link for its own anycast traffic, and loses it all the same.
-        own = {(router, one.name) for one in topology.anycast for router in dead & one.exits.keys()}
         after = Scenario(topology, demands, metrics, down) if down or weights else before
         links = tuple(
             SimulatedLink(
@@ -146,7 +145,7 @@ class Simulator:
             growth=growth,
             peak_utilization=max(link.utilization or 0.0 for link in links),
             deployed_peak_utilization=max(link.deployed_utilization or 0.0 for link in links),
-            cut_off_mbps=growth * (after.cut_off_mbps + sum(demands.get(pair, 0.0) for pair in sorted(own))),
+            cut_off_mbps=growth * (after.cut_off_mbps + own_exit_mbps(topology, demands, dead)),
             warnings=tuple(_warnings(problem.protocol, after, links)),
             path=path and _path(topology, after, *path, is_down=path[0] in dead),
             links=links,
