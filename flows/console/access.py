@@ -10,6 +10,7 @@ Accounts come and go while the server runs, so each request asks the store.
 """
 
 import base64
+import logging
 import os
 import re
 import secrets
@@ -27,10 +28,14 @@ from starlette.requests import HTTPConnection
 
 from uspr_core.domain.errors import InputError, RefusedError
 from uspr_core.domain.people import Role, name_key
+from uspr_core.domain.wording import printable
 from uspr_core.pipeline.accounts import authenticate, find_account, has_accounts
 from uspr_core.pipeline.names import NIGHTLY
 from uspr_core.pipeline.settings import Settings
+from uspr_core.readers.diagnostics import quoted
 from uspr_core.store.accounts import Account
+
+_LOG = logging.getLogger("uspr.console")
 
 COOKIE = "uspr_session"
 SESSION_SECONDS = 12 * 3600
@@ -131,7 +136,7 @@ class Access:
     def log_in(self, request: HTTPConnection, name: str, password: str) -> str | None:
         """A session cookie, if the password is right. Raises TooManyLoginsError after too many wrong ones."""
         key = sha256(name_key(name).encode()).hexdigest()  # The limiter keeps it, however long the name.
-        address = request.client.host if request.client else ""
+        address = _address(request)
         strict, *wide = [
             (FOR_A_NAME_FROM_AN_ADDRESS, key, address),
             (FOR_A_NAME, key),
@@ -139,12 +144,14 @@ class Access:
         ]
         # The strict limit counts a try before it is made, so that tries made at once cannot pass it.
         if not (all(self._failures.test(*limit) for limit in wide) and self._failures.hit(*strict)):
+            log_failed_login(request, f"too many tries for {quoted(name)}")
             raise TooManyLoginsError("There were too many failed logins. Try again in 15 to 60 minutes.")
         if account := authenticate(self._settings, name, password):
             self._failures.clear(*strict)
             return _signer(account).sign(quote(account.name, safe="")).decode()
         for limit in wide:
             self._failures.hit(*limit)
+        log_failed_login(request, f"wrong name or password for {quoted(name)}")
         return None
 
     def _has_password(self, request: HTTPConnection) -> bool:
@@ -154,6 +161,15 @@ class Access:
         """The cookie names the account whose secret must have signed it."""
         account = find_account(self._settings, unquote(cookie.rsplit(".", 2)[0]))
         return account if account and _signer(account).validate(cookie, SESSION_SECONDS) else None
+
+
+def log_failed_login(request: HTTPConnection, cause: str) -> None:
+    """The address comes first, so that no typed name can pass for it."""
+    _LOG.warning("Failed login from %s: %s", printable(_address(request)), cause)
+
+
+def _address(request: HTTPConnection) -> str:
+    return request.client.host if request.client else ""
 
 
 def is_secret(given: bytes, secret: str) -> bool:

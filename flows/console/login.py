@@ -9,13 +9,15 @@ from starlette.responses import PlainTextResponse, Response
 from uspr_core.domain.errors import RefusedError
 from uspr_core.pipeline.accounts import change_account
 from uspr_core.pipeline.addresses import CONSOLE, FIRST_PAGE
-from uspr_flows.console.access import COOKIE, SESSION_SECONDS, TooManyLoginsError
+from uspr_flows.console.access import COOKIE, SESSION_SECONDS, TooManyLoginsError, log_failed_login
 from uspr_flows.console.visit import Visit, see_other
 
 
 def demand(visit: Visit) -> Response:
     """The answer to a stranger."""
     if not visit.console.access.needs_login():
+        if "authorization" in visit.request.headers:  # A browser first asks without it.
+            log_failed_login(visit.request, "not the server's password")
         return password_prompt()
     scope = visit.request.scope
     wanted = f"{quote(scope['path'])}?{scope['query_string'].decode('latin-1')}".rstrip("?")

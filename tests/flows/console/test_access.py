@@ -145,6 +145,30 @@ def test_failed_logins_are_limited_and_a_stranger_locks_nobody_out(home):
     assert log_in(browser(app, address="192.0.2.99"), "viewer").status_code == 429
 
 
+def test_failed_logins_are_logged_on_one_line_and_without_the_password(home, caplog):
+    guesser = browser(site(home), "viewer", address="192.0.2.1")
+    log_in(guesser, "ada\n\x1b[2J%s" + "a" * 999, "a guess")
+    for _ in range(6):
+        log_in(guesser, "viewer", "a guess")
+    assert [record.getMessage() for record in caplog.records if record.name == "uspr.console"] == [
+        f"Failed login from 192.0.2.1: {cause}"
+        for cause in (
+            rf"wrong name or password for 'ada\n\x1b[2J%s{'a' * 50}...'",
+            *["wrong name or password for 'viewer'"] * 5,
+            "too many tries for 'viewer'",
+        )
+    ]
+
+
+def test_a_wrong_password_of_the_server_is_logged(local, caplog):  # noqa: F811
+    client = browser(site(local, password="user:secret"))
+    for login in (None, ("user", "a guess"), ("user", "secret")):
+        client.get("/uspr/", auth=login)
+    assert [record.getMessage() for record in caplog.records if record.name == "uspr.console"] == [
+        "Failed login from 127.0.0.1: not the server's password"
+    ]
+
+
 def test_one_address_cannot_try_name_after_name(home, monkeypatch):
     monkeypatch.setattr(access, "FROM_AN_ADDRESS", access.parse("3 per hour"))
     guesser = browser(app := site(home), address="192.0.2.1")
