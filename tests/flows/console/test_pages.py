@@ -273,6 +273,19 @@ def test_what_does_not_exist_is_not_found(local, path):
     assert browser(site(local)).get(f"/uspr/{path}").status_code == 404
 
 
+@pytest.mark.parametrize(("name", "noun"), [("lan:x", "LAN"), ("a", "router")])
+def test_a_lan_is_not_called_a_router_nor_offered_as_the_start_of_a_path(local, name, noun):
+    square.proposed(local)
+    lan = "".join(f"{one}-x,{one},lan:x,200,50,to-x,0\nx-{one},lan:x,{one},200,0,,0\n" for one in "abc")
+    square.ingest_topology(local, square.topology() + lan)
+    client = browser(site(local))
+    panel = Read(client.get(NET, params={"at": name}))
+    assert f"{noun} {name}" in panel.words
+    assert f"Fail this {noun}" in panel.words
+    assert (name in panel.all("input", "value")) == (noun == "router")
+    assert f"without {noun} {name}" in Read(client.get(NET, params={"fail": name})).words
+
+
 def test_plans_are_listed_a_page_at_a_time(local, monkeypatch):
     monkeypatch.setattr("uspr_flows.console.network.PLANS_SHOWN", 2)
     square.proposed(local), square.run(local), square.run(local)

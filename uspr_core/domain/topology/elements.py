@@ -1,7 +1,7 @@
 """What an operator names to fail, drain or restore: a circuit, a router or a shared-risk group."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from difflib import get_close_matches
 from enum import StrEnum
 
@@ -30,9 +30,14 @@ class Element(Frozen):
         """With its kind, for where a link, a router and a group may share a name."""
         return f"{self.kind}:{self.name}"
 
+    def noun(self, lans: Collection[str] = ()) -> str:
+        """A LAN has the kind of a router, and only its network tells them apart."""
+        if self.kind is ElementKind.ROUTER:
+            return "LAN" if self.name in lans else "router"
+        return "circuit" if self.kind is ElementKind.LINK else "shared-risk group"
+
     def __str__(self) -> str:
-        noun = {ElementKind.LINK: "circuit", ElementKind.GROUP: "shared-risk group"}.get(self.kind, "router")
-        return f"{noun} {self.name}"
+        return f"{self.noun()} {self.name}"
 
 
 def named_elements(network: Network, names: Iterable[str]) -> tuple[Element, ...]:
