@@ -26,7 +26,7 @@ def test_no_weights_bring_all_links_of_a_cut_below_its_floor():
     assert tight
 
 
-def test_no_allowed_weights_bring_a_locked_link_below_its_floor():
+def test_no_allowed_weights_bring_links_below_their_floor_under_locks_and_without_transit():
     tight = 0
     for seed in range(15):
         network, demands = network_with_roles(seed, 6, costs=3, has_lan=seed % 2)
@@ -34,13 +34,14 @@ def test_no_allowed_weights_bring_a_locked_link_below_its_floor():
         rules = {link.id: LinkRule(locked=True) for link in fixed}
         problem = Problem(network, demands, Policy(paths="split", max_weight=6, links=rules))
         cuts = cuts_of_hot_links(problem, check(problem, problem.current_weights), 0)
-        if locked := [cut for cut in cuts if cut.is_locked]:
-            choices = product(*(range(low, high + 1) for low, high in problem.ranges))
-            loads = [Scenario(problem.network, problem.demands, weights).loads_mbps for weights in choices]
-            for [index], _, floor, *_ in locked:
-                least = min(one[index] for one in loads) / problem.network.links[index].capacity_mbps
-                assert floor <= least * (1 + 1e-9), seed
-                tight += floor == pytest.approx(least)
+        if Scenario(network, demands, problem.current_weights).cut_off_mbps:
+            continue  # No weights are acceptable.
+        choices = product(*(range(low, high + 1) for low, high in problem.ranges))
+        loads = [Scenario(network, demands, weights).loads_mbps for weights in choices]
+        for cut in cuts:
+            least = min(max(one[i] / network.links[i].capacity_mbps for i in cut.links) for one in loads)
+            assert cut.floor <= least * (1 + 1e-9), seed
+            tight += cut.is_locked and cut.floor == pytest.approx(least)
     assert tight > 20
 
 

@@ -7,7 +7,7 @@ from threading import Event
 import numpy as np
 import pytest
 
-from tests.networks import circuit, link, network_of, random_demands, random_network
+from tests.networks import circuit, link, network_of, random_demands, random_network, with_roles
 from tests.planning.plan_trial import EFFORT, is_harmless, planned, with_a_safe_level, wrong_claims
 from tests.small_problems import with_failures, with_splitting
 from uspr_core.arrays.encoding import encode
@@ -213,11 +213,34 @@ def test_locks_are_not_blamed_for_a_missing_or_drained_way_round(others, reason)
     assert reason in plan_of(links, {"su": 50.0, "st": 40.0}, target_utilization=0.5).verdict
 
 
-def test_uplinks_that_could_be_a_little_more_even_hide_no_others_either():
-    links = [*ladder(), link("s", "q"), link("s", "r"), *circuit("q", "r", 1000)]
-    plan = plan_of(links, {"sq": 97.0, "sr": 92.0, "pz": 95.0})
+@pytest.mark.parametrize(
+    ("paths", "target", "core_mbps", "stub_mbps"),
+    [("unique", None, 95.0, 1.0), ("split", 0.7, 80.0, 1.0), ("split", None, 95.0, 130.0)],
+)
+def test_uplinks_that_could_be_a_little_more_even_hide_no_others_either(paths, target, core_mbps, stub_mbps):
+    links = [*ladder(), link("s", "q"), link("s", "r"), *circuit("q", "r", 1000), link("t", "u")]
+    demands = {"sq": 97.0, "sr": 92.0, "pz": core_mbps, "tu": stub_mbps}
+    plan = plan_of(links, demands, paths=paths, target_utilization=target)
     assert loads(plan)["p-z"] == 0
     assert "Links s-q, s-r need capacity: no weights bring them all below 94.50%" in plan.verdict
+
+
+@pytest.mark.parametrize("stub", STUBS)
+def test_a_way_round_through_a_router_without_transit_relieves_nothing(stub):
+    links = [*ladder(), *STUBS[stub], *circuit("s", "o", 1000), *circuit("o", "p", 1000)]
+    demands = {("s", "p"): 97.0, ("s", "o"): 500.0, ("p", "z"): 95.0}
+    plan = planned(Problem(with_roles(network_of(*links), ["o"]), demands, Policy(paths="split")))
+    assert loads(plan)["p-z"] < 50
+    assert "all below 97.00%" in plan.verdict or "it below 97.00%" in plan.verdict
+
+
+@pytest.mark.parametrize(("capacity", "without_transit"), [(0, []), (1000, ["o"])])
+def test_a_way_round_that_may_carry_nothing_does_not_free_a_locked_link(capacity, without_transit):
+    triangle = [link(*ends, locked=True) for ends in ("st", "su", "ut")]
+    network = network_of(*ladder(), *triangle, link("s", "o", capacity, 9), link("o", "t", 1000, 9))
+    demands = {("s", "t"): 97.0, ("p", "z"): 95.0}
+    plan = planned(Problem(with_roles(network, without_transit), demands, Policy(paths="split")))
+    assert (loads(plan)["p-z"] < 50, "Link s-t is held by locks" in plan.verdict) == (True, True)
 
 
 @PATHS

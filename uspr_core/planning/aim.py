@@ -26,6 +26,9 @@ HOT_SHARE = 0.5
 ABOUT_AS_HOT = 0.9
 """As a share of the peak."""
 
+NEARLY_EVEN = 0.05
+"""Links that miss a target under any weights give up a gain below this, so that others can meet it."""
+
 
 @dataclass(frozen=True, eq=False)
 class Aim:
@@ -73,6 +76,10 @@ class Aim:
         def is_in_the_way(*cuts: Bottleneck) -> bool:
             return bool(target) or any(not self._gains(peak, cut.floor) for cut in cuts)
 
+        def is_nearly_even(cut: Bottleneck) -> bool:
+            least_gain = NEARLY_EVEN if target else policy.least_gain
+            return not gains_enough(self._peak_without(self.deployed, even.values()), cut.floor, least_gain)
+
         for cut in cuts_of_hot_links(self.problem, self.deployed, hot * CHECK_OVERLOAD):
             if not (uneven or is_in_the_way(*even.values())) and self._gains(peak, cut.utilization):
                 return ()
@@ -80,13 +87,17 @@ class Aim:
             hottest = self._peak_without(self.deployed, (*even.values(), *uneven.values()))
             if not cut.is_cut and gains_enough(hottest, cut.floor, self.least_gain):
                 continue
-            if cut.floor > max(cut.utilization * (1 - NEAR), (target or 0) * CHECK_OVERLOAD):
+            if self.meets_target(cut.floor):
+                continue
+            if cut.floor > cut.utilization * (1 - NEAR):
                 even[cut.links] = cut
-            elif not target and is_in_the_way(cut):
+            elif is_nearly_even(cut):
                 uneven[cut.links] = cut
-        # Links that could still be a little more even are given up only for another that is about as hot.
+        # Links that could still be a little more even are given up only for another that misses the target
+        # or, without one, is about as hot.
         both = (*even.values(), *uneven.values())
-        if uneven and self._peak_without(self.deployed, both) > max(hot, ABOUT_AS_HOT * peak):
+        rival = target or max(hot, ABOUT_AS_HOT * self._peak_without(self.deployed, even.values()))
+        if uneven and self._peak_without(self.deployed, both) > rival * CHECK_OVERLOAD:
             return both
         is_wanted = target or self._peak_without(self.deployed, even.values()) > hot
         return tuple(even.values()) if is_wanted and is_in_the_way(*even.values()) else ()

@@ -6,21 +6,23 @@ second must cross the links between them, so under any weights one of those link
     that traffic / the sum of their capacities
 
 full. This is the flow bound with length 1 on a cut. Each hot link is tried with the cut of least capacity
-between its ends, which is the link itself for a stub, and the uplinks for a site that has several. Two
+between its ends, which is the link itself for a stub, and the uplinks for a site that has several. A link
+into a router without transit carries only what ends there, so both it and that traffic may be left out. Two
 further bounds are for the hot link alone:
 
 - With unique paths, a demand crosses that cut whole, on one link. So its path has a link that is at least
   its rate / the cut's largest capacity full. If the hot link carries it, moving it only moves the peak.
 - Locks and ranges can leave a demand no other way. Its distance with every weight at its highest is at least
-  its distance under any allowed weights. Its distance without the hot link, and with every weight at its
-  lowest, is at most the length of any path that avoids the link. If the first is the smaller, every
-  shortest path takes the link, whatever the weights. The link carries at least all such demands.
+  its distance under any allowed weights. Its distance without the hot link and those that may carry nothing,
+  and with every weight at its lowest, is at most the length of any allowed path that avoids the link. If
+  the first is the smaller, every shortest path takes the link, whatever the weights. The link carries at
+  least all such demands.
 """
 
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache, cached_property
 from typing import NamedTuple
 
 import networkx as nx
@@ -54,21 +56,30 @@ class Bottleneck(NamedTuple):
 
 def cuts_of_hot_links(problem: Problem, deployed: Findings, above: float) -> Iterator[Bottleneck]:
     """The highest bound for each link that is fuller than a level, the hottest first."""
-    network, closed, alone = problem.network, closed_links(problem), _OneLink(problem)
+    network, closed = problem.network, closed_links(problem)
     links = {index: link for index, link in enumerate(network.links) if index not in closed}
     utilization = {index: deployed.loads_mbps[index] / link.capacity_mbps for index, link in links.items()}
-    graph: nx.DiGraph[str] = nx.DiGraph()
-    graph.add_nodes_from(router.name for router in network.routers)
-    for link in links.values():
-        # Whole numbers keep the algorithm exact. The bound holds for whichever cut it finds.
-        known = graph.get_edge_data(link.source, link.target, {"capacity": 0})["capacity"]
-        graph.add_edge(link.source, link.target, capacity=known + math.ceil(1000 * link.capacity_mbps))
+    alone, without_transit = _OneLink(problem, closed), frozenset(network.without_transit())
+
+    @cache
+    def graph_into_all_but(barred: frozenset[str]) -> "nx.DiGraph[str]":
+        graph: nx.DiGraph[str] = nx.DiGraph()
+        graph.add_nodes_from(router.name for router in network.routers)
+        for link in (link for link in links.values() if link.target not in barred):
+            # Whole numbers keep the algorithm exact. The bound holds for whichever cut it finds.
+            known = graph.get_edge_data(link.source, link.target, {"capacity": 0})["capacity"]
+            graph.add_edge(link.source, link.target, capacity=known + math.ceil(1000 * link.capacity_mbps))
+        return graph
+
     for hot in sorted(links, key=utilization.__getitem__, reverse=True)[:MOST_LINKS]:
         if utilization[hot] <= above:
             return
-        _, (near, far) = nx.minimum_cut(graph, links[hot].source, links[hot].target)
-        cut = tuple(index for index, link in links.items() if link.source in near and link.target in far)
-        beyond = {name for name, exits in network.destinations().items() if exits.keys() <= far}
+        barred = without_transit - {links[hot].target}
+        _, (near, far) = nx.minimum_cut(graph_into_all_but(barred), links[hot].source, links[hot].target)
+        across = [index for index, link in links.items() if link.source in near and link.target in far]
+        cut = tuple(index for index in across if links[index].target not in barred)
+        behind = far - barred.intersection(links[index].target for index in across)
+        beyond = {name for name, exits in network.destinations().items() if exits.keys() <= behind}
         crossing = {
             pair: rate for pair, rate in problem.demands.items() if pair[1] in beyond and pair[0] in near
         }
@@ -93,6 +104,7 @@ class _OneLink:
     """The bounds for a link alone. The routes that are the same for every link are found once, if at all."""
 
     problem: Problem
+    closed: frozenset[int]
 
     def largest_whole(self, link: int, demands: Demands) -> Pair | None:
         """Of those that the link carries whole today."""
@@ -101,10 +113,15 @@ class _OneLink:
 
     def forced(self, link: int) -> tuple[float, bool]:
         """The Mbit/s that take the link under all allowed weights, and whether any have another path."""
-        links, lows = self.problem.network.links, [allowed.low for allowed in self.problem.ranges]
-        lows[link] = ISIS_REMOVED
+        links, barred = self.problem.network.links, self.problem.network.without_transit()
+        lows = [
+            ISIS_REMOVED if index == link or index in self.closed else allowed.low
+            for index, allowed in enumerate(self.problem.ranges)
+        ]
         graph: nx.MultiDiGraph[str] = nx.MultiDiGraph(
-            (one.source, one.target, {"weight": low}) for one, low in zip(links, lows, strict=True)
+            (one.source, one.target, {"weight": low})
+            for one, low in zip(links, lows, strict=True)
+            if one.target not in barred or one.target == links[link].target
         )
         detour = nx.dijkstra_path_length(graph, links[link].source, links[link].target)
         if detour <= self.problem.ranges[link].high:
