@@ -76,11 +76,11 @@ def test_a_metric_stops_short_of_where_a_failure_would_strand_traffic(paths):
     assert (plan.peak_utilization, plan.harmless) == (0.2, True)
 
 
-def swap(**policy):
+def swap(stub_mbps=1.0, **policy):
     """Two demands must swap links, and whichever moves first overloads the link that it joins."""
     access = [link(s, core, 1000, 10 if s + core in ("ax", "by") else 15) for s in "ab" for core in "xy"]
-    links = [*access, link("x", "z", 100), link("y", "z", 120)]
-    return plan_of(links, {"az": 95.0, "bz": 60.0}, 300_000, **policy)
+    links = [*access, link("x", "z", 100), link("y", "z", 120), link("z", "s")]
+    return plan_of(links, {"az": 95.0, "bz": 60.0, "zs": stub_mbps}, 300_000, **policy)
 
 
 def test_a_plan_whose_rollout_overloads_a_link_is_withheld_and_the_verdict_says_why():
@@ -241,6 +241,16 @@ def test_a_way_round_that_may_carry_nothing_does_not_free_a_locked_link(capacity
     demands = {("s", "t"): 97.0, ("p", "z"): 95.0}
     plan = planned(Problem(with_roles(network, without_transit), demands, Policy(paths="split")))
     assert (loads(plan)["p-z"] < 50, "Link s-t is held by locks" in plan.verdict) == (True, True)
+
+
+def test_a_bundle_that_unique_paths_would_overload_is_given_as_the_reason_for_no_change():
+    verdict = plan_of([*ladder(), *STUBS["a bundle"]], {"sp": 97.0, "pz": 95.0}).verdict
+    assert "no weights with unique paths were found that do no harm and leave the other links no" in verdict
+
+
+def test_behind_a_stub_a_gain_that_does_harm_is_not_denied():
+    verdict = swap(stub_mbps=99.0).verdict
+    assert "the best harmless unique routing found is no better" in verdict
 
 
 @PATHS

@@ -147,3 +147,12 @@ def test_an_overloaded_stub_is_no_reason_to_do_harm_elsewhere():
     assert decision.chosen is None
     assert "no harmless plan that gains enough" in decision.verdict
     assert "Link s-a needs capacity" in decision.verdict
+
+
+def test_a_target_that_is_met_only_through_a_drained_router_is_not_put_down_to_harm():
+    ways = [link("a", "m"), link("m", "b"), link("a", "d", 1000), link("d", "b", 1000, 65535)]
+    problem = Problem(network_of(*ways), FULL, Policy(target_utilization=0.5))
+    best = check(problem, changed(problem, {"a-m": 40000, "m-b": 40000}))
+    solution = solution_of(problem, [best], peak_utilization=best.value)
+    verdict = decide(Aim(problem), solution, [check(problem, problem.current_weights)]).verdict
+    assert verdict.endswith("Weights that meet it were found, but over drained links.")

@@ -138,13 +138,14 @@ def _short_of_capacity(aim: Aim, solution: Solution, outcome: Findings) -> Itera
         if index not in named and mbps > target * link.capacity_mbps * CHECK_OVERLOAD > 0
     )
     above = listed([f"{name} ({percent(-minus)})" for minus, name in full], shown=20)
-    within = "" if policy.max_changes is None else f" within {counted(policy.max_changes, 'change')}"
     yield (
-        f"The target of {_level(target)} is not met{within}, and under these weights these links need "
+        f"The target of {_level(target)} is not met{_within(aim)}, and under these weights these links need "
         f"capacity for it{' after a failure' if policy.survive else ''}: {above}."
     )
     if solution.value is not None and aim.meets_target(solution.value):
-        yield "Weights that meet it were found, but none that passed the tests for harm."
+        is_drained = _best_undoes_a_drain(aim, solution)
+        flaw = "over drained links" if is_drained else "none that passed the tests for harm"
+        yield f"Weights that meet it were found, but {flaw}."
     elif not aim.bottlenecks and not aim.meets_target(solution.lower_bound or 0):
         yield f"It is proven that no {WEIGHTS_NOUNS[policy.paths]} within the policy{_cap(aim)} meet it."
 
@@ -155,14 +156,19 @@ def _why_no_change(aim: Aim, solution: Solution, curve: Sequence[Findings]) -> s
         return f"{today}, which meets the target of {_level(policy.target_utilization)}."
     if solution.value is None and not curve:
         return f"{today}, and {_nothing_found(aim, solution)}"
+    within = _within(aim)
+    if aim.bottlenecks and not curve:
+        kept = "that do no harm and leave the other links no hotter"
+        return f"{today}, and no {WEIGHTS_NOUNS[policy.paths]} were found{within} {kept}."
     old, figure = aim.figure(deployed), partial(objective_figure, policy.objective)
     values = [
         *map(aim.figure, curve),
         *([] if aim.bottlenecks or solution.value is None else [solution.value]),
     ]
-    new, found = min(values, default=old), f"the best {ROUTING_NOUNS[policy.paths]} found"
-    if policy.max_changes is not None:
-        found += f" within {counted(policy.max_changes, 'change')}"
+    new = min(values)
+    # The solver's best is for the whole peak. Behind a bottleneck, only the curve says what can be gained.
+    best = "best harmless" if aim.bottlenecks and not aim.is_worth_it(new) else "best"
+    found = f"the {best} {ROUTING_NOUNS[policy.paths]} found{within}"
     if curve and aim.is_worth_it(new) and (lost := curve[-1].stranded_mbps) > deployed.stranded_mbps:
         why = f"do better only by losing {lost:g} Mbit/s on links without capacity"
         return f"{today}, and the weights found {why}."
@@ -194,6 +200,11 @@ def _best_undoes_a_drain(aim: Aim, solution: Solution) -> bool:
 
 def _level(share: float | None) -> str:
     return f"{100 * (share or 0):g}%"
+
+
+def _within(aim: Aim) -> str:
+    budget = aim.problem.policy.max_changes
+    return "" if budget is None else f" within {counted(budget, 'change')}"
 
 
 def _cap(aim: Aim) -> str:
