@@ -1,4 +1,4 @@
-"""When a search ends."""
+"""When a search ends, and where its runs start."""
 
 import numpy as np
 import pytest
@@ -6,6 +6,7 @@ import pytest
 from tests.networks import circuit, network_of
 from uspr_core.domain.policy import Policy
 from uspr_core.domain.problem import Problem
+from uspr_core.routing.check import check
 from uspr_core.solvers.search.allowance import Allowance
 from uspr_core.solvers.search.archive import Archive
 from uspr_core.solvers.search.restarts import Searcher
@@ -30,3 +31,24 @@ def test_a_warm_start_ends_at_the_peak_of_a_bridge_unless_changes_count(
     assert (allowance.left() > 0) == ends_early
     searcher.search()
     assert not allowance.left()
+
+
+@pytest.mark.parametrize(
+    ("demands", "is_tried_again"), [({"ab": 90.0, "cb": 90.0}, True), ({"ab": 90.0}, False)]
+)
+def test_a_search_with_splitting_starts_from_unique_paths_while_they_are_about_as_good(
+    monkeypatch, demands, is_tried_again
+):
+    """Two demands fill both ways into b, split or not. One alone can be halved."""
+    network = network_of(*(one for ends in ("ab", "bc", "ca") for one in circuit(*ends)))
+    problem = Problem(network, {tuple(pair): mbps for pair, mbps in demands.items()}, Policy(paths="split"))
+    supervisor, archive, found = CheckingSupervisor(problem, None), Archive(), []
+    annealed = Searcher._annealed_on_trees
+    monkeypatch.setattr(
+        Searcher, "_annealed_on_trees", lambda self: found.append(annealed(self)) or found[-1]
+    )
+    instance, allowance = supervisor.encoding.instance, Allowance(lambda: 1, 50_000)
+    Searcher(instance, supervisor, archive, np.random.default_rng(0), allowance).search()
+    assert (len(found) > 1) == is_tried_again
+    assert check(problem, supervisor.encoding.to_network(found[0])).tied_demands == 0
+    assert archive.best().value == pytest.approx(sum(demands.values()) / 200)

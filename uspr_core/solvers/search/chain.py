@@ -69,6 +69,8 @@ class Chain:
         self._threat = np.zeros(len(instance.failures))
         self._guarded: list[tuple[int, ...]] = []
         self._next_review = 0.0
+        self.seconds_per_move = SECONDS_PER_MOVE
+        """The pace of the latest run."""
         self._allocate()
 
     def _allocate(self) -> None:
@@ -111,6 +113,7 @@ class Chain:
             before, moves = allowance.now(), allowance.take(moves)
             self.routing.anneal(costs, mix, temperature, moves, int(rng.integers(2**32)))
             now, done = allowance.now(), done + moves
+            self.seconds_per_move = (now - began) / max(1, done)
             progress = min(1.0, max(done / schedule.moves, (now - began) / seconds))
             affordable = slice_seconds * moves / (now - before + 1e-9)
             wanted = min(TUNING.run_growth * moves, affordable, schedule.moves / TUNING.least_slices)

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -16,7 +16,7 @@ from uspr_core.solvers.search import starts
 from uspr_core.solvers.search.allowance import Allowance
 from uspr_core.solvers.search.archive import Archive, Candidate
 from uspr_core.solvers.search.chain import Chain, CoolingSchedule
-from uspr_core.solvers.search.evaluator import Evaluator, evaluator_of
+from uspr_core.solvers.search.evaluator import Evaluator, TreeEvaluator, evaluator_of
 from uspr_core.solvers.search.guard import Guard
 from uspr_core.solvers.search.tuning import TUNING, Annealing
 
@@ -45,8 +45,8 @@ class Searcher:
         """Look for the best weights within the change budget, for at most so much of the allowance."""
         has_budget = self.instance.max_changes is not None
         with self.allowance.at_most(seconds):
-            runs = self._sparing_runs(math.inf) if has_budget else self._free_runs()
-            self._anneal(Chain(self._evaluator, counts_changes=has_budget), runs)
+            chain = Chain(self._evaluator, counts_changes=has_budget)
+            self._anneal(chain, self._sparing_runs(chain, math.inf) if has_budget else self._free_runs(chain))
 
     def warm_start(self, seconds: float) -> None:
         """As `search`, but it ends at once at a peak that no weights can beat, unless changes count."""
@@ -57,7 +57,7 @@ class Searcher:
     def trace_curve(self) -> None:
         """Archive the best weights for each number of changes."""
         chain = Chain(self._evaluator, counts_changes=True, guard=self.guard)
-        self._anneal(chain, self._sparing_runs(TUNING.fruitless_runs))
+        self._anneal(chain, self._sparing_runs(chain, TUNING.fruitless_runs))
 
     def keep(self, candidate: Candidate) -> None:
         """Archive a candidate, and offer it if it is the best that the policy allows."""
@@ -126,33 +126,35 @@ class Searcher:
                 if not self.supervisor.seconds_left():
                     return
 
-    def _lengths(self, kind: Annealing) -> Iterator[tuple[float, float]]:
+    def _lengths(self, chain: Chain, kind: Annealing) -> Iterator[tuple[float, float]]:
         """Moves and seconds of each run. A run that would barely fit takes all the time that is left."""
         links, allowance = self.instance.link_count, self.allowance
         moves, seconds = float(TUNING.first_moves_per_link * links), TUNING.first_run_share * allowance.left()
+        takes_all = False
         while True:
-            began = allowance.now()
-            yield moves, seconds
-            seconds_per_move = (allowance.now() - began) / moves
-            was_cut_short = seconds_per_move * moves >= seconds
-            moves, seconds = (
-                min(TUNING.run_growth * moves, kind.most_moves_per_link * links),
-                allowance.left(),
-            )
-            if was_cut_short or 2 * moves * seconds_per_move > seconds:
-                moves = math.inf
+            yield math.inf if takes_all else moves, seconds
+            was_cut_short = chain.seconds_per_move * moves >= seconds
+            moves = min(TUNING.run_growth * moves, kind.most_moves_per_link * links)
+            seconds = allowance.left()
+            takes_all = was_cut_short or 2 * moves * chain.seconds_per_move > seconds
 
-    def _free_runs(self) -> Iterator[AnnealingRun]:
+    def _free_runs(self, chain: Chain) -> Iterator[AnnealingRun]:
         evaluator, instance, rng = self._evaluator, self.instance, self.rng
-        kind = TUNING.free_split if instance.may_split else TUNING.free
-        for count, (moves, seconds) in enumerate(self._lengths(kind)):
+        usual = TUNING.free_split if instance.may_split else TUNING.free
+        next_tree_run = TUNING.first_tree_run if instance.may_split else math.inf
+        for count, (moves, seconds) in enumerate(self._lengths(chain, usual)):
             best, theirs = self.archive.best(), self.supervisor.incumbent()
-            temperature, from_current = self._first_temperature(kind), TUNING.from_current
+            kind, temperature, from_current = usual, self._first_temperature(usual), TUNING.from_current
             if instance.delay_limit_ms is not None:
                 from_current = TUNING.from_current_under_latency if count else 1
             if theirs and count and (best is None or theirs.value < best.value * (1 - RESOLUTION)):
                 start = starts.magnified(evaluator, theirs.weights, rng)
                 temperature /= TUNING.warm_start_cooling
+            elif best and count >= next_tree_run and moves < math.inf:
+                start, kind = self._annealed_on_trees(), TUNING.from_trees
+                temperature = self._first_temperature(kind)
+                is_close = evaluator.value(start) < best.value * TUNING.tree_handicap
+                next_tree_run = count + 2 if is_close else math.inf
             elif best and rng.random() < TUNING.from_best:
                 start = best.weights
             elif rng.random() < from_current:
@@ -162,13 +164,28 @@ class Searcher:
                     start = starts.fresh(evaluator, rng, self.allowance)
             yield start, CoolingSchedule(kind, temperature, moves, min(seconds, self.allowance.left()))
 
-    def _sparing_runs(self, most_fruitless: float) -> Iterator[AnnealingRun]:
+    def _annealed_on_trees(self) -> Ints:
+        """The best weights of one run for unique paths, which are valid where traffic may be split too.
+
+        The tree kernel slides over many breakpoints in a move, and so reaches deeper where ties help little.
+        """
+        evaluator, kind = TreeEvaluator(replace(self.instance, may_split=False)), TUNING.trees_for_split
+        with self.allowance.at_most(TUNING.tree_run_share * self.allowance.left()):
+            weights = starts.fresh(evaluator, self.rng, self.allowance)
+            moves = kind.most_moves_per_link * self.instance.link_count
+            schedule = CoolingSchedule(kind, self._first_temperature(kind), moves, self.allowance.left())
+            chain = Chain(evaluator, counts_changes=False)
+            for records in chain.run(weights, schedule, self.rng, self.allowance):
+                weights = records[-1].weights if records else weights
+        return weights
+
+    def _sparing_runs(self, chain: Chain, most_fruitless: float) -> Iterator[AnnealingRun]:
         """Runs that stay near the current weights, each aiming at some number of changes."""
         instance, archive, rng = self.instance, self.archive, self.rng
         longest, most_changed = TUNING.sparing_run_share * self.allowance.left(), TUNING.most_changed_share
         additions, fruitless = archive.additions, 0
         kind = TUNING.sparing_split if instance.may_split else TUNING.sparing
-        for moves, _ in self._lengths(kind):
+        for moves, _ in self._lengths(chain, kind):
             fruitless = fruitless + 1 if archive.additions == additions else 0
             additions = archive.additions
             if fruitless > most_fruitless:

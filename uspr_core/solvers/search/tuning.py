@@ -79,6 +79,9 @@ class Tuning(NamedTuple):
     """For the best weights, with any number of changes."""
     free_split: Annealing = Annealing((3e-3, 2e-2), 40, (10, 250), 300)
     """The same where traffic may be split."""
+    trees_for_split: Annealing = Annealing((5e-3, 1e-2), 10, (13, 50), 1400)
+    from_trees: Annealing = Annealing((1e-3, 2e-3), 40, (60, 250), 300)
+    """There, a run for unique paths, and the cool one that then looks for ties near its result."""
     sparing: Annealing = Annealing((1e-3, 3e-2), 20, (15, 100), 300)
     """For few changes."""
     sparing_split: Annealing = Annealing((6e-3, 3e-2), 20, (6, 180), 300)
@@ -105,6 +108,11 @@ class Tuning(NamedTuple):
     """The chances, in turn, of starting from the best or the current weights, and not from fresh ones."""
     warm_start_cooling: float = 4
     """A run from another solver's weights starts this many times colder, to keep what is good in them."""
+    first_tree_run: int = 4
+    tree_handicap: float = 1.04
+    tree_run_share: float = 0.5
+    """With splitting, every other run from this one on starts from a run for unique paths, until such a start
+    is this many times the best value. Each takes at most this share of the time left."""
     from_neighbour: float = 0.85
     """The chance that a run for few changes starts from the best weights with about as many."""
     at_budget: float = 0.9
