@@ -140,6 +140,33 @@ def test_a_proof_beside_a_drain_names_the_largest_metric_that_it_covers():
     assert verdict.endswith("within the policy with metrics up to 2047 meet it.")
 
 
+@PATHS
+def test_better_weights_over_a_drained_link_hide_no_others(paths):
+    ways = [("m", 100, 30, 30), ("c", 200, 40, 40), ("d", 1000, 1, 63)]
+    links = [
+        one for via, mbps, out, on in ways for one in (link("a", via, mbps, out), link(via, "b", mbps, on))
+    ]
+    policy = Policy(paths=paths, protocol="isis-narrow", links={"d-b": {"drained": True}})
+    plan = planned(Problem(network_of(*links), {("a", "b"): 95.0}, policy))
+    assert plan.changes
+    assert loads(plan)["d-b"] == 0
+
+
+def test_fewer_changes_that_strand_traffic_after_a_router_fails_hide_no_others():
+    """Raising a-b alone is enough, but for the loss of c, which no one circuit's failure equals."""
+    by_c = [link(*ends, 1000, 1, locked=True) for ends in ("ae", "ec", "af", "fc", "cg", "gb", "ch", "hb")]
+    by_z = [link("a", "z", 0, 30, locked=True), link("z", "b", 1000, 30, locked=True)]
+    links = [
+        link("a", "b", weight=1),
+        *by_c,
+        *by_z,
+        link("a", "d", 200, 60),
+        link("d", "b", 200, 4, locked=True),
+    ]
+    plan = plan_of(links, {"ab": 95.0}, paths="split", survive=["routers"])
+    assert new_weights(plan).keys() == {"a-b", "a-d"}
+
+
 def test_the_links_that_miss_a_target_only_after_a_failure_are_named():
     plan = plan_of(ladder(), {"pz": 90.0, "qz": 40.0}, target_utilization=0.5, survive=["links"])
     assert "need capacity for it after a failure: p-z (90.00%)." in plan.verdict

@@ -163,7 +163,9 @@ def solve(
 
 def verify(inputs: RunInputs, solved: Solved, executor: Executor | None = None) -> Decision:
     """Compare the solver's weights with the deployed ones, and decide which to propose, if any."""
-    curve = [one for one in solved.curve if not undoes_a_drain(inputs.problem, inputs.aim.deployed, one)]
+    curve = [
+        one for one in solved.curve if not undoes_a_drain(inputs.problem, inputs.aim.deployed, one.loads_mbps)
+    ]
     if inputs.alternatives:
         decision = inputs.alternatives.decide(solved.solution, curve, executor)
     else:

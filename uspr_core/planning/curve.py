@@ -14,6 +14,7 @@ from uspr_core.domain.tolerances import CHECK_OVERLOAD, LOAD_TOLERANCE, OPTIMAL_
 from uspr_core.domain.topology.failures import FailureKind, single_failures
 from uspr_core.planning.aim import LARGE_PLAN, Aim
 from uspr_core.planning.harm import most_stranded_mbps
+from uspr_core.planning.last_resort import undoes_a_drain
 from uspr_core.planning.rollout.link_changes import RolloutSimulator
 from uspr_core.planning.rollout.steps import has_safe_rollout
 from uspr_core.planning.tidying import tidy
@@ -144,16 +145,24 @@ class _Tracer:
         return [self._candidate(one.weights) for one in found if self._evaluator.keeps_rules(one.weights)]
 
     def _guards(self) -> list[Guard]:
-        """One for each thread."""
+        """One for each thread. They refuse all that a plan may not do, or it would crowd out the rest."""
         problem, encoding = self._aim.problem, self._encoding
         level = problem.policy.safe_utilization
         circuits = [encoding.positions(one) for one in single_failures(problem.network, [FailureKind.LINKS])]
-        today = problem.current_weights
-        may_strand = most_stranded_mbps(problem, today) * CHECK_OVERLOAD
+        today, deployed = problem.current_weights, self._aim.deployed
+        best = self._supervisor.best
+        cleanest = best.findings.weights if best and self._aim.need else today
+        may_strand = [
+            (kinds, most_stranded_mbps(problem, weights, kinds) * CHECK_OVERLOAD)
+            for kinds, weights in (([FailureKind.LINKS], today), (problem.policy.survive, cleanest))
+            if kinds
+        ]
 
         def is_safe(simulator: RolloutSimulator, weights: Ints) -> bool:
             goal = encoding.to_network(weights)
-            if most_stranded_mbps(problem, goal) > may_strand:
+            if any(most_stranded_mbps(problem, goal, kinds) > most for kinds, most in may_strand):
+                return False
+            if problem.drained and undoes_a_drain(problem, deployed, simulator.routed(goal).mbps.tolist()):
                 return False
             if self._instance.changes(weights) * simulator.size > MOST_ROLLOUT_WORK:
                 return True

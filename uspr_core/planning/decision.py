@@ -195,7 +195,9 @@ def _why_no_change(aim: Aim, solution: Solution, curve: Sequence[Findings]) -> s
 
 def _best_undoes_a_drain(aim: Aim, solution: Solution) -> bool:
     problem = aim.problem
-    return bool(problem.drained) and undoes_a_drain(problem, aim.deployed, check(problem, solution.metrics))
+    return bool(problem.drained) and undoes_a_drain(
+        problem, aim.deployed, check(problem, solution.metrics).loads_mbps
+    )
 
 
 def _level(share: float | None) -> str:

@@ -5,7 +5,7 @@ failure under its weights goes above the higher of that level and today's worst.
 capacity is above any level, so neither may strand more of it than today.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from concurrent.futures import Executor
 from typing import NamedTuple
 
@@ -34,13 +34,13 @@ def assess(
     return Assessment(rollout, failures, tuple(_harms(problem, before, rollout, failures)))
 
 
-def most_stranded_mbps(problem: Problem, weights: Weights) -> float:
-    """The most that a circuit failure sends over links without capacity."""
+def most_stranded_mbps(problem: Problem, weights: Weights, kinds: Sequence[FailureKind]) -> float:
+    """The most that a failure of these kinds sends over links without capacity."""
     network = problem.network
     if all(link.capacity_mbps for link in network.links):
         return 0.0
     failures = [
-        *single_failures(network, [FailureKind.LINKS]),
+        *single_failures(network, kinds),
         Failure(FailureKind.LINKS, INTACT, frozenset()),
     ]
     return max(one.stranded_mbps for one in failure_outcomes(network, weights, problem.demands, failures))

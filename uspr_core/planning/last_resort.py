@@ -5,6 +5,7 @@ until the way through a drained router is the shorter again. A cap on the metric
 test of the loads rules it out.
 """
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 from uspr_core.domain.problem import Problem
@@ -30,9 +31,9 @@ def capped(problem: Problem) -> Problem:
     return replace(problem, policy=problem.policy.overridden(max_weight=min(cap, protocol.max_weight)))
 
 
-def undoes_a_drain(problem: Problem, deployed: Findings, point: Findings) -> bool:
+def undoes_a_drain(problem: Problem, deployed: Findings, loads_mbps: Sequence[float]) -> bool:
     """Whether the drained links carry more than today. A drain that is still to come may force that."""
     if any(deployed.weights[index] < problem.protocol.drain_weight for index in problem.drained):
         return False
-    old, new = (sum(one.loads_mbps[index] for index in problem.drained) for one in (deployed, point))
+    old, new = (sum(loads[index] for index in problem.drained) for loads in (deployed.loads_mbps, loads_mbps))
     return new > old * CHECK_OVERLOAD
