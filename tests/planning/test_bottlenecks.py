@@ -11,6 +11,8 @@ from uspr_core.planning.bottlenecks import cuts_of_hot_links
 from uspr_core.routing.check import check
 from uspr_core.routing.scenario import Scenario
 
+SPLIT_UP_TO_6 = Policy(paths="split", max_weight=6)
+
 
 def test_no_weights_bring_all_links_of_a_cut_below_its_floor():
     tight = 0
@@ -43,6 +45,33 @@ def test_no_allowed_weights_bring_links_below_their_floor_under_locks_and_withou
             assert cut.floor <= least * (1 + 1e-9), seed
             tight += cut.is_locked and cut.floor == pytest.approx(least)
     assert tight > 20
+
+
+def test_no_weights_that_spare_links_without_capacity_bring_links_below_their_floor():
+    raised = 0
+    for seed in range(15):
+        rng = random.Random(seed)
+        network, demands = network_with_roles(seed, 6, costs=3, has_lan=seed % 2)
+        demands = dict(rng.sample(sorted(demands.items()), 4))
+        today = Scenario(network, demands, [link.weight for link in network.links])
+        if today.cut_off_mbps:
+            continue  # No weights are acceptable.
+        dark = rng.sample([index for index, mbps in enumerate(today.loads_mbps) if not mbps], 4)
+        free = [dark[0], rng.randrange(len(network.links))]
+        links = [link.model_copy(update={"locked": i not in free}) for i, link in enumerate(network.links)]
+        lit = Problem(network.model_copy(update={"links": tuple(links)}), demands, SPLIT_UP_TO_6)
+        for index in dark:
+            links[index] = links[index].model_copy(update={"capacity_mbps": 0.0})
+        problem = Problem(network.model_copy(update={"links": tuple(links)}), demands, SPLIT_UP_TO_6)
+        choices = product(*(range(low, high + 1) for low, high in problem.ranges))
+        loads = [Scenario(problem.network, demands, weights).loads_mbps for weights in choices]
+        loads = [one for one in loads if not any(one[index] for index in dark)]
+        both = (cuts_of_hot_links(one, check(one, one.current_weights), 0) for one in (problem, lit))
+        for cut, when_lit in zip(*both, strict=True):
+            least = min(max(one[i] / links[i].capacity_mbps for i in cut.links) for one in loads)
+            assert cut.floor <= least * (1 + 1e-9), seed
+            raised += not cut.is_cut and cut.floor > when_lit.floor
+    assert raised
 
 
 def test_no_unique_paths_bring_the_peak_below_a_whole_demands_floor():
