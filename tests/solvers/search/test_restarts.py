@@ -1,4 +1,4 @@
-"""When a search ends, and where its runs start."""
+"""When a search ends, where its runs start, and how many changes they aim at."""
 
 import numpy as np
 import pytest
@@ -8,7 +8,7 @@ from uspr_core.domain.policy import Policy
 from uspr_core.domain.problem import Problem
 from uspr_core.routing.check import check
 from uspr_core.solvers.search.allowance import Allowance
-from uspr_core.solvers.search.archive import Archive
+from uspr_core.solvers.search.archive import Archive, Candidate
 from uspr_core.solvers.search.restarts import Searcher
 from uspr_core.solvers.supervisor import CheckingSupervisor
 
@@ -52,3 +52,21 @@ def test_a_search_with_splitting_starts_from_unique_paths_while_they_are_about_a
     assert (len(found) > 1) == is_tried_again
     assert check(problem, supervisor.encoding.to_network(found[0])).tied_demands == 0
     assert archive.best().value == pytest.approx(sum(demands.values()) / 200)
+
+
+def test_without_a_budget_the_long_runs_aim_about_the_knee_of_the_curve_and_short_ones_below():
+    network = network_of(*(one for i in range(60) for one in circuit(f"r{i}", f"r{(i + 1) % 60}")))
+    supervisor = CheckingSupervisor(Problem(network, {("r0", "r1"): 90.0}, Policy(paths="split")), None)
+    instance, rng = supervisor.encoding.instance, np.random.default_rng(0)
+    curve = [
+        Candidate(instance.current, value, changes, idle_ties=0)
+        for changes, value in ((0, 0.9), (2, 0.7), (17, 0.51), (80, 0.5))
+    ]
+    searcher = Searcher(instance, supervisor, Archive.of(curve), rng, Allowance(lambda: 1))
+    runs = [searcher._target_changes(curve) for _ in range(200)]
+    long, short = (
+        [target for target, length in runs if (length == 1) == is_long] for is_long in (True, False)
+    )
+    assert len(long) > len(short)
+    assert 2 < min(long) < 17 < max(long) < 80
+    assert min(short) < 2 < max(short) <= 17

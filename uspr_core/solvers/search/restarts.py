@@ -193,7 +193,7 @@ class Searcher:
             near = [
                 known for known in archive.candidates if known.changes < most_changed * instance.link_count
             ]
-            target, length = self._target_changes([known.changes for known in near] or [0])
+            target, length = self._target_changes(near)
             neighbour = archive.best(target + int(rng.integers(3))) or next(iter(near), None)
             if neighbour and rng.random() < TUNING.from_neighbour:
                 start = neighbour.weights
@@ -202,21 +202,26 @@ class Searcher:
             seconds = min(length * longest, self.allowance.left())
             yield start, CoolingSchedule(kind, self._first_temperature(kind), length * moves, seconds, target)
 
-    def _target_changes(self, known: list[int]) -> tuple[int, float]:
+    def _target_changes(self, near: list[Candidate]) -> tuple[int, float]:
         """The changes that a run aims at, and the share of the usual length that it gets.
 
-        Mostly that is the budget, if any. Else it is from just under the fewest known to well past the most.
+        Most runs aim where the plan will be: at the budget or, without one, about the knee of the curve and
+        beyond it. The others fill in the curve below, from just under the fewest changes known.
         """
+        known = [each.changes for each in near] or [0]
         most, best = self.instance.max_changes, self.archive.best(self.instance.max_changes)
         if best and best.changes <= known[-1] and self._is_at_floor(best):
             most = max(0, best.changes - 1)
-        length = 1.0 if most is None else TUNING.below_budget_length
         if most is None:
-            most = min(self.instance.link_count, TUNING.changes_beyond + 2 * known[-1])
+            knee = next((one.changes for one in near if one.value <= near[-1].value * TUNING.knee), 0)
+            if self.rng.random() < TUNING.at_knee:
+                target = round((knee + TUNING.changes_beyond) * self._log_uniform(*TUNING.about_knee))
+                return min(self.instance.link_count, target), 1.0
+            most = knee
         elif self.rng.random() < TUNING.at_budget:
             return most, 1.0
         target = round(known[0] - 1 + self._log_uniform(0.5, max(1, most - known[0] + 1)))
-        return max(0, min(most, target)), length
+        return max(0, min(most, target)), TUNING.below_budget_length
 
     def _is_at_floor(self, candidate: Candidate) -> bool:
         return self.instance.objective is Objective.PEAK and candidate.value <= self._evaluator.floor

@@ -121,8 +121,12 @@ class Tuning(NamedTuple):
     """A run that aims at fewer only fills in the curve, so it is cut to this share of its length."""
     most_changed_share: float = 0.7
     """Weights that change more of the links than this tell nothing about small plans."""
-    changes_beyond: int = 8
-    """Without a budget, runs aim at up to twice the most changes known, and this many more."""
+    knee: float = 1.04
+    """The knee of the curve is the fewest changes with a value of at most this many times the best."""
+    at_knee: float = 0.8
+    changes_beyond: int = 3
+    about_knee: Span = (0.55, 3)
+    """Without a budget, the chance that a run aims at the knee plus so many changes, times such a factor."""
 
     # Fresh weights
     roomy_weight: int = 2000
