@@ -54,13 +54,14 @@ def test_a_search_with_splitting_starts_from_unique_paths_while_they_are_about_a
     assert archive.best().value == pytest.approx(sum(demands.values()) / 200)
 
 
-def test_without_a_budget_the_long_runs_aim_about_the_knee_of_the_curve_and_short_ones_below():
+@pytest.mark.parametrize("values", [(0.9, 0.7, 0.51, 0.5), (0.9, 0.897, 0.8905, 0.89)])
+def test_without_a_budget_long_runs_aim_about_the_knee_of_the_curve_however_small_the_gain(values):
     network = network_of(*(one for i in range(60) for one in circuit(f"r{i}", f"r{(i + 1) % 60}")))
     supervisor = CheckingSupervisor(Problem(network, {("r0", "r1"): 90.0}, Policy(paths="split")), None)
     instance, rng = supervisor.encoding.instance, np.random.default_rng(0)
     curve = [
         Candidate(instance.current, value, changes, idle_ties=0)
-        for changes, value in ((0, 0.9), (2, 0.7), (17, 0.51), (80, 0.5))
+        for changes, value in zip((0, 2, 17, 80), values, strict=True)
     ]
     searcher = Searcher(instance, supervisor, Archive.of(curve), rng, Allowance(lambda: 1))
     runs = [searcher._target_changes(curve) for _ in range(200)]

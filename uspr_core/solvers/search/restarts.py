@@ -205,15 +205,15 @@ class Searcher:
     def _target_changes(self, near: list[Candidate]) -> tuple[int, float]:
         """The changes that a run aims at, and the share of the usual length that it gets.
 
-        Most runs aim where the plan will be: at the budget or, without one, about the knee of the curve and
-        beyond it. The others fill in the curve below, from just under the fewest changes known.
+        Most runs aim at the budget or, without one, about the knee of the curve and beyond it. The others
+        fill in the curve below.
         """
         known = [each.changes for each in near] or [0]
         most, best = self.instance.max_changes, self.archive.best(self.instance.max_changes)
         if best and best.changes <= known[-1] and self._is_at_floor(best):
             most = max(0, best.changes - 1)
         if most is None:
-            knee = next((one.changes for one in near if one.value <= near[-1].value * TUNING.knee), 0)
+            knee = _knee(near) if near else 0
             if self.rng.random() < TUNING.at_knee:
                 target = round((knee + TUNING.changes_beyond) * self._log_uniform(*TUNING.about_knee))
                 return min(self.instance.link_count, target), 1.0
@@ -233,3 +233,10 @@ class Searcher:
 
     def _log_uniform(self, low: float, high: float) -> float:
         return math.exp(self.rng.uniform(math.log(low), math.log(high)))
+
+
+def _knee(curve: list[Candidate]) -> int:
+    """The fewest changes that come near the best value and keep most of the gain, as a default plan does."""
+    first, best = curve[0].value, curve[-1].value
+    level = best + min(TUNING.knee_of_value * best, TUNING.knee_of_gain * (first - best))
+    return next(one.changes for one in curve if one.value <= level)

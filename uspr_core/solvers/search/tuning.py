@@ -121,8 +121,9 @@ class Tuning(NamedTuple):
     """A run that aims at fewer only fills in the curve, so it is cut to this share of its length."""
     most_changed_share: float = 0.7
     """Weights that change more of the links than this tell nothing about small plans."""
-    knee: float = 1.04
-    """The knee of the curve is the fewest changes with a value of at most this many times the best."""
+    knee_of_value: float = 0.04
+    knee_of_gain: float = 0.1
+    """The knee of the curve is above its best value by at most these shares of that value and of the gain."""
     at_knee: float = 0.8
     changes_beyond: int = 3
     about_knee: Span = (0.55, 3)
