@@ -14,6 +14,7 @@ from uspr_core.arrays.encoding import encode
 from uspr_core.domain.errors import RefusedError
 from uspr_core.domain.policy import Effort, Policy
 from uspr_core.domain.problem import Problem
+from uspr_core.planning import aim
 from uspr_core.planning.curve import compile_rollout
 from uspr_core.planning.last_resort import capped
 from uspr_core.planning.rollout import link_changes
@@ -165,6 +166,15 @@ def test_fewer_changes_that_strand_traffic_after_a_router_fails_hide_no_others()
     ]
     plan = plan_of(links, {"ab": 95.0}, paths="split", survive=["routers"])
     assert new_weights(plan).keys() == {"a-b", "a-d"}
+
+
+def test_a_plan_checks_the_deployed_weights_once(monkeypatch):
+    checked = []
+    for module in (aim, supervisor):
+        monkeypatch.setattr(module, "check", lambda *given: checked.append(given[1]) or check(*given))
+    problem = Problem(network_of(*ladder()), {("p", "z"): 90.0}, Policy(paths="split"))
+    assert planned(problem).changes
+    assert checked.count(problem.current_weights) == 1
 
 
 def test_the_links_that_miss_a_target_only_after_a_failure_are_named():

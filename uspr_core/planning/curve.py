@@ -60,7 +60,7 @@ def solve_with_curve(
         time_limit=max(effort.time_limit - kept_back, (1 - EVIDENCE_SHARE) * effort.time_limit)
     )
     session = Session(aim.problem, effort, on_progress, compile_rollout)
-    session.find_best(_best_until(aim), executor)
+    session.find_best(_best_until(aim), executor, lambda: aim.deployed)
     curve = _Tracer(aim, session, effort).curve() if session.supervisor.lower_bound() < np.inf else ()
     return answer(aim.problem, session.supervisor, session.archive), curve
 

@@ -13,6 +13,7 @@ from uspr_core.arrays.instance import Instance
 from uspr_core.domain.policy import Effort, Method, Paths
 from uspr_core.domain.problem import Problem
 from uspr_core.domain.solution import OnProgress, Progress, Solution
+from uspr_core.routing.check import Findings
 from uspr_core.solvers.answer import answer
 from uspr_core.solvers.compilation import compile_kernels
 from uspr_core.solvers.provers import FLOW_BOUND, INSPECTION, RULE_CHECK
@@ -78,10 +79,12 @@ class Session:
         self._rng = np.random.default_rng(effort.seed)
         self.threads = min(effort.threads or _cores(), _cores())
 
-    def find_best(self, share: float, executor: Executor | None) -> None:
+    def find_best(
+        self, share: float, executor: Executor | None, deployed: Callable[[], Findings] | None = None
+    ) -> None:
         supervisor, effort = self.supervisor, self._effort
         with supervisor.interruptible():
-            supervisor.verify_deployed()
+            supervisor.verify_deployed(deployed)
         for prover in (RULE_CHECK, INSPECTION):
             self._strategy.prove(prover, math.inf)
             if supervisor.lower_bound() == math.inf:

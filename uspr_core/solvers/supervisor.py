@@ -60,8 +60,6 @@ class CheckingSupervisor:
         """What an exact check takes: an estimate, until one has been timed."""
         self._next_proof = self._began + CHECKS_BEFORE_FIRST_PROOF * self.check_seconds
         self.best: Verified | None = None
-        self.deployed: Findings | None = None
-        """The current weights, if they are acceptable."""
         self.proofs = Proofs(self.note)
         self.notes: list[str] = []
         self.interrupted = False
@@ -175,25 +173,38 @@ class CheckingSupervisor:
             self.interrupted = True
             self.note(INTERRUPTED)
 
-    def verify_deployed(self) -> None:
-        """The current weights go first if they are acceptable: no proof may contradict them."""
+    def verify_deployed(self, checked: Callable[[], Findings] | None = None) -> None:
+        """The current weights go first if they are acceptable: no proof may contradict them.
+
+        A caller that needs their exact check too gives it as `checked`, so that it is made once.
+        """
         weights = self._problem.current_weights
-        if may_be_acceptable(self._problem, weights):
-            findings = self.verify(self.encoding.to_instance(weights), DEPLOYED)
-            self.deployed = findings if findings.acceptable else None
+        if not may_be_acceptable(self._problem, weights):
+            return
+        if checked:
+            began = time.thread_time()
+            self._admit(checked(), DEPLOYED)
+            # If the caller had made it already, it took no time.
+            self.check_seconds = max(self.check_seconds, time.thread_time() - began)
+        else:
+            self.verify(self.encoding.to_instance(weights), DEPLOYED)
 
     def verify(self, weights: Ints, method: str) -> Findings:
-        """The one way to the exact check. Acceptable weights confront every proof, and may be the best."""
+        """The one way from a solver to the exact check."""
         # The thread's own time: the last checks have the core to themselves.
         began = time.thread_time()
         findings = check(self._problem, self.encoding.to_network(weights))
         self.check_seconds = time.thread_time() - began
+        self._admit(findings, method)
+        return findings
+
+    def _admit(self, findings: Findings, method: str) -> None:
+        """Acceptable weights confront every proof, and may be the best."""
         if findings.acceptable:
             self.proofs.confront(findings.value)
             if not self.best or self._is_better(findings, self.best.findings):
                 self._incumbent = Incumbent(self.encoding.to_instance(findings.weights), findings.value)
                 self.best = Verified(findings, method)
-        return findings
 
     def _is_better(self, new: Findings, old: Findings) -> bool:
         """By stranded traffic, value, ties, changes if they are limited, peak and load, in that order."""
