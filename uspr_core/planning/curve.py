@@ -37,8 +37,11 @@ BEST_IN_A_BUDGET_UNTIL = 0.12
 MOST_ROLLOUT_WORK = 200_000_000
 """Changes times routers times links. The rollout of a larger plan is first tried when it has been chosen."""
 
-EVIDENCE_SECONDS_PER_ROUTER_AND_LINK, EVIDENCE_SHARE = 4e-5, 1 / 3
-"""The search ends early by about what the plan's evidence takes, but by no more than this share."""
+EVIDENCE_SECONDS_PER_ROUTER_AND_LINK = 4e-5
+"""The search ends early by about what the plan's evidence takes."""
+
+FIRST_SECONDS, EVIDENCE_SHARE = 3.0, 1 / 3
+"""The first seconds gain the most, so it keeps them whole, and gives up at most this share of the rest."""
 
 LATE_SECONDS = 2.0
 """Once the time limit is this far past, no metric is rounded, and no more of the curve is checked."""
@@ -55,10 +58,9 @@ def solve_with_curve(
 ) -> tuple[Solution, Curve]:
     """As `solve`, with the weights that may be proposed. The point that `aim` chooses is tidied."""
     network = aim.problem.network
-    kept_back = len(network.routers) * len(network.links) * EVIDENCE_SECONDS_PER_ROUTER_AND_LINK
-    effort = effort.overridden(
-        time_limit=max(effort.time_limit - kept_back, (1 - EVIDENCE_SHARE) * effort.time_limit)
-    )
+    evidence = len(network.routers) * len(network.links) * EVIDENCE_SECONDS_PER_ROUTER_AND_LINK
+    spare = EVIDENCE_SHARE * max(0.0, effort.time_limit - FIRST_SECONDS)
+    effort = effort.overridden(time_limit=effort.time_limit - min(evidence, spare))
     session = Session(aim.problem, effort, on_progress, compile_rollout)
     session.find_best(_best_until(aim), executor, lambda: aim.deployed)
     curve = _Tracer(aim, session, effort).curve() if session.supervisor.lower_bound() < np.inf else ()
