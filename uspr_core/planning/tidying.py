@@ -45,15 +45,21 @@ class _Tidier:
     def __init__(self, evaluator: SplitEvaluator, weights: Ints, is_late: Callable[[], bool]) -> None:
         self.weights, self._evaluator, self._is_late = weights, evaluator, is_late
         self._instance, self._limit = evaluator.instance, evaluator.value(weights) * (1 + LOAD_TOLERANCE / 10)
-        self._guard: Guard | None = None
+        self._admits: Callable[[Ints], bool] | None = None
 
     def safely(self, work: Callable[[], None], guard: Guard | None) -> None:
-        """The guard is slow, so it first sees only the outcome. If it objects, it sees each move."""
-        before, self._guard = self.weights, None
+        """The guard is slow, so it first sees only the outcome. If it objects, the work is done again.
+
+        Each move then gets the quick test if that would have caught the fault, and otherwise the whole one.
+        """
+        before, self._admits = self.weights, None
         work()
-        if guard and self.weights is not before and not guard.admits(self.weights):
-            self.weights, self._guard = before, guard
+        while guard and self.weights is not before and not guard.admits(self.weights):
+            needs_whole = guard.may_admit(self.weights)
+            self.weights, self._admits = before, guard.admits if needs_whole else guard.may_admit
             work()
+            if needs_whole:
+                return
 
     def prune(self) -> None:
         """Put changes back, until none can be. A symmetric circuit may have had two weights to go back to."""
@@ -64,7 +70,7 @@ class _Tidier:
             for link in np.flatnonzero(before != self._instance.current).tolist():
                 back = self._with({link: self._instance.current[link]})
                 is_fewer = back is not None and count(back) < count(self.weights)
-                if is_fewer and (is_small or not (self._guard and self._is_late())):
+                if is_fewer and (is_small or not (self._admits and self._is_late())):
                     self._take(back)
 
     def round_off(self) -> None:
@@ -107,7 +113,7 @@ class _Tidier:
             return False
         if np.array_equal(weights, self.weights):
             return True
-        if self._guard and not self._guard.admits(weights):
+        if self._admits and not self._admits(weights):
             return False
         self.weights = weights
         return True

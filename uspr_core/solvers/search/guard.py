@@ -48,6 +48,11 @@ class Guard:
         rows = self._failures[sorted(self._binding[: TUNING.guarded_failures])]
         return [tuple(row[row >= 0].tolist()) for row in rows]
 
+    def may_admit(self, weights: Ints) -> bool:
+        """A quick test, on only the failures that have ruled out weights so far."""
+        peaks = self._evaluator.peaks_until(weights, self._failures[[0, *self._binding]], self.ceiling)
+        return bool(peaks[-1] <= self.ceiling)
+
     def admits(self, weights: Ints, may_watch: bool = True) -> bool:
         """If `may_watch`, runs go on to watch the failure that rules the weights out. That slows them."""
         if self._evaluator.peaks_until(weights, self._failures[:1], np.inf)[0] > self.step_ceiling:
