@@ -14,9 +14,9 @@ from uspr_core.solvers.search.guard import Guard
 IDLE = 30
 
 
-@pytest.mark.parametrize("harm", ["failure", "rollout"])
-def test_idle_changes_are_put_back_around_one_that_averts_harm_and_a_failure_needs_few_rollouts(harm):
-    """Only a-b at 50 relieves it. If a-d is then put back, losing a-c sends the traffic over that thin link."""
+@pytest.mark.parametrize(("harm", "is_late"), [("failure", False), ("failure", True), ("rollout", False)])
+def test_idle_changes_are_put_back_beside_one_that_averts_harm(harm, is_late):
+    """Only 50 relieves a-b. If a-d is then put back, losing a-c sends the traffic over that thin link."""
     links = [
         link("a", "b", min_weight=10, max_weight=50),
         link("a", "c", 400, 24, locked=True),
@@ -34,7 +34,7 @@ def test_idle_changes_are_put_back_around_one_that_averts_harm_and_a_failure_nee
     guard = Guard(encoding.instance, [np.array([1])] if harm == "failure" else [], 1.0, has_safe_rollout)
     found = encoding.to_instance((50, 24, 25, 90, 20, *[17] * IDLE))
     direct, _, _, thin, _, *stubs = encoding.to_network(
-        tidy(SplitEvaluator(encoding.instance), found, guard, lambda: False)
+        tidy(SplitEvaluator(encoding.instance), found, guard, lambda: is_late)
     )
     assert (direct, stubs) == (50, [10] * IDLE)
     assert thin > 30

@@ -24,6 +24,7 @@ LEAST_ROOM, ROOM_OF_CHANGE, ROOM_OF_WEIGHT = 4, 0.5, 0.1
 ROUNDS = 3
 """Moving one weight can give another room, or take it away."""
 MOST_PAIRED = 24
+QUICK_RETRIES = 4
 
 
 def tidy(evaluator: SplitEvaluator, weights: Ints, guard: Guard | None, is_late: Callable[[], bool]) -> Ints:
@@ -46,20 +47,19 @@ class _Tidier:
         self.weights, self._evaluator, self._is_late = weights, evaluator, is_late
         self._instance, self._limit = evaluator.instance, evaluator.value(weights) * (1 + LOAD_TOLERANCE / 10)
         self._admits: Callable[[Ints], bool] | None = None
+        self._is_slow = False
 
     def safely(self, work: Callable[[], None], guard: Guard | None) -> None:
         """The guard is slow, so it first sees only the outcome. If it objects, the work is done again.
 
         Each move then gets the quick test if that would have caught the fault, and otherwise the whole one.
         """
-        before, self._admits = self.weights, None
+        before, self._admits, self._is_slow, retries = self.weights, None, False, 0
         work()
-        while guard and self.weights is not before and not guard.admits(self.weights):
-            needs_whole = guard.may_admit(self.weights)
-            self.weights, self._admits = before, guard.admits if needs_whole else guard.may_admit
+        while guard and not self._is_slow and self.weights is not before and not guard.admits(self.weights):
+            self._is_slow, retries = retries == QUICK_RETRIES or guard.may_admit(self.weights), retries + 1
+            self.weights, self._admits = before, guard.admits if self._is_slow else guard.may_admit
             work()
-            if needs_whole:
-                return
 
     def prune(self) -> None:
         """Put changes back, until none can be. A symmetric circuit may have had two weights to go back to."""
@@ -70,7 +70,7 @@ class _Tidier:
             for link in np.flatnonzero(before != self._instance.current).tolist():
                 back = self._with({link: self._instance.current[link]})
                 is_fewer = back is not None and count(back) < count(self.weights)
-                if is_fewer and (is_small or not (self._admits and self._is_late())):
+                if is_fewer and (is_small or not (self._is_slow and self._is_late())):
                     self._take(back)
 
     def round_off(self) -> None:

@@ -73,11 +73,12 @@ def test_without_a_budget_long_runs_aim_about_the_knee_of_the_curve_however_smal
     assert min(short) < 2 < max(short) <= 17
 
 
-def test_the_changes_that_every_point_needs_do_not_multiply_the_aim():
+def test_the_changes_that_every_point_needs_may_shrink_the_aim_but_do_not_multiply_it():
     network = network_of(*(one for i in range(60) for one in circuit(f"r{i}", f"r{(i + 1) % 60}")))
     supervisor = CheckingSupervisor(Problem(network, {("r0", "r1"): 90.0}, Policy()), None)
     instance, rng = supervisor.encoding.instance, np.random.default_rng(0)
     curve = [Candidate(instance.current, 0.95, 50, 0), Candidate(instance.current, 0.91, 55, 0)]
     searcher = Searcher(instance, supervisor, Archive.of(curve), rng, Allowance(lambda: 1))
     targets = [searcher._target_changes(curve)[0] for _ in range(200)]
-    assert 50 <= min(targets) < 55 < max(targets) < 80
+    assert min(targets) < 50
+    assert 55 < max(targets) < 80

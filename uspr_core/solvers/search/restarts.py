@@ -206,8 +206,7 @@ class Searcher:
         """The changes that a run aims at, and the share of the usual length that it gets.
 
         Most runs aim at the budget or, without one, about the knee of the curve and beyond it. The others
-        fill in the curve below. Both count from the curve's first point, since removing ties alone may take
-        hundreds of changes.
+        fill in the curve below.
         """
         known = [each.changes for each in near] or [0]
         most, best = self.instance.max_changes, self.archive.best(self.instance.max_changes)
@@ -216,8 +215,11 @@ class Searcher:
         if most is None:
             knee = _knee(near) if near else 0
             if self.rng.random() < TUNING.at_knee:
-                more = (knee - known[0] + TUNING.changes_beyond) * self._log_uniform(*TUNING.about_knee)
-                return min(self.instance.link_count, known[0] + round(more)), 1.0
+                factor = self._log_uniform(*TUNING.about_knee)
+                # Removing ties alone may take hundreds of changes. Fewer may do, but more are no use.
+                forced = known[0] if factor > 1 else 0
+                target = forced + round((knee + TUNING.changes_beyond - forced) * factor)
+                return min(self.instance.link_count, target), 1.0
             most = knee
         elif self.rng.random() < TUNING.at_budget:
             return most, 1.0
