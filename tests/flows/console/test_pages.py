@@ -329,7 +329,7 @@ def test_hostile_names_stay_text_in_every_page_and_download(local):
     assert HOSTILE in (cells := "\n".join(cell for row in csv.reader(io.StringIO(changes)) for cell in row))
     assert not re.search("^=", cells, re.MULTILINE)
     files = unpacked(client.get("/uspr/plans/1/download?format=frr"))
-    assert all(re.fullmatch(r"(\w[\w.%-]*/?)+", name) for name in files)
+    assert all(re.fullmatch(r"\w[\w.%~-]*", part) for name in files for part in name.split("/"))
     assert not [
         name for name, text in files.items() if re.search(rb"^[^!\n]*<img", text, re.M) and "/" in name
     ]
