@@ -354,11 +354,12 @@ def test_the_rollouts_kernels_are_ready_before_the_clock_starts(monkeypatch):
         monkeypatch.setattr(owner, name, lambda *given: calls.append(name) or real(*given))
 
     watch(link_changes, "route")
+    watch(link_changes, "jump")
     watch(link_changes, "step_towards")
     watch(supervisor, "encode")
     compile_rollout.cache_clear()
     plan_of(trap(), {"ab": 80.0})
-    assert set(calls[: calls.index("encode")]) == {"route", "step_towards"}
+    assert set(calls[: calls.index("encode")]) == {"route", "jump", "step_towards"}
 
 
 def test_a_forked_guard_judges_alike_and_watches_only_what_it_was_told_to():

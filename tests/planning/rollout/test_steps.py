@@ -12,7 +12,8 @@ from uspr_core.domain.problem import Problem
 from uspr_core.domain.topology.protocol import ISIS_REMOVED
 from uspr_core.planning.rollout import ordering
 from uspr_core.planning.rollout import steps as rollout
-from uspr_core.planning.rollout.steps import plan_rollback, plan_rollout, rollout_warnings
+from uspr_core.planning.rollout.link_changes import RolloutSimulator
+from uspr_core.planning.rollout.steps import checked_rollout, plan_rollback, plan_rollout, rollout_warnings
 
 ISIS = Policy(protocol="isis")
 
@@ -91,6 +92,35 @@ def test_no_order_of_whole_changes_has_a_lower_peak(seed):
     best = min(map(highest, permutations(index for index, old in enumerate(start) if old != goal[index])))
     found = plan_rollout(problem, start, goal)
     assert not found.overshoot or max(step.peak_utilization for step in found.steps) <= best + 1e-9
+
+
+def test_an_order_that_is_found_from_the_goal_keeps_the_level_when_it_is_turned_round(monkeypatch):
+    turned, turn = [], ordering._turned_round
+    monkeypatch.setattr(ordering, "_turned_round", lambda *given: turned.append(given) or turn(*given))
+    for seed in range(65):
+        network = random_network(seed, routers=12, chords=10)
+        problem, start, goal = random_case(seed, network, len(network.links), range(1, 60))
+        simulator = RolloutSimulator(problem)
+        simulator.aim(start, goal)
+        changes, waiting = ordering.first_fit(simulator, 0.0)
+        if not waiting:
+            steps = [(change.link, weight) for change in changes for weight in change.weights]
+            assert simulator.weights_after(changes) == goal
+            assert checked_rollout(problem, start, steps).overshoot == 0
+    assert turned
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_distances_between_two_weights_of_a_link_are_those_of_routing_afresh(seed):
+    problem, start, goal = random_case(seed, awkward_network(seed), 8, [1, 4, 9, 30, 200])
+    simulator = RolloutSimulator(problem)
+    simulator.aim(start, goal)
+    for change, reached in simulator.options(simulator.routed(start), simulator.targets):
+        before, after = start[: change.link], start[change.link + 1 :]
+        way = [simulator.routed((*before, weight, *after)) for weight in change.weights]
+        assert (reached.distance == way[-1].distance).all()
+        assert reached.mbps == pytest.approx(way[-1].mbps, abs=1e-6)
+        assert change.peak == pytest.approx(max(simulator.ceiling, *map(simulator._peak, way)))
 
 
 def crossed_demands():

@@ -35,8 +35,8 @@ class Workspace(NamedTuple):
     old_hops: Flags
     new_hops: Flags
     """By arc: whether it is a next hop to the destination at hand, before the step and after."""
-    measured_at: Ints
-    """By destination: the changing link's weight when its distances were computed, or 0 if they stand."""
+    is_touched: Flags
+    """By destination: whether the changing link is on a shortest path to it, at the lighter weight."""
     parent: Indices
     order: Indices
     feeders: Ints
@@ -51,7 +51,7 @@ class Workspace(NamedTuple):
             arc_weight=np.zeros(arcs, np.int64),
             old_hops=np.zeros(arcs, np.bool_),
             new_hops=np.zeros(arcs, np.bool_),
-            measured_at=np.zeros(len(neighbours.destinations), np.int64),
+            is_touched=np.zeros(len(neighbours.destinations), np.bool_),
             parent=np.zeros(nodes, np.uint32),
             order=np.zeros(nodes, np.uint32),
             feeders=np.zeros(nodes, np.int64),
@@ -69,29 +69,40 @@ def route(neighbours: Neighbours, state: Converged, work: Workspace) -> None:
 
 
 @entry
-def step_towards(
+def jump(
     neighbours: Neighbours, before: Converged, after: Converged, link: int, goal: int, work: Workspace
 ) -> None:
-    """Take the link as far towards its goal as one step can without a loop. `after` starts as a copy.
-
-    That is always 1 or more.
-    """
-    graph, start = neighbours.graph, before.weights[link]
-    work.measured_at[:] = 0
-    for arc in range(len(neighbours.link)):
-        for row in range(len(before.distance) if neighbours.link[arc] == link else 0):
-            distance = before.distance[row]
-            if min(start, goal) + distance[graph.head[arc]] <= distance[graph.tail[arc]]:
-                work.measured_at[row] = -1
+    """Set the link's weight at once, whether or not that can loop. `after` starts as a copy."""
+    after.weights[link] = goal
+    _mark_touched(neighbours, before, link, goal, work)
     for row in range(len(before.distance)):
-        if work.measured_at[row]:
+        if work.is_touched[row]:
+            _find_next_hops(neighbours, before, row, work.old_hops)
+            _reroute(neighbours, after, row, work)
+            _move_traffic(neighbours, row, after.mbps, work)
+
+
+@entry
+def step_towards(
+    neighbours: Neighbours, before: Converged, after: Converged, link: int, end: Converged, work: Workspace
+) -> None:
+    """Take the link as far towards its weight in `end` as one step can without a loop, which is 1 or more.
+
+    `end` differs from `before` in that weight alone, and `after` starts as a copy of `before`.
+    """
+    graph, start, goal = neighbours.graph, before.weights[link], end.weights[link]
+    _mark_touched(neighbours, before, link, goal, work)
+    for row in range(len(before.distance)):
+        if work.is_touched[row]:
             _find_next_hops(neighbours, before, row, work.old_hops)
             # A step that may loop is taken to loop when it is made longer.
             safe, unsafe, trial = start, goal, goal
             while trial != safe:
-                after.weights[link] = work.measured_at[row] = trial
-                _reroute(neighbours, after, row, work)
-                if _forwarding_order(graph, work.old_hops, work.new_hops, work) < graph.nodes:
+                after.weights[link] = trial
+                _interpolate(neighbours, before, after, link, end, row, work)
+                if _hops_differ(work) and (
+                    _forwarding_order(graph, work.old_hops, work.new_hops, work) < graph.nodes
+                ):
                     unsafe = trial
                 else:
                     safe = trial
@@ -99,10 +110,42 @@ def step_towards(
             goal = safe
     after.weights[link] = goal
     for row in range(len(before.distance)):
-        if work.measured_at[row]:
-            if work.measured_at[row] != goal:
-                _reroute(neighbours, after, row, work)
-            _move_traffic(neighbours, before, after, row, work)
+        if work.is_touched[row]:
+            _find_next_hops(neighbours, before, row, work.old_hops)
+            _interpolate(neighbours, before, after, link, end, row, work)
+            _move_traffic(neighbours, row, after.mbps, work)
+
+
+@kernel
+def _mark_touched(neighbours: Neighbours, before: Converged, link: int, goal: int, work: Workspace) -> None:
+    graph, lighter = neighbours.graph, min(before.weights[link], goal)
+    work.is_touched[:] = False
+    for arc in range(len(neighbours.link)):
+        for row in range(len(before.distance) if neighbours.link[arc] == link else 0):
+            distance = before.distance[row]
+            work.is_touched[row] |= lighter + distance[graph.head[arc]] <= distance[graph.tail[arc]]
+
+
+@kernel
+def _interpolate(
+    neighbours: Neighbours,
+    before: Converged,
+    state: Converged,
+    link: int,
+    end: Converged,
+    row: int,
+    work: Workspace,
+) -> None:
+    """As `_reroute`, for a weight of the link that lies between those of `before` and `end`.
+
+    A shortest path takes the link once or not at all. So as its weight rises, a distance rises with it, unit
+    for unit, until it meets that of the best path without the link, and then stays.
+    """
+    rise = state.weights[link] - min(before.weights[link], end.weights[link])
+    for node in range(neighbours.graph.nodes):
+        one, other = before.distance[row, node], end.distance[row, node]
+        state.distance[row, node] = min(min(one, other) + rise, max(one, other))
+    _find_next_hops(neighbours, state, row, work.new_hops)
 
 
 @kernel
@@ -123,16 +166,18 @@ def _find_next_hops(neighbours: Neighbours, state: Converged, row: int, hops: Fl
 
 
 @kernel
-def _move_traffic(
-    neighbours: Neighbours, before: Converged, after: Converged, row: int, work: Workspace
-) -> None:
-    _find_next_hops(neighbours, before, row, work.old_hops)
-    _find_next_hops(neighbours, after, row, work.new_hops)
+def _hops_differ(work: Workspace) -> bool:
     differ = False
-    for arc in range(len(neighbours.link)):
+    for arc in range(len(work.old_hops)):
         differ |= work.old_hops[arc] != work.new_hops[arc]
-    for sign in range(-1, 2 if differ else -1, 2):
-        _send(neighbours, work.old_hops if sign < 0 else work.new_hops, row, sign, after.mbps, work)
+    return differ
+
+
+@kernel
+def _move_traffic(neighbours: Neighbours, row: int, mbps: Floats, work: Workspace) -> None:
+    """From one destination's old next hops to its new ones."""
+    for sign in range(-1, 2 if _hops_differ(work) else -1, 2):
+        _send(neighbours, work.old_hops if sign < 0 else work.new_hops, row, sign, mbps, work)
 
 
 @kernel

@@ -6,6 +6,7 @@ protocol allows. These steps are suggestions: routing/transition.py, which has t
 each one.
 """
 
+import math
 from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
@@ -18,7 +19,7 @@ from uspr_core.domain.problem import Problem
 from uspr_core.domain.tolerances import LOAD_TOLERANCE
 from uspr_core.domain.topology.network import Weights
 from uspr_core.domain.topology.protocol import ISIS_REMOVED
-from uspr_core.planning.rollout.kernels import Converged, Workspace, route, step_towards
+from uspr_core.planning.rollout.kernels import Converged, Workspace, jump, route, step_towards
 
 THIN_MBPS = 1e-3
 """Stands in for a capacity of 0, so that traffic is kept off such a link if it can be."""
@@ -83,28 +84,37 @@ class RolloutSimulator:
         self, routing: Converged, targets: Iterable[Target]
     ) -> Iterator[tuple[LinkChange, Converged]]:
         """Each target by itself, with where it leads. Those that cannot be reached yet are left out."""
-        return filter(None, (self._changed(routing, target) for target in targets))
+        return filter(None, (self.changed(routing, target) for target in targets))
 
     def in_turn(self, routing: Converged, targets: Iterable[Target], limit: float) -> Iterator[LinkChange]:
         """One target after another, until one cannot be reached or takes the peak over the limit."""
         for target in targets:
-            if (changed := self._changed(routing, target)) is None or changed[0].peak > limit:
+            if (changed := self.changed(routing, target, limit)) is None:
                 return
             change, routing = changed
             yield change
 
-    def _changed(self, routing: Converged, target: Target) -> tuple[LinkChange, Converged] | None:
-        weights, peak = [int(routing.weights[target.link])], self.ceiling
-        while weights[-1] != target.weight:
+    def changed(
+        self, routing: Converged, target: Target, limit: float = math.inf
+    ) -> tuple[LinkChange, Converged] | None:
+        """The change and where it leads, unless it cannot be made yet or takes the peak over the limit."""
+        link, end = target.link, routing.copy()
+        jump(self._neighbours, routing, end, link, target.weight, self._work)
+        # Nearly every change that goes over the limit is still over it at its end.
+        weights, peak = [int(routing.weights[link])], max(self.ceiling, self._peak(end))
+        while peak <= limit and weights[-1] != target.weight:
             before, routing = routing, routing.copy()
-            step_towards(self._neighbours, before, routing, target.link, target.weight, self._work)
+            step_towards(self._neighbours, before, routing, link, end, self._work)
             too_long = self._longest_path and self._longest_route(routing) > self._longest_path
-            if too_long or routing.weights[target.link] == weights[-1]:
+            if too_long or routing.weights[link] == weights[-1]:
                 return None
-            weights.append(int(routing.weights[target.link]))
-            # Rounded, so that one peak reached by two orders of sums compares as equal.
-            peak = max(peak, float(f"{(routing.mbps / self._capacity).max():.11g}"))
-        return LinkChange(target.link, tuple(weights[1:]), peak), routing
+            weights.append(int(routing.weights[link]))
+            peak = max(peak, self._peak(routing))
+        return (LinkChange(link, tuple(weights[1:]), peak), routing) if peak <= limit else None
+
+    def _peak(self, routing: Converged) -> float:
+        """Rounded, so that one peak reached by two orders of sums compares as equal."""
+        return float(f"{(routing.mbps / self._capacity).max():.11g}")
 
     def _longest_route(self, routing: Converged) -> int:
         return int(routing.distance[self._is_routed & (routing.distance < FAR)].max(initial=0))

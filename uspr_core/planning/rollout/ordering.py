@@ -4,8 +4,9 @@ An order is a path from the start to the goal through sets of weights, and costs
 can cost less than the higher of its two ends, so the first order that reaches that is taken.
 
 With few changes, a best-first search finds the minimax path: first with each change whole, then cut into
-parts. With many, or where that is not enough, changes are made first-fit, and then a greedy order is improved
-by local search around its hottest change. No order is proven best. Every step in it passes the loop test.
+parts. With many, or where that is not enough, changes are made first-fit from either end, and then a greedy
+order is improved by local search around its hottest change. No order is proven best. Every step in it passes
+the loop test.
 """
 
 import math
@@ -30,7 +31,7 @@ MOST_WORK = 300_000_000
 PARTS = (1, 3, 8)
 """Into how many parts a change may be cut, to let others come between. Each is tried if the last fails."""
 
-TRIALS_PER_CHANGE = 10
+TRIALS_PER_CHANGE = 20
 """After which a first-fit order is given up."""
 
 STEP_COST = 0.3
@@ -61,25 +62,50 @@ def order_steps(problem: Problem, start: Weights, goal: Weights) -> Steps | None
 
 
 def first_fit(simulator: RolloutSimulator, level: float) -> tuple[list[LinkChange], list[Target]]:
-    """Make each change that stays within the level or the ceiling, and put off the others.
+    """Changes that stay within the level or the ceiling, and the targets that they do not reach.
 
-    Where none fits, the links go part of the way, which often makes room for the others. Returns the changes
-    made, and the targets that were not reached.
+    An order that gets stuck on the way there often gets through on the way back, since the goal leaves more
+    room. The loop test is the same in both directions, so that order serves when it is turned round.
     """
-    limit, routing = max(level, simulator.ceiling), simulator.routed(simulator.start)
-    changes, waiting, parts = list[LinkChange](), simulator.targets, 1
+    start, goal, limit = simulator.start, simulator.goal, max(level, simulator.ceiling)
+    changes, waiting = _fitted(simulator, start, simulator.targets, limit)
+    if waiting:
+        targets = [Target(link, start[link]) for link, _ in simulator.targets]
+        back, stuck = _fitted(simulator, goal, targets, limit)
+        if not stuck:
+            return _turned_round(back, goal), []
+    return changes, waiting
+
+
+def _fitted(
+    simulator: RolloutSimulator, start: Weights, waiting: list[Target], limit: float
+) -> tuple[list[LinkChange], list[Target]]:
+    """Make each change that stays within the limit, and put off the others.
+
+    Where none fits, the links go part of the way, which often makes room for the others.
+    """
+    changes, routing, parts = list[LinkChange](), simulator.routed(start), 1
     trials_left = len(waiting) + min(_allowance(simulator), TRIALS_PER_CHANGE * len(waiting))
     while waiting and parts <= PARTS[-1] and trials_left >= len(waiting):
         made, trials_left = len(changes), trials_left - len(waiting)
         for link, goal in waiting:
             now = int(routing.weights[link])
             weight = goal if parts == 1 else round(now * (goal / now) ** (1 / parts))
-            for change, after in simulator.options(routing, [Target(link, weight)] if weight != now else []):
-                if change.peak <= limit:
-                    changes, routing = [*changes, change], after
+            if weight != now and (changed := simulator.changed(routing, Target(link, weight), limit)):
+                change, routing = changed
+                changes.append(change)
         waiting = [target for target in waiting if routing.weights[target.link] != target.weight]
         parts = 1 if len(changes) > made else 2 * parts
     return changes, waiting
+
+
+def _turned_round(changes: list[LinkChange], start: Weights) -> list[LinkChange]:
+    """The way back through the same weights, and so with the same highest peak."""
+    weights, back = list(start), []
+    for change in changes:
+        back.append(change._replace(weights=(*change.weights[-2::-1], weights[change.link])))
+        weights[change.link] = change.weights[-1]
+    return back[::-1]
 
 
 def _allowance(simulator: RolloutSimulator) -> int:
