@@ -114,7 +114,7 @@ class Searcher:
                 may_be_chosen = most is None or not best or candidate.value <= best.value
                 if is_admitted := self.guard.admits(candidate.weights, may_watch=may_be_chosen):
                     self.keep(candidate)
-                elif most is not None:
+                else:
                     # The next records are much alike, so each refusal passes over more of them.
                     del waiting[max(1, len(waiting) - refused) :]
                     refused += 1
