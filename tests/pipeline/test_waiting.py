@@ -57,6 +57,26 @@ def test_a_plan_made_by_hand_with_other_rules_waits_too(local):
     assert kept_tonight(local).id == plan.id
 
 
+@pytest.mark.parametrize(("stored", "waits"), [("max_changes = 0", False), ("max_changes = 2", True)])
+def test_an_override_does_not_outlast_a_new_policy_for_that_field(local, stored, waits):
+    square.proposed(local, policy=square.save(local, "p.toml", "max_changes = 5\n"))
+    square.run(local, overrides={"max_changes": 2})
+    ingest(local, "net", policy=square.save(local, "p.toml", f"{stored}\n"))
+    assert bool(kept_tonight(local)) == waits
+
+
+@pytest.mark.parametrize(("rule", "level"), [("target_utilization", 0.4), ("safe_utilization", 0.5)])
+def test_it_makes_way_once_for_a_plan_that_says_that_the_level_is_now_exceeded(local, rule, level):
+    square.proposed(local, policy=square.save(local, "p.toml", f"{rule} = {level}\n"))
+    kept = []
+    for month, share in (("04", 0.99), ("05", 1.01), ("06", 1.02)):
+        ingest_traffic(local, square.traffic(f"2004-{month}-01T00:00Z", mbps=200 * level * share))
+        kept.append(bool(kept_tonight(local, solve=square.known_answer)))
+        if not kept[-1]:
+            square.run(local)
+    assert kept == [True, False, True]
+
+
 @pytest.mark.parametrize(
     "event",
     [

@@ -1,10 +1,14 @@
 """Whether the nightly run leaves a waiting plan in place, so that a change board has time to read it."""
 
+import math
 from collections.abc import Iterator
 from dataclasses import replace
 
+from sqlalchemy import Connection
+
 from uspr_core.domain.errors import UsprError
 from uspr_core.domain.plan import Plan, PlanState, Rollout, WorstFailure
+from uspr_core.domain.policy import Policy
 from uspr_core.domain.problem import Problem
 from uspr_core.domain.tolerances import CHECK_OVERLOAD
 from uspr_core.domain.topology.failures import FailureKind
@@ -13,7 +17,7 @@ from uspr_core.pipeline.optimise import RunInputs
 from uspr_core.pipeline.plans.approval import lacks_proven_starter
 from uspr_core.pipeline.plans.freshness import unsafe_steps, why_stale
 from uspr_core.pipeline.settings import Settings
-from uspr_core.planning.aim import gains_enough
+from uspr_core.planning.aim import Aim, gains_enough
 from uspr_core.planning.decision import Decision
 from uspr_core.planning.harm import Assessment, assess
 from uspr_core.planning.rollout.steps import checked_rollout
@@ -32,13 +36,19 @@ def keep_waiting_plan(settings: Settings, run: Run, inputs: RunInputs, tonight: 
     with settings.database().reading() as connection:
         found = plans.ids(connection, run.network_id, PlanState.PROPOSED)
         candidates = [plans.get(connection, plan_id) for plan_id in found]
+        outdated = {
+            plan.id
+            for plan in candidates
+            if _is_of_another_policy(connection, run, plan, inputs.problem.policy)
+        }
     # Somebody asked for a drain or a restore, so no gain replaces it.
     requests = [
         plan for plan in candidates if plan.maintenance and not why_stale(plan, inputs.problem.network)
     ]
     outgrown = [Remark(text, plan.id) for plan in requests for text in _outgrown(plan, inputs)]
     if of_runs := [plan for plan in candidates if not plan.maintenance]:
-        waiting = of_runs[0] if _is_still_good(of_runs[0], inputs, tonight) else None
+        may_stay = of_runs[0].id not in outdated and _is_still_good(of_runs[0], inputs, tonight)
+        waiting = of_runs[0] if may_stay else None
     else:
         waiting = requests[0] if requests else None
     if not (waiting or requests):
@@ -53,6 +63,14 @@ def keep_waiting_plan(settings: Settings, run: Run, inputs: RunInputs, tonight: 
         return plans.get(connection, waiting.id)
 
 
+def _is_of_another_policy(connection: Connection, run: Run, plan: Plan, policy: Policy) -> bool:
+    """What its run overrode does not count, as long as the stored policy is the one that was overridden."""
+    since = plans.run_started_at(connection, plan.id)
+    is_newer = remarks.find(connection, run.network_id, Subject.POLICY, since=since)
+    excused = {} if is_newer else plan.overrides or {}
+    return any(change.field not in excused for change in policy_changes(plan.evidence.policy, policy))
+
+
 def _is_still_good(plan: Plan, inputs: RunInputs, tonight: Decision) -> bool:
     """Judged on tonight's traffic, under the rules of the run that made it."""
     aim, rules, network = inputs.aim, plan.evidence.policy, inputs.problem.network
@@ -63,10 +81,6 @@ def _is_still_good(plan: Plan, inputs: RunInputs, tonight: Decision) -> bool:
     except UsprError:
         return False
     if unsafe_steps(plan) or lacks_proven_starter(plan, aim.problem.policy):  # Nobody could approve it.
-        return False
-    if any(
-        change.field not in (plan.overrides or {}) for change in policy_changes(rules, aim.problem.policy)
-    ):
         return False
     weights = _weights(plan, problem)
     # Tonight's objective judges it, whichever it was made for.
@@ -84,12 +98,25 @@ def _is_still_good(plan: Plan, inputs: RunInputs, tonight: Decision) -> bool:
         or (inputs.alternatives and not inputs.alternatives.are_borne_out(judged))
         or gains_enough(figure, rival, ABOUT_AS_GOOD)
         or (aim.meets_target(rival) and not aim.meets_target(figure))
+        or _breaks_its_word(plan, aim, findings)
     ):
         return False
     now = _assessed(plan, problem, aim.deployed, findings)
     if not now.harms:
         return True
     return plan.harmless is False and bool(tonight.assessment.harms) and not _is_understated(plan, now)
+
+
+def _breaks_its_word(plan: Plan, aim: Aim, now: Findings) -> bool:
+    """Whether it says that it keeps to its target or to `safe_utilization`, and no longer does."""
+    rules, mbps = plan.evidence.policy, {load.link: load.after_mbps for load in plan.evidence.loads}
+    loads = tuple(mbps[link.id] for link in aim.problem.network.links)
+    stated = replace(now, value=plan.value or 0.0, loads_mbps=loads)
+    claims = (
+        (aim.figure(stated), rules.target_utilization or math.inf, aim.figure(now)),
+        (plan.peak_utilization or 0.0, rules.safe_utilization, now.peak_utilization),
+    )
+    return any(said <= level * CHECK_OVERLOAD < actual for said, level, actual in claims)
 
 
 def _outgrown(plan: Plan, inputs: RunInputs) -> Iterator[str]:
