@@ -24,12 +24,16 @@ from uspr_core.routing.routes import Hops, Routes
 NOTICEABLE = 1.01
 """A peak or an exit's traffic counts as higher once it is this many times what it was."""
 
+LIKE_A_PERCENTAGE = 10
+"""Nobody means a level of so many times the capacity."""
+
 
 def plan_warnings(proposal: Proposal, traffic: Traffic, now: datetime) -> tuple[str, ...]:
     """The proposal's warnings, the gravest first."""
     evidence, policy = proposal.evidence, proposal.evidence.policy
     problem = Problem(evidence.topology, traffic.planning_matrix(policy.percentile, policy.growth), policy)
     return (
+        *_percentages_for_shares(policy),
         *_worse_failures(evidence.failures),
         *_stranding_failures(evidence.failures),
         *_hot_links(proposal),
@@ -50,6 +54,15 @@ def plan_warnings(proposal: Proposal, traffic: Traffic, now: datetime) -> tuple[
 
 def _is_worse(before: float, after: float) -> bool:
     return after > before * (1 + LOAD_TOLERANCE)
+
+
+def _percentages_for_shares(policy: Policy) -> Iterator[str]:
+    for field in ("safe_utilization", "target_utilization", "max_utilization"):
+        if LIKE_A_PERCENTAGE < (level := getattr(policy, field) or 0) <= 100:
+            yield (
+                f"{field} = {level:g} allows {level:g} times a link's capacity. "
+                f"For {level:g}%, write {level / 100:g}."
+            )
 
 
 def _worse_failures(failures: tuple[WorstFailure, ...]) -> Iterator[str]:
