@@ -39,3 +39,19 @@ def test_idle_changes_are_put_back_beside_one_that_averts_harm(harm, is_late):
     assert (direct, stubs) == (50, [10] * IDLE)
     assert thin > 30
     assert (len(rollouts) < IDLE) == (harm == "failure")
+
+
+@pytest.mark.parametrize("raw", [777, 65000])
+def test_a_metric_that_only_the_guard_needs_is_round_and_near_the_old_one(raw):
+    links = [link("a", "b"), link("a", "c"), link("c", "b")]
+    encoding, rollouts = encode(Problem(network_of(*links), {("a", "b"): 80.0}, Policy(paths="split"))), []
+
+    def has_safe_rollout(weights):
+        rollouts.append(weights)
+        return encoding.to_network(weights)[1] > 92
+
+    guard = Guard(encoding.instance, [], 1.0, has_safe_rollout)
+    found = encoding.to_instance((10, raw, 10))
+    tidied = tidy(SplitEvaluator(encoding.instance), found, guard, lambda: False)
+    assert encoding.to_network(tidied) == (10, 100, 10)
+    assert len(rollouts) < 50

@@ -1,15 +1,15 @@
 """Turns the weights that a search found into those that a person would have typed, at no loss.
 
 Changes that gain nothing are put back. Each other weight is drawn as near to its old value as the gain
-allows, and then goes to the roundest number close to that at which one unit more or less changes no route, or
-else none that has traffic. Weights that tie on purpose have no such room, and are drawn towards their old
-values in pairs.
+and the guard allow, and then goes to the roundest number close to that at which one unit more or less changes
+no route, or else none that has traffic. Weights that tie on purpose have no such room, and are drawn towards
+their old values in pairs.
 """
 
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import cached_property
-from itertools import chain, combinations
+from itertools import combinations
 
 import numpy as np
 
@@ -108,14 +108,16 @@ class _Tidier:
             return False
         return self._evaluator.keeps_rules(weights) and self._evaluator.value(weights) <= self._limit
 
-    def _take(self, weights: Ints | None) -> bool:
+    def _may_take(self, weights: Ints | None) -> bool:
         if weights is None or not self._is_as_good(weights):
             return False
-        if np.array_equal(weights, self.weights):
-            return True
-        if self._admits and not self._admits(weights):
+        return not self._admits or np.array_equal(weights, self.weights) or self._admits(weights)
+
+    def _take(self, weights: Ints | None) -> bool:
+        if weights is None or not self._may_take(weights):
             return False
-        self.weights = weights
+        if not np.array_equal(weights, self.weights):
+            self.weights = weights
         return True
 
     @cached_property
@@ -146,23 +148,25 @@ class _Tidier:
             moved = {other: start[other] + sign * (weight - now) for other, sign in followers.items()}
             return self._with({link: weight, **moved}, start)
 
-        good, bad = now, old
-        for other in followers:  # It must not pass its own old weight.
-            reach = min(abs(now - old), abs(int(start[other] - self._instance.current[other])) + 1)
-            bad = now - self._away(link) * reach
-        while abs(good - bad) > 1:
-            middle = (good + bad) // 2
-            good, bad = (middle, bad) if self._is_as_good(at(middle)) else (good, middle)
-        options = [*_numbers_from(good, old), now]
-        roomy = (
-            weight
-            for watcher in self._watchers
-            for weight in options
-            if self._is_as_good(at(weight)) and self._has_margin(at(weight), link, watcher)
-        )
-        for weight in chain(() if followers else roomy, options):
-            if self._take(at(weight)):
-                return
+        def choices(is_good: Callable[[Ints | None], bool]) -> Iterator[Ints | None]:
+            """The best first, from the nearest weight that passes the test."""
+            good, bad = now, old
+            for other in followers:  # It must not pass its own old weight.
+                reach = min(abs(now - old), abs(int(start[other] - self._instance.current[other])) + 1)
+                bad = now - self._away(link) * reach
+            while abs(good - bad) > 1:
+                middle = (good + bad) // 2
+                good, bad = (middle, bad) if is_good(at(middle)) else (good, middle)
+            options = [*_numbers_from(good, old), now]
+            for watcher in () if followers else self._watchers:
+                for weights in filter(self._is_as_good, map(at, options)):
+                    if self._has_margin(weights, link, watcher):
+                        yield weights
+            yield from filter(self._is_as_good, map(at, options))
+
+        # The guard is slow, so it joins in the bisection only where it refuses what the gain alone allows.
+        if not self._take(next(choices(self._is_as_good), start)):
+            any(map(self._take, choices(lambda weights: not self._is_late() and self._may_take(weights))))
 
 
 def _moves_no_traffic(evaluator: SplitEvaluator, weights: Ints, other: Ints | None) -> bool:
