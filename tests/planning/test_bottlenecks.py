@@ -4,6 +4,7 @@ from itertools import product
 import pytest
 
 from tests.brute_force import best_weights
+from tests.networks import circuit, network_of, with_roles
 from tests.small_problems import network_with_roles, small_problem, with_splitting
 from uspr_core.domain.policy import LinkRule, Policy
 from uspr_core.domain.problem import Problem
@@ -84,3 +85,32 @@ def test_no_unique_paths_bring_the_peak_below_a_whole_demands_floor():
             assert max(floors) <= best.value * (1 + 1e-9), seed
             tight += max(floors) == pytest.approx(best.value)
     assert tight
+
+
+def site(seed):
+    """Two routers with an uplink each and a thin link between them, and a stub on the core."""
+    rng = random.Random(seed)
+    inner = circuit("s", "t", rng.choice([10, 40]), 1)
+    uplinks = [*circuit("s", "u", 100, 1, locked=True), *circuit("t", "v", rng.choice([80, 100]), 1)]
+    core = [*circuit("u", "v", 1000, 1, locked=True), *circuit("u", "w", 200, 1, locked=True)]
+    exits = {"net": {"w": 0, "v": 0}} if seed % 2 else {}
+    network = with_roles(network_of(*inner, *uplinks, *core), **exits)
+    pairs = ["su", "tv", "sw", "ws", *[("s", "net")] * len(exits)]
+    demands = {tuple(pair): float(rng.randint(30, 50)) for pair in pairs}
+    problem = Problem(network, demands, Policy(paths="split", max_weight=4))
+    choices = product(*(range(low, high + 1) for low, high in problem.ranges))
+    cuts = list(cuts_of_hot_links(problem, check(problem, problem.current_weights), 0))
+    return network.links, cuts, [Scenario(network, demands, weights).loads_mbps for weights in choices]
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_the_floor_of_the_cut_with_the_least_room_holds_and_a_bridge_carries_the_same_under_any_weights(seed):
+    links, cuts, loads = site(seed)
+    for cut in cuts:
+        least = min(max(one[i] / links[i].capacity_mbps for i in cut.links) for one in loads)
+        assert cut.floor <= least * (1 + 1e-9)
+        totals = [sum(one[i] for i in cut.links) for one in loads]
+        assert not cut.is_bridge or min(totals) == pytest.approx(max(totals))
+    is_bridge = {tuple(links[i].id for i in cut.links): cut.is_bridge for cut in cuts}
+    assert not is_bridge["s-u", "t-v"]
+    assert is_bridge.get(("u-w",), False) == (seed % 2 == 0)

@@ -153,6 +153,18 @@ def test_better_weights_over_a_drained_link_hide_no_others(paths):
     assert loads(plan)["d-b"] == 0
 
 
+@pytest.mark.parametrize("target", [None, 0.6])
+def test_weights_over_a_drained_router_crowd_out_no_plan_for_an_overloaded_network(target):
+    """One change sends all the traffic through d, and another splits it between c and e."""
+    ways = [("c", 30, 30), ("e", 35, 35)]
+    links = [one for via, out, on in ways for one in (link("m", via, weight=out), link(via, "b", weight=on))]
+    links += [link("a", "m", 1000, 40), link("a", "d", 1000, 63), link("d", "b", 1000, 63)]
+    drains = {name: {"drained": True} for name in ("a-d", "d-b")}
+    policy = Policy(paths="split", protocol="isis-narrow", links=drains, target_utilization=target)
+    plan = planned(Problem(network_of(*links), {("a", "b"): 160.0}, policy), EFFORT.overridden(moves=100_000))
+    assert (plan.peak_utilization, len(plan.changes), loads(plan)["d-b"]) == (0.8, 1, 0)
+
+
 def test_fewer_changes_that_strand_traffic_after_a_router_fails_hide_no_others():
     """Raising a-b alone is enough, but for the loss of c, which no one circuit's failure equals."""
     by_c = [link(*ends, 1000, 1, locked=True) for ends in ("ae", "ec", "af", "fc", "cg", "gb", "ch", "hb")]
@@ -288,6 +300,81 @@ def test_a_bundle_that_unique_paths_would_overload_is_given_as_the_reason_for_no
 def test_behind_a_stub_a_gain_that_does_harm_is_not_denied():
     verdict = swap(stub_mbps=99.0).verdict
     assert "the best harmless unique routing found is no better" in verdict
+
+
+@pytest.mark.parametrize(("stub_mbps", "target"), [(1.0, 0.5), (140.0, None)])
+def test_even_uplinks_still_relieve_a_hotter_link(stub_mbps, target):
+    """The only way round a-b is through the router u, whose uplinks are at 60%."""
+    uplinks = [*circuit("u", "a", 80, 20), *circuit("u", "c", 80)]
+    links = [*circuit("a", "b"), *circuit("b", "c", 1000), *uplinks, link("s", "t")]
+    demands = {"ab": 95.0, "ac": 25.0, "ua": 48.0, "uc": 48.0, "st": stub_mbps}
+    plan = plan_of(links, demands, paths="split", target_utilization=target)
+    assert (loads(plan)["a-b"], loads(plan)["u-c"]) == (95, 73)
+
+
+@pytest.mark.parametrize(("paths", "locked"), [("unique", False), ("split", True)])
+def test_a_held_link_that_could_lose_a_little_hides_no_others_from_a_target(paths, locked):
+    triangle = [link(*ends, locked=locked) for ends in ("st", "su", "ut")]
+    links = [*ladder(), *triangle, link("t", "w", 1000), link("u", "w", 1000, 15)]
+    plan = plan_of(links, {"st": 94.0, "sw": 3.0, "pz": 85.0}, paths=paths, target_utilization=0.6)
+    assert (loads(plan)["p-z"] < 60, "meets the target" in plan.verdict) == (True, True)
+
+
+def test_uplinks_hide_no_others_when_the_link_inside_their_site_is_thinner():
+    site = [link("s", "q"), link("t", "r"), *circuit("s", "t", 30), *circuit("q", "r", 1000)]
+    plan = plan_of([*ladder(), *site], {"sq": 96.0, "tr": 96.0, "pz": 93.0}, paths="split")
+    assert loads(plan)["p-z"] < 50
+    assert "Links s-q, t-r need capacity: no weights bring them all below 96.00%" in plan.verdict
+
+
+@pytest.mark.parametrize("target", [None, 0.6])
+@pytest.mark.parametrize("homes", ["q", "qr"])
+def test_any_number_of_hot_access_routers_hide_nothing_and_share_one_sentence(homes, target):
+    names = [f"s{number}" for number in range(aim.MOST_FRUITLESS + 10)]
+    network = network_of(*ladder(), *circuit("q", "r", 1000), *(link(s, to) for s in names for to in homes))
+    demands = {(s, to): 96.0 for s in names for to in homes} | {("p", "z"): 93.0}
+    plan = planned(Problem(network, demands, Policy(paths="split", target_utilization=target)))
+    assert loads(plan)["p-z"] < 50
+    assert (plan.verdict.count("capacity"), "and 42 more need capacity" in plan.verdict) == (1, True)
+
+
+def test_links_that_are_stuck_for_one_reason_share_one_sentence():
+    locked = [link(*ends, locked=True) for ends in ("ab", "ac", "cb", "ba", "bc", "ca")]
+    free = [link(*ends) for ends in ("st", "su", "ut", "ts", "tu", "us")]
+    verdict = plan_of([*ladder(), *locked, *free], {"ab": 99, "ba": 98, "st": 97, "ts": 96, "pz": 95}).verdict
+    assert "Links a-b (99.00%), b-a (98.00%) are held by locks and ranges" in verdict
+    assert "Links s-t (97.00%), t-s (96.00%) each carry a demand whole" in verdict
+
+
+def test_one_plan_relieves_the_links_above_a_full_stub_and_those_below_it():
+    links, demands = [*ladder(), link("s", "t")], {"st": 96.0, "qz": 125.0, "pz": 93.0}
+    plan = plan_of(links, demands, paths="split")
+    assert max(loads(plan)["p-z"], loads(plan)["q-z"]) < 50
+    assert plan.verdict.endswith("Link s-t needs capacity: no weights bring it below 96.00%.")
+    assert not plan_of(network_of(*links).with_weights(plan.metrics).links, demands, paths="split").changes
+
+
+def test_a_plan_that_ends_at_a_cooler_stub_names_it_and_announces_the_next_plan():
+    links, demands = [*ladder(), link("s", "t")], {"st": 76.0, "qz": 125.0, "pz": 73.0}
+    plan = plan_of(links, demands, paths="split")
+    assert (len(plan.changes), loads(plan)["p-z"]) == (1, 73)
+    assert "Link s-t needs capacity: no weights bring it below 76.00%." in plan.verdict
+    assert "the next run" in plan.verdict
+    second = plan_of(network_of(*links).with_weights(plan.metrics).links, demands, paths="split")
+    assert (loads(second)["p-z"] < 50, "the next run" in second.verdict) == (True, False)
+
+
+def test_a_link_behind_uplinks_that_set_the_new_peak_is_not_said_to_need_capacity():
+    links = [*ladder(), link("s", "a"), link("s", "b"), *circuit("a", "b", 1000)]
+    demands = {"sa": 96.0, "sb": 96.0, "qz": 125.0, "pz": 93.0}
+    verdict = plan_of(links, demands, paths="split", target_utilization=0.7).verdict
+    assert "Links s-a, s-b need capacity" in verdict
+    assert "these links stay above it too: p-z (93.00%)" in verdict
+
+
+def test_a_looser_safe_level_does_not_let_a_stub_hide_the_others():
+    plan = plan_of([*ladder(), link("s", "t")], {"st": 96.0, "pz": 93.0}, safe_utilization=3)
+    assert loads(plan)["p-z"] == 0
 
 
 @PATHS

@@ -4,6 +4,9 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
+import numpy as np
+
+from uspr_core.arrays.types import Floats
 from uspr_core.domain.policy import Objective
 from uspr_core.domain.problem import Problem
 from uspr_core.domain.tolerances import CHECK_OVERLOAD, LOAD_TOLERANCE
@@ -20,14 +23,18 @@ NEAR = 0.005
 LARGE_PLAN = 100
 """Ordering more changes takes seconds, which are spent only if no smaller plan will do."""
 
-HOT_SHARE = 0.5
-"""Behind a bottleneck, links are relieved only if one is above this share of `safe_utilization`."""
+HOT_SHARE, FULL_SHARE = 0.5, 0.9
+"""Shares of `safe_utilization`, or of 1 if that is less. Behind a bottleneck, links are relieved only if one
+is hot. A bridge that is full is a bottleneck even while other links are hotter."""
 
 ABOUT_AS_HOT = 0.9
 """As a share of the peak."""
 
 NEARLY_EVEN = 0.05
 """Links that miss a target under any weights give up a gain below this, so that others can meet it."""
+
+MOST_FRUITLESS = 40
+"""The search for bottlenecks ends once so many of the hottest links have turned out to be none."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,54 +64,64 @@ class Aim:
     @property
     def is_overloaded(self) -> bool:
         """An overload that no plan can cure is no reason to accept harm."""
-        peak = self._peak_without(self.deployed, self.bottlenecks)
+        peak = self.peak_without(self.deployed, self.bottlenecks)
         return peak > self.problem.policy.safe_utilization * CHECK_OVERLOAD
 
     @cached_property
     def bottlenecks(self) -> tuple[Bottleneck, ...]:
         """The links that would hide others in the peak. They are left out of it, and get no hotter."""
-        policy, peak, target = (
-            self.problem.policy,
-            self.deployed.value,
-            self.problem.policy.target_utilization,
-        )
-        if policy.objective is Objective.RESIDUAL or policy.survive or self.need:
+        return () if self.need else self.bottlenecks_under(self.deployed)
+
+    def bottlenecks_under(self, point: Findings) -> tuple[Bottleneck, ...]:
+        """Those of a run that starts from these weights."""
+        policy, target = self.problem.policy, self.problem.policy.target_utilization
+        if policy.objective is Objective.RESIDUAL or policy.survive:
             return ()
-        hot = target or HOT_SHARE * policy.safe_utilization
-        even, uneven = dict[tuple[int, ...], Bottleneck](), dict[tuple[int, ...], Bottleneck]()
-
-        def is_in_the_way(*cuts: Bottleneck) -> bool:
-            return bool(target) or any(not self._gains(peak, cut.floor) for cut in cuts)
-
-        def is_nearly_even(cut: Bottleneck) -> bool:
-            least_gain = NEARLY_EVEN if target else policy.least_gain
-            return not gains_enough(self._peak_without(self.deployed, even.values()), cut.floor, least_gain)
-
-        for cut in cuts_of_hot_links(self.problem, self.deployed, hot * CHECK_OVERLOAD):
-            if not (uneven or is_in_the_way(*even.values())) and self._gains(peak, cut.utilization):
-                return ()
-            # A link that is set aside takes no more traffic, and a hotter one may have no other relief.
-            hottest = self._peak_without(self.deployed, (*even.values(), *uneven.values()))
-            if not cut.is_cut and gains_enough(hottest, cut.floor, self.least_gain):
-                continue
-            if self.meets_target(cut.floor):
-                continue
-            if cut.floor > cut.utilization * (1 - NEAR):
-                even[cut.links] = cut
-            elif is_nearly_even(cut):
-                uneven[cut.links] = cut
+        level = min(1, policy.safe_utilization)
+        hot, full = target or HOT_SHARE * level, FULL_SHARE * level
+        stuck = self._stuck(point, hot, full)
+        even = [cut for cut in stuck if _is_even(cut)]
+        peak = self.peak_without(point, even)
         # Links that could still be a little more even are given up only for another that misses the target
         # or, without one, is about as hot.
-        both = (*even.values(), *uneven.values())
-        rival = target or max(hot, ABOUT_AS_HOT * self._peak_without(self.deployed, even.values()))
-        if uneven and self._peak_without(self.deployed, both) > rival * CHECK_OVERLOAD:
-            return both
-        is_wanted = target or self._peak_without(self.deployed, even.values()) > hot
-        return tuple(even.values()) if is_wanted and is_in_the_way(*even.values()) else ()
+        rival = target or max(hot, ABOUT_AS_HOT * peak)
+        if len(even) < len(stuck) and self.peak_without(point, stuck) > rival * CHECK_OVERLOAD:
+            return stuck
+        even = [cut for cut in even if cut.is_bridge or not self._may_relieve(cut, peak)]
+        are_in_the_way = any(cut.floor > full or not self._gains(point.value, cut.floor) for cut in even)
+        return tuple(even) if target or (are_in_the_way and peak > hot) else ()
+
+    def _stuck(self, point: Findings, hot: float, full: float) -> tuple[Bottleneck, ...]:
+        """From the hottest link down, those whose floor leaves the peak of the rest too little to gain."""
+        policy, target = self.problem.policy, self.problem.policy.target_utilization
+        least_gain = NEARLY_EVEN if target else policy.least_gain
+        stuck, rest, fruitless = dict[tuple[int, ...], Bottleneck](), self._utilization(point), 0
+        for cut in cuts_of_hot_links(self.problem, point, hot * CHECK_OVERLOAD):
+            peak = float(rest.max())
+            is_hotter_left = self._may_relieve(cut, peak)
+            if fruitless == MOST_FRUITLESS or (
+                is_hotter_left and not (target or stuck or cut.utilization > full)
+            ):
+                break
+            if _is_even(cut):
+                is_stuck = cut.is_bridge or not is_hotter_left
+            else:
+                is_stuck = not (
+                    is_hotter_left or gains_enough(max(peak, cut.utilization), cut.floor, least_gain)
+                )
+            if is_stuck and not self.meets_target(cut.floor):
+                stuck[cut.links], rest[list(cut.links)] = cut, 0
+            else:
+                fruitless += 1
+        return tuple(stuck.values())
+
+    def _may_relieve(self, cut: Bottleneck, peak: float) -> bool:
+        """Whether a link at that peak could gain by moving traffic onto the cut, unless that is held."""
+        return gains_enough(peak, cut.utilization, self.least_gain)
 
     def figure(self, point: Findings) -> float:
         """What the plan is to lower: the policy's value, without the bottlenecks."""
-        return self._peak_without(point, self.bottlenecks) if self.bottlenecks else point.value
+        return self.peak_without(point, self.bottlenecks) if self.bottlenecks else point.value
 
     def meets_target(self, figure: float) -> bool:
         target = self.problem.policy.target_utilization
@@ -152,17 +169,17 @@ class Aim:
     def _gains(self, old: float, new: float) -> bool:
         return gains_enough(old, new, self.problem.policy.least_gain)
 
-    def _peak_without(self, point: Findings, cuts: Iterable[Bottleneck]) -> float:
-        held = {link for cut in cuts for link in cut.links}
-        pairs = enumerate(zip(self.problem.network.links, point.loads_mbps, strict=True))
-        return max(
-            (
-                mbps / link.capacity_mbps
-                for index, (link, mbps) in pairs
-                if link.capacity_mbps and index not in held
-            ),
-            default=0.0,
-        )
+    def peak_without(self, point: Findings, cuts: Iterable[Bottleneck]) -> float:
+        held = [link for cut in cuts for link in cut.links]
+        return float(np.delete(self._utilization(point), held).max(initial=0))
+
+    def _utilization(self, point: Findings) -> Floats:
+        capacities = [link.capacity_mbps or np.inf for link in self.problem.network.links]
+        return np.divide(point.loads_mbps, capacities)
+
+
+def _is_even(cut: Bottleneck) -> bool:
+    return cut.floor > cut.utilization * (1 - NEAR)
 
 
 def gains_enough(old: float, new: float, least_gain: float) -> bool:

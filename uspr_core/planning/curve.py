@@ -1,6 +1,6 @@
 """Finds the curve of value against changes from which a plan is chosen: harmless weights first."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from concurrent.futures import Executor
 from dataclasses import replace
 from functools import cache, partial
@@ -96,6 +96,10 @@ class _Tracer:
             held[np.flatnonzero(np.isin(self._encoding.kept, cut.links))] = cut.utilization
         self._instance = replace(instance, enough=policy.target_utilization or 0.0, held=held)
         self._evaluator, self._budget = SplitEvaluator(self._instance), policy.max_changes
+        best = self._supervisor.best
+        cleanest = best.findings.weights if best and aim.need else aim.problem.current_weights
+        stranded_mbps = most_stranded_mbps(aim.problem, cleanest, policy.survive) if policy.survive else 0.0
+        self._may_strand_mbps = stranded_mbps * CHECK_OVERLOAD
 
     def curve(self) -> Curve:
         aim, known, harmless = self._aim, self._known(), Archive()
@@ -116,10 +120,12 @@ class _Tracer:
         if self._is_settled(harmless):
             self._trace(harmless, guards, HARMLESS_UNTIL, LAST_UNTIL)
         else:
-            others = Archive.of([*harmless.candidates, *known])
-            self._trace(others, [None] * len(guards), HARMLESS_UNTIL, LAST_UNTIL)
+            lenient = self._lenient_guards()
+            usable = (one for one in known if not lenient[0] or lenient[0].admits(one.weights))
+            others = Archive.of([*harmless.candidates, *usable])
+            self._trace(others, lenient, HARMLESS_UNTIL, LAST_UNTIL)
             if aim.standing(self._figures(others)) > aim.standing(self._figures(harmless)):
-                return self._verified(self._tidied(others, None))
+                return self._verified(self._tidied(others, lenient[0]))
         return self._verified(self._tidied(harmless, guards[0]))
 
     def _is_settled(self, harmless: Archive) -> bool:
@@ -151,30 +157,44 @@ class _Tracer:
         problem, encoding = self._aim.problem, self._encoding
         level = problem.policy.safe_utilization
         circuits = [encoding.positions(one) for one in single_failures(problem.network, [FailureKind.LINKS])]
-        today, deployed = problem.current_weights, self._aim.deployed
-        best = self._supervisor.best
-        cleanest = best.findings.weights if best and self._aim.need else today
-        may_strand = [
-            (kinds, most_stranded_mbps(problem, weights, kinds) * CHECK_OVERLOAD)
-            for kinds, weights in (([FailureKind.LINKS], today), (problem.policy.survive, cleanest))
-            if kinds
-        ]
+        today, kinds = problem.current_weights, [FailureKind.LINKS]
+        may_strand_mbps = most_stranded_mbps(problem, today, kinds) * CHECK_OVERLOAD
 
         def is_safe(simulator: RolloutSimulator, weights: Ints) -> bool:
             goal = encoding.to_network(weights)
-            if any(most_stranded_mbps(problem, goal, kinds) > most for kinds, most in may_strand):
+            if most_stranded_mbps(problem, goal, kinds) > may_strand_mbps:
                 return False
-            if problem.drained and undoes_a_drain(problem, deployed, simulator.routed(goal).mbps.tolist()):
+            if not self._is_usable(simulator, weights):
                 return False
             if self._instance.changes(weights) * simulator.size > MOST_ROLLOUT_WORK:
                 return True
             return has_safe_rollout(simulator, today, goal, level)
 
-        first = Guard(self._instance, circuits, level, partial(is_safe, RolloutSimulator(problem)))
-        others = (
-            first.fork(partial(is_safe, RolloutSimulator(problem))) for _ in range(self._session.threads - 1)
+        return self._for_each_thread(circuits, level, is_safe)
+
+    def _lenient_guards(self) -> Sequence[Guard | None]:
+        """For weights that may do harm. They refuse only what no plan may do, if there is any such thing."""
+        problem = self._aim.problem
+        if problem.drained or (problem.policy.survive and not self._instance.capacity.all()):
+            return self._for_each_thread([], np.inf, self._is_usable)
+        return [None] * self._session.threads
+
+    def _for_each_thread(
+        self, failures: Sequence[Ints], level: float, test: Callable[[RolloutSimulator, Ints], bool]
+    ) -> list[Guard]:
+        tests = [partial(test, RolloutSimulator(self._aim.problem)) for _ in range(self._session.threads)]
+        first = Guard(self._instance, failures, level, tests[0])
+        return [first, *map(first.fork, tests[1:])]
+
+    def _is_usable(self, simulator: RolloutSimulator, weights: Ints) -> bool:
+        """No plan may undo a drain, or strand more traffic in the failures that it is to survive."""
+        problem, goal = self._aim.problem, self._encoding.to_network(weights)
+        kinds, deployed = problem.policy.survive, self._aim.deployed
+        if kinds and most_stranded_mbps(problem, goal, kinds) > self._may_strand_mbps:
+            return False
+        return not (
+            problem.drained and undoes_a_drain(problem, deployed, simulator.routed(goal).mbps.tolist())
         )
-        return [first, *others]
 
     def _admit_best(self, known: list[Candidate], guard: Guard, archive: Archive) -> None:
         """Add the best of the known weights that is harmless, if it is better than all that are."""

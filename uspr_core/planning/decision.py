@@ -1,5 +1,6 @@
 """Which of the weights found to propose, if any, and the sentence that says why."""
 
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from concurrent.futures import Executor
 from functools import partial
@@ -21,6 +22,7 @@ from uspr_core.domain.wording import (
     splitting_hint,
 )
 from uspr_core.planning.aim import LARGE_PLAN, Aim
+from uspr_core.planning.bottlenecks import Bottleneck
 from uspr_core.planning.harm import Assessment, assess
 from uspr_core.planning.last_resort import undoes_a_drain
 from uspr_core.planning.rollout.steps import plan_rollout
@@ -113,24 +115,14 @@ def _harm(aim: Aim, assessment: Assessment) -> str:
 def _short_of_capacity(aim: Aim, solution: Solution, outcome: Findings) -> Iterator[str]:
     """Names the links that no weights can relieve, and any others that stay above the target."""
     network, policy = aim.problem.network, aim.problem.policy
-    for cut in aim.bottlenecks:
-        names, floor = listed([network.links[index].id for index in cut.links]), percent(cut.floor)
-        if cut.whole:
-            demand = f"the demand from {cut.whole[0]} to {cut.whole[1]}"
-            yield f"Link {names} carries {demand} whole, which fills any one path to {floor} or more."
-        elif cut.is_locked:
-            rules = "locks, drains and ranges" if aim.problem.drained else "locks and ranges"
-            yield f"Link {names} is held by {rules}: no weights{_cap(aim)} bring it below {floor}."
-        elif cut.links[1:]:
-            yield f"Links {names} need capacity: no weights bring them all below {floor}."
-        else:
-            yield f"Link {names} needs capacity: no weights bring it below {floor}."
+    later = _found_by_the_next_run(aim, outcome)
+    cuts = (*aim.bottlenecks, *later)
+    yield from _stuck_links(aim, cuts)
+    if later:
+        yield "That keeps this plan from relieving cooler links, which the next run may do."
     if not (target := policy.target_utilization) or aim.meets_target(aim.figure(outcome)):
         return
-    named, failures = (
-        {i for cut in aim.bottlenecks for i in cut.links},
-        single_failures(network, policy.survive),
-    )
+    named, failures = {i for cut in cuts for i in cut.links}, single_failures(network, policy.survive)
     loads = highest_loads_mbps(network, outcome.weights, aim.problem.demands, failures)
     full = sorted(
         (-mbps / link.capacity_mbps, link.id)
@@ -138,9 +130,10 @@ def _short_of_capacity(aim: Aim, solution: Solution, outcome: Findings) -> Itera
         if index not in named and mbps > target * link.capacity_mbps * CHECK_OVERLOAD > 0
     )
     above = listed([f"{name} ({percent(-minus)})" for minus, name in full], shown=20)
+    lack = "stay above it too" if later else "need capacity for it"
     yield (
-        f"The target of {_level(target)} is not met{_within(aim)}, and under these weights these links need "
-        f"capacity for it{' after a failure' if policy.survive else ''}: {above}."
+        f"The target of {_level(target)} is not met{_within(aim)}, and under these weights these links "
+        f"{lack}{' after a failure' if policy.survive else ''}: {above}."
     )
     if solution.value is not None and aim.meets_target(solution.value):
         is_drained = _best_undoes_a_drain(aim, solution)
@@ -148,6 +141,43 @@ def _short_of_capacity(aim: Aim, solution: Solution, outcome: Findings) -> Itera
         yield f"Weights that meet it were found, but {flaw}."
     elif not aim.bottlenecks and not aim.meets_target(solution.lower_bound or 0):
         yield f"It is proven that no {WEIGHTS_NOUNS[policy.paths]} within the policy{_cap(aim)} meet it."
+
+
+def _found_by_the_next_run(aim: Aim, outcome: Findings) -> list[Bottleneck]:
+    """The bottlenecks that a plan brings the peak down to, if they then hide other hot links."""
+    if outcome is aim.deployed:
+        return []
+    cuts, known = aim.bottlenecks_under(outcome), {link for cut in aim.bottlenecks for link in cut.links}
+    rest = aim.peak_without(outcome, (*cuts, *aim.bottlenecks))
+    new = [cut for cut in cuts if cut.utilization >= rest and not known.issuperset(cut.links)]
+    return [] if aim.meets_target(rest) else new
+
+
+def _stuck_links(aim: Aim, cuts: Sequence[Bottleneck]) -> Iterator[str]:
+    """One sentence for each reason, however many links it holds for."""
+    links = aim.problem.network.links
+    rules = "locks, drains and ranges" if aim.problem.drained else "locks and ranges"
+    by_reason = defaultdict(list)
+    for cut in cuts:
+        by_reason[bool(cut.whole), cut.is_locked, bool(cut.links[1:])].append(cut)
+    for cut, *more in by_reason.values():
+        names, floor = listed([links[index].id for index in cut.links]), percent(cut.floor)
+        if more:
+            each = [(" + ".join(links[index].id for index in one.links), one.floor) for one in (cut, *more)]
+            names, floor = listed([f"{name} ({percent(share)})" for name, share in each]), "those figures"
+        if cut.whole and more:
+            yield f"Links {names} each carry a demand whole, which fills any one path to {floor} or more."
+        elif cut.whole:
+            demand = f"the demand from {cut.whole[0]} to {cut.whole[1]}"
+            yield f"Link {names} carries {demand} whole, which fills any one path to {floor} or more."
+        elif cut.is_locked:
+            subject, them = (f"Links {names} are", "them") if more else (f"Link {names} is", "it")
+            yield f"{subject} held by {rules}: no weights{_cap(aim)} bring {them} below {floor}."
+        elif more or cut.links[1:]:
+            them = "them all" if cut.links[1:] else "them"
+            yield f"Links {names} need capacity: no weights bring {them} below {floor}."
+        else:
+            yield f"Link {names} needs capacity: no weights bring it below {floor}."
 
 
 def _why_no_change(aim: Aim, solution: Solution, curve: Sequence[Findings]) -> str:
