@@ -10,7 +10,7 @@ from benchmarks.solvers import cases, table
 from uspr_core.domain.policy import Effort, Method, Paths, Policy
 from uspr_core.solvers.compilation import compile_kernels
 
-SEEDS, SECONDS_OF_ONE, TIME_OF_TWO = range(5), 30, 0.7
+SEEDS, TIME_OF_TWO = range(5), 0.7
 
 
 def peak(case: Case, paths: Paths, threads: int, seconds: float, seed: int) -> float:
@@ -24,6 +24,7 @@ def main() -> None:
     rocketfuel = [name for name in known if name.startswith("rf")]
     parser.add_argument("--networks", nargs="+", choices=known, default=rocketfuel, metavar="NAME")
     parser.add_argument("--paths", nargs="+", type=Paths, default=list(Paths))
+    parser.add_argument("--seconds", type=float, default=30, help="what one thread gets")
     options = parser.parse_args()
     compile_kernels()
     networks = [known[name] for name in options.networks]
@@ -31,8 +32,8 @@ def main() -> None:
         for paths in options.paths:
             rows = []
             for case in networks:
-                one = fmean(pool.map(partial(peak, case, paths, 1, SECONDS_OF_ONE), SEEDS))
-                two = fmean(peak(case, paths, 2, TIME_OF_TWO * SECONDS_OF_ONE, seed) for seed in SEEDS)
+                one = fmean(pool.map(partial(peak, case, paths, 1, options.seconds), SEEDS))
+                two = fmean(peak(case, paths, 2, TIME_OF_TWO * options.seconds, seed) for seed in SEEDS)
                 rows.append((case.name, one, two, two / one))
                 print(*rows[-1], flush=True)
             print(
