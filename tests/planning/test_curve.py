@@ -364,12 +364,39 @@ def test_a_plan_that_ends_at_a_cooler_stub_names_it_and_announces_the_next_plan(
     assert (loads(second)["p-z"] < 50, "the next run" in second.verdict) == (True, False)
 
 
-def test_a_link_behind_uplinks_that_set_the_new_peak_is_not_said_to_need_capacity():
+def test_one_plan_meets_a_target_above_and_below_full_uplinks():
     links = [*ladder(), link("s", "a"), link("s", "b"), *circuit("a", "b", 1000)]
     demands = {"sa": 96.0, "sb": 96.0, "qz": 125.0, "pz": 93.0}
-    verdict = plan_of(links, demands, paths="split", target_utilization=0.7).verdict
-    assert "Links s-a, s-b need capacity" in verdict
+    plan = plan_of(links, demands, paths="split", target_utilization=0.7)
+    assert max(loads(plan)["p-z"], loads(plan)["q-z"]) <= 70
+    assert plan.verdict.endswith("Links s-a, s-b need capacity: no weights bring them all below 96.00%.")
+
+
+def test_a_link_behind_others_that_set_the_new_peak_is_not_said_to_need_capacity():
+    links = [*ladder(), link("s", "t"), link("s", "u"), link("u", "t", 1000)]
+    verdict = plan_of(links, {"st": 192.0, "pz": 93.0}, paths="split", target_utilization=0.7).verdict
+    assert "Links s-t, s-u need capacity" in verdict
     assert "these links stay above it too: p-z (93.00%)" in verdict
+
+
+@pytest.mark.parametrize(("detour_mbps", "peak", "is_told"), [(20, 1.02, False), (30, 1.2, True)])
+def test_a_lower_peak_over_full_uplinks_is_proposed_or_else_told(detour_mbps, peak, is_told):
+    """Neither demand on a-b fits on its detour, though a detour of 30 has room for the excess."""
+    site = [*circuit("u", "a", 1000, 20), *circuit("u", "b", 1000, 20)]
+    detour = [link("a", "d", detour_mbps), link("d", "b", detour_mbps)]
+    links = [*circuit("a", "b"), *site, *detour, link("x", "a", 1000), link("x", "u", 1000, 50)]
+    plan = plan_of(links, {"ab": 60.0, "xb": 60.0, "ua": 960.0, "ub": 960.0}, target_utilization=0.7)
+    assert plan.peak_utilization == pytest.approx(peak)
+    assert ("load such links more reach a peak of 102.00%" in plan.verdict) == is_told
+
+
+def test_a_refusal_says_that_only_weights_over_a_drain_were_found():
+    links = [link("a", "m", 1000, 40), link("m", "n", 100, 40), link("n", "b", 1000, 40)]
+    links += [link("a", "d", 1000, 63), link("d", "b", 1000, 63)]
+    drains = {name: {"drained": True} for name in ("a-d", "d-b")}
+    policy = Policy(protocol="isis-narrow", max_utilization=1, links=drains)
+    with pytest.raises(RefusedError, match="the only weights found send more traffic over drained links"):
+        planned(Problem(network_of(*links), {("a", "b"): 160.0}, policy))
 
 
 def test_a_looser_safe_level_does_not_let_a_stub_hide_the_others():

@@ -11,21 +11,18 @@ from uspr_core.domain.policy import Objective
 from uspr_core.domain.problem import Problem
 from uspr_core.domain.tolerances import CHECK_OVERLOAD, LOAD_TOLERANCE
 from uspr_core.domain.wording import counted
-from uspr_core.planning.bottlenecks import Bottleneck, cuts_of_hot_links
+from uspr_core.planning.bottlenecks import NEAR, Bottleneck, cuts_of_hot_links
 from uspr_core.routing.check import Findings, check
 
 NEARLY_ALL = 0.9
 """A policy that keeps less of the gain than this asks to have it in instalments."""
-
-NEAR = 0.005
-"""A figure within this share of the lowest possible counts as reaching it, for targets and bottlenecks."""
 
 LARGE_PLAN = 100
 """Ordering more changes takes seconds, which are spent only if no smaller plan will do."""
 
 HOT_SHARE, FULL_SHARE = 0.5, 0.9
 """Shares of `safe_utilization`, or of 1 if that is less. Behind a bottleneck, links are relieved only if one
-is hot. A bridge that is full is a bottleneck even while other links are hotter."""
+is hot. A spare cut that is full is a bottleneck even while other links are hotter."""
 
 ABOUT_AS_HOT = 0.9
 """As a share of the peak."""
@@ -80,14 +77,14 @@ class Aim:
         level = min(1, policy.safe_utilization)
         hot, full = target or HOT_SHARE * level, FULL_SHARE * level
         stuck = self._stuck(point, hot, full)
-        even = [cut for cut in stuck if _is_even(cut)]
+        even = [cut for cut in stuck if cut.is_even]
         peak = self.peak_without(point, even)
         # Links that could still be a little more even are given up only for another that misses the target
         # or, without one, is about as hot.
         rival = target or max(hot, ABOUT_AS_HOT * peak)
         if len(even) < len(stuck) and self.peak_without(point, stuck) > rival * CHECK_OVERLOAD:
             return stuck
-        even = [cut for cut in even if cut.is_bridge or not self._may_relieve(cut, peak)]
+        even = [cut for cut in even if cut.is_spare or not self._may_relieve(cut, peak)]
         are_in_the_way = any(cut.floor > full or not self._gains(point.value, cut.floor) for cut in even)
         return tuple(even) if target or (are_in_the_way and peak > hot) else ()
 
@@ -103,8 +100,8 @@ class Aim:
                 is_hotter_left and not (target or stuck or cut.utilization > full)
             ):
                 break
-            if _is_even(cut):
-                is_stuck = cut.is_bridge or not is_hotter_left
+            if cut.is_even:
+                is_stuck = cut.is_spare or not is_hotter_left
             else:
                 is_stuck = not (
                     is_hotter_left or gains_enough(max(peak, cut.utilization), cut.floor, least_gain)
@@ -122,6 +119,13 @@ class Aim:
     def figure(self, point: Findings) -> float:
         """What the plan is to lower: the policy's value, without the bottlenecks."""
         return self.peak_without(point, self.bottlenecks) if self.bottlenecks else point.value
+
+    def holds(self, point: Findings) -> bool:
+        """Whether the weights leave the bottlenecks no hotter."""
+        utilization = self._utilization(point)
+        return all(
+            utilization[list(cut.links)].max() <= cut.utilization * CHECK_OVERLOAD for cut in self.bottlenecks
+        )
 
     def meets_target(self, figure: float) -> bool:
         target = self.problem.policy.target_utilization
@@ -176,10 +180,6 @@ class Aim:
     def _utilization(self, point: Findings) -> Floats:
         capacities = [link.capacity_mbps or np.inf for link in self.problem.network.links]
         return np.divide(point.loads_mbps, capacities)
-
-
-def _is_even(cut: Bottleneck) -> bool:
-    return cut.floor > cut.utilization * (1 - NEAR)
 
 
 def gains_enough(old: float, new: float, least_gain: float) -> bool:

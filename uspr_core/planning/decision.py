@@ -21,7 +21,7 @@ from uspr_core.domain.wording import (
     percent,
     splitting_hint,
 )
-from uspr_core.planning.aim import LARGE_PLAN, Aim
+from uspr_core.planning.aim import LARGE_PLAN, Aim, gains_enough
 from uspr_core.planning.bottlenecks import Bottleneck
 from uspr_core.planning.harm import Assessment, assess
 from uspr_core.planning.last_resort import undoes_a_drain
@@ -47,6 +47,10 @@ def decide(
     """Raises RefusedError if the deployed weights cannot stay and no others were found."""
     problem, deployed = aim.problem, aim.deployed
     if aim.need and not curve:
+        if solution.value is not None and _best_undoes_a_drain(aim, solution):
+            raise RefusedError(
+                f"{aim.need}, but the only weights found send more traffic over drained links."
+            )
         hint = splitting_hint(problem.policy, deployed.tied_demands)
         raise RefusedError(f"{aim.need}, but {_nothing_found(aim, solution)} {hint}".rstrip())
     left = [one for one in curve if aim.need or one.stranded_mbps <= deployed.stranded_mbps * CHECK_OVERLOAD]
@@ -119,7 +123,10 @@ def _short_of_capacity(aim: Aim, solution: Solution, outcome: Findings) -> Itera
     cuts = (*aim.bottlenecks, *later)
     yield from _stuck_links(aim, cuts)
     if later:
-        yield "That keeps this plan from relieving cooler links, which the next run may do."
+        yield "This plan does not try to relieve cooler links. Once it is deployed, the next run will try."
+    is_lower = solution.value is not None and gains_enough(outcome.value, solution.value, aim.least_gain)
+    if aim.bottlenecks and is_lower and not aim.holds(best := check(aim.problem, solution.metrics)):
+        yield f"Weights that load such links more reach a peak of {percent(best.value)}, but are passed over."
     if not (target := policy.target_utilization) or aim.meets_target(aim.figure(outcome)):
         return
     named, failures = {i for cut in cuts for i in cut.links}, single_failures(network, policy.survive)
