@@ -77,6 +77,20 @@ def test_it_makes_way_once_for_a_plan_that_says_that_the_level_is_now_exceeded(l
     assert kept == [True, False, True]
 
 
+@pytest.mark.parametrize(("stub_mbps", "waits"), [(75, True), (180, False)])
+def test_it_makes_way_when_a_stub_outgrows_the_target_that_it_met(local, stub_mbps, waits):
+    topology = square.save(
+        local, "t.csv", f"{square.topology()}a-s,a,s,200,10,to-s,0\ns-a,s,a,200,10,to-a,0\n"
+    )
+    ingest(
+        local, "net", topology=[topology], policy=square.save(local, "p.toml", "target_utilization = 0.4\n")
+    )
+    ingest_traffic(local, f"{square.traffic(LATER)}{LATER},s,a,70\n")
+    assert square.run(local, solve=square.search).verdict.endswith("which meets the target of 40%.")
+    ingest_traffic(local, f"{square.traffic('2004-05-01T00:00Z')}2004-05-01T00:00Z,s,a,{stub_mbps}\n")
+    assert bool(kept_tonight(local)) == waits
+
+
 @pytest.mark.parametrize(
     "event",
     [

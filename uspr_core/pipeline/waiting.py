@@ -86,13 +86,8 @@ def _is_still_good(plan: Plan, inputs: RunInputs, tonight: Decision) -> bool:
     # Tonight's objective judges it, whichever it was made for.
     findings, judged = check(problem, weights), check(aim.problem, weights)
     figure, rival = aim.figure(judged), aim.figure(tonight.chosen or tonight.deployed)
-    held = (
-        judged.loads_mbps[link] / network.links[link].capacity_mbps <= cut.utilization * CHECK_OVERLOAD
-        for cut in aim.bottlenecks
-        for link in cut.links
-    )
     if (
-        not (findings.acceptable and all(held))
+        not (findings.acceptable and aim.holds(judged))
         or (aim.need and not judged.acceptable)
         or not (aim.need or figure < aim.figure(aim.deployed))
         or (inputs.alternatives and not inputs.alternatives.are_borne_out(judged))
@@ -112,8 +107,10 @@ def _breaks_its_word(plan: Plan, aim: Aim, now: Findings) -> bool:
     rules, mbps = plan.evidence.policy, {load.link: load.after_mbps for load in plan.evidence.loads}
     loads = tuple(mbps[link.id] for link in aim.problem.network.links)
     stated = replace(now, value=plan.value or 0.0, loads_mbps=loads)
+    target = rules.target_utilization or math.inf
     claims = (
-        (aim.figure(stated), rules.target_utilization or math.inf, aim.figure(now)),
+        (stated.value, target, now.value),
+        (aim.figure(stated), target, aim.figure(now)),
         (plan.peak_utilization or 0.0, rules.safe_utilization, now.peak_utilization),
     )
     return any(said <= level * CHECK_OVERLOAD < actual for said, level, actual in claims)
