@@ -103,8 +103,8 @@ def ours(case: Case, effort: Effort, policy: Policy) -> Scored:
 def planned(case: Case, effort: Effort, policy: Policy) -> Scored:
     """A whole plan. The referee replays its rollout and its failures, and must agree that it is harmless."""
     problem, outcome, began = case.problem(policy), Scored(), time.monotonic()
-    solution, curve = solve_with_curve(aim := Aim(problem), effort)
-    decision = decide(aim, solution, curve)
+    solution, curve, reached = solve_with_curve(aim := Aim(problem), effort)
+    decision = decide(aim.holding(reached), solution, curve)
     found, (rollout, failures, harms) = decision.chosen or decision.deployed, decision.assessment
     outcome.seconds, outcome.peak, outcome.changes = (
         time.monotonic() - began,

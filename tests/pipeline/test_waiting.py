@@ -77,18 +77,33 @@ def test_it_makes_way_once_for_a_plan_that_says_that_the_level_is_now_exceeded(l
     assert kept == [True, False, True]
 
 
+def ingest_with_access(settings, circuits, target):
+    ends = [pair for one, other in circuits for pair in ((one, other), (other, one))]
+    text = square.topology() + "".join(f"{u}-{v},{u},{v},200,50,to-{v},0\n" for u, v in ends)
+    policy = square.save(settings, "p.toml", f"target_utilization = {target}\n")
+    ingest(settings, "net", topology=[square.save(settings, "t.csv", text)], policy=policy)
+
+
+def traffic_with(time, **mbps):
+    return square.traffic(time) + "".join(f"{time},{u},{v},{rate}\n" for (u, v), rate in mbps.items())
+
+
+@pytest.mark.parametrize("other_mbps", [10, 90])
 @pytest.mark.parametrize(("stub_mbps", "waits"), [(75, True), (180, False)])
-def test_it_makes_way_when_a_stub_outgrows_the_target_that_it_met(local, stub_mbps, waits):
-    topology = square.save(
-        local, "t.csv", f"{square.topology()}a-s,a,s,200,10,to-s,0\ns-a,s,a,200,10,to-a,0\n"
-    )
-    ingest(
-        local, "net", topology=[topology], policy=square.save(local, "p.toml", "target_utilization = 0.4\n")
-    )
-    ingest_traffic(local, f"{square.traffic(LATER)}{LATER},s,a,70\n")
-    assert square.run(local, solve=square.search).verdict.endswith("which meets the target of 40%.")
-    ingest_traffic(local, f"{square.traffic('2004-05-01T00:00Z')}2004-05-01T00:00Z,s,a,{stub_mbps}\n")
+def test_it_makes_way_when_a_stub_outgrows_the_target_that_it_met(local, stub_mbps, waits, other_mbps):
+    ingest_with_access(local, ["sa", "ra"], target=0.4)
+    ingest_traffic(local, traffic_with(LATER, sa=70, ra=other_mbps))
+    assert "which meets the target of 40%." in square.run(local, solve=square.search).verdict
+    ingest_traffic(local, traffic_with("2004-05-01T00:00Z", sa=stub_mbps, ra=other_mbps))
     assert bool(kept_tonight(local)) == waits
+
+
+def test_a_plan_that_goes_below_full_uplinks_meets_its_target_and_waits(local):
+    ingest_with_access(local, ["sa", "sc"], target=0.4)
+    ingest_traffic(local, traffic_with(LATER, sa=100, sc=100))
+    plan = square.run(local, solve=square.search)
+    assert "from 60.00% to 30.00%, which meets the target of 40%. Links s-a, s-c need" in plan.verdict
+    assert kept_tonight(local).id == plan.id
 
 
 @pytest.mark.parametrize(

@@ -23,10 +23,9 @@ ROUNDING = 1 + 1e-7
 
 def planned(problem, effort=EFFORT):
     aim = Aim(problem)
-    solution, curve = solve_with_curve(aim, effort)
-    return propose(
-        problem, Traffic.of(problem.demands), effort, solution, curve, decide(aim, solution, curve)
-    )
+    solution, curve, reached = solve_with_curve(aim, effort)
+    decision = decide(aim.holding(reached), solution, curve)
+    return propose(problem, Traffic.of(problem.demands), effort, solution, curve, decision)
 
 
 def with_a_safe_level(problem, seed):

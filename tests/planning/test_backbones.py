@@ -37,7 +37,7 @@ class Backbone:
     def plan(self, network=None, **policy):
         require_sound_window(self.network, self.traffic)
         problem = self.problem(network, **policy)
-        solution, curve = solve_with_curve(Aim(problem), EFFORT)
+        solution, curve, _ = solve_with_curve(Aim(problem), EFFORT)
         return propose(problem, self.traffic, EFFORT, solution, curve, decide(Aim(problem), solution, curve))
 
     def score(self, weights, matrices=None):

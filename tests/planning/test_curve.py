@@ -364,10 +364,11 @@ def test_a_plan_that_ends_at_a_cooler_stub_names_it_and_announces_the_next_plan(
     assert (loads(second)["p-z"] < 50, "the next run" in second.verdict) == (True, False)
 
 
-def test_one_plan_meets_a_target_above_and_below_full_uplinks():
+@pytest.mark.parametrize("rules", [{}, {"target_utilization": 0.7}, {"max_changes": 3}])
+def test_one_plan_relieves_the_links_above_and_below_full_uplinks(rules):
     links = [*ladder(), link("s", "a"), link("s", "b"), *circuit("a", "b", 1000)]
     demands = {"sa": 96.0, "sb": 96.0, "qz": 125.0, "pz": 93.0}
-    plan = plan_of(links, demands, paths="split", target_utilization=0.7)
+    plan = plan_of(links, demands, paths="split", **rules)
     assert max(loads(plan)["p-z"], loads(plan)["q-z"]) <= 70
     assert plan.verdict.endswith("Links s-a, s-b need capacity: no weights bring them all below 96.00%.")
 
@@ -379,15 +380,13 @@ def test_a_link_behind_others_that_set_the_new_peak_is_not_said_to_need_capacity
     assert "these links stay above it too: p-z (93.00%)" in verdict
 
 
-@pytest.mark.parametrize(("detour_mbps", "peak", "is_told"), [(20, 1.02, False), (30, 1.2, True)])
-def test_a_lower_peak_over_full_uplinks_is_proposed_or_else_told(detour_mbps, peak, is_told):
-    """Neither demand on a-b fits on its detour, though a detour of 30 has room for the excess."""
-    site = [*circuit("u", "a", 1000, 20), *circuit("u", "b", 1000, 20)]
-    detour = [link("a", "d", detour_mbps), link("d", "b", detour_mbps)]
-    links = [*circuit("a", "b"), *site, *detour, link("x", "a", 1000), link("x", "u", 1000, 50)]
-    plan = plan_of(links, {"ab": 60.0, "xb": 60.0, "ua": 960.0, "ub": 960.0}, target_utilization=0.7)
-    assert plan.peak_utilization == pytest.approx(peak)
-    assert ("load such links more reach a peak of 102.00%" in plan.verdict) == is_told
+@pytest.mark.parametrize("target", [None, 0.6])
+def test_uplinks_relieve_a_link_whose_other_detour_has_room_but_fits_no_demand(target):
+    site = [*circuit("u", "a", 1000, 20), *circuit("u", "b", 1000, 20), link("x", "u", 1000, 50)]
+    links = [*circuit("a", "b"), *site, link("a", "d", 45), link("d", "b", 45), link("x", "a", 1000)]
+    demands = {"ab": 44.0, "xb": 44.0, "ua": 620.0, "ub": 620.0, "st": 95.0}
+    plan = plan_of([*links, link("s", "t")], demands, target_utilization=target)
+    assert (loads(plan)["a-b"], loads(plan)["u-b"]) == (44, 664)
 
 
 def test_a_refusal_says_that_only_weights_over_a_drain_were_found():

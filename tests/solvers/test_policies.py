@@ -159,14 +159,14 @@ def test_a_budget_too_small_for_the_deployed_ties_gives_the_fewest_found():
 
 
 def test_the_curve_starts_at_the_deployed_weights_and_needs_one_change():
-    _, curve = solve_with_curve(Aim(Problem(TRIANGLE, ONE_DEMAND)), Effort(moves=20_000))
+    _, curve, _ = solve_with_curve(Aim(Problem(TRIANGLE, ONE_DEMAND)), Effort(moves=20_000))
     assert [(point.changes, point.value) for point in curve] == [(0, DIRECT), (1, THROUGH_C)]
 
 
 def test_a_budget_is_spent_on_gain_and_on_nothing_else():
     idle = [*circuit("c", "d"), link("c", "d", id="c-d2")]
     problem = Problem(network_of(*TRIANGLE.links, *idle), ONE_DEMAND, Policy(max_changes=6))
-    solution, curve = solve_with_curve(Aim(problem), Effort(method="search", threads=1, moves=200_000))
+    solution, curve, _ = solve_with_curve(Aim(problem), Effort(method="search", threads=1, moves=200_000))
     assert (curve[-1].value, curve[-1].changes) == (THROUGH_C, 1)
     assert (solution.value, solution.tied_pairs) == (THROUGH_C, 0)
 
@@ -179,7 +179,7 @@ def test_no_change_is_spent_on_the_way_from_a_router_without_transit_back_to_its
         *circuit("d", "a", 200, 17),
     ]
     network = with_roles(network_of(*square, *circuit("o", "a"), *circuit("o", "c")), "o")
-    _, curve = solve_with_curve(
+    _, curve, _ = solve_with_curve(
         Aim(Problem(network, {("a", "c"): 40.0})), Effort(method="search", threads=1, moves=40_000)
     )
     assert [(point.changes, point.value) for point in curve] == [(0, DIRECT), (1, THROUGH_C)]
@@ -187,7 +187,7 @@ def test_no_change_is_spent_on_the_way_from_a_router_without_transit_back_to_its
 
 def test_no_change_is_spent_on_ties_to_anycast_destinations_that_no_traffic_is_for():
     network = with_roles(TRIANGLE, **{a + b: {a: 0, b: 0} for a, b in ("ab", "bc", "ca")})
-    _, curve = solve_with_curve(
+    _, curve, _ = solve_with_curve(
         Aim(Problem(network, ONE_DEMAND)), Effort(method="search", threads=1, moves=40_000)
     )
     assert (curve[-1].changes, curve[-1].value, curve[-1].unwanted_ties) == (1, THROUGH_C, 0)

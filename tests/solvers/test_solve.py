@@ -119,7 +119,7 @@ def test_one_seed_and_one_count_of_moves_give_one_answer_however_the_clock_runs(
         return real() + ahead
 
     def answer(effort):
-        solution, curve = solve_with_curve(Aim(problem), effort)
+        solution, curve, _ = solve_with_curve(Aim(problem), effort)
         return solution.metrics, [point.weights for point in curve]
 
     first = answer(effort)
@@ -194,7 +194,7 @@ def test_weights_refute_a_false_bound_on_whichever_path_they_come(monkeypatch, p
         monkeypatch.setattr(solving, "Archive", lambda: Archive((Candidate(better, 0.2, 1, 0),)))
     problem = Problem(network, {("a", "b"): 40.0}, Policy(max_changes=1))
     with pytest.warns(RefutedProofWarning):
-        solution, _ = solve_with_curve(Aim(problem), Effort(method="search", threads=1))
+        solution, _, _ = solve_with_curve(Aim(problem), Effort(method="search", threads=1))
     assert (solution.status, solution.value, solution.bound_method) == ("feasible", 0.2, "lagrangian")
     assert solution.gap == pytest.approx(0.2, rel=1e-3)
     assert any("withdrawn" in note for note in solution.notes)

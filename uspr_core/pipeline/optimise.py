@@ -5,6 +5,7 @@ from concurrent.futures import Executor
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
 from datetime import UTC, datetime
+from functools import partial
 from typing import Any
 
 from uspr_core.domain.errors import RefusedError, UnavailableError, UsprError
@@ -23,6 +24,7 @@ from uspr_core.pipeline.plans.listing import write_report
 from uspr_core.pipeline.settings import Notify, Settings, silently
 from uspr_core.planning import proposal as proposals
 from uspr_core.planning.aim import Aim
+from uspr_core.planning.bottlenecks import Bottleneck
 from uspr_core.planning.curve import solve_with_curve
 from uspr_core.planning.decision import Decision, decide
 from uspr_core.planning.evidence.estimates import Alternatives
@@ -59,12 +61,16 @@ class RunInputs:
     def problem(self) -> Problem:
         return self.aim.problem
 
+    def for_aim(self, aim: Aim) -> "RunInputs":
+        return replace(self, aim=aim, alternatives=self.alternatives and self.alternatives.for_aim(aim))
+
 
 @dataclass(frozen=True)
 class Solved:
     solution: Solution
     curve: tuple[Findings, ...]
     effort: Effort
+    reached: tuple[Bottleneck, ...] = ()
 
 
 @contextmanager
@@ -156,13 +162,14 @@ def solve(
     on_progress: Callable[[Progress], None] | None = None,
     executor: Executor | None = None,
 ) -> Solved:
-    if inputs.alternatives:
-        return Solved(*inputs.alternatives.solve(effort, on_progress, executor), effort)
-    return Solved(*solve_with_curve(inputs.aim, effort, on_progress, executor), effort)
+    search = inputs.alternatives.solve if inputs.alternatives else partial(solve_with_curve, inputs.aim)
+    solution, curve, reached = search(effort, on_progress, executor)
+    return Solved(solution, curve, effort, reached)
 
 
 def verify(inputs: RunInputs, solved: Solved, executor: Executor | None = None) -> Decision:
     """Compare the solver's weights with the deployed ones, and decide which to propose, if any."""
+    inputs = inputs.for_aim(inputs.aim.holding(solved.reached))
     curve = [
         one for one in solved.curve if not undoes_a_drain(inputs.problem, inputs.aim.deployed, one.loads_mbps)
     ]
@@ -178,6 +185,7 @@ def verify(inputs: RunInputs, solved: Solved, executor: Executor | None = None) 
 
 def diff(inputs: RunInputs, solved: Solved, decision: Decision) -> Proposal:
     """Build the proposal: the changes, their rollout, the evidence and the warnings."""
+    inputs = inputs.for_aim(inputs.aim.holding(solved.reached))
     proposal = proposals.propose(
         inputs.problem, inputs.traffic, solved.effort, solved.solution, solved.curve, decision
     )

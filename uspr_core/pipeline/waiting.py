@@ -73,6 +73,7 @@ def _is_of_another_policy(connection: Connection, run: Run, plan: Plan, policy: 
 
 def _is_still_good(plan: Plan, inputs: RunInputs, tonight: Decision) -> bool:
     """Judged on tonight's traffic, under the rules of the run that made it."""
+    inputs = inputs.for_aim(inputs.aim.holding(tonight.reached))
     aim, rules, network = inputs.aim, plan.evidence.policy, inputs.problem.network
     if why_stale(plan, network):
         return False
@@ -87,7 +88,7 @@ def _is_still_good(plan: Plan, inputs: RunInputs, tonight: Decision) -> bool:
     findings, judged = check(problem, weights), check(aim.problem, weights)
     figure, rival = aim.figure(judged), aim.figure(tonight.chosen or tonight.deployed)
     if (
-        not (findings.acceptable and aim.holds(judged))
+        not (findings.acceptable and aim.holds(judged, aim.bottlenecks))
         or (aim.need and not judged.acceptable)
         or not (aim.need or figure < aim.figure(aim.deployed))
         or (inputs.alternatives and not inputs.alternatives.are_borne_out(judged))
@@ -109,7 +110,7 @@ def _breaks_its_word(plan: Plan, aim: Aim, now: Findings) -> bool:
     stated = replace(now, value=plan.value or 0.0, loads_mbps=loads)
     target = rules.target_utilization or math.inf
     claims = (
-        (stated.value, target, now.value),
+        *((aim.peak_of(stated, cut), target, aim.peak_of(now, cut)) for cut in aim.bottlenecks),
         (aim.figure(stated), target, aim.figure(now)),
         (plan.peak_utilization or 0.0, rules.safe_utilization, now.peak_utilization),
     )

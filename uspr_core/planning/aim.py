@@ -1,7 +1,7 @@
 """What a plan is to achieve, and which of the weights found achieves it with the fewest changes."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -11,18 +11,21 @@ from uspr_core.domain.policy import Objective
 from uspr_core.domain.problem import Problem
 from uspr_core.domain.tolerances import CHECK_OVERLOAD, LOAD_TOLERANCE
 from uspr_core.domain.wording import counted
-from uspr_core.planning.bottlenecks import NEAR, Bottleneck, cuts_of_hot_links
+from uspr_core.planning.bottlenecks import Bottleneck, cuts_of_hot_links
 from uspr_core.routing.check import Findings, check
 
 NEARLY_ALL = 0.9
 """A policy that keeps less of the gain than this asks to have it in instalments."""
+
+NEAR = 0.005
+"""A figure within this share of the lowest possible counts as reaching it, for targets and bottlenecks."""
 
 LARGE_PLAN = 100
 """Ordering more changes takes seconds, which are spent only if no smaller plan will do."""
 
 HOT_SHARE, FULL_SHARE = 0.5, 0.9
 """Shares of `safe_utilization`, or of 1 if that is less. Behind a bottleneck, links are relieved only if one
-is hot. A spare cut that is full is a bottleneck even while other links are hotter."""
+is hot. A bridge that is full is a bottleneck even while other links are hotter."""
 
 ABOUT_AS_HOT = 0.9
 """As a share of the peak."""
@@ -37,6 +40,8 @@ MOST_FRUITLESS = 40
 @dataclass(frozen=True, eq=False)
 class Aim:
     problem: Problem
+    reached: tuple[Bottleneck, ...] = ()
+    """Further bottlenecks, which the search has shown that the hotter links can do without."""
 
     @cached_property
     def deployed(self) -> Findings:
@@ -67,28 +72,52 @@ class Aim:
     @cached_property
     def bottlenecks(self) -> tuple[Bottleneck, ...]:
         """The links that would hide others in the peak. They are left out of it, and get no hotter."""
-        return () if self.need else self.bottlenecks_under(self.deployed)
+        return () if self.need else (*self.bottlenecks_under(self.deployed), *self.reached)
 
-    def bottlenecks_under(self, point: Findings) -> tuple[Bottleneck, ...]:
-        """Those of a run that starts from these weights."""
+    @cached_property
+    def reachable(self) -> tuple[Bottleneck, ...]:
+        """The even cuts that stay in the peak only because a hotter link may need them."""
+        cuts = () if self.need else self.bottlenecks_under(self.deployed, as_bridges=True)
+        return tuple(cut for cut in cuts if _is_even(cut) and cut not in self.bottlenecks)
+
+    def reached_by(self, point: Findings) -> tuple[Bottleneck, ...]:
+        """Those that the weights leave no hotter, if they bring the figure down to one of them.
+
+        No weights are below that one, so holding them all gives up nothing of the figure.
+        """
+        kept = tuple(cut for cut in self.reachable if self.holds(point, [cut]))
+        return kept if any(self.is_down_to(self.figure(point), cut) for cut in kept) else ()
+
+    def is_down_to(self, figure: float, cut: Bottleneck) -> bool:
+        return figure * (1 - NEAR) <= cut.utilization
+
+    def holding(self, reached: tuple[Bottleneck, ...]) -> "Aim":
+        return replace(self, reached=reached) if reached else self
+
+    def holds(self, point: Findings, cuts: Iterable[Bottleneck]) -> bool:
+        """Whether the weights leave them no hotter."""
+        return all(self.peak_of(point, cut) <= cut.utilization * CHECK_OVERLOAD for cut in cuts)
+
+    def bottlenecks_under(self, point: Findings, as_bridges: bool = False) -> tuple[Bottleneck, ...]:
+        """Those of a run that starts from these weights. If `as_bridges`, no cut relieves a hotter link."""
         policy, target = self.problem.policy, self.problem.policy.target_utilization
         if policy.objective is Objective.RESIDUAL or policy.survive:
             return ()
         level = min(1, policy.safe_utilization)
         hot, full = target or HOT_SHARE * level, FULL_SHARE * level
-        stuck = self._stuck(point, hot, full)
-        even = [cut for cut in stuck if cut.is_even]
+        stuck = self._stuck(point, hot, full, as_bridges)
+        even = [cut for cut in stuck if _is_even(cut)]
         peak = self.peak_without(point, even)
         # Links that could still be a little more even are given up only for another that misses the target
         # or, without one, is about as hot.
         rival = target or max(hot, ABOUT_AS_HOT * peak)
         if len(even) < len(stuck) and self.peak_without(point, stuck) > rival * CHECK_OVERLOAD:
             return stuck
-        even = [cut for cut in even if cut.is_spare or not self._may_relieve(cut, peak)]
+        even = [cut for cut in even if as_bridges or cut.is_bridge or not self._may_relieve(cut, peak)]
         are_in_the_way = any(cut.floor > full or not self._gains(point.value, cut.floor) for cut in even)
         return tuple(even) if target or (are_in_the_way and peak > hot) else ()
 
-    def _stuck(self, point: Findings, hot: float, full: float) -> tuple[Bottleneck, ...]:
+    def _stuck(self, point: Findings, hot: float, full: float, as_bridges: bool) -> tuple[Bottleneck, ...]:
         """From the hottest link down, those whose floor leaves the peak of the rest too little to gain."""
         policy, target = self.problem.policy, self.problem.policy.target_utilization
         least_gain = NEARLY_EVEN if target else policy.least_gain
@@ -100,8 +129,8 @@ class Aim:
                 is_hotter_left and not (target or stuck or cut.utilization > full)
             ):
                 break
-            if cut.is_even:
-                is_stuck = cut.is_spare or not is_hotter_left
+            if _is_even(cut):
+                is_stuck = as_bridges or cut.is_bridge or not is_hotter_left
             else:
                 is_stuck = not (
                     is_hotter_left or gains_enough(max(peak, cut.utilization), cut.floor, least_gain)
@@ -119,13 +148,6 @@ class Aim:
     def figure(self, point: Findings) -> float:
         """What the plan is to lower: the policy's value, without the bottlenecks."""
         return self.peak_without(point, self.bottlenecks) if self.bottlenecks else point.value
-
-    def holds(self, point: Findings) -> bool:
-        """Whether the weights leave the bottlenecks no hotter."""
-        utilization = self._utilization(point)
-        return all(
-            utilization[list(cut.links)].max() <= cut.utilization * CHECK_OVERLOAD for cut in self.bottlenecks
-        )
 
     def meets_target(self, figure: float) -> bool:
         target = self.problem.policy.target_utilization
@@ -173,6 +195,10 @@ class Aim:
     def _gains(self, old: float, new: float) -> bool:
         return gains_enough(old, new, self.problem.policy.least_gain)
 
+    def peak_of(self, point: Findings, cut: Bottleneck) -> float:
+        links = self.problem.network.links
+        return max(point.loads_mbps[index] / links[index].capacity_mbps for index in cut.links)
+
     def peak_without(self, point: Findings, cuts: Iterable[Bottleneck]) -> float:
         held = [link for cut in cuts for link in cut.links]
         return float(np.delete(self._utilization(point), held).max(initial=0))
@@ -180,6 +206,10 @@ class Aim:
     def _utilization(self, point: Findings) -> Floats:
         capacities = [link.capacity_mbps or np.inf for link in self.problem.network.links]
         return np.divide(point.loads_mbps, capacities)
+
+
+def _is_even(cut: Bottleneck) -> bool:
+    return cut.floor > cut.utilization * (1 - NEAR)
 
 
 def gains_enough(old: float, new: float, least_gain: float) -> bool:

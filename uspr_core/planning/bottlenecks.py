@@ -44,9 +44,6 @@ from uspr_core.routing.check import Findings, closed_links
 from uspr_core.routing.routes import NO_PATH, Hops, Mask, Numbers, Rates, Routes
 from uspr_core.routing.scenario import Scenario
 
-NEAR = 0.005
-"""A figure within this share of the lowest possible counts as reaching it, for targets and bottlenecks."""
-
 FLOW_UNITS = 2**30
 """SciPy's maximum flow counts in 32 bits, so all links share this many units."""
 
@@ -64,29 +61,15 @@ class Bottleneck(NamedTuple):
     """If not, the bound is for the link alone."""
     is_bridge: bool = False
     """If not, more traffic can be put on it, which may be the way to relieve a hotter link."""
-    is_spare: bool = False
-    """An even cut that the hotter links can do without: a bridge, or each has a detour with room to come down
-    to it. The second is no proof, since weights may be unable to move just that much traffic."""
-
-    @property
-    def is_even(self) -> bool:
-        return self.floor > self.utilization * (1 - NEAR)
 
 
 def cuts_of_hot_links(problem: Problem, point: Findings, above: float) -> Iterator[Bottleneck]:
     """The highest bound for each link that is fuller than a level, the hottest first."""
-    bounds, hotter = _Bounds(problem, point), dict[int, float]()
+    bounds = _Bounds(problem, point)
     for hot in np.argsort(-bounds.utilization, kind="stable").tolist():
         if bounds.utilization[hot] <= above:
             return
-        cut = bounds.highest(hot)
-        if cut.is_even:
-            level = cut.utilization
-            ways = (floor <= level and bounds.has_room(link, level) for link, floor in hotter.items())
-            yield cut._replace(is_spare=cut.is_bridge or all(ways))
-        else:
-            hotter[hot] = cut.floor
-            yield cut
+        yield bounds.highest(hot)
 
 
 class _Bounds:
@@ -106,7 +89,7 @@ class _Bounds:
         )
 
     def highest(self, hot: int) -> Bottleneck:
-        level, usable = float(self.utilization[hot]), self._usable(hot)
+        level, usable = float(self.utilization[hot]), self._is_open & ~self._leads_to_no_transit(hot)
         best, crossing = self._cut(hot, usable, self._capacity_mbps)
         if best.floor * CHECK_OVERLOAD >= level:
             return best
@@ -125,17 +108,9 @@ class _Bounds:
                     return Bottleneck((hot,), level, self._problem.demands[pair] / widest, pair, is_cut=False)
         return best
 
-    def has_room(self, hot: int, level: float) -> bool:
-        """Whether one detour could take what it carries above the level, and stay below that itself."""
-        room_mbps, count = (level - self.utilization) * self._capacity_mbps, len(self._number)
-        fits = self._usable(hot) & (room_mbps >= -room_mbps[hot])
-        graph = csr_array((fits[fits], (self._tail[fits], self._head[fits])), shape=(count, count))
-        return self._head[hot] in breadth_first_order(graph, self._tail[hot], return_predecessors=False)
-
-    def _usable(self, hot: int) -> Mask:
-        """No way round leads through a router without transit."""
-        usable: Mask = self._is_open & ~(self._is_barred[self._head] & (self._head != self._head[hot]))
-        return usable
+    def _leads_to_no_transit(self, hot: int) -> Mask:
+        leads: Mask = self._is_barred[self._head] & (self._head != self._head[hot])
+        return leads
 
     def _cut(self, hot: int, usable: Mask, sizes: Rates) -> tuple[Bottleneck, tuple[Numbers, Numbers]]:
         """The least cut by these sizes, and the destinations and sources whose traffic must cross it."""

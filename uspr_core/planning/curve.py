@@ -1,9 +1,10 @@
 """Finds the curve of value against changes from which a plan is chosen: harmless weights first."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from concurrent.futures import Executor
 from dataclasses import replace
 from functools import cache, partial
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,6 +14,7 @@ from uspr_core.domain.solution import OnProgress, Solution
 from uspr_core.domain.tolerances import CHECK_OVERLOAD, LOAD_TOLERANCE, OPTIMAL_GAP
 from uspr_core.domain.topology.failures import FailureKind, single_failures
 from uspr_core.planning.aim import LARGE_PLAN, Aim
+from uspr_core.planning.bottlenecks import Bottleneck
 from uspr_core.planning.harm import most_stranded_mbps
 from uspr_core.planning.last_resort import undoes_a_drain
 from uspr_core.planning.rollout.link_changes import RolloutSimulator
@@ -50,12 +52,19 @@ Curve = tuple[Findings, ...]
 """Acceptable weights, the fewest changes first, each better than the one before."""
 
 
+class Traced(NamedTuple):
+    solution: Solution
+    curve: Curve
+    reached: tuple[Bottleneck, ...]
+    """The curve is for the aim that holds these too."""
+
+
 def solve_with_curve(
     aim: Aim,
     effort: Effort = DEFAULT_EFFORT,
     on_progress: OnProgress | None = None,
     executor: Executor | None = None,
-) -> tuple[Solution, Curve]:
+) -> Traced:
     """As `solve`, with the weights that may be proposed. The point that `aim` chooses is tidied."""
     network = aim.problem.network
     evidence = len(network.routers) * len(network.links) * EVIDENCE_SECONDS_PER_ROUTER_AND_LINK
@@ -63,8 +72,9 @@ def solve_with_curve(
     effort = effort.overridden(time_limit=effort.time_limit - min(evidence, spare))
     session = Session(aim.problem, effort, on_progress, compile_rollout)
     session.find_best(_best_until(aim), executor, lambda: aim.deployed)
-    curve = _Tracer(aim, session, effort).curve() if session.supervisor.lower_bound() < np.inf else ()
-    return answer(aim.problem, session.supervisor, session.archive), curve
+    may_exist = session.supervisor.lower_bound() < np.inf
+    curve, reached = _Tracer(aim, session, effort).curve() if may_exist else ((), ())
+    return Traced(answer(aim.problem, session.supervisor, session.archive), curve, reached)
 
 
 def _best_until(aim: Aim) -> float:
@@ -88,36 +98,46 @@ class _Tracer:
     """It steers by the search's own figures. Only the finished curve goes through the exact check."""
 
     def __init__(self, aim: Aim, session: Session, effort: Effort) -> None:
-        self._aim, self._session, self._supervisor = aim, session, session.supervisor
+        self._session, self._supervisor = session, session.supervisor
         self._encoding, self._late = session.supervisor.encoding, effort.time_limit + LATE_SECONDS
-        instance, policy = self._encoding.instance, aim.problem.policy
-        held = np.full(instance.link_count, np.inf)
-        for cut in aim.bottlenecks:
-            held[np.flatnonzero(np.isin(self._encoding.kept, cut.links))] = cut.utilization
-        self._instance = replace(instance, enough=policy.target_utilization or 0.0, held=held)
-        self._evaluator, self._budget = SplitEvaluator(self._instance), policy.max_changes
-        best = self._supervisor.best
+        self._take(aim)
+        best, policy = self._supervisor.best, aim.problem.policy
+        self._budget = policy.max_changes
         cleanest = best.findings.weights if best and aim.need else aim.problem.current_weights
         stranded_mbps = most_stranded_mbps(aim.problem, cleanest, policy.survive) if policy.survive else 0.0
         self._may_strand_mbps = stranded_mbps * CHECK_OVERLOAD
 
-    def curve(self) -> Curve:
+    def _take(self, aim: Aim) -> None:
+        instance, policy = self._encoding.instance, aim.problem.policy
+        held = np.full(instance.link_count, np.inf)
+        for cut in aim.bottlenecks:
+            held[np.flatnonzero(np.isin(self._encoding.kept, cut.links))] = cut.utilization
+        self._aim, self._instance = aim, replace(instance, enough=policy.target_utilization or 0.0, held=held)
+        self._evaluator = SplitEvaluator(self._instance)
+
+    def curve(self) -> tuple[Curve, tuple[Bottleneck, ...]]:
+        return self._verified(self._found()), self._aim.reached
+
+    def _found(self) -> Archive:
         aim, known, harmless = self._aim, self._known(), Archive()
         if aim.deployed.acceptable:
             harmless.add(self._candidate(self._instance.current))
         if not aim.need and not aim.is_worth_it(self._bound()):
-            return self._verified(Archive.of([*harmless.candidates, *known]))
+            return Archive.of([*harmless.candidates, *known])
         self._supervisor.note("Looking for the fewest changes that keep the gain harmlessly.", is_detail=True)
         guards = self._guards()
         if self._budget is not None:
             self._admit_best(known, guards[0], harmless)
-            if self._is_settled(harmless):  # Then one long search takes the place of two.
+            if self._is_settled(harmless) and not aim.reachable:  # One long search takes the place of two.
                 self._trace(harmless, guards, _best_until(aim), LAST_UNTIL)
-                return self._verified(self._tidied(harmless, guards[0]))
+                return self._tidied(harmless, guards[0])
         self._trace(harmless, guards, _best_until(aim), HARMLESS_UNTIL)
         if self._budget is None:
             self._admit_best(known, guards[0], harmless)
-        if self._is_settled(harmless):
+        if reached := self._reached(harmless):
+            self._take(aim.holding(reached))
+            harmless = Archive.of(self._within_rules(one.weights for one in harmless.candidates))
+        if reached or self._is_settled(harmless):
             self._trace(harmless, guards, HARMLESS_UNTIL, LAST_UNTIL)
         else:
             lenient = self._lenient_guards()
@@ -125,8 +145,15 @@ class _Tracer:
             others = Archive.of([*harmless.candidates, *usable])
             self._trace(others, lenient, HARMLESS_UNTIL, LAST_UNTIL)
             if aim.standing(self._figures(others)) > aim.standing(self._figures(harmless)):
-                return self._verified(self._tidied(others, lenient[0]))
-        return self._verified(self._tidied(harmless, guards[0]))
+                return self._tidied(others, lenient[0])
+        return self._tidied(harmless, guards[0])
+
+    def _reached(self, harmless: Archive) -> tuple[Bottleneck, ...]:
+        """The cuts that the best harmless weights come down to. The search can then go on below them."""
+        aim, best = self._aim, harmless.best(self._budget)
+        if not best or not any(aim.is_down_to(best.value, cut) for cut in aim.reachable):
+            return ()
+        return aim.reached_by(self._supervisor.verify(best.weights, METHOD))
 
     def _is_settled(self, harmless: Archive) -> bool:
         """Whether any plan will be harmless: such weights gain enough, or no harm is allowed."""
@@ -150,7 +177,10 @@ class _Tracer:
         """What the search for the best weights has found, the best last."""
         best, archive = self._supervisor.incumbent(), self._session.archive
         found = [*(() if self._budget is None else archive.within(self._budget)), *([best] if best else [])]
-        return [self._candidate(one.weights) for one in found if self._evaluator.keeps_rules(one.weights)]
+        return self._within_rules(one.weights for one in found)
+
+    def _within_rules(self, found: Iterable[Ints]) -> list[Candidate]:
+        return [self._candidate(weights) for weights in found if self._evaluator.keeps_rules(weights)]
 
     def _guards(self) -> list[Guard]:
         """One for each thread. They refuse all that a plan may not do, or it would crowd out the rest."""

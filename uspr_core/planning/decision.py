@@ -21,7 +21,7 @@ from uspr_core.domain.wording import (
     percent,
     splitting_hint,
 )
-from uspr_core.planning.aim import LARGE_PLAN, Aim, gains_enough
+from uspr_core.planning.aim import LARGE_PLAN, Aim
 from uspr_core.planning.bottlenecks import Bottleneck
 from uspr_core.planning.harm import Assessment, assess
 from uspr_core.planning.last_resort import undoes_a_drain
@@ -39,6 +39,8 @@ class Decision(NamedTuple):
     """None when the answer is to change nothing."""
     verdict: str
     assessment: Assessment
+    reached: tuple[Bottleneck, ...] = ()
+    """Those of the aim that it was made for."""
 
 
 def decide(
@@ -57,10 +59,10 @@ def decide(
     if found := _least_harmful(aim, left, executor):
         chosen, assessment = found
         verdict = _why_change(aim, chosen), _harm(aim, assessment), *_short_of_capacity(aim, solution, chosen)
-        return Decision(deployed, chosen, " ".join(filter(None, verdict)), assessment)
+        return Decision(deployed, chosen, " ".join(filter(None, verdict)), assessment, aim.reached)
     reasons = _why_no_change(aim, solution, curve), *_short_of_capacity(aim, solution, deployed)
     as_it_is = assess(problem, deployed, deployed, Rollout(), executor)
-    return Decision(deployed, None, " ".join(reasons), as_it_is)
+    return Decision(deployed, None, " ".join(reasons), as_it_is, aim.reached)
 
 
 def _least_harmful(
@@ -124,9 +126,6 @@ def _short_of_capacity(aim: Aim, solution: Solution, outcome: Findings) -> Itera
     yield from _stuck_links(aim, cuts)
     if later:
         yield "This plan does not try to relieve cooler links. Once it is deployed, the next run will try."
-    is_lower = solution.value is not None and gains_enough(outcome.value, solution.value, aim.least_gain)
-    if aim.bottlenecks and is_lower and not aim.holds(best := check(aim.problem, solution.metrics)):
-        yield f"Weights that load such links more reach a peak of {percent(best.value)}, but are passed over."
     if not (target := policy.target_utilization) or aim.meets_target(aim.figure(outcome)):
         return
     named, failures = {i for cut in cuts for i in cut.links}, single_failures(network, policy.survive)

@@ -111,8 +111,7 @@ def _relieved(
         raise InputError.of(cause, "Raise it, or leave it out")
     if budget == needed:
         return goal
-    aim = Aim(relief_problem(inputs.aim, work, goal.weights, budget - needed))
-    relief = replace(inputs, aim=aim, alternatives=inputs.alternatives and inputs.alternatives.for_aim(aim))
+    relief = inputs.for_aim(Aim(relief_problem(inputs.aim, work, goal.weights, budget - needed)))
     try:
         decision = optimise.verify(relief, optimise.solve(relief, effort, on_progress))
     except RefusedError as refusal:

@@ -20,7 +20,7 @@ from uspr_core.domain.topology.failures import FailureKind, single_failures
 from uspr_core.domain.topology.network import Weights
 from uspr_core.domain.traffic import Traffic
 from uspr_core.planning.aim import Aim
-from uspr_core.planning.curve import Curve, solve_with_curve
+from uspr_core.planning.curve import Traced, solve_with_curve
 from uspr_core.planning.decision import Decision, decide
 from uspr_core.planning.evidence.replay import replayed_loads
 from uspr_core.planning.rollout.steps import checked_rollout, plan_rollback
@@ -47,7 +47,7 @@ class Alternatives:
         ]
 
     def for_aim(self, aim: Aim) -> "Alternatives":
-        return Alternatives(aim, self._traffic)
+        return self if aim is self._aim else Alternatives(aim, self._traffic)
 
     def gains(self, point: Findings) -> tuple[float, ...]:
         """On each matrix, the share by which the weights lower what the plan is to lower."""
@@ -58,30 +58,32 @@ class Alternatives:
     def are_borne_out(self, point: Findings) -> bool:
         return bool(self._aim.need) or min(self.gains(point)) >= 1 - CHECK_OVERLOAD
 
-    def solve(
-        self, effort: Effort, on_progress: OnProgress | None, executor: Executor | None
-    ) -> tuple[Solution, Curve]:
+    def solve(self, effort: Effort, on_progress: OnProgress | None, executor: Executor | None) -> Traced:
         """As `solve_with_curve`. If its plan is not borne out, the rest of the time goes to a second search.
 
         That is on the mean of the estimate and the matrix that spoke most against the plan. It fits too.
         """
-        aim, seconds = self._aim, effort.time_limit
-        solution, curve = solve_with_curve(
-            aim, effort.overridden(time_limit=FIRST_SHARE * seconds), on_progress, executor
-        )
+        first = effort.overridden(time_limit=FIRST_SHARE * effort.time_limit)
+        traced = solve_with_curve(self._aim, first, on_progress, executor)
+        return self.for_aim(self._aim.holding(traced.reached))._borne_out(traced, effort, executor)
+
+    def _borne_out(self, traced: Traced, effort: Effort, executor: Executor | None) -> Traced:
+        aim, seconds, (solution, curve, _) = self._aim, effort.time_limit, traced
         place = aim.choice(list(map(aim.figure, curve)))
         if place is None or INTERRUPTED in solution.notes or self.are_borne_out(curve[place]):
-            return solution, curve
+            return traced
         worst = self._demands[np.argmin(self.gains(curve[place]))]
         between = {pair: (mbps + worst.get(pair, 0)) / 2 for pair, mbps in aim.problem.demands.items()}
         rest = effort.overridden(method=Method.SEARCH, time_limit=(1 - FIRST_SHARE) * seconds)
-        _, second = solve_with_curve(Aim(replace(aim.problem, demands=between)), rest, None, executor)
+        second = solve_with_curve(Aim(replace(aim.problem, demands=between)), rest, None, executor).curve
         points, front = [*curve, *(check(aim.problem, point.weights) for point in second)], list[Findings]()
         for point in sorted(points, key=lambda point: (point.changes, aim.figure(point))):
             is_better = not front or aim.figure(point) < aim.figure(front[-1])
-            if is_better and point.acceptable and self.are_borne_out(point):
+            keeps_rules = point.acceptable and aim.holds(point, aim.bottlenecks)
+            if is_better and keeps_rules and self.are_borne_out(point):
                 front.append(point)
-        return solution, curve if aim.choice(list(map(aim.figure, front))) is None else tuple(front)
+        has_a_plan = aim.choice(list(map(aim.figure, front))) is not None
+        return traced._replace(curve=tuple(front)) if has_a_plan else traced
 
     def decide(self, solution: Solution, curve: Sequence[Findings], executor: Executor | None) -> Decision:
         """As `decide`, among the weights that no matrix here makes worse than today's."""
