@@ -84,8 +84,9 @@ def ingest_with_access(settings, circuits, target):
     ingest(settings, "net", topology=[square.save(settings, "t.csv", text)], policy=policy)
 
 
-def traffic_with(time, **mbps):
-    return square.traffic(time) + "".join(f"{time},{u},{v},{rate}\n" for (u, v), rate in mbps.items())
+def traffic_with(time, mbps=60, **more):
+    rows = (f"{time},{source},{target},{rate}\n" for (source, target), rate in more.items())
+    return square.traffic(time, mbps=mbps) + "".join(rows)
 
 
 @pytest.mark.parametrize("other_mbps", [10, 90])
@@ -98,12 +99,14 @@ def test_it_makes_way_when_a_stub_outgrows_the_target_that_it_met(local, stub_mb
     assert bool(kept_tonight(local)) == waits
 
 
-def test_a_plan_that_goes_below_full_uplinks_meets_its_target_and_waits(local):
+@pytest.mark.parametrize(("mbps", "waits"), [(60, True), (90, False), (110, False)])
+def test_a_plan_that_goes_below_full_uplinks_waits_while_it_meets_its_target(local, mbps, waits):
     ingest_with_access(local, ["sa", "sc"], target=0.4)
     ingest_traffic(local, traffic_with(LATER, sa=100, sc=100))
     plan = square.run(local, solve=square.search)
     assert "from 60.00% to 30.00%, which meets the target of 40%. Links s-a, s-c need" in plan.verdict
-    assert kept_tonight(local).id == plan.id
+    ingest_traffic(local, traffic_with("2004-05-01T00:00Z", mbps, sa=100, sc=100))
+    assert bool(kept_tonight(local)) == waits
 
 
 @pytest.mark.parametrize(

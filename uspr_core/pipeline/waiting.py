@@ -1,6 +1,5 @@
 """Whether the nightly run leaves a waiting plan in place, so that a change board has time to read it."""
 
-import math
 from collections.abc import Iterator
 from dataclasses import replace
 
@@ -12,13 +11,14 @@ from uspr_core.domain.policy import Policy
 from uspr_core.domain.problem import Problem
 from uspr_core.domain.tolerances import CHECK_OVERLOAD
 from uspr_core.domain.topology.failures import FailureKind
+from uspr_core.domain.topology.network import Network
 from uspr_core.pipeline import input_warnings
 from uspr_core.pipeline.optimise import RunInputs
 from uspr_core.pipeline.plans.approval import lacks_proven_starter
 from uspr_core.pipeline.plans.freshness import unsafe_steps, why_stale
 from uspr_core.pipeline.settings import Settings
-from uspr_core.planning.aim import Aim, gains_enough
-from uspr_core.planning.decision import Decision
+from uspr_core.planning.aim import gains_enough
+from uspr_core.planning.decision import TARGET_MISSED, Decision
 from uspr_core.planning.harm import Assessment, assess
 from uspr_core.planning.rollout.steps import checked_rollout
 from uspr_core.report.policy_changes import policy_changes
@@ -94,7 +94,7 @@ def _is_still_good(plan: Plan, inputs: RunInputs, tonight: Decision) -> bool:
         or (inputs.alternatives and not inputs.alternatives.are_borne_out(judged))
         or gains_enough(figure, rival, ABOUT_AS_GOOD)
         or (aim.meets_target(rival) and not aim.meets_target(figure))
-        or _breaks_its_word(plan, aim, findings)
+        or _breaks_its_word(plan, network, findings)
     ):
         return False
     now = _assessed(plan, problem, aim.deployed, findings)
@@ -103,17 +103,15 @@ def _is_still_good(plan: Plan, inputs: RunInputs, tonight: Decision) -> bool:
     return plan.harmless is False and bool(tonight.assessment.harms) and not _is_understated(plan, now)
 
 
-def _breaks_its_word(plan: Plan, aim: Aim, now: Findings) -> bool:
+def _breaks_its_word(plan: Plan, network: Network, now: Findings) -> bool:
     """Whether it says that it keeps to its target or to `safe_utilization`, and no longer does."""
-    rules, mbps = plan.evidence.policy, {load.link: load.after_mbps for load in plan.evidence.loads}
-    loads = tuple(mbps[link.id] for link in aim.problem.network.links)
-    stated = replace(now, value=plan.value or 0.0, loads_mbps=loads)
-    target = rules.target_utilization or math.inf
-    claims = (
-        *((aim.peak_of(stated, cut), target, aim.peak_of(now, cut)) for cut in aim.bottlenecks),
-        (aim.figure(stated), target, aim.figure(now)),
-        (plan.peak_utilization or 0.0, rules.safe_utilization, now.peak_utilization),
-    )
+    rules, stated = plan.evidence.policy, {load.link: load.after_mbps for load in plan.evidence.loads}
+    claims = [(plan.peak_utilization or 0.0, rules.safe_utilization, now.peak_utilization)]
+    if (target := rules.target_utilization) and TARGET_MISSED not in plan.verdict:
+        # Link by link, since its run may have left other links out of the peak than tonight's does.
+        claims.append((plan.value or 0.0, target, now.value))
+        for link, mbps in zip(network.links, now.loads_mbps, strict=True):
+            claims.append((stated[link.id], target * link.capacity_mbps, mbps))
     return any(said <= level * CHECK_OVERLOAD < actual for said, level, actual in claims)
 
 

@@ -96,7 +96,8 @@ class Aim:
 
     def holds(self, point: Findings, cuts: Iterable[Bottleneck]) -> bool:
         """Whether the weights leave them no hotter."""
-        return all(self.peak_of(point, cut) <= cut.utilization * CHECK_OVERLOAD for cut in cuts)
+        utilization = self._utilization(point)
+        return all(utilization[list(cut.links)].max() <= cut.utilization * CHECK_OVERLOAD for cut in cuts)
 
     def bottlenecks_under(self, point: Findings, as_bridges: bool = False) -> tuple[Bottleneck, ...]:
         """Those of a run that starts from these weights. If `as_bridges`, no cut relieves a hotter link."""
@@ -194,10 +195,6 @@ class Aim:
 
     def _gains(self, old: float, new: float) -> bool:
         return gains_enough(old, new, self.problem.policy.least_gain)
-
-    def peak_of(self, point: Findings, cut: Bottleneck) -> float:
-        links = self.problem.network.links
-        return max(point.loads_mbps[index] / links[index].capacity_mbps for index in cut.links)
 
     def peak_without(self, point: Findings, cuts: Iterable[Bottleneck]) -> float:
         held = [link for cut in cuts for link in cut.links]

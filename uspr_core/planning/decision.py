@@ -32,6 +32,9 @@ from uspr_core.routing.failures import highest_loads_mbps
 MOST_ASSESSED = 3
 """The search has tried its curve for harm already, all but the rollouts of the largest plans."""
 
+TARGET_MISSED = " is not met"
+"""Stored verdicts are searched for these words, so they must stay."""
+
 
 class Decision(NamedTuple):
     deployed: Findings
@@ -125,7 +128,8 @@ def _short_of_capacity(aim: Aim, solution: Solution, outcome: Findings) -> Itera
     cuts = (*aim.bottlenecks, *later)
     yield from _stuck_links(aim, cuts)
     if later:
-        yield "This plan does not try to relieve cooler links. Once it is deployed, the next run will try."
+        level = percent(aim.figure(outcome))
+        yield f"This plan leaves links below {level} to the next run after it is deployed."
     if not (target := policy.target_utilization) or aim.meets_target(aim.figure(outcome)):
         return
     named, failures = {i for cut in cuts for i in cut.links}, single_failures(network, policy.survive)
@@ -138,7 +142,7 @@ def _short_of_capacity(aim: Aim, solution: Solution, outcome: Findings) -> Itera
     above = listed([f"{name} ({percent(-minus)})" for minus, name in full], shown=20)
     lack = "stay above it too" if later else "need capacity for it"
     yield (
-        f"The target of {_level(target)} is not met{_within(aim)}, and under these weights these links "
+        f"The target of {_level(target)}{TARGET_MISSED}{_within(aim)}, and under these weights these links "
         f"{lack}{' after a failure' if policy.survive else ''}: {above}."
     )
     if solution.value is not None and aim.meets_target(solution.value):
