@@ -1,0 +1,1 @@
+"""What interface counters, and the estimates made from them, show or lack."""

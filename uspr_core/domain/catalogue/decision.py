@@ -1,0 +1,1 @@
+"""Why a plan was chosen, and which links pay for it."""
