@@ -4,6 +4,7 @@ import io
 from collections import Counter
 from datetime import UTC, datetime, timedelta
 
+import networkx as nx
 import numpy as np
 
 from tests.networks import circuit, network_of
@@ -14,8 +15,6 @@ from uspr_core.estimation.rates import IntervalRates
 from uspr_core.readers.counters import read_counters
 from uspr_core.readers.files import MemoryFile
 from uspr_core.readers.native import write_topology, write_traffic
-from uspr_core.routing.forwarding import forwarding_tables
-from uspr_core.routing.loads import link_loads
 
 START = datetime(2025, 3, 3, tzinfo=UTC)
 HEADER = "timestamp,router,interface,in_mbps,out_mbps\n"
@@ -54,23 +53,59 @@ def matrices(network, count, seed=0, step=1):
     return [{pair: mbps * level * rng.uniform(0.9, 1.1) for pair, mbps in usual.items()} for level in levels]
 
 
+def next_hops(network, exits):
+    """Each router's ways to these exits, the furthest router first. A way is its links, and none to leave."""
+    barred, lans, graph = network.without_transit(), network.lans(), nx.MultiDiGraph()
+    graph.add_weighted_edges_from((router, "", cost) for router, cost in exits.items())
+    for index, link in enumerate(network.links):
+        if link.target not in barred - exits.keys() and link.source not in barred & exits.keys():
+            graph.add_edge(link.source, link.target, weight=link.weight, index=index)
+    distance = nx.shortest_path_length(graph, target="", weight="weight")
+
+    def ways(node):
+        for _, far, edge in graph.out_edges(node, data=True):
+            if far in distance and distance[far] + edge["weight"] == distance[node]:
+                own = [edge["index"]] if far else []
+                yield from (own + onward for onward in (ways(far) if far in lans else [[]]))
+
+    routers = sorted(distance.keys() - lans - {""}, key=lambda router: (-distance[router], router))
+    return {router: list(ways(router)) for router in routers}
+
+
+def routed(network, series):
+    """By matrix: the load of each link, and the traffic that leaves the network at each router."""
+    loads, leaving = np.zeros((len(network.links), len(series))), {}
+    for destination, exits in network.destinations().items():
+        ways = next_hops(network, exits)
+        carried = {
+            router: np.array([one.get((router, destination), 0) for one in series], float) for router in ways
+        }
+        for router, own in ways.items():
+            share = carried[router] / len(own)
+            for links in own:
+                loads[links] += share
+                if links:
+                    carried[network.links[links[-1]].target] += share
+                else:
+                    leaving[router] = leaving.get(router, 0) + share
+    return loads.T, leaving
+
+
 def polled(network, series, first=0, step=1, noise=0.0, edges=True):
     """Rows of poll, router, interface, and the rates in and out."""
     rng, rows = np.random.default_rng(first), []
-    tables = list(forwarding_tables(network, network.deployed_weights()))
+    all_loads, leaving = routed(network, series)
     reverse = {a: b for pair in network.circuits() for a, b in (pair, pair[::-1])}
-    for number, demands in enumerate(series):
-        loads, entering, leaving = link_loads(network, tables, demands), Counter(), Counter()
+    for number, (demands, loads) in enumerate(zip(series, all_loads, strict=True)):
+        entering = Counter()
         for (source, _), mbps in demands.items():
             entering[source] += mbps
-        for (router, _), mbps in loads.exit_mbps.items():
-            leaving[router] += mbps
         ports = [
-            (link.source, link.interface or link.id, loads.mbps[reverse[index]], loads.mbps[index])
+            (link.source, link.interface or link.id, loads[reverse[index]], loads[index])
             for index, link in enumerate(network.links)
             if link.weight
         ]
-        ports += [(router, "edge", entering[router], leaving[router]) for router in leaving if edges]
+        ports += [(router, "edge", entering[router], leaving[router][number]) for router in leaving if edges]
         rows += [(first + step * number, *port[:2], *(port[2:] * rng.normal(1, noise, 2))) for port in ports]
     return rows
 

@@ -4,12 +4,21 @@ import numpy as np
 import pytest
 
 from tests.networks import circuit, link, network_of, random_demands, random_network, with_roles
-from tests.polling import at, backbone, error, estimate_of, matrices, polled, rates_of, reweighted, traffic_of
+from tests.polling import (
+    at,
+    backbone,
+    error,
+    estimate_of,
+    matrices,
+    polled,
+    rates_of,
+    reweighted,
+    routed,
+    traffic_of,
+)
 from uspr_core.estimation import fit
 from uspr_core.estimation.history import Sighting, stretches
 from uspr_core.estimation.matrices import estimate
-from uspr_core.routing.forwarding import forwarding_tables
-from uspr_core.routing.loads import link_loads
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
 
@@ -19,10 +28,7 @@ CHANGED = reweighted(NETWORK, ab=330, ba=330, cg=60)
 
 
 def loads(network, traffic, row=0):
-    tables = forwarding_tables(network, network.deployed_weights())
-    return np.array(
-        link_loads(network, tables, dict(zip(traffic.pairs, traffic.mbps[row], strict=True))).mbps
-    )
+    return routed(network, [dict(zip(traffic.pairs, traffic.mbps[row], strict=True))])[0][0]
 
 
 @pytest.mark.parametrize("seed", range(12))
