@@ -28,11 +28,10 @@ from starlette.requests import HTTPConnection
 
 from uspr_core.domain.errors import InputError, RefusedError
 from uspr_core.domain.people import Role, name_key
-from uspr_core.domain.wording import printable
+from uspr_core.domain.wording import printable, quoted
 from uspr_core.pipeline.accounts import authenticate, find_account, has_accounts
 from uspr_core.pipeline.names import NIGHTLY
 from uspr_core.pipeline.settings import Settings
-from uspr_core.readers.diagnostics import quoted
 from uspr_core.store.accounts import Account
 
 _LOG = logging.getLogger("uspr.console")

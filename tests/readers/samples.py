@@ -8,7 +8,6 @@ import openpyxl
 import pytest
 
 from uspr_core.domain.errors import InputError
-from uspr_core.readers.diagnostics import as_text
 from uspr_core.readers.options import ReadOptions
 from uspr_core.readers.topology import read_topology
 from uspr_core.readers.traffic import read_traffic
@@ -34,16 +33,12 @@ timestamp,source,target,mbps
 
 
 def topology(*paths, routers=None, notices=None, **options):
-    return read_topology(
-        paths, routers, ReadOptions(**options), as_text(([] if notices is None else notices).append)
-    )
+    return read_topology(paths, routers, ReadOptions(**options), ([] if notices is None else notices).append)
 
 
 def traffic(*paths, network=None, notices=None, **options):
     """Each matrix as its time and its demands."""
-    found = read_traffic(
-        paths, network, ReadOptions(**options), as_text(([] if notices is None else notices).append)
-    )
+    found = read_traffic(paths, network, ReadOptions(**options), ([] if notices is None else notices).append)
     return [
         (
             moment and f"{moment:%Y-%m-%d %H:%M}",
@@ -51,6 +46,16 @@ def traffic(*paths, network=None, notices=None, **options):
         )
         for moment, row in zip(found.timestamps, found.mbps.tolist(), strict=True)
     ]
+
+
+def said(notices):
+    """The data of each notice by the name of its wording, with `Names` as a list."""
+    return {
+        notice.code.removeprefix("readers."): {
+            key: value["first"] if isinstance(value, dict) else value for key, value in notice.data.items()
+        }
+        for notice in notices
+    }
 
 
 def flaws(read, *arguments, **options):

@@ -3,6 +3,7 @@ import json
 import pytest
 
 from tests.readers.samples import flaw, traffic
+from uspr_core.domain.catalogue import readers as says
 from uspr_core.readers.counters import read_counters
 from uspr_core.readers.options import ReadOptions
 from uspr_core.readers.recognise import kind_of
@@ -76,7 +77,7 @@ def test_a_restart_does_not_make_totals_pass_for_the_octets_of_each_interval(wri
 def test_octets_that_a_spreadsheet_rounded_get_a_notice(write, total, count):
     notices = []
     read_counters([write(f"time,router,interface,in_octets\n{TEN},a,x,{total}\n")], on_notice=notices.append)
-    assert sum("rounded" in notice.text for notice in notices) == count
+    assert sum(notice.is_a(says.rounded_octets) for notice in notices) == count
 
 
 def test_an_inventory_with_counters_beside_stays_one_and_counters_are_no_traffic(write):

@@ -1,7 +1,8 @@
 import gzip
 
 from tests.readers.samples import FRR_DUMPS, TOPOLOGY, TRAFFIC, flaw, rows, topology, traffic, workbook
-from uspr_core.readers.diagnostics import Notice
+from uspr_core.domain.catalogue import readers as says
+from uspr_core.domain.catalogue.readers import Names
 from uspr_core.readers.files import MemoryFile
 from uspr_core.readers.options import ReadOptions
 from uspr_core.readers.topology import read_topology
@@ -28,5 +29,4 @@ def test_flaws_and_notices_call_a_file_in_memory_by_its_name():
     notices = []
     file = MemoryFile("stored/links.csv", b"source,target,capacity,owner\na,b,1,x\nb,a,1,y\n")
     read_topology([file], on_notice=notices.append)
-    assert notices == [Notice("columns not used: 'owner'", "stored/links.csv", 1)]
-    assert str(notices[0]) == "stored/links.csv, line 1: columns not used: 'owner'."
+    assert notices == [says.unused_columns(Names.of(["owner"])).about("file", "stored/links.csv", 1)]

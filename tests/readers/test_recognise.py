@@ -1,6 +1,6 @@
 import pytest
 
-from tests.readers.samples import FRR_DUMPS, TOPOLOGY, TRAFFIC, flaw, rows, topology, traffic, workbook
+from tests.readers.samples import FRR_DUMPS, TOPOLOGY, TRAFFIC, flaw, rows, said, topology, traffic, workbook
 from uspr_core.readers.recognise import kind_of
 
 
@@ -45,7 +45,7 @@ def test_a_table_that_could_be_of_two_kinds_is_refused_unless_a_guess_will_do(wr
     found = flaw(kind_of, path)
     assert (found.line, found.cause) == (1, f"the table could be a topology or {other}")
     assert kind_of(path, on_guess=notices.append) == "topology"
-    assert found.cause in notices[0].text
+    assert said(notices) == {"read_as_topology": {"other_kind": other}}
 
 
 def test_a_router_table_does_not_hide_a_doubtful_file_in_its_folder(write, tmp_path):

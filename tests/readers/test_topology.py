@@ -1,6 +1,8 @@
 import pytest
 
-from tests.readers.samples import TOPOLOGY, TRAFFIC, ends, flaw, flaws, topology
+from tests.readers.samples import TOPOLOGY, TRAFFIC, ends, flaw, flaws, said, topology
+from uspr_core.domain.catalogue import readers as says
+from uspr_core.domain.catalogue.readers import Names
 from uspr_core.domain.topology.network import Link
 from uspr_core.domain.topology.protocol import Protocol
 from uspr_core.readers.inputs import read_inputs
@@ -26,14 +28,14 @@ def test_a_list_without_reverse_rows_is_read_as_circuits_with_a_notice(write):
     assert [link.interface for link in network.links[:2]] == ["e0", "e1"]
     assert network.circuits() == [(0, 1), (2, 3), (4, 5)]
     assert network.deployed_weights() is None
-    assert "--directed" in notices[0]
+    assert "read_as_circuits" in said(notices)
     assert ends(topology(path, directed=True)) == [("a", "b"), ("a", "b"), ("b", "c")]
 
 
 def test_one_reverse_row_makes_the_list_directed(write):
     notices = []
     assert len(topology(write("source,target,capacity\na,b,1\nb,a,1\nb,c,1\n"), notices=notices).links) == 3
-    assert "stay one-way: b-c" in notices[0]
+    assert said(notices)["one_way_links"] == {"links": ["b-c"]}
 
 
 def test_derived_ids_are_distinct_whatever_the_names(write):
@@ -121,7 +123,7 @@ def test_a_capacity_is_never_invented(write):
     assert "--default-capacity" in found.remedy
     network = topology(path, default_capacity_mbps=40, notices=notices)
     assert [link.capacity_mbps for link in network.links] == [40, 0, 40, 5]
-    assert "a-b, b-c" in notices[0]
+    assert said(notices)["default_capacity"]["links"] == ["a-b", "b-c"]
 
 
 def test_a_name_cannot_hold_a_line_break_and_later_lines_keep_their_numbers(write):
@@ -148,7 +150,7 @@ def test_the_router_table_describes_routers_and_reports_strangers(write):
     network = topology(write(TOPOLOGY), routers=table, notices=notices)
     bern = network.routers[1]
     assert (bern.platform, bern.process, bern.router_id, bern.latitude) == ("frr", "1", "10.0.0.1", 46.9)
-    assert notices == [f"{table}, line 3: not in the topology, and so not used: 'Basel'."]
+    assert notices == [says.unused_routers(Names.of(["Basel"])).about("file", str(table), 3)]
 
 
 def test_two_routers_cannot_share_a_router_id(write):

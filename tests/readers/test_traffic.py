@@ -4,7 +4,9 @@ import numpy as np
 import pytest
 
 from tests.networks import circuit, link, network_of
-from tests.readers.samples import TOPOLOGY, TRAFFIC, flaw, flaws, topology, traffic
+from tests.readers.samples import TOPOLOGY, TRAFFIC, flaw, flaws, said, topology, traffic
+from uspr_core.domain.catalogue import readers as says
+from uspr_core.domain.catalogue.readers import Names
 from uspr_core.domain.topology.protocol import ISIS_REMOVED
 from uspr_core.readers.formats import delimited
 from uspr_core.readers.traffic import read_traffic
@@ -45,7 +47,8 @@ def test_a_matrix_of_zeros_is_kept_and_pointed_out(write):
     notices = []
     found = traffic(write(TIMED + "2024-03-01,a,b,1\n2024-03-02,a,b,0\n"), notices=notices)
     assert found == [("2024-03-01 00:00", {AB: 1}), ("2024-03-02 00:00", {})]
-    assert "line 3: this matrix has no traffic" in notices[0]
+    assert notices[0].is_a(says.empty_matrices)
+    assert notices[0].subject.line == 3
 
 
 def test_a_rate_of_zero_keeps_its_pair(write):
@@ -65,7 +68,7 @@ def test_a_bare_header_is_refused(write):
 def test_a_time_column_under_an_unknown_title_is_pointed_out(write):
     notices = []
     traffic(write("Zeit,source,target,mbps\n1,a,b,1\n2,a,b,1\n"), notices=notices)
-    assert "If 'Zeit' is a time" in notices[0]
+    assert said(notices)["rows_added_up"] == {"unused_titles": ["Zeit"]}
 
 
 def test_a_folder_is_searched_and_what_is_not_traffic_is_passed_over(write, tmp_path):
@@ -86,7 +89,7 @@ def test_an_unknown_router_is_named_once_with_its_likely_spelling(write):
     assert (found.line, "Perhaps it is 'Zürich'" in found.remedy) == (3, True)
     kept = traffic(path, network=network, drop_unknown_routers=True, notices=notices)
     assert kept == [(None, {("Bern", "Genève"): 60})]
-    assert notices == ["Dropped 40% of the traffic, which is from or to unknown routers: 'Zurich'."]
+    assert notices == [says.dropped_traffic(0.4, Names.of(["Zurich"]))]
 
 
 def test_a_removed_link_reaches_nothing_but_one_without_capacity_does(write):

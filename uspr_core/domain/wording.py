@@ -1,8 +1,9 @@
 """How figures and names are written, alike in sentences, on the page and in the terminal."""
 
 import unicodedata
-from collections.abc import Sequence
+from collections.abc import Collection
 from datetime import UTC, datetime
+from itertools import islice
 
 from uspr_core.domain.policy import Objective, Paths, Policy
 from uspr_core.domain.topology.failures import FailureKind
@@ -36,6 +37,11 @@ def _steers(character: str) -> bool:
     )
 
 
+def quoted(text: str) -> str:
+    """A user's text, short and harmless enough for a message."""
+    return repr(text if len(text) <= 60 else f"{text[:60]}...")
+
+
 def percent(share: float | None, decimals: int = 2) -> str:
     return "n/a" if share is None else f"{share:.{decimals}%}"
 
@@ -49,9 +55,9 @@ def counted(number: int, noun: str, plural: str | None = None) -> str:
     return f"{number:,} {noun if number == 1 else plural or noun + 's'}"
 
 
-def listed(names: Sequence[str], shown: int = 8) -> str:
+def listed(names: Collection[str], shown: int = 8) -> str:
     more = len(names) - shown
-    return ", ".join(names[:shown]) + (f" and {more:,} more" if more > 0 else "")
+    return ", ".join(islice(names, shown)) + (f" and {more:,} more" if more > 0 else "")
 
 
 def moment(at: datetime) -> str:

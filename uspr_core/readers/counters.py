@@ -1,5 +1,6 @@
 """Reading interface counters: rates, or running totals of octets."""
 
+from collections import defaultdict
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import partial
 from typing import NamedTuple
@@ -9,11 +10,13 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
+from uspr_core.domain.catalogue import readers as says
+from uspr_core.domain.catalogue.readers import Names
 from uspr_core.domain.errors import InputError
 from uspr_core.domain.traffic import DIPS_OF_A_TOTAL, READING, Counters, Meter, dips
 from uspr_core.readers.demands.accumulator import LineNumbers, distinct_cells, time_cells
 from uspr_core.readers.demands.file_time import file_time
-from uspr_core.readers.diagnostics import MAX_FLAWS_PER_FILE, Diagnostics, OnNotice, Place, ignore, listed
+from uspr_core.readers.diagnostics import MAX_FLAWS_PER_FILE, Diagnostics, OnNotice, Place, ignore
 from uspr_core.readers.files import Readable, files_to_read, size_bytes
 from uspr_core.readers.options import DEFAULT_OPTIONS, ReadOptions
 from uspr_core.readers.recognise import contents_of, tables_of, wrong_kind
@@ -61,7 +64,7 @@ def read_counters(
             if not (tables := tables_of(contents, TableKind.COUNTERS)):
                 if file in paths:
                     raise wrong_kind(contents, TableKind.COUNTERS)
-                diagnostics.notice("passed over, as it holds no counters", Place(str(file)))
+                diagnostics.notice(says.passed_over("counters"), Place(str(file)))
             for table in tables:
                 collector.add(table, partial(advance, file))
         done_bytes += size
@@ -89,7 +92,7 @@ class _Collector:
         zone_name = zone if timed and is_zone(zone := key_and_unit(timed.title)[1]) else ""
         directions = {name: columns[name] for name in ("in", "out") if name in columns}
         if bare := [column.title for column in directions.values() if not column.unit]:
-            self._diagnostics.notice(f"rates without a unit are read as Mbit/s: {listed(bare)}", table.place)
+            self._diagnostics.notice(says.rates_without_unit(Names.of(bare)), table.place)
         notation = Notation(table.chosen_decimal, table.decimal)
         for batch in table.data(columns, self._diagnostics):
             cells, lines = dict(zip(columns, batch.columns, strict=True)), batch.lines
@@ -134,10 +137,7 @@ class _Collector:
         if is_polled.any():
             values[is_polled] = notation.amounts(cells.filter(is_polled), measure, factor)
         if measure is OCTETS and pc.any(pc.match_substring_regex(cells, ROUNDED)).as_py():
-            notice = (
-                "a spreadsheet has rounded octets to six digits, which spoils rates. Use the original export"
-            )
-            diagnostics.notice(notice, Place(table.place.file))
+            diagnostics.notice(says.rounded_octets(), Place(table.place.file))
         parse = partial(notation.amount, measure=measure, factor=factor)
         for row in np.flatnonzero(is_polled & np.isnan(values))[: 2 * MAX_FLAWS_PER_FILE]:
             text = cells[row].as_py()
@@ -153,20 +153,21 @@ class _Collector:
         if not counters and not self._diagnostics.has_flaws:
             raise InputError.of("there are no rows of counters", "Check that the export is complete")
         if len(counters) < sum(map(len, self._parts)):
-            self._diagnostics.notice("some interfaces have several rows for one time. The last counts", place)
+            self._diagnostics.notice(says.repeated_readings(), place)
         return counters
 
     def _seconds(self, times: Mapping[_Time, tuple[int, Place]]) -> Iterator[float]:
-        calendar = Calendar([time.text for time in times], self._options)
+        calendar, repeated = Calendar([time.text for time in times], self._options), defaultdict(list)
         for (text, zone_name), (_, place) in times.items():
             moment = None
             try:
                 if not (moment := calendar.moment(text, zone_name)):
-                    notice = "local times that occur twice as the clocks go back are left out"
-                    self._diagnostics.notice(notice, Place(place.file))
+                    repeated[place.file].append(text)
             except InputError as error:
                 self._diagnostics.flaw_of_cell(place, "timestamp", text, error)
             yield moment.timestamp() if moment else np.nan
+        for file, texts in repeated.items():
+            self._diagnostics.notice(says.repeated_local_times(Names.of(texts, 3)), Place(file))
 
 
 def _per_interval_as_rates(counters: Counters, options: ReadOptions, diagnostics: Diagnostics) -> Counters:
@@ -182,7 +183,7 @@ def _per_interval_as_rates(counters: Counters, options: ReadOptions, diagnostics
     if not options.interval_s:
         remedy = "If each row has the octets of one interval, give --interval SECONDS"
         raise InputError.of("the octets rise and fall, so they are no running totals", remedy)
-    diagnostics.notice(f"The octets rise and fall, and are read as those of {options.interval_s:g} s each")
+    diagnostics.notice(says.octets_of_each_interval(options.interval_s))
     is_total = np.array([meter.is_total for meter in counters.meters])[counters.readings["meter"]]
     counters.readings["value"][is_total] *= 8e-6 / options.interval_s
     meters = tuple(meter._replace(is_total=False) for meter in counters.meters)

@@ -4,10 +4,11 @@ from collections import Counter
 from collections.abc import Callable, Collection, Iterator
 from contextlib import contextmanager
 from difflib import get_close_matches
-from itertools import islice
 from typing import NamedTuple
 
 from uspr_core.domain.errors import Flaw, InputError
+from uspr_core.domain.notice import Notice
+from uspr_core.domain.wording import quoted
 
 MAX_FLAWS_PER_FILE = 100
 
@@ -16,17 +17,9 @@ class Place(NamedTuple):
     file: str
     line: int | None = None
 
-
-class Notice(NamedTuple):
-    """Something that a reader assumed or left out, and that does not stop it."""
-
-    text: str
-    file: str | None = None
-    line: int | None = None
-
-    def __str__(self) -> str:
-        place = f"{self.file}{f', line {self.line}' if self.line else ''}: " if self.file else ""
-        return f"{place}{self.text}."
+    def noting(self, notice: Notice) -> Notice:
+        """The notice, with this place as its subject."""
+        return notice.about("file", self.file, self.line)
 
 
 OnNotice = Callable[[Notice], None]
@@ -58,8 +51,8 @@ class Diagnostics:
         """Whether further flaws of this file will only be counted."""
         return self._counts[place.file] >= MAX_FLAWS_PER_FILE
 
-    def notice(self, text: str, place: Place | None = None) -> None:
-        notice = Notice(text, *place or ())
+    def notice(self, notice: Notice, place: Place | None = None) -> None:
+        notice = place.noting(notice) if place else notice
         if notice not in self._notices:
             self._notices.add(notice)
             self._on_notice(notice)
@@ -94,15 +87,6 @@ class Diagnostics:
                 flaws.append(Flaw("there are more flaws", "Mend those above first", file))
         if flaws:
             raise InputError(flaws)
-
-
-def quoted(text: str) -> str:
-    """A user's text, short and harmless enough for a message."""
-    return repr(text if len(text) <= 60 else f"{text[:60]}...")
-
-
-def listed(names: Collection[str], most: int = 10) -> str:
-    return ", ".join(islice(names, most)) + (f" and {len(names) - most} more" if len(names) > most else "")
 
 
 def correction(word: str, known: Collection[str], otherwise: str) -> str:

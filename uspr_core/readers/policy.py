@@ -11,7 +11,8 @@ from pydantic import ValidationError
 
 from uspr_core.domain.errors import InputError
 from uspr_core.domain.policy import NEW_POLICY, ConflictError, LinkRule, Policy, PrometheusQueries
-from uspr_core.readers.diagnostics import Diagnostics, Place, correction, quoted
+from uspr_core.domain.wording import quoted
+from uspr_core.readers.diagnostics import Diagnostics, Place, correction
 from uspr_core.readers.files import Readable
 from uspr_core.readers.options import DEFAULT_OPTIONS
 from uspr_core.readers.text.input_file import MIB, InputFile

@@ -5,8 +5,10 @@ from contextlib import suppress
 from dataclasses import replace
 from typing import Literal
 
-from uspr_core.domain.errors import Flaw, InputError
-from uspr_core.readers.diagnostics import Diagnostics, Notice, OnNotice, Place, quoted
+from uspr_core.domain.catalogue import readers as says
+from uspr_core.domain.errors import InputError
+from uspr_core.domain.wording import quoted
+from uspr_core.readers.diagnostics import Diagnostics, OnNotice, Place
 from uspr_core.readers.files import Readable, files_in
 from uspr_core.readers.formats import collector_files, delimited, json_records, parquet, workbook
 from uspr_core.readers.formats.graphs import (
@@ -56,6 +58,10 @@ _FILE_KINDS: dict[TableKind, FileKind] = {
     TableKind.ROUTERS: "routers",
 }
 _LINK_OR_DEMAND = {"source", "target", "capacity_mbps"}
+_TO_SETTLE = {
+    "an inventory": "For a topology, call the ends source and target. Give an inventory with --inventory",
+    "traffic": "Call the column of rates capacity for a topology, or mbps for traffic",
+}
 
 
 def contents_of(file: InputFile) -> Contents:
@@ -161,10 +167,11 @@ def _kind_of(file: InputFile, on_guess: OnNotice | None) -> FileKind:
         if file.statements() and is_policy(file):
             return "policy"
     contents = contents_of(file)
-    if not isinstance(contents, Lsdb) and len(contents) == 1 and (doubt := _doubt(contents[0])):
+    if not isinstance(contents, Lsdb) and len(contents) == 1 and (other := _other_kind(contents[0])):
+        place = contents[0].place
         if on_guess is None:
-            raise InputError([doubt])
-        on_guess(Notice(f"{doubt.cause}, and is read as a topology", doubt.file, doubt.line))
+            raise InputError.of(f"the table could be a topology or {other}", _TO_SETTLE[other], *place)
+        on_guess(place.noting(says.read_as_topology(other)))
     return _FILE_KINDS[next(iter(kinds_in(contents)), TableKind.LINKS)]
 
 
@@ -174,15 +181,13 @@ def _is_text(file: InputFile) -> bool:
     return False
 
 
-def _doubt(table: InputTable) -> Flaw | None:
-    """Why a table that passes for a topology may be something else, if it may."""
+def _other_kind(table: InputTable) -> str | None:
+    """What else a table that passes for a topology may be."""
     links = columns_of(table.titles, TableKind.LINKS)
     if table.kinds[:2] == (TableKind.LINKS, TableKind.INVENTORY):
-        remedy = "For a topology, call the ends source and target. Give an inventory with --inventory"
-        return Flaw("the table could be a topology or an inventory", remedy, *table.place)
+        return "an inventory"
     has_only_ends = links.keys() == {"source", "target"} and sum(map(bool, table.titles)) > 2
     has_only_rate = TableKind.DEMANDS in table.kinds and links.keys() - {"id"} <= _LINK_OR_DEMAND
     if table.kinds[0] is TableKind.LINKS and (has_only_ends or has_only_rate):
-        remedy = "Call the column of rates capacity for a topology, or mbps for traffic"
-        return Flaw("the table could be a topology or traffic", remedy, *table.place)
+        return "traffic"
     return None

@@ -11,7 +11,8 @@ from uspr_core.domain.errors import InputError
 from uspr_core.domain.solution import FLOW_BOUND_METHOD, Certificate
 from uspr_core.domain.topology.network import Link, Network, Weights
 from uspr_core.domain.topology.protocol import ISIS_REMOVED
-from uspr_core.readers.diagnostics import Diagnostics, Place, listed, quoted
+from uspr_core.domain.wording import listed, quoted
+from uspr_core.readers.diagnostics import Diagnostics, Place
 from uspr_core.readers.options import DEFAULT_OPTIONS
 from uspr_core.readers.text.input_file import InputFile
 from uspr_core.readers.text.json_text import JsonObject, json_documents, objects_in

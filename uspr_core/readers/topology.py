@@ -2,9 +2,11 @@
 
 from collections.abc import Sequence
 
+from uspr_core.domain.catalogue import readers as says
 from uspr_core.domain.errors import InputError
 from uspr_core.domain.topology.network import Network
-from uspr_core.readers.diagnostics import Diagnostics, OnNotice, Place, ignore, listed
+from uspr_core.domain.wording import listed
+from uspr_core.readers.diagnostics import Diagnostics, OnNotice, Place, ignore
 from uspr_core.readers.files import Readable, files_to_read
 from uspr_core.readers.link_state.assembly import topology_of_lsdbs
 from uspr_core.readers.link_state.inventory import Inventory
@@ -56,8 +58,8 @@ def gather_topology(
         else:
             unchecked = _topology_of_tables(files, options, diagnostics)
         describe_routers(unchecked, router_table, diagnostics)
-        for sentence in unchecked.left_out:
-            diagnostics.notice(sentence.removesuffix("."))
+        for notice in unchecked.left_out:
+            diagnostics.notice(notice)
         check(unchecked, options, diagnostics)
         return unchecked
     return None
@@ -94,7 +96,7 @@ def _topology_of_tables(
         cause = f"there are several topologies: {listed([table.place.file for table, _ in found])}"
         raise InputError.of(cause, "Give one file, and for a workbook pick one with --sheet")
     if inventory := options.inventory:
-        diagnostics.notice("not used, as only link-state dumps need an inventory", Place(str(inventory)))
+        diagnostics.notice(says.unused_inventory(), Place(str(inventory)))
     table, contents = found[0]
     unchecked = topology_of_table(table, tables_of(contents, TableKind.NODES), options, diagnostics)
     unchecked.demands = [other for other in tables_of(contents, TableKind.DEMANDS) if other is not table]

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Sequence
 from functools import partial
 
+from uspr_core.domain.catalogue import readers as says
 from uspr_core.domain.topology.network import Network
 from uspr_core.domain.traffic import Traffic
 from uspr_core.readers.demands.accumulator import Accumulator
@@ -98,7 +99,7 @@ def accumulate(
         with diagnostics.at(accumulator.table.place):
             accumulator.add_table(advance)
             if not accumulator.row_count:
-                diagnostics.notice("holds no demands", Place(accumulator.table.place.file))
+                diagnostics.notice(says.no_demands(), Place(accumulator.table.place.file))
     return accumulators
 
 
@@ -116,16 +117,10 @@ def _traffic_tables(file: InputFile, is_named: bool) -> list[InputTable]:
     if is_named and not tables:
         raise wrong_kind(contents, TableKind.DEMANDS)
     if not is_named and main != [TableKind.DEMANDS] and not any(table.timestamp for table in tables):
-        may_be = "may be a topology. If it is traffic, call its column of rates mbps"
-        reason = (
-            may_be
-            if tables and main == [TableKind.LINKS] and len(tables[0].kinds) > 1
-            else "is not a traffic file"
-        )
-        file.diagnostics.notice(f"passed over, as it {reason}", file.place())
+        is_doubtful = tables and main == [TableKind.LINKS] and len(tables[0].kinds) > 1
+        notice = says.may_be_a_topology() if is_doubtful else says.passed_over("traffic")
+        file.diagnostics.notice(notice, file.place())
         return []
     if len(tables) > 1:
-        file.diagnostics.notice(
-            f"{len(tables)} sheets hold traffic. To read only one, give --sheet", file.place()
-        )
+        file.diagnostics.notice(says.several_sheets(len(tables)), file.place())
     return tables

@@ -9,7 +9,7 @@ import pyarrow.parquet
 import pytest
 
 from tests.collectors import BYTES_PER_MBPS, HEADER, pmacct_row, purge
-from tests.readers.samples import flaw, topology, traffic
+from tests.readers.samples import flaw, said, topology, traffic
 from uspr_core.domain import flow_records
 from uspr_core.readers.formats import delimited
 
@@ -31,7 +31,7 @@ def test_each_of_pmaccts_csv_files_is_the_matrix_of_the_time_in_its_name(write):
 
 def test_a_name_that_is_coarser_than_the_interval_is_pointed_out(write):
     traffic(write(HEADER + pmacct_row(1), "2025-03-04.csv"), interval_s=300, notices=(notices := []))
-    assert "no minutes" in notices[0]
+    assert "name_has_no_minutes" in said(notices)
 
 
 def test_a_bare_header_with_a_time_in_its_name_is_refused(write):
@@ -52,7 +52,7 @@ def test_purges_add_up_and_no_copy_or_earlier_state_of_a_file_counts(write, monk
 def test_files_that_overlap_in_part_are_pointed_out(write):
     paths = write(purge(1) + purge(2), "1"), write(purge(2) + purge(3), "2")
     traffic(*paths, interval_s=300, notices=(notices := []))
-    assert "count twice" in notices[0]
+    assert "files_overlap" in said(notices)
 
 
 def test_flows_and_a_table_that_disagree_are_refused(write):
@@ -106,7 +106,7 @@ def test_a_flow_without_a_next_hop_is_refused_or_dropped(write, next_hop):
     path = write(HEADER + pmacct_row(3) + pmacct_row(1).replace("192.0.2.2", next_hop))
     assert flaw(traffic, path, interval_s=300).line == 3
     found = traffic(path, interval_s=300, drop_unknown_routers=True, notices=(notices := []))
-    assert (found, "Dropped 25%" in notices[0]) == ([(None, {AB: 3})], True)
+    assert (found, said(notices)["dropped_traffic"]["share"]) == ([(None, {AB: 3})], 0.25)
 
 
 def test_flows_are_spread_as_counting_second_by_second_spreads_them(write, monkeypatch):
@@ -129,7 +129,7 @@ def test_the_shares_of_a_pro_rated_flow_are_no_copies(write):
 def test_a_flow_without_an_end_is_a_moment_and_an_endless_one_is_left_out(write):
     text = SPANS + span(TEN_S + 9, "1970-01-01 00:00:00.000000", 2) + span(TEN_S - 2**32 // 1000, TEN_S, 5)
     assert traffic(write(text), notices=(notices := [])) == [(TEN, {AB: 2})]
-    assert "more than a day" in notices[0]
+    assert "endless_flows" in said(notices)
 
 
 @pytest.mark.parametrize("start", ["soon", "0"])
@@ -151,7 +151,7 @@ def test_goflow2_is_scaled_by_each_flows_sampling_rate(write):
     late = flow | {"sampling_rate": 0, "time_flow_start_ns": 0, "time_flow_end_ns": 0}
     found = traffic(write(f"{json.dumps(flow)}\n{json.dumps(late)}\n"), notices=(notices := []))
     assert found == [(TEN, {AB: 100}), (FIVE_PAST, {AB: 1})]
-    assert "no sampling rate" in notices[0]
+    assert "no_sampling_rate" in said(notices)
 
 
 @pytest.mark.parametrize(
@@ -181,7 +181,7 @@ def test_flows_may_be_parquet(write):
 
 def notices_of(*paths, **options):
     traffic(*paths, notices=(notices := []), **options)
-    return " ".join(notices)
+    return said(notices)
 
 
 def test_nfdumps_json_files_may_be_joined(write):
@@ -190,26 +190,26 @@ def test_nfdumps_json_files_may_be_joined(write):
     assert traffic(write(text)) == [(TEN, {AB: 2})]
 
 
-@pytest.mark.parametrize(("minutes", "doubt"), [(1, "60 s apart"), (5, ""), (15, "900 s apart")])
+@pytest.mark.parametrize(("minutes", "doubt"), [(1, True), (5, False), (15, True)])
 def test_intervals_that_differ_from_the_given_one_are_pointed_out(write, minutes, doubt):
     path = write("".join(purge(1, interval=f"10:{at * minutes:02}") for at in range(3)))
     found = notices_of(path, interval_s=300)
-    assert doubt in found if doubt else not found
+    assert found == ({"interval_in_doubt": {"step_s": 60 * minutes, "interval_s": 300}} if doubt else {})
 
 
 def test_akvorados_hourly_table_is_pointed_out(write):
     rows = "".join(f"{TEN_S + 3600 * at},192.0.2.1,192.0.2.2,9\n" for at in range(3))
-    assert "3600 s apart" in notices_of(write(f"TimeReceived,ExporterAddress,NextHop,Bytes\n{rows}"))
+    assert "interval_in_doubt" in notices_of(write(f"TimeReceived,ExporterAddress,NextHop,Bytes\n{rows}"))
 
 
 def test_one_exporters_overlap_is_pointed_out_among_many_files(write):
     others = [write(purge(1).replace("192.0.2.1", f"r{at}"), f"r{at}") for at in range(120)]
     paths = write(purge(1) + purge(2), "1"), write(purge(2) + purge(3), "2")
-    assert "count twice" in notices_of(*others, *paths, interval_s=300)
+    assert "files_overlap" in notices_of(*others, *paths, interval_s=300)
 
 
 def test_a_file_that_has_every_record_twice_is_pointed_out(write):
-    assert "twice" in notices_of(write(2 * (purge(1) + purge(2))), interval_s=300)
+    assert "records_repeated" in notices_of(write(2 * (purge(1) + purge(2))), interval_s=300)
 
 
 @pytest.mark.parametrize("port", [1, 2])
@@ -218,21 +218,21 @@ def test_a_flow_that_two_routers_export_is_pointed_out(write, port):
         f"{TEN},{router},c,203.0.113.1,203.0.113.2,{at},443,9\n" for router, at in (("a", 1), ("b", port))
     )
     found = notices_of(write("ts,ra,nhb,sa,da,sp,dp,ibyt\n" + "".join(rows)))
-    assert ("several routers" in found) == (port == 1)
+    assert ("exported_twice" in found) == (port == 1)
 
 
 def test_exporters_files_without_a_time_are_said_not_to_add_up(write):
     paths = [write(HEADER + pmacct_row(1).replace("192.0.2.1", name), name) for name in "ab"]
-    assert "do not add up" in notices_of(*paths, interval_s=300)
+    assert "untimed_exporters" in notices_of(*paths, interval_s=300)
 
 
 def test_a_last_line_that_may_be_cut_short_is_pointed_out(write):
-    assert "half written" in notices_of(write(HEADER + pmacct_row(1)[:-3]), interval_s=300)
+    assert "half_written" in notices_of(write(HEADER + pmacct_row(1)[:-3]), interval_s=300)
 
 
 def test_a_sampling_rate_that_never_came_is_pointed_out(write):
     text = json.dumps(json.loads(purge(1)) | {"sampling_rate": 0})
-    assert "no sampling rate" in notices_of(write(text), interval_s=300)
+    assert "no_sampling_rate" in notices_of(write(text), interval_s=300)
 
 
 def test_a_sampling_rate_counts_however_late_in_the_file_it_first_comes(write):

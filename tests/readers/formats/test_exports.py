@@ -9,7 +9,7 @@ import pyarrow.csv
 import pyarrow.parquet
 import pytest
 
-from tests.readers.samples import TOPOLOGY, TRAFFIC, flaw, rows, topology, traffic, workbook
+from tests.readers.samples import TOPOLOGY, TRAFFIC, flaw, rows, said, topology, traffic, workbook
 from uspr_core.readers.inputs import read_inputs
 from uspr_core.readers.traffic import read_traffic
 
@@ -95,7 +95,8 @@ def test_pmacct_json_takes_the_interval_from_its_timestamps(write, network, as_a
     notices, path = [], write(json.dumps(records, indent=1) if as_array else lines)
     found = traffic(path, network=network, drop_unknown_routers=True, notices=notices)
     assert [(time[-2:], rates["Zürich", "Bern"]) for time, rates in found] == [("10", 1), ("15", 2)]
-    assert ("300 s" in notices[0], "Dropped 25%" in notices[1]) == (True, True)
+    assert said(notices)["interval_from_timestamps"] == {"interval_s": 300}
+    assert said(notices)["dropped_traffic"]["share"] == 0.25
 
 
 def test_a_json_line_that_is_cut_short_is_named(write):

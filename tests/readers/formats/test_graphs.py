@@ -3,7 +3,7 @@ import json
 import networkx as nx
 import pytest
 
-from tests.readers.samples import ends, flaw, flaws, topology, traffic
+from tests.readers.samples import ends, flaw, flaws, said, topology, traffic
 from uspr_core.readers.inputs import read_inputs
 
 WRITERS = {
@@ -107,7 +107,7 @@ def test_sndlib_modules_for_sale_are_no_capacity_and_its_meta_section_counts(wri
 def test_an_sndlib_matrix_may_hold_no_demands(write):
     notices, text = [], "<network><meta><time>20240301-0000</time></meta><demands/></network>"
     assert traffic(write(text), notices=notices) == []
-    assert "holds no demands" in notices[0]
+    assert "no_demands" in said(notices)
 
 
 def test_pyntm_parallel_links_are_paired_by_circuit(write):

@@ -7,7 +7,7 @@ from collections import Counter
 import networkx as nx
 import pytest
 
-from tests.readers.samples import ends, flaw, topology, traffic
+from tests.readers.samples import ends, flaw, said, topology, traffic
 from uspr_core.readers.inputs import read_inputs
 from uspr_core.readers.native import write_topology, write_traffic
 from uspr_core.readers.recognise import kind_of
@@ -96,7 +96,7 @@ def test_the_junos_log_is_a_star_and_is_said_to_be_incomplete(formats):
     network = topology(formats / "lsdb" / "junos.txt", default_capacity_mbps=1, notices=notices)
     spokes = [("10.2.2.10", f"10.1.1.{number}") for number in (147, 153, 156)]
     assert sorted(ends(network)) == sorted(spokes + [pair[::-1] for pair in spokes])
-    assert "may be incomplete" in notices[0]
+    assert "short_lsas" in said(notices)
 
 
 @pytest.mark.parametrize(

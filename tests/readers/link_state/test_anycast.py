@@ -5,6 +5,7 @@ import pytest
 from tests.readers.link_state import printers
 from tests.readers.link_state.printers import ISIS, OSPF, Route, backbone, ring
 from tests.readers.link_state.reading import read, table
+from tests.readers.samples import said
 
 DEFAULT = "0.0.0.0/0"
 A, B, C, D = (box.router_id for box in ring("a", "b", "c", "d"))
@@ -158,7 +159,7 @@ def test_a_prefix_that_only_its_metric_makes_a_links_subnet_is_pointed_out():
         box.prefixes = box.prefixes[:1] + [("203.0.113.0/24", 10)] * (box in (a, b))
     notices = []
     assert read(printers.nxos_isis(boxes), notices=notices).anycast == ()
-    assert "as the subnets of links, and not as destinations: 203.0.113.0/24" in notices[0]
+    assert said(notices)["subnets_guessed"] == {"subnets": ["203.0.113.0/24"]}
 
 
 def test_the_down_bit_means_nothing_at_level_2_and_nobody_routes_to_localhost():

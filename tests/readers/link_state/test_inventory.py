@@ -1,7 +1,7 @@
 from tests.readers.link_state import printers
 from tests.readers.link_state.printers import ring
 from tests.readers.link_state.reading import read, table
-from tests.readers.samples import flaw
+from tests.readers.samples import flaw, said
 
 BOXES = ring("ams", "fra", "lon")
 OSPF = list(printers.cisco_ospf(BOXES))
@@ -40,7 +40,7 @@ et7,ams,False,QSFP28 (100GE),,ae0,,
     notices = []
     found = interfaces(read(OSPF, inventory=table(NETBOX + rows), notices=notices))
     assert (found["ams", "et0"], found["ams", "ae0.7"]) == (1000, 140_000)
-    assert "take that of their type, members or parent" in notices[0]
+    assert "implied_speeds" in said(notices)
 
 
 def test_netbox_cables_give_a_dump_its_interfaces():

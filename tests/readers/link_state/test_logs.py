@@ -8,7 +8,7 @@ import pytest
 from tests.readers.link_state import printers
 from tests.readers.link_state.printers import ISIS, OSPF, backbone, ring
 from tests.readers.link_state.reading import dump, interfaces_in, interfaces_of, read
-from tests.readers.samples import flaw, flaws, topology
+from tests.readers.samples import flaw, flaws, said, topology
 from uspr_core.domain.errors import InputError
 from uspr_core.readers.recognise import kind_of
 from uspr_core.readers.text.input_file import HEAD_CHARS
@@ -53,7 +53,7 @@ def test_summaries_and_ospfv3_beside_a_dump_are_passed_over_and_said():
     boxes, notices = ring("a", "b", "c"), []
     v3 = ["OSPFv3 Router with ID (1.1.1.1) (Process ID 6)", "Router Link States (Area 0)", "LS age: 5"]
     assert read(v3, printers.cisco_ospf(boxes), notices=notices) == read(printers.cisco_ospf(boxes))
-    assert "line 1: passed over, as this is an OSPFv3 database" in notices[0]
+    assert "OSPFv3" in said(notices)["output_passed_over"]["cause"]
     brief = ["Tag core:", "IS-IS Level-2 Link State Database:", "a.00-00 0x00000099 0x5A5A 900/1199 0/0/0"]
     assert read(printers.ios_isis(boxes), brief) == read(printers.ios_isis(boxes))
 
@@ -134,7 +134,7 @@ def test_a_link_that_is_lost_at_both_ends_shows_by_its_subnet():
     del a.interfaces[0], b.interfaces[0]
     notices = []
     read(printers.eos_isis(boxes), notices=notices)
-    assert "without an adjacency: 10.0.1.0/30 (a and b)" in notices[0]
+    assert said(notices)["subnets_without_adjacency"] == {"subnets": ["10.0.1.0/30 (a and b)"]}
 
 
 def calls_to_read(file_lines):

@@ -1,4 +1,4 @@
-from tests.readers.samples import ends, flaw, topology
+from tests.readers.samples import ends, flaw, said, topology
 
 CABLES = """\
 side_a_device,side_a_type,side_a_name,side_b_device,side_b_type,side_b_name,status
@@ -18,14 +18,14 @@ def test_each_connected_cable_between_interfaces_is_a_circuit_whichever_end_is_f
         ("b", "e3"),
         ("a", "e4"),
     ]
-    assert notices[0].endswith("are left out: b-c, a-pdu.")
+    assert said(notices)["cables_left_out"] == {"cables": ["b-c", "a-pdu"]}
 
 
 def test_a_link_from_a_router_to_itself_is_left_out_and_said(write):
     notices = []
     network = topology(write("source,target,capacity\na,b,1\nb,b,1\n"), notices=notices)
     assert ends(network) == [("a", "b"), ("b", "a")]
-    assert notices[0].endswith("line 3: the link from 'b' to itself is left out.")
+    assert (notices[0].data, notices[0].subject.line) == ({"router": "b"}, 3)
 
 
 def test_one_instance_of_a_table_can_be_picked(write):
@@ -34,7 +34,7 @@ def test_one_instance_of_a_table_can_be_picked(write):
     assert (ends(network)[0], network.instance, network.vrf) == (("b", "c"), "2", "red")
     assert "--instance: 1, 2, default, red" in flaw(topology, path, instance="blue").remedy
     assert len(topology(path, notices=notices).links) == 4
-    assert "read as one network" in notices[0]
+    assert "instances_joined" in said(notices)
 
 
 def test_a_links_limits_may_be_the_metric_that_costs_it_out_in_isis(write):

@@ -5,7 +5,7 @@ import re
 
 import pytest
 
-from tests.readers.samples import TOPOLOGY, TRAFFIC, flaw, flaws, rows, topology, traffic, workbook
+from tests.readers.samples import TOPOLOGY, TRAFFIC, flaw, flaws, rows, said, topology, traffic, workbook
 
 
 def cells(change):
@@ -79,7 +79,7 @@ def test_the_native_name_wins_and_the_other_column_is_reported(write):
     notices = []
     network = topology(write("source,target,cost,capacity,weight\na,b,900,1,5\n"), notices=notices)
     assert network.deployed_weights() == (5, 5)
-    assert "columns not used: 'cost'" in notices[0]
+    assert said(notices)["unused_columns"] == {"titles": ["cost"]}
 
 
 def test_two_columns_of_one_name_are_refused(write):
@@ -147,7 +147,7 @@ def test_an_unclear_code_page_names_the_option(write, name, encoding):
 def test_an_assumed_code_page_is_reported(write):
     notices = []
     topology(write(TOPOLOGY, encoding="cp1252"), notices=notices)
-    assert "Windows-1252, which gives 'Zürich'" in notices[0]
+    assert "code_page_assumed" in said(notices)
 
 
 @pytest.mark.parametrize("name", ["NA", "001", "1e3", "null", "true", "1,5", "Total", "#1", "[red]", "a b"])

@@ -1,6 +1,6 @@
 import pytest
 
-from tests.readers.samples import flaw, traffic
+from tests.readers.samples import flaw, said, traffic
 
 
 @pytest.fixture
@@ -82,7 +82,7 @@ def test_the_hour_that_occurs_twice_is_left_out_and_not_doubled(table):
     notices = []
     path = table("2024-10-27 01:30", "2024-10-27 02:30", "2024-10-27 02:30")
     assert moments(path, timezone="Europe/Paris", notices=notices) == ["2024-10-26 23:30"]
-    assert "occur twice" in notices[0]
+    assert said(notices) == {"repeated_local_times": {"times": ["2024-10-27 02:30"]}}
 
 
 def test_an_abbreviation_with_several_meanings_needs_the_zone(table):

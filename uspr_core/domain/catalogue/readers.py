@@ -1,1 +1,383 @@
-"""What a reader assumed or left out. The subject of such a notice is the file."""
+"""What a reader assumed or left out. The subject of such a notice is the file, where there is one."""
+
+from collections.abc import Collection
+from itertools import islice
+from typing import Self
+
+from uspr_core.domain.base import Frozen
+from uspr_core.domain.notice import note, warning
+from uspr_core.domain.wording import printable, quoted
+
+
+class Names(Frozen):
+    """The first of some names, and how many there are. A file can have far too many to store them all."""
+
+    first: tuple[str, ...]
+    count: int
+
+    @classmethod
+    def of(cls, names: Collection[str], shown: int = 10) -> Self:
+        return cls(first=tuple(printable(name[:300]) for name in islice(names, shown)), count=len(names))
+
+    @property
+    def in_quotes(self) -> str:
+        return str(Names(first=tuple(map(quoted, self.first)), count=self.count))
+
+    def __str__(self) -> str:
+        more = self.count - len(self.first)
+        return ", ".join(self.first) + (f" and {more} more" if more else "")
+
+
+# Files and tables
+
+
+@warning
+def code_page_assumed(example: str) -> str:
+    return f"Read as Windows-1252, which gives {quoted(example)}. If that is wrong, give --encoding."
+
+
+@note
+def passed_over(wanted: str) -> str:
+    return f"The file is passed over, as it holds no {wanted}."
+
+
+@warning
+def may_be_a_topology() -> str:
+    return (
+        "The file is passed over, as it may be a topology. If it is traffic, call its column of rates mbps."
+    )
+
+
+@warning
+def read_as_topology(other_kind: str) -> str:
+    return f"The table could be a topology or {other_kind}, and is read as a topology."
+
+
+@note
+def several_sheets(sheets: int) -> str:
+    return f"{sheets} sheets hold traffic. To read only one, give --sheet."
+
+
+@note
+def unused_columns(titles: Names) -> str:
+    return f"These columns are not used: {titles.in_quotes}."
+
+
+@note
+def unit_from_title(unit: str) -> str:
+    return f"Rates are read as {unit}, as this title says."
+
+
+@note
+def totals_left_out() -> str:
+    return "The row of totals is left out."
+
+
+@warning
+def repeated_local_times(times: Names) -> str:
+    return f"Local times that occur twice as the clocks go back are left out: {times}."
+
+
+# Topologies
+
+
+@note
+def unused_inventory() -> str:
+    return "The inventory is not used, as only link-state dumps need one."
+
+
+@note
+def unused_routers(routers: Names) -> str:
+    return f"These routers are not in the topology, and so not used: {routers.in_quotes}."
+
+
+@warning
+def default_capacity(links: Names, total: int, mbps: float) -> str:
+    return f"{links.count} of {total} links take the default capacity of {mbps:.10g} Mbit/s: {links}."
+
+
+@note
+def loop_left_out(router: str) -> str:
+    return f"The link from {quoted(router)} to itself is left out."
+
+
+@note
+def cables_left_out(cables: Names) -> str:
+    return f"Cables that are not connected, or not between two interfaces, are left out: {cables}."
+
+
+@warning
+def instances_joined(instances: Names, has_several_vrfs: bool) -> str:
+    exported = ", and exports configure the default VRF" if has_several_vrfs else ""
+    return f"The links of {instances} are read as one network{exported}. To read only one, give --instance."
+
+
+@note
+def one_instance(instance: str, others: Names | None = None) -> str:
+    rest = f"These instances are left out: {others}" if others else "Other instances are left out"
+    return f"Only {instance} is planned. {rest}."
+
+
+@note
+def one_area(area: str, others: Names) -> str:
+    return f"Only {area} is planned. The links of these areas or levels are left out: {others}."
+
+
+@warning
+def names_differ_in_case(routers: Names) -> str:
+    return f"These are read as different routers: {routers.in_quotes}."
+
+
+@note
+def read_as_circuits() -> str:
+    return (
+        "No link has a reverse row, so each row is read as a circuit, in both directions. "
+        "If the links are one-way, give --directed."
+    )
+
+
+@warning
+def one_way_links(links: Names) -> str:
+    return f"These links have no reverse row, and stay one-way: {links}."
+
+
+@note
+def coordinates_not_used() -> str:
+    return "The coordinates are not latitudes and longitudes, and are not used."
+
+
+@note
+def labels_repeated(labels: Names) -> str:
+    return f"Several nodes share a label, so each has its id added: {labels.in_quotes}."
+
+
+@warning
+def tunnels_left_out() -> str:
+    return "RSVP LSPs are left out: all traffic follows the IGP."
+
+
+# Link-state dumps
+
+
+@note
+def output_passed_over(cause: str) -> str:
+    return f"This output is passed over, as {cause}."
+
+
+@note
+def more_lsps_than_counted(counted: int, found: int) -> str:
+    return f"The router counts {counted} LSPs, and {found} stand above this line."
+
+
+@note
+def copies_differ(routers: Names) -> str:
+    return f"The copies differ in the neighbours of {routers}, and the newest is used."
+
+
+@note
+def overload_bit(routers: Names) -> str:
+    return f"The overload bit keeps transit traffic off {routers}."
+
+
+@warning
+def subnets_without_adjacency(subnets: Names) -> str:
+    return (
+        f"Two routers share these subnets without an adjacency: {subnets}. "
+        "Their links are down, in another level, or missing from the dump."
+    )
+
+
+@warning
+def subnets_guessed(subnets: Names) -> str:
+    return (
+        "For want of addresses, these are taken as the subnets of links, and not as destinations: "
+        f"{subnets}. List any that is one under `anycast`."
+    )
+
+
+@note
+def several_process_names(processes: Names) -> str:
+    return f"The routers call the process {processes}: an export needs each router's `process`."
+
+
+@warning
+def one_way_adjacencies(names: Names) -> str:
+    return f"One-way adjacencies, which routers ignore, are left out: {names}."
+
+
+@warning
+def isolated_routers(names: Names) -> str:
+    return f"Routers with no two-way adjacency are left out: {names}."
+
+
+@warning
+def expired_routers(names: Names) -> str:
+    return f"Routers whose LSA or LSP has expired are left out: {names}."
+
+
+@warning
+def missing_advertisements(names: Names) -> str:
+    return f"The dump may be incomplete, as it lacks the LSA or first LSP of: {names}."
+
+
+@note
+def loops_left_out(names: Names) -> str:
+    return f"Links from a router to itself are left out at: {names}."
+
+
+@warning
+def uneven_parallel_links(names: Names) -> str:
+    return f"Some parallel links are advertised at one end only, and are kept: {names}."
+
+
+@warning
+def virtual_links(names: Names) -> str:
+    return f"The virtual links of these routers are left out: {names}."
+
+
+@warning
+def narrow_prefixes_lost(names: Names) -> str:
+    return f"FRR's JSON keeps one narrow prefix for each LSP, so others are left out for: {names}."
+
+
+@warning
+def short_lsas(names: Names) -> str:
+    return f"The log may be incomplete, as these routers' LSAs list fewer links than they announce: {names}."
+
+
+@warning
+def hidden_bits(names: Names) -> str:
+    return (
+        "Only `show isis database extensive` shows the overload and attached bits, so they are taken as "
+        f"clear for: {names}."
+    )
+
+
+@warning
+def missing_prefixes(lsa_type: str, routers: Names) -> str:
+    return f"The dump has no {lsa_type} LSAs, so uspr does not know the prefixes shared by: {routers}."
+
+
+@warning
+def interfaces_not_in_inventory(interfaces: Names) -> str:
+    return f"The inventory has no row for {interfaces.count} interfaces: {interfaces}."
+
+
+@note
+def implied_speeds(interfaces: Names) -> str:
+    return f"Interfaces without a speed take that of their type, members or parent: {interfaces}."
+
+
+# Traffic
+
+
+@warning
+def dropped_traffic(share: float, routers: Names) -> str:
+    dropped = f"Dropped {100 * share:.3g}% of the traffic"
+    return f"{dropped}, which is from or to unknown routers: {routers.in_quotes}."
+
+
+@warning
+def no_demands() -> str:
+    return "The file holds no demands."
+
+
+@warning
+def empty_matrices(matrices: int) -> str:
+    more = f", as do {matrices - 1} more" if matrices > 1 else ""
+    return f"This matrix has no traffic, and counts as a gap in the measurements{more}."
+
+
+@note
+def routers_numbered() -> str:
+    return "Routers are numbered from 0 in the order of the topology."
+
+
+@warning
+def rows_added_up(unused_titles: Names) -> str:
+    return f"Rows of one pair are added up. If {unused_titles.in_quotes} is a time, call it timestamp."
+
+
+@note
+def interval_from_timestamps(interval_s: float) -> str:
+    return (
+        f"Bytes are taken as counted over {interval_s:g} s, the step between timestamps. "
+        "If they were not, give --interval."
+    )
+
+
+# Flows
+
+
+@warning
+def interval_in_doubt(step_s: float, interval_s: float) -> str:
+    return (
+        f"Matrices of flows lie {step_s:g} s apart, but their bytes are taken as counted over "
+        f"{interval_s:g} s, so the rates may be wrong. Check --interval."
+    )
+
+
+@warning
+def name_has_no_minutes() -> str:
+    return "The file's name has no minutes, yet all its bytes are taken as those of one --interval."
+
+
+@warning
+def untimed_exporters() -> str:
+    return "The files of different exporters do not add up, as they have no time. Put it in their names."
+
+
+@warning
+def files_overlap() -> str:
+    return (
+        "Files for one interval share some of their flows, which count twice. "
+        "Export periods that do not overlap."
+    )
+
+
+@warning
+def records_repeated() -> str:
+    return "The file has every record of an interval twice or more, and each counts."
+
+
+@warning
+def exported_twice() -> str:
+    return "Several routers exported the same flows, which count at each. Export only at the ingress."
+
+
+@warning
+def no_sampling_rate() -> str:
+    return "Some flows have no sampling rate, and count as not sampled."
+
+
+@warning
+def half_written() -> str:
+    return "The file does not end with a line break, so it may be half written."
+
+
+@warning
+def endless_flows() -> str:
+    return "Flows that last more than a day are left out. Check the exporter's clock."
+
+
+# Counters
+
+
+@warning
+def rates_without_unit(titles: Names) -> str:
+    return f"Rates without a unit are read as Mbit/s: {titles}."
+
+
+@warning
+def rounded_octets() -> str:
+    return "A spreadsheet has rounded octets to six digits, which spoils rates. Use the original export."
+
+
+@warning
+def repeated_readings() -> str:
+    return "Some interfaces have several rows for one time. The last counts."
+
+
+@note
+def octets_of_each_interval(interval_s: float) -> str:
+    return f"The octets rise and fall, and are read as those of {interval_s:g} s each."

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from uspr_core.domain.errors import Flaw, InputError
+from uspr_core.domain.notice import Notice
 from uspr_core.domain.policy import Policy
 from uspr_core.domain.topology.network import Network
 from uspr_core.domain.traffic import Counters, Traffic
@@ -15,7 +16,7 @@ from uspr_core.pipeline.ingestion.observations import Observation, observation_t
 from uspr_core.pipeline.names import storable
 from uspr_core.pipeline.settings import Notify
 from uspr_core.readers.counters import read_counters
-from uspr_core.readers.diagnostics import Notice, OnNotice, as_text
+from uspr_core.readers.diagnostics import OnNotice, as_text
 from uspr_core.readers.files import MemoryFile, Readable, files_in
 from uspr_core.readers.inputs import read_inputs
 from uspr_core.readers.options import ReadOptions
@@ -165,7 +166,9 @@ class _Reader:
         topology, traffic = read_inputs(paths["topology"], request.traffic, routers, options, keep, progress)
         given = [path for of_kind in paths.values() for path in of_kind]
         names = tuple(map(str, files_in(given)))  # A sheet's name follows that of its workbook.
-        own = [n for n in notices if n.file and (n.file.startswith(names) or n.file in map(str, given))]
+        own = [
+            n for n in notices if (s := n.subject) and (s.name.startswith(names) or s.name in map(str, given))
+        ]
         return IngestFiles(
             topology=topology,
             sources={

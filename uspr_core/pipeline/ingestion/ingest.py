@@ -7,7 +7,10 @@ from typing import Any, NamedTuple
 
 from sqlalchemy import Connection
 
+from uspr_core.domain.catalogue import readers as says
+from uspr_core.domain.catalogue.stored import text
 from uspr_core.domain.errors import InputError
+from uspr_core.domain.notice import Notice
 from uspr_core.domain.people import Person
 from uspr_core.domain.plan import PlanState
 from uspr_core.domain.policy import APPROVAL_RULES, Policy
@@ -25,8 +28,7 @@ from uspr_core.pipeline.ingestion.topology import as_remark, store_topology
 from uspr_core.pipeline.input_warnings import refresh_alerts
 from uspr_core.pipeline.names import identified, network_name, storable
 from uspr_core.pipeline.settings import Notify, Settings, silently
-from uspr_core.readers.demands.matrices import OVERLAP, interval_doubt
-from uspr_core.readers.diagnostics import Notice
+from uspr_core.readers.demands.matrices import interval_doubt
 from uspr_core.readers.files import files_in
 from uspr_core.readers.traffic import OnBytesRead
 from uspr_core.report.policy_changes import policy_changes, written
@@ -216,7 +218,7 @@ def _store_traffic(
             remedy = "Put the time in the file's name, as in flows-%Y%m%d-%H%M.csv"
             if matrices.has_flows(connection, network_id):
                 raise InputError.of("the flows have no time, unlike those that are stored", remedy, file)
-            notices.append(Notice(f"{cause}. {remedy}", file))
+            notices.append(_about(text(f"{cause}. {remedy}."), file))
     if files.traffic:
         # Collectors deliver a file again unasked. A person who writes it afresh means it.
         meant_at = (
@@ -229,7 +231,7 @@ def _store_traffic(
             notices.append(doubt)
             notify(str(doubt))
     if added.overlapping:
-        notices.append(Notice(OVERLAP, file))
+        notices.append(_about(says.files_overlap(), file))
     # A file that brought no matrix at all is a gap in the newest batch.
     if files.traffic is not None and (added.changed or not added.known):
         batch = matrices.newest_batch(connection, network_id)
@@ -246,8 +248,12 @@ def _interval_doubt(
     if not traffic.flow_parts or not (newest := traffic.timestamps[traffic.flow_parts[-1].row]):
         return None
     times = matrices.flow_times(connection, network_id, newest, most=12)
-    text = interval_doubt(times, traffic.flow_parts[-1].interval_s)
-    return Notice(text) if text and Notice(text) not in said else None
+    doubt = interval_doubt(times, traffic.flow_parts[-1].interval_s)
+    return doubt if doubt not in said else None
+
+
+def _about(notice: Notice, file: str | None) -> Notice:
+    return notice.about("file", file) if file else notice
 
 
 def _store_settings(

@@ -7,12 +7,12 @@ from typing import NamedTuple
 from sqlalchemy import Connection
 
 from uspr_core.domain.errors import InputError
+from uspr_core.domain.notice import Notice
 from uspr_core.domain.topology.network import Network
 from uspr_core.domain.wording import counted, listed, moment
 from uspr_core.pipeline.ingestion.files import IngestFiles
 from uspr_core.pipeline.ingestion.observations import Observation, Reconciled, has_weights, reconcile
 from uspr_core.pipeline.names import storable
-from uspr_core.readers.diagnostics import Notice
 from uspr_core.store import networks, plan_listings, remarks
 from uspr_core.store.networks import ObservationTimes
 from uspr_core.store.remarks import Remark, Subject
@@ -71,7 +71,8 @@ def store_topology(
 
 def as_remark(notice: Notice) -> Remark:
     """A reader's notice as plans repeat it, without the folders of the machine that read the file."""
-    return Remark(storable(notice.text), notice.file and storable(PurePath(notice.file).name))
+    file = storable(PurePath(notice.subject.name).name) if notice.subject else None
+    return Remark(storable(notice.sentence.removesuffix(".")), file)
 
 
 def _add_snapshot(connection: Connection, network_id: int, topology: Network) -> tuple[str]:

@@ -9,10 +9,13 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
+from uspr_core.domain.catalogue import readers as says
+from uspr_core.domain.catalogue.readers import Names
 from uspr_core.domain.errors import InputError
 from uspr_core.domain.traffic import Pair
+from uspr_core.domain.wording import quoted
 from uspr_core.readers.demands.router_index import RouterIndex
-from uspr_core.readers.diagnostics import MAX_FLAWS_PER_FILE, Diagnostics, correction, quoted
+from uspr_core.readers.diagnostics import MAX_FLAWS_PER_FILE, Diagnostics, correction
 from uspr_core.readers.options import ReadOptions
 from uspr_core.readers.tables.cells import tidy_name
 from uspr_core.readers.tables.columns import Column, TableKind
@@ -239,16 +242,13 @@ class Accumulator:
             if not router_index.has_topology or "0" in router_index.names:
                 return {}
             labels = tuple(router_index.names)
-            self._diagnostics.notice(
-                "routers are numbered from 0 in the order of the topology", self.table.place
-            )
+            self._diagnostics.notice(says.routers_numbered(), self.table.place)
         return {str(number): label for number, label in enumerate(labels)}
 
     def _warn_of_unused_columns(self) -> None:
         """Point out unused columns: if one is a time, many matrices have been added up to one."""
         used = {column.position for column in self._columns.values()}
-        unused = [quoted(title) for at, title in enumerate(self.table.titles) if at not in used and title]
+        unused = [title for at, title in enumerate(self.table.titles) if at not in used and title]
         has_repeats = self._counted_rows >= len(self.pairs)
         if unused and has_repeats and self.table.is_free_form and not self.has_time_column:
-            doubt = f"If {' or '.join(unused[:5])} is a time, call it timestamp"
-            self._diagnostics.notice(f"rows of one pair are added up. {doubt}", self.table.place)
+            self._diagnostics.notice(says.rows_added_up(Names.of(unused, 5)), self.table.place)

@@ -15,12 +15,16 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
+from uspr_core.domain.catalogue import readers as says
+from uspr_core.domain.catalogue.readers import Names
 from uspr_core.domain.errors import InputError
 from uspr_core.domain.flow_records import HASH, FlowRecords
+from uspr_core.domain.notice import Notice
+from uspr_core.domain.wording import quoted
 from uspr_core.readers.demands.accumulator import UNKNOWN, Accumulator, Codes, LineNumbers, distinct_cells
 from uspr_core.readers.demands.file_time import file_time
 from uspr_core.readers.demands.router_index import RouterIndex
-from uspr_core.readers.diagnostics import Diagnostics, Place, quoted
+from uspr_core.readers.diagnostics import Diagnostics, Place
 from uspr_core.readers.options import ReadOptions
 from uspr_core.readers.tables.columns import Column, TableKind, columns_of, flow_columns, plain_title
 from uspr_core.readers.tables.quantities import PLAIN, VOLUME
@@ -99,19 +103,17 @@ class FlowAccumulator(Accumulator):
         if self._named_time and not self.interval_s and not self.has_time_column:
             self.table = replace(self.table, timestamp=self._named_time.text)
             if 60 < self._named_time.resolution_s > (self._options.interval_s or np.inf):
-                self._notice(
-                    "the name has no minutes, yet all its bytes are taken as those of one --interval"
-                )
+                self._notice(says.name_has_no_minutes())
         super().add_table(advance)
         if not self.zone_name:
             self._note_times(self.time_lines)
         if any(records.are_all_repeated for records in self._records.values()):
-            self._notice("it has every record of an interval twice or more, and each counts")
+            self._notice(says.records_repeated())
 
     def _note_end(self, batch: Batch) -> Batch:
         if batch.open_line:
             self._open_line = batch.open_line
-            self._notice("it does not end with a line break, so it may be half written")
+            self._notice(says.half_written())
         return batch
 
     def _note_times(self, texts: Iterable[str]) -> None:
@@ -143,22 +145,20 @@ class FlowAccumulator(Accumulator):
         if "mbps" not in self._columns:
             raise InputError.of("the flows have no count of bytes", "Export them with the column bytes")
 
-    def _notice(self, text: str) -> None:
-        self._diagnostics.notice(text, Place(self.table.place.file))
+    def _notice(self, notice: Notice) -> None:
+        self._diagnostics.notice(notice, Place(self.table.place.file))
 
     def _add(self, cells: Mapping[str, pa.Array], lines: LineNumbers) -> None:
         mbit = self._numbers("mbps", VOLUME, cells, lines)
         if "sampling" in cells:
             rates = self._plain_numbers("sampling", cells, lines)
             if not rates.all():
-                self._notice("some flows have no sampling rate, and count as not sampled")
+                self._notice(says.no_sampling_rate())
             mbit *= np.maximum(1, rates)
         columns = self._pair_columns(cells, lines, mbit > 0)
         self.row_count += len(lines)
         if _share_seen_twice(cells, np.where(columns > 0, mbit, 0)) > SHARE_SEEN_TWICE:
-            self._notice(
-                "several routers exported the same flows, which count at each. Export only at the ingress"
-            )
+            self._notice(says.exported_twice())
         if self.interval_s:
             self._spread(cells, lines, columns, mbit, max(1, round(self.interval_s * SECOND)))
             return
@@ -216,10 +216,9 @@ class FlowAccumulator(Accumulator):
         if (start == _NO_TIME).any():
             place = self.table.at(lines[start == _NO_TIME][0])
             self._diagnostics.flaw(place, "the flow has no time", "Have the router export its start and end")
-        if (is_doubtful := (start == _TWICE) | (end == _TWICE)).any():
-            self._notice("flows at local times that occur twice as the clocks go back are left out")
+        is_doubtful = (start == _TWICE) | (end == _TWICE)
         if (is_endless := (start > 0) & (end - start > LONGEST_FLOW)).any():
-            self._notice("flows that last more than a day are left out. Check the exporter's clock")
+            self._notice(says.endless_flows())
         return start, np.maximum(end, start + 1), (start > 0) & ~is_doubtful & ~is_endless
 
     def _times(self, name: str, cells: Mapping[str, pa.Array], lines: LineNumbers) -> Microseconds:
@@ -235,6 +234,8 @@ class FlowAccumulator(Accumulator):
             except InputError as error:
                 self._diagnostics.flaw_of_cell(self.table.at(line), self._columns[name].title, text, error)
                 times.append(_FLAWED)
+        if repeated := [text for text, time in zip(texts, times, strict=True) if time == _TWICE]:
+            self._notice(says.repeated_local_times(Names.of(repeated, 3)))
         return np.take(np.array(times, np.int64), codes)
 
     def _share_of(

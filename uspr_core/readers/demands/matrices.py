@@ -8,20 +8,20 @@ from typing import NamedTuple
 
 import numpy as np
 
+from uspr_core.domain.catalogue import readers as says
+from uspr_core.domain.catalogue.readers import Names
 from uspr_core.domain.errors import InputError
 from uspr_core.domain.flow_records import FlowPart, FlowRecords, overlap
+from uspr_core.domain.notice import Notice
 from uspr_core.domain.traffic import Pair, Traffic
+from uspr_core.domain.wording import quoted
 from uspr_core.readers.demands.accumulator import Accumulator, check_rate_count
 from uspr_core.readers.demands.flow_accumulator import FlowAccumulator
-from uspr_core.readers.diagnostics import Diagnostics, Place, listed, quoted
+from uspr_core.readers.diagnostics import Diagnostics, Place
 from uspr_core.readers.options import ReadOptions
 from uspr_core.readers.tables.times import Calendar
 
 NO_TRAFFIC = Traffic((), (), np.zeros((0, 0)))
-
-OVERLAP = (
-    "files for one interval share some of their flows, which count twice. Export periods that do not overlap"
-)
 
 
 class MatrixPart(NamedTuple):
@@ -54,26 +54,21 @@ def join_matrices(
     return traffic
 
 
-def interval_doubt(times: Iterable[datetime | None], interval_s: float) -> str | None:
+def interval_doubt(times: Iterable[datetime | None], interval_s: float) -> Notice | None:
     """What the times of flows' matrices say against their interval. A collector's timer may be a bit off."""
     gaps = [
         (later - earlier).total_seconds() for earlier, later in pairwise(sorted(set(filter(None, times))))
     ]
     if not gaps or not (min(gaps) < 0.9 * interval_s or (len(gaps) > 1 and min(gaps) > 1.1 * interval_s)):
         return None
-    return (
-        f"Matrices of flows lie {min(gaps):g} s apart, but their bytes are taken as counted over "
-        f"{interval_s:g} s, so the rates may be wrong. Check --interval"
-    )
+    return says.interval_in_doubt(min(gaps), interval_s)
 
 
 def _note_untimed_exporters(traffic: Traffic, diagnostics: Diagnostics) -> None:
     untimed = [part for part in traffic.flow_parts if not traffic.timestamps[part.row]]
     exporters = [{traffic.pairs[column][0] for column in part.columns} for part in untimed]
     if any(one.isdisjoint(other) for one, other in pairwise(exporters)):
-        diagnostics.notice(
-            "The files of different exporters do not add up, as they have no time. Put it in their names"
-        )
+        diagnostics.notice(says.untimed_exporters())
 
 
 def _matrices(accumulator: Accumulator, calendar: Calendar, diagnostics: Diagnostics) -> list[MatrixPart]:
@@ -92,7 +87,7 @@ def _matrices(accumulator: Accumulator, calendar: Calendar, diagnostics: Diagnos
         else:
             repeated.append(text)
     if repeated:
-        notice = f"local times that occur twice as the clocks go back are left out: {listed(repeated, 3)}"
+        notice = says.repeated_local_times(Names.of(repeated, 3))
         diagnostics.notice(notice, Place(accumulator.table.place.file))
     return list(matrices.values())
 
@@ -104,8 +99,7 @@ def _interval_s(of_bytes: Sequence[MatrixPart], options: ReadOptions, diagnostic
     moments = sorted({matrix.moment for matrix in of_bytes if matrix.moment})
     gaps = {(later - earlier).total_seconds() for earlier, later in pairwise(moments)}
     if gaps and all(gap % min(gaps) == 0 for gap in gaps) and all(matrix.moment for matrix in of_bytes):
-        step = f"{min(gaps):g} s, the step between timestamps"
-        diagnostics.notice(f"Bytes are taken as counted over {step}. If they were not, give --interval")
+        diagnostics.notice(says.interval_from_timestamps(min(gaps)))
         return min(gaps)
     cause = "bytes become a rate only with the interval over which they were counted"
     diagnostics.flaw(
@@ -115,11 +109,7 @@ def _interval_s(of_bytes: Sequence[MatrixPart], options: ReadOptions, diagnostic
 
 
 def _report_dropped(accumulators: Sequence[Accumulator], interval_s: float, diagnostics: Diagnostics) -> None:
-    unknown = {
-        quoted(name) if name else "(left empty)": None
-        for accumulator in accumulators
-        for name in accumulator.unknown_names
-    }
+    unknown = dict.fromkeys(name for accumulator in accumulators for name in accumulator.unknown_names)
     if not unknown:
         return
     dropped = total = 0.0
@@ -127,9 +117,7 @@ def _report_dropped(accumulators: Sequence[Accumulator], interval_s: float, diag
         sums = accumulator.amounts.sum(axis=0) / accumulator.divisor(interval_s)
         dropped += sums[:1].sum()
         total += sums.sum()
-    names = listed(unknown)
-    share = 100 * dropped / total if total else 0
-    diagnostics.notice(f"Dropped {share:.3g}% of the traffic, which is from or to unknown routers: {names}")
+    diagnostics.notice(says.dropped_traffic(dropped / total if total else 0, Names.of(unknown)))
 
 
 def _with_rates(matrices: Sequence[MatrixPart], diagnostics: Diagnostics) -> list[MatrixPart]:
@@ -139,8 +127,7 @@ def _with_rates(matrices: Sequence[MatrixPart], diagnostics: Diagnostics) -> lis
         accumulator: np.asarray(accumulator.amounts[:, 1:].any(axis=1)) for accumulator in accumulators
     }
     if empty := [matrix for matrix in matrices if not has_traffic[matrix.accumulator][matrix.rows].any()]:
-        notice = "this matrix has no traffic, and counts as a gap in the measurements"
-        diagnostics.notice(notice + f", as do {len(empty) - 1} more" * (len(empty) > 1), empty[0].place)
+        diagnostics.notice(says.empty_matrices(len(empty)), empty[0].place)
     has_rates = {
         accumulator: np.asarray(accumulator.stated[:, 1:].any(axis=1)) for accumulator in accumulators
     }
@@ -206,7 +193,7 @@ def _distinct_flows(group: Sequence[MatrixPart], diagnostics: Diagnostics) -> li
         if not any(larger.includes(records) for _, larger in kept):
             kept.append((matrix, records))
     if overlap([records for _, records in kept]):
-        diagnostics.notice(OVERLAP, Place(kept[-1][0].place.file))
+        diagnostics.notice(says.files_overlap(), Place(kept[-1][0].place.file))
     return [matrix for matrix, _ in kept]
 
 

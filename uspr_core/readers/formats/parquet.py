@@ -9,7 +9,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from uspr_core.domain.errors import InputError
-from uspr_core.readers.diagnostics import listed, quoted
+from uspr_core.domain.wording import listed, quoted
 from uspr_core.readers.tables.cells import MAX_CELL_CHARS
 from uspr_core.readers.tables.columns import TableKind, columns_of, flow_columns, kinds_of
 from uspr_core.readers.tables.table import BATCH_ROWS, Batch, InputTable, cell_text

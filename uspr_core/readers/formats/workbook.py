@@ -10,7 +10,7 @@ from itertools import islice
 from typing import Any
 
 from uspr_core.domain.errors import InputError
-from uspr_core.readers.diagnostics import listed, quoted
+from uspr_core.domain.wording import listed, quoted
 from uspr_core.readers.tables.layout import HEAD_ROWS, NEEDED_COLUMNS, Grid, find_table, missing_header
 from uspr_core.readers.tables.quantities import is_ambiguous
 from uspr_core.readers.tables.table import Batch, InputTable, Row, cell_text, in_batches

@@ -1,20 +1,24 @@
-"""From link-state databases to a topology, with a sentence on everything that it leaves out."""
+"""From link-state databases to a topology, with a notice of everything that it leaves out."""
 
 import re
 from collections import Counter, defaultdict
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from typing import Any
 
+from uspr_core.domain.catalogue import readers as says
+from uspr_core.domain.catalogue.readers import Names
 from uspr_core.domain.errors import Flaw, InputError
+from uspr_core.domain.notice import Notice
 from uspr_core.domain.topology.protocol import Protocol
-from uspr_core.readers.diagnostics import Diagnostics, Place, listed, quoted
+from uspr_core.domain.wording import listed, quoted
+from uspr_core.readers.diagnostics import Diagnostics, Place
 from uspr_core.readers.link_state.adjacencies import TwoWayCheck, check_two_way, links_of, segments_of
 from uspr_core.readers.link_state.anycast import link_subnets, shared_destinations, subnets_without_link
 from uspr_core.readers.link_state.copies import newest, whole_routers
 from uspr_core.readers.link_state.hostnames import resolve_names
 from uspr_core.readers.link_state.instances import assign_vrf, choose_instance
 from uspr_core.readers.link_state.inventory import Inventory
-from uspr_core.readers.link_state.lsdb import SYSTEM_ID, Advertisement, Listing, Lsdb
+from uspr_core.readers.link_state.lsdb import SYSTEM_ID, Advertisement, Listing, Lsdb, Remark
 from uspr_core.readers.links.areas import area_name, choose_area
 from uspr_core.readers.links.unchecked import UncheckedTopology, name_links
 from uspr_core.readers.options import ReadOptions
@@ -52,17 +56,13 @@ def topology_of_lsdbs(
     shows_style = all(router.shows_metric_style for router in linked.values())
     unchecked.has_wide_metrics = unchecked.protocol is Protocol.ISIS and shows_style
     unchecked.routers = _fields(linked, area) | unchecked.routers
-    unchecked.left_out += _sentences(routers, linked, two_way, adverts)
+    unchecked.left_out += _left_out(routers, linked, two_way, adverts)
     if overloaded := [name for name, router in linked.items() if router.is_overloaded]:
-        diagnostics.notice(f"The overload bit keeps transit traffic off {listed(overloaded, 20)}")
+        diagnostics.notice(says.overload_bit(Names.of(overloaded, 20)))
     if idle := subnets_without_link(linked, subnets):
-        doubt = "Their links are down, in another level, or missing from the dump"
-        diagnostics.notice(
-            f"Two routers share these subnets without an adjacency: {listed(idle, 5)}. {doubt}"
-        )
+        diagnostics.notice(says.subnets_without_adjacency(Names.of(idle, 5)))
     if guesses := [str(subnet) for subnet, is_guess in subnets.items() if is_guess]:
-        what = "For want of addresses, these are taken as the subnets of links, and not as destinations"
-        diagnostics.notice(f"{what}: {listed(guesses, 5)}. List any that is one under `anycast`")
+        diagnostics.notice(says.subnets_guessed(Names.of(guesses, 5)))
     if not unchecked.links and not diagnostics.has_flaws:
         cause = f"no two routers name each other, as in {listed(two_way.one_way or two_way.loops, 3)}"
         raise InputError.of(cause, "Give the whole database, with the LSAs or LSPs of every router")
@@ -86,7 +86,7 @@ def _one_area(
         is_level = area_name(options.area).startswith("level-")
         listings = [listing for listing in listings if listing[0].is_isis == is_level] or listings
     for cause, flaw in {flaw.cause: flaw for flaw in reversed(unusable)}.items():
-        diagnostics.notice(f"passed over, as {cause}", Place(flaw.file or "", flaw.line))
+        diagnostics.notice(says.output_passed_over(cause), Place(flaw.file or "", flaw.line))
     assign_vrf(listings, {vrf for lsdb in lsdbs for vrf in lsdb.hostname_vrfs})
     instance, listings, unchecked.left_out = choose_instance(listings, options.instance)
     unchecked.instance, unchecked.vrf = (
@@ -96,8 +96,8 @@ def _one_area(
     if not (with_links := _areas_with_links(listings)):
         raise InputError.of(f"{quoted(options.instance or '')} has no IPv4 links", "Pick another --instance")
     areas = {area_name(advert.area) for listing in listings for advert in listing} - {""}
-    area, sentences = choose_area(areas, options.area or (min(with_links) if len(with_links) == 1 else None))
-    unchecked.left_out += sentences
+    area, notices = choose_area(areas, options.area or (min(with_links) if len(with_links) == 1 else None))
+    unchecked.left_out += notices
     if area not in with_links:
         raise InputError.of(f"{area} has no links", f"Pick one with --area: {listed(sorted(with_links), 50)}")
     is_isis = area.startswith("level-")
@@ -179,12 +179,12 @@ def _fields(routers: Mapping[str, Advertisement], area: str) -> dict[str, dict[s
     }
 
 
-def _sentences(
+def _left_out(
     routers: Mapping[str, Advertisement],
     linked: Mapping[str, Advertisement],
     two_way: TwoWayCheck,
     adverts: Sequence[Advertisement],
-) -> Iterator[str]:
+) -> Iterator[Notice]:
     live = {router.node for router in routers.values()}
     flushed = {a.node for a in adverts if a.is_expired and not a.is_lan and not a.part} - live
     named = {
@@ -199,17 +199,17 @@ def _sentences(
     for name, router in sorted(routers.items()):
         for remark in dict.fromkeys(router.remarks):
             remarked[remark].append(name)
-    lists: dict[str, Collection[str]] = {
+    lists: dict[Remark, Collection[str]] = {
         **remarked,
-        "One-way adjacencies, which routers ignore, are left out": two_way.one_way,
-        "Routers with no two-way adjacency are left out": sorted(routers.keys() - linked.keys()),
-        "Routers whose LSA or LSP has expired are left out": sorted(flushed),
-        "The dump may be incomplete, as it lacks the LSA or first LSP of": sorted(named - live - flushed),
-        "Links from a router to itself are left out at": dict.fromkeys(two_way.loops),
-        "Some parallel links are advertised at one end only, and are kept": dict.fromkeys(two_way.uneven),
+        says.one_way_adjacencies: two_way.one_way,
+        says.isolated_routers: sorted(routers.keys() - linked.keys()),
+        says.expired_routers: sorted(flushed),
+        says.missing_advertisements: sorted(named - live - flushed),
+        says.loops_left_out: dict.fromkeys(two_way.loops),
+        says.uneven_parallel_links: dict.fromkeys(two_way.uneven),
     }
+    yield from (remark(Names.of(names, 20)) for remark, names in lists.items() if names)
     for kind in ("summary", "external"):
         borders = [name for name, router in linked.items() if kind in router.borders]
         if len(borders) > 1 and not any(advert.part.startswith((kind, "nssa")) for advert in adverts):
-            lists[f"The dump has no {kind} LSAs, so uspr does not know the prefixes shared by"] = borders
-    yield from (f"{what}: {listed(names, 20)}." for what, names in lists.items() if names)
+            yield says.missing_prefixes(kind, Names.of(borders, 20))

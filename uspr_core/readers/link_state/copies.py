@@ -5,7 +5,10 @@ from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from ipaddress import IPv4Address
 
-from uspr_core.readers.diagnostics import Diagnostics, Place, listed, quoted
+from uspr_core.domain.catalogue import readers as says
+from uspr_core.domain.catalogue.readers import Names
+from uspr_core.domain.wording import quoted
+from uspr_core.readers.diagnostics import Diagnostics, Place
 from uspr_core.readers.link_state.lsdb import Adjacency, Advertisement, RouteType
 
 
@@ -33,8 +36,7 @@ def newest(adverts: Iterable[Advertisement], diagnostics: Diagnostics) -> list[A
             elif {link[0] for link in _links(other)} != {link[0] for link in _links(latest)}:
                 changed.setdefault(latest.node, latest.place)
     if changed:
-        notice = f"the copies differ in the neighbours of {listed(changed)}, and the newest is used"
-        diagnostics.notice(notice, next(iter(changed.values())))
+        diagnostics.notice(says.copies_differ(Names.of(changed)), next(iter(changed.values())))
     return kept
 
 

@@ -9,7 +9,8 @@ from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 
-from uspr_core.readers.diagnostics import Diagnostics, listed, quoted
+from uspr_core.domain.wording import listed, quoted
+from uspr_core.readers.diagnostics import Diagnostics
 from uspr_core.readers.link_state.lsdb import SYSTEM_ID, Adjacency, Advertisement, Listing
 
 SHOWN_CHARS = 14

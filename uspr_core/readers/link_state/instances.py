@@ -4,8 +4,11 @@ from collections import defaultdict
 from collections.abc import Sequence
 from itertools import combinations
 
+from uspr_core.domain.catalogue import readers as says
+from uspr_core.domain.catalogue.readers import Names
 from uspr_core.domain.errors import InputError
-from uspr_core.readers.diagnostics import listed, quoted
+from uspr_core.domain.notice import Notice
+from uspr_core.domain.wording import listed, quoted
 from uspr_core.readers.link_state.lsdb import IgpInstance, Listing
 from uspr_core.readers.links.areas import area_name
 
@@ -23,8 +26,8 @@ def assign_vrf(listings: Sequence[Listing], vrfs: set[str]) -> None:
 
 def choose_instance(
     listings: Sequence[Listing], wanted: str | None
-) -> tuple[IgpInstance, list[Listing], list[str]]:
-    """The instance to plan, its listings, and sentences on the others."""
+) -> tuple[IgpInstance, list[Listing], list[Notice]]:
+    """The instance to plan, its listings, and notices of the others."""
     networks = _networks(listings)
     picks = [_picked(networks, name.strip()) for name in wanted.split(",")] if wanted else [networks]
     for found in picks:
@@ -34,16 +37,15 @@ def choose_instance(
             choices = listed([_label(network, networks) for network in found or networks], 50)
             raise InputError.of(cause, f"Pick one with --instance: {choices}")
     chosen = set().union(*(found[0] for found in picks))
-    sentences = []
+    notices = []
     if others := [_label(network, networks) for network in networks if not network <= chosen]:
-        sentences.append(f"Only {wanted} is planned. These instances are left out: {listed(others, 50)}.")
+        notices.append(says.one_instance(wanted or "", Names.of(others, 50)))
     processes = sorted({instance.process for instance in chosen if instance.process})
     if len(processes) > 1:
-        names = listed(processes)
-        sentences.append(f"The routers call the process {names}: an export needs each router's `process`.")
+        notices.append(says.several_process_names(Names.of(processes)))
     process = processes[0] if len(processes) == 1 and processes[0] not in _UNTAGGED else None
     vrf = max((instance.vrf or "" for instance in chosen), default="") or None
-    return IgpInstance(process, vrf), [one for one in listings if one[0].instance in chosen], sentences
+    return IgpInstance(process, vrf), [one for one in listings if one[0].instance in chosen], notices
 
 
 def _networks(listings: Sequence[Listing]) -> list[set[IgpInstance]]:

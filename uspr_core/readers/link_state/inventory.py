@@ -5,8 +5,11 @@ from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+from uspr_core.domain.catalogue import readers as says
+from uspr_core.domain.catalogue.readers import Names
 from uspr_core.domain.errors import InputError
-from uspr_core.readers.diagnostics import Diagnostics, listed, quoted
+from uspr_core.domain.wording import quoted
+from uspr_core.readers.diagnostics import Diagnostics
 from uspr_core.readers.link_state.lsdb import SYSTEM_ID, Advertisement
 from uspr_core.readers.link_state.port_speeds import fill_in_capacities
 from uspr_core.readers.link_state.ports import InventoryRow, Port, is_subnet, match_rows
@@ -85,7 +88,7 @@ class Inventory:
             match_rows(own, candidates)
             self._object_to_guesses(own, candidates)
         if missing := [f"{p.router} {p.label or f'to {min(p.peers)}'}" for p in ports if not p.row]:
-            notice = f"the inventory has no row for {len(missing)} interfaces: {listed(missing, 20)}"
+            notice = says.interfaces_not_in_inventory(Names.of(missing, 20))
             self._diagnostics.notice(notice, self._rows[0].place._replace(line=None))
 
     def _rows_by_router(self, aliases: Mapping[str | None, str]) -> dict[str, list[dict[str, Any]]]:

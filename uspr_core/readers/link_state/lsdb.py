@@ -1,15 +1,20 @@
 """A link-state database, whatever the protocol and the router that printed it."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from enum import IntEnum
 from ipaddress import IPv4Address, IPv4Network
 from typing import NamedTuple
 
+from uspr_core.domain.catalogue.readers import Names
 from uspr_core.domain.errors import Flaw
+from uspr_core.domain.notice import Notice
 from uspr_core.readers.diagnostics import Place
 
 DOTTED = r"\d{1,3}(?:\.\d{1,3}){3}"
 SYSTEM_ID = r"[0-9a-fA-F]{4}(?:\.[0-9a-fA-F]{4}){2}"
+
+Remark = Callable[[Names], Notice]
 
 
 class IgpInstance(NamedTuple):
@@ -88,8 +93,8 @@ class Advertisement:
     """An ABR's distance to ASBRs in other areas."""
     capacities_mbps: dict[IPv4Address, float] = field(default_factory=dict)
     """By interface address, from OSPF's traffic engineering LSAs."""
-    remarks: list[str] = field(default_factory=list)
-    """Notices about what the model leaves out. Each is printed once, followed by the routers that have it."""
+    remarks: list[Remark] = field(default_factory=list)
+    """What the model leaves out. Each becomes one notice, which names all the routers that have it."""
 
 
 Listing = list[Advertisement]

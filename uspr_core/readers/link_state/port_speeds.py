@@ -5,7 +5,9 @@ from collections import defaultdict
 from collections.abc import Sequence
 from typing import Any
 
-from uspr_core.readers.diagnostics import Diagnostics, listed
+from uspr_core.domain.catalogue import readers as says
+from uspr_core.domain.catalogue.readers import Names
+from uspr_core.readers.diagnostics import Diagnostics
 from uspr_core.readers.tables.table import Record
 
 _ETHERNET = re.compile(r"(?i)(?<![\w.])(\d{1,4}(?:\.\d)?)(GE\b|GBASE|BASE)")
@@ -29,9 +31,8 @@ def fill_in_capacities(rows: Sequence[Record], diagnostics: Diagnostics) -> None
         if values.get("parent") and (mbps := known.get(_key(values, "parent"))):
             values.setdefault("capacity_mbps", mbps)
     if filled := [row for row in lacking if "capacity_mbps" in row.values]:
-        names = listed([" ".join(map(str, _key(row.values, "interface"))) for row in filled], 5)
-        notice = f"interfaces without a speed take that of their type, members or parent: {names}"
-        diagnostics.notice(notice, filled[0].place)
+        names = Names.of([" ".join(map(str, _key(row.values, "interface"))) for row in filled], 5)
+        diagnostics.notice(says.implied_speeds(names), filled[0].place)
 
 
 def _key(values: dict[str, Any], column: str) -> tuple[str | None, str | None]:

@@ -4,8 +4,11 @@ import re
 from collections.abc import Iterable
 from ipaddress import IPv4Address
 
+from uspr_core.domain.catalogue import readers as says
+from uspr_core.domain.catalogue.readers import Names
 from uspr_core.domain.errors import InputError
-from uspr_core.readers.diagnostics import listed, quoted
+from uspr_core.domain.notice import Notice
+from uspr_core.domain.wording import listed, quoted
 
 
 def area_name(text: str) -> str:
@@ -15,8 +18,8 @@ def area_name(text: str) -> str:
     return str(IPv4Address(int(text))) if re.fullmatch(r"\d{1,9}", text, re.ASCII) else text
 
 
-def choose_area(areas: Iterable[str], wanted: str | None) -> tuple[str, list[str]]:
-    """The area to plan, given that of each router or link, and a sentence on the others."""
+def choose_area(areas: Iterable[str], wanted: str | None) -> tuple[str, list[Notice]]:
+    """The area to plan, given that of each router or link, and a notice of the others."""
     found = sorted(set(areas))
     spellings = [area_name(wanted), f"level-{wanted}"] if wanted else found * (len(found) == 1)
     chosen = next((area for area in spellings if area in found), None)
@@ -24,7 +27,4 @@ def choose_area(areas: Iterable[str], wanted: str | None) -> tuple[str, list[str
         cause = f"there is no area {quoted(wanted)}" if wanted else "there are several areas"
         raise InputError.of(cause, f"Pick one with --area: {listed(found, 50)}")
     others = [area for area in found if area != chosen]
-    sentence = (
-        f"Only {chosen} is planned. The links of these areas or levels are left out: {listed(others, 50)}."
-    )
-    return chosen, [sentence] * bool(others)
+    return chosen, [says.one_area(chosen, Names.of(others, 50))] if others else []

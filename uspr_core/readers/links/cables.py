@@ -1,6 +1,8 @@
 """Lists of cables, as NetBox exports them. Each row is a circuit, whichever end is called A."""
 
-from uspr_core.readers.diagnostics import Diagnostics, listed
+from uspr_core.domain.catalogue import readers as says
+from uspr_core.domain.catalogue.readers import Names
+from uspr_core.readers.diagnostics import Diagnostics
 from uspr_core.readers.tables.columns import TableKind
 from uspr_core.readers.tables.table import InputTable, Record
 
@@ -15,7 +17,6 @@ def cable_records(table: InputTable, diagnostics: Diagnostics) -> list[Record]:
         is_link = status in ("", "connected") and all(not end or end.endswith("interface") for end in ends)
         (kept if is_link else others).append(row)
     if others:
-        names = listed([f"{row.values['source']}-{row.values['target']}" for row in others])
-        notice = f"cables that are not connected, or not between two interfaces, are left out: {names}"
-        diagnostics.notice(notice, others[0].place)
+        names = Names.of([f"{row.values['source']}-{row.values['target']}" for row in others])
+        diagnostics.notice(says.cables_left_out(names), others[0].place)
     return kept

@@ -3,9 +3,12 @@
 from collections import defaultdict
 from collections.abc import Iterable
 
+from uspr_core.domain.catalogue import readers as says
+from uspr_core.domain.catalogue.readers import Names
 from uspr_core.domain.errors import InputError
 from uspr_core.domain.topology.protocol import Protocol
-from uspr_core.readers.diagnostics import Diagnostics, Place, correction, listed, quoted
+from uspr_core.domain.wording import quoted
+from uspr_core.readers.diagnostics import Diagnostics, Place, correction
 from uspr_core.readers.links.areas import area_name, choose_area
 from uspr_core.readers.links.cables import cable_records
 from uspr_core.readers.links.router_table import read_router_table
@@ -39,7 +42,7 @@ def topology_of_table(
 def _without_loops(rows: list[Record], diagnostics: Diagnostics) -> list[Record]:
     for place, values in rows:
         if values["source"] == values["target"]:
-            diagnostics.notice(f"the link from {quoted(values['source'])} to itself is left out", place)
+            diagnostics.notice(says.loop_left_out(values["source"]), place)
     return [row for row in rows if row.values["source"] != row.values["target"]]
 
 
@@ -47,7 +50,7 @@ def _keep_one_instance(unchecked: UncheckedTopology, options: ReadOptions, diagn
     """Move the columns `instance` and `vrf` from the links to the topology."""
     names = [(link.values.pop("instance", None), link.values.pop("vrf", None)) for link in unchecked.links]
     found = set(names) - {(None, None)}
-    choices = listed(sorted({name for pair in found for name in pair if name}), 50)
+    choices = Names.of(sorted({name for pair in found for name in pair if name}), 50)
     if options.instance and found:
         found = {pair for pair in found if options.instance in (pair[0], pair[1] or "default")}
         if len(found) != 1:
@@ -57,16 +60,14 @@ def _keep_one_instance(unchecked: UncheckedTopology, options: ReadOptions, diagn
             link for link, pair in zip(unchecked.links, names, strict=True) if pair in (*found, (None, None))
         ]
         if len(kept) < len(names):
-            unchecked.left_out.append(f"Only {options.instance} is planned. Other instances are left out.")
+            unchecked.left_out.append(says.one_instance(options.instance))
         unchecked.links = kept
     vrfs = {None if not vrf or vrf.casefold() in DEFAULT_VRFS else vrf for _, vrf in found}
     unchecked.vrf = next(iter(vrfs)) if len(vrfs) == 1 else None
     if len(found) == 1:
         unchecked.instance, _ = found.pop()
     elif found:
-        exported = ", and exports configure the default VRF" if len(vrfs) > 1 else ""
-        notice = f"the links of {choices} are read as one network{exported}"
-        diagnostics.notice(f"{notice}. To read only one, give --instance", unchecked.place)
+        diagnostics.notice(says.instances_joined(choices, len(vrfs) > 1), unchecked.place)
 
 
 def _keep_one_area(unchecked: UncheckedTopology, options: ReadOptions, diagnostics: Diagnostics) -> None:
@@ -74,8 +75,8 @@ def _keep_one_area(unchecked: UncheckedTopology, options: ReadOptions, diagnosti
     if not any(areas):
         return
     with diagnostics.at(unchecked.place):
-        chosen, sentences = choose_area(filter(None, areas), options.area)
-        unchecked.left_out += sentences
+        chosen, notices = choose_area(filter(None, areas), options.area)
+        unchecked.left_out += notices
         unchecked.links = [
             link for link, area in zip(unchecked.links, areas, strict=True) if area in (chosen, "")
         ]
@@ -95,10 +96,10 @@ def _add_routers(unchecked: UncheckedTopology, diagnostics: Diagnostics, is_clos
             unchecked.routers[values["source"]]["is_lan"] = True
     spellings = defaultdict(list)
     for name in unchecked.routers:
-        spellings[name.casefold()].append(quoted(name))
+        spellings[name.casefold()].append(name)
     for names in spellings.values():
         if len(names) > 1:
-            diagnostics.notice(f"{' and '.join(names)} are read as different routers", unchecked.place)
+            diagnostics.notice(says.names_differ_in_case(Names.of(names)), unchecked.place)
 
 
 def _lists_circuits(
@@ -109,13 +110,10 @@ def _lists_circuits(
     ends = dict.fromkeys((link.values["source"], link.values["target"]) for link in unchecked.links)
     one_way = [f"{source}-{target}" for source, target in ends if (target, source) not in ends]
     if one_way and len(one_way) == len(ends):
-        notice = "no link has a reverse row, so each row is read as a circuit, in both directions"
-        diagnostics.notice(f"{notice}. If the links are one-way, give --directed", unchecked.place)
+        diagnostics.notice(says.read_as_circuits(), unchecked.place)
         return True
     if one_way:
-        diagnostics.notice(
-            f"these links have no reverse row, and stay one-way: {listed(one_way)}", unchecked.place
-        )
+        diagnostics.notice(says.one_way_links(Names.of(one_way)), unchecked.place)
     return False
 
 

@@ -4,8 +4,11 @@ from collections import defaultdict
 from collections.abc import Iterable
 from typing import NamedTuple
 
+from uspr_core.domain.catalogue import readers as says
+from uspr_core.domain.catalogue.readers import Names
 from uspr_core.domain.topology.network import Anycast
-from uspr_core.readers.diagnostics import Diagnostics, listed, quoted
+from uspr_core.domain.wording import quoted
+from uspr_core.readers.diagnostics import Diagnostics
 from uspr_core.readers.links.unchecked import UncheckedTopology
 from uspr_core.readers.tables.columns import TableKind
 from uspr_core.readers.tables.table import InputTable, Record
@@ -45,8 +48,7 @@ def describe_routers(unchecked: UncheckedTopology, table: RouterTable, diagnosti
     routers = unchecked.routers
     unknown = {name: row.place for name, row in table.routers.items() if name not in routers}
     if unknown:
-        notice = f"not in the topology, and so not used: {listed([quoted(name) for name in unknown])}"
-        diagnostics.notice(notice, next(iter(unknown.values())))
+        diagnostics.notice(says.unused_routers(Names.of(unknown)), next(iter(unknown.values())))
     for name, (place, values) in table.routers.items():
         if name in unknown:
             continue

@@ -4,9 +4,13 @@ from collections import Counter
 from dataclasses import dataclass, field
 from typing import Any
 
+from uspr_core.domain.catalogue import readers as says
+from uspr_core.domain.catalogue.readers import Names
+from uspr_core.domain.notice import Notice
 from uspr_core.domain.topology.network import Anycast, Link, Network, Router
 from uspr_core.domain.topology.protocol import Protocol
-from uspr_core.readers.diagnostics import Diagnostics, Place, listed, quoted
+from uspr_core.domain.wording import listed, quoted
+from uspr_core.readers.diagnostics import Diagnostics, Place
 from uspr_core.readers.options import ReadOptions
 from uspr_core.readers.tables.table import InputTable, Record
 
@@ -23,7 +27,7 @@ class UncheckedTopology:
     """The other fields of each router, by name."""
     links: list[Record]
     protocol: Protocol | None = None
-    left_out: list[str] = field(default_factory=list)
+    left_out: list[Notice] = field(default_factory=list)
     anycast: list[Anycast] = field(default_factory=list)
     instance: str | None = None
     vrf: str | None = None
@@ -37,7 +41,7 @@ class UncheckedTopology:
             routers=tuple(Router(name=name, **fields) for name, fields in self.routers.items()),
             links=tuple(Link(**link.values) for link in self.links),
             protocol=self.protocol,
-            left_out=tuple(self.left_out),
+            left_out=tuple(notice.sentence for notice in self.left_out),
             anycast=tuple(self.anycast),
             instance=self.instance,
             vrf=self.vrf,
@@ -115,8 +119,8 @@ def _check_capacities(unchecked: UncheckedTopology, options: ReadOptions, diagno
     default = options.default_capacity_mbps
     if not lacking:
         return
-    count = f"{len(lacking)} of {len(unchecked.links)} links"
     if default is None:
+        count = f"{len(lacking)} of {len(unchecked.links)} links"
         names = [f"{values['id']} (line {place.line})" for place, values in lacking]
         where = "an --inventory" if unchecked.protocol else "the file"
         remedy = f"Give their capacities in {where}, or set one for them all with --default-capacity MBPS"
@@ -125,6 +129,4 @@ def _check_capacities(unchecked: UncheckedTopology, options: ReadOptions, diagno
     for link in lacking:
         link.values["capacity_mbps"] = default
     names = [link.values["id"] for link in lacking]
-    diagnostics.notice(
-        f"{count} take the default capacity of {default:.10g} Mbit/s: {listed(names)}", unchecked.place
-    )
+    diagnostics.notice(says.default_capacity(Names.of(names), len(unchecked.links), default), unchecked.place)

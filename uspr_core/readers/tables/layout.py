@@ -5,8 +5,10 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import partial
 from typing import NamedTuple
 
+from uspr_core.domain.catalogue import readers as says
+from uspr_core.domain.catalogue.readers import Names
 from uspr_core.domain.errors import InputError
-from uspr_core.readers.diagnostics import Diagnostics, Place, listed, quoted
+from uspr_core.readers.diagnostics import Diagnostics, Place
 from uspr_core.readers.options import DecimalMark
 from uspr_core.readers.tables.columns import TableKind, columns_of, key_and_unit, kinds_of
 from uspr_core.readers.tables.quantities import is_unit, rate_in_mbps
@@ -88,10 +90,8 @@ def _square_table(
     place, unit = Place(grid.file, line), key_and_unit(header[labels])[1]
     unit = unit if is_unit(unit) else _unit_above(rows[:index], place, diagnostics)
     targets = target_columns(header, below, labels)
-    if others := [
-        quoted(title) for at, title in enumerate(header) if at > labels and title and at not in targets
-    ]:
-        diagnostics.notice(f"columns not used: {listed(others)}", place)
+    if others := [title for at, title in enumerate(header) if at > labels and title and at not in targets]:
+        diagnostics.notice(says.unused_columns(Names.of(others)), place)
 
     def batches() -> Iterator[Batch]:
         return (melted(batch, labels, targets) for batch in grid.body(below[0][0], len(header)))
@@ -115,6 +115,6 @@ def _unit_above(above: Sequence[Row], place: Place, diagnostics: Diagnostics) ->
     for line, cells in above:
         for unit in _STATED_UNIT.findall(" ".join(cells).strip()):
             if rate_in_mbps(unit):
-                diagnostics.notice(f"rates are read as {unit}, as this title says", Place(place.file, line))
+                diagnostics.notice(says.unit_from_title(unit), Place(place.file, line))
                 return str(unit)
     return ""

@@ -11,7 +11,7 @@ import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from uspr_core.domain.errors import InputError
-from uspr_core.readers.diagnostics import quoted
+from uspr_core.domain.wording import quoted
 from uspr_core.readers.options import DecimalMark
 
 LARGEST = 1e18

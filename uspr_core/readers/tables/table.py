@@ -11,8 +11,11 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
+from uspr_core.domain.catalogue import readers as says
+from uspr_core.domain.catalogue.readers import Names
 from uspr_core.domain.errors import InputError
-from uspr_core.readers.diagnostics import Diagnostics, Place, listed, quoted
+from uspr_core.domain.wording import quoted
+from uspr_core.readers.diagnostics import Diagnostics, Place
 from uspr_core.readers.options import DecimalMark
 from uspr_core.readers.tables.cells import MAX_CELL_CHARS, Cell
 from uspr_core.readers.tables.columns import FIELDS, Column, TableKind, columns_of, key_and_unit
@@ -133,7 +136,7 @@ class InputTable:
                     self.place, f"two columns are called {quoted(title)}", "Rename or remove one"
                 )
         if others and self.is_free_form and kind not in (TableKind.DEMANDS, TableKind.COUNTERS):
-            diagnostics.notice(f"columns not used: {listed([quoted(title) for title in others])}", self.place)
+            diagnostics.notice(says.unused_columns(Names.of(others)), self.place)
         return columns
 
     def data(self, columns: Mapping[str, Column], diagnostics: Diagnostics) -> Iterator[Batch]:
@@ -162,7 +165,7 @@ class InputTable:
             first = cells[leftmost][row].as_py()
             is_total = filled[row] < len(columns) and re.match(TOTAL, first)
             if is_total:
-                diagnostics.notice("the row of totals is left out", self.at(batch.lines[row]))
+                diagnostics.notice(says.totals_left_out(), self.at(batch.lines[row]))
             wanted[row] = not (is_total or (filled[row] == 1 and _REMARK.match(first)))
         return batch if wanted.all() else batch.keeping(wanted)
 

@@ -5,7 +5,6 @@ import re
 from collections.abc import Callable, Iterable
 
 from uspr_core.domain.errors import InputError
-from uspr_core.readers.diagnostics import quoted
 
 _MARKS = (
     (codecs.BOM_UTF8, "utf-8-sig"),
@@ -43,8 +42,7 @@ def encoding_of(blocks: Blocks, chosen: str | None, notify: Callable[[str], None
     example = _western_example(blocks())
     if example is None:
         raise InputError.of("the text is not UTF-8, and its code page is unclear", _REMEDY, line=line)
-    reading = f"not UTF-8, so read as Windows-1252, which gives {quoted(example)}"
-    notify(f"{reading}. If that is wrong, give --encoding")
+    notify(example)
     return "cp1252"
 
 

@@ -9,6 +9,7 @@ from functools import cached_property
 from pathlib import Path
 from typing import BinaryIO, TextIO, cast
 
+from uspr_core.domain.catalogue import readers as says
 from uspr_core.domain.errors import InputError
 from uspr_core.readers.diagnostics import Diagnostics, Place
 from uspr_core.readers.files import Readable, size_bytes, system_errors
@@ -117,7 +118,9 @@ class InputFile:
     @cached_property
     def _encoding(self) -> str:
         return encoding_of(
-            self._blocks, self.options.encoding, lambda text: self.diagnostics.notice(text, self.place())
+            self._blocks,
+            self.options.encoding,
+            lambda text: self.diagnostics.notice(says.code_page_assumed(text), self.place()),
         )
 
     def _blocks(self, limit_bytes: int = MAX_STREAMED_BYTES) -> Iterator[bytes]:

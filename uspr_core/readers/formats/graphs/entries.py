@@ -4,7 +4,9 @@ import re
 from collections import Counter
 from collections.abc import Sequence
 
-from uspr_core.readers.diagnostics import listed, quoted
+from uspr_core.domain.catalogue import readers as says
+from uspr_core.domain.catalogue.readers import Names
+from uspr_core.domain.wording import printable
 from uspr_core.readers.tables.columns import TableKind, columns_of
 from uspr_core.readers.tables.table import InputTable, KeyedRow, cell_text
 from uspr_core.readers.text.input_file import InputFile
@@ -21,9 +23,7 @@ def node_table(file: InputFile, nodes: Sequence[KeyedRow]) -> InputTable:
     }
     if all(_is_within(values.get(title), limit) for _, values in nodes for title, limit in limits.items()):
         return table
-    file.diagnostics.notice(
-        "the coordinates are not latitudes and longitudes, and are not used", file.place()
-    )
+    file.diagnostics.notice(says.coordinates_not_used(), file.place())
     placeless = [(line, {k: v for k, v in values.items() if k not in limits}) for line, values in nodes]
     return InputTable.of(TableKind.NODES, file.place(), placeless)
 
@@ -54,7 +54,7 @@ def graph_tables(
             speed = cell_text(link.pop("LinkSpeed", None)) + cell_text(link.get("LinkSpeedUnits"))
             link.setdefault("capacity", f"{link['LinkSpeedRaw']} bit/s" if "LinkSpeedRaw" in link else speed)
         if start and start == end:
-            file.diagnostics.notice("an edge from a router to itself is left out", file.place(line))
+            file.diagnostics.notice(says.loop_left_out(printable(names.get(start, start))), file.place(line))
         else:
             links.append((line, link))
     return [
@@ -69,8 +69,7 @@ def _names(file: InputFile, nodes: Sequence[KeyedRow]) -> dict[str, str]:
     for _, values in nodes:
         key, label = cell_text(values.get("id")), cell_text(values.get("label") or values.get("name")).strip()
         labels[key] = label if label and re.fullmatch(r"n?\d+", key) else key
-    repeated = {label: quoted(label) for label, count in Counter(labels.values()).items() if count > 1}
+    repeated = {label for label, count in Counter(labels.values()).items() if count > 1}
     if repeated:
-        notice = f"several nodes share a label, so each has its id added: {listed(repeated.values())}"
-        file.diagnostics.notice(notice, file.place())
+        file.diagnostics.notice(says.labels_repeated(Names.of(sorted(repeated))), file.place())
     return {key: f"{label}#{key}" if label in repeated else label for key, label in labels.items()}

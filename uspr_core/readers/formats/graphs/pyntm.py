@@ -4,6 +4,7 @@ import re
 from collections import defaultdict
 from collections.abc import Mapping
 
+from uspr_core.domain.catalogue import readers as says
 from uspr_core.readers.formats.graphs.entries import node_table
 from uspr_core.readers.tables.columns import TableKind
 from uspr_core.readers.tables.table import InputTable, KeyedRow
@@ -27,7 +28,7 @@ def read(file: InputFile) -> list[InputTable] | None:
     if sections["DEMANDS_TABLE"]:
         tables.append(InputTable.of(TableKind.DEMANDS, file.place(), sections["DEMANDS_TABLE"]))
     if sections["RSVP_LSP_TABLE"]:
-        file.diagnostics.notice("RSVP LSPs are left out: all traffic follows the IGP", file.place())
+        file.diagnostics.notice(says.tunnels_left_out(), file.place())
     return tables
 
 

@@ -15,7 +15,7 @@ import re
 from collections.abc import Callable, Iterable
 from ipaddress import IPv4Address, IPv4Network
 
-from uspr_core.readers.diagnostics import quoted
+from uspr_core.domain.wording import quoted
 from uspr_core.readers.link_state.lsdb import DOTTED, SYSTEM_ID, Adjacency, Advertisement, Prefix, RouteType
 from uspr_core.readers.link_state.parsing.dialect import (
     DamageError,

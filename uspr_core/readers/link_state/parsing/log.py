@@ -4,8 +4,10 @@ import re
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 
+from uspr_core.domain.catalogue import readers as says
 from uspr_core.domain.errors import Flaw
-from uspr_core.readers.diagnostics import Diagnostics, Place, quoted
+from uspr_core.domain.wording import quoted
+from uspr_core.readers.diagnostics import Diagnostics, Place
 from uspr_core.readers.link_state.lsdb import SYSTEM_ID, IgpInstance, Listing, Lsdb
 from uspr_core.readers.link_state.parsing.dialect import (
     DamageError,
@@ -199,11 +201,11 @@ class _LogScanner:
         self._is_skipping = self.has_seen_a_dump = True
 
     def _check_total(self, total: int, place: Place, dialect: Dialect) -> None:
-        cause = f"the router counts {total} LSPs, and {len(self._entries)} stand above this line"
         if total > len(self._entries):
+            cause = f"the router counts {total} LSPs, and {len(self._entries)} stand above this line"
             self._diagnostics.flaw(place, cause, f"Capture them again, with paging off, by {dialect.command}")
         elif total < len(self._entries):
-            self._diagnostics.notice(cause, place)
+            self._diagnostics.notice(says.more_lsps_than_counted(total, len(self._entries)), place)
 
     def _note_stray(self, line: TerminalLine, dialect: Dialect, what: str) -> None:
         remedy = f"Capture it again, with paging off and long lines unbroken, by {dialect.command}"

@@ -14,7 +14,9 @@ import re
 from collections.abc import Callable, Sequence
 from ipaddress import IPv4Address, IPv4Network
 
-from uspr_core.readers.diagnostics import Place, quoted
+from uspr_core.domain.catalogue import readers as says
+from uspr_core.domain.wording import quoted
+from uspr_core.readers.diagnostics import Place
 from uspr_core.readers.link_state.lsdb import Adjacency, Advertisement, Prefix, RouteType
 from uspr_core.readers.link_state.parsing.dialect import (
     DamageError,
@@ -28,8 +30,6 @@ from uspr_core.readers.link_state.parsing.dialect import (
 MAX_AGE_S = 3600
 LS_INFINITY = 0xFFFFFF
 """The metric of a summary or external route that is withdrawn."""
-
-INCOMPLETE = "The log may be incomplete, as these routers' LSAs list fewer links than they announce"
 
 _TYPES = {
     "opaque": re.compile("opa?q"),
@@ -111,7 +111,7 @@ def _add_links(lsa: Advertisement, header: dict[str, str], facts: Sequence[Fact]
             link, count = {}, count + 1
     announced = int(header["count"])
     if count < announced and may_be_short:
-        lsa.remarks.append(INCOMPLETE)
+        lsa.remarks.append(says.short_lsas)
     elif count != announced:
         raise DamageError(f"of {lsa.node} announces {announced} links, and {count} follow")
 
@@ -119,7 +119,7 @@ def _add_links(lsa: Advertisement, header: dict[str, str], facts: Sequence[Fact]
 def _add_link(lsa: Advertisement, place: Place, link: dict[str, str]) -> None:
     kind, metric = link["link_type"].lower(), int(link["metric"])
     if "virtual" in kind:
-        lsa.remarks.append("The virtual links of these routers are left out")
+        lsa.remarks.append(says.virtual_links)
     elif "stub" in kind:
         lsa.prefixes.append(Prefix(_network(link["link_id"], link["link_data"]), metric))
     elif "trans" in kind or _POINT_TO_POINT.search(kind):

@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterator
 from typing import Any
 
+from uspr_core.domain.catalogue import readers as says
 from uspr_core.domain.errors import Flaw, InputError
 from uspr_core.readers.diagnostics import Place
 from uspr_core.readers.link_state.lsdb import Advertisement, IgpInstance, Listing, Lsdb
@@ -54,7 +55,7 @@ def _lsp(lsp: Any, entry: LogEntry) -> Advertisement:
     header |= {"sequence": str(lsp["seqNumber"]), "lifetime": str(lsp["holdtime"])}
     advert = lsp_of(entry._replace(start=header), _facts(lsp, entry.place))
     if isinstance(lsp.get("oldIpReachStyle"), dict):
-        advert.remarks.append("FRR's JSON keeps one narrow prefix for each LSP, so others are left out for")
+        advert.remarks.append(says.narrow_prefixes_lost)
     return advert
 
 

@@ -7,13 +7,13 @@ the overload and attached bits, the style of the metrics, addresses and bandwidt
 import re
 from collections.abc import Iterable, Iterator
 
+from uspr_core.domain.catalogue import readers as says
 from uspr_core.readers.link_state.lsdb import DOTTED, Advertisement
 from uspr_core.readers.link_state.parsing.dialect import DamageError, Dialect, LogEntry, facts_of, patterns
 from uspr_core.readers.link_state.parsing.isis import HEX, LSP_ID, METRIC, NEIGHBOR, PREFIX, lsp_of
 from uspr_core.readers.text.terminal import TerminalLine
 
 _COMMAND = "`show isis database extensive`"
-_NO_BITS = f"Only {_COMMAND} shows the overload and attached bits, so they are taken as clear for"
 
 _LISTED = patterns(
     rf"(?:IPV4 Unicast )?IS neighbor: {NEIGHBOR} Metric: {METRIC}",
@@ -41,7 +41,7 @@ def _parse(entry: LogEntry) -> Advertisement:
     facts = list(facts_of(file, lines[:split], _LISTED))
     lsp = lsp_of(entry, facts)
     if not any("bits" in fact.values for fact in facts) and not lsp.part and not lsp.is_lan:
-        lsp.remarks.append(_NO_BITS)
+        lsp.remarks.append(says.hidden_bits)
     lsp.shows_metric_style = split < len(lines)
     if tlvs := lines[split + 1 :]:
         detailed = lsp_of(entry, facts_of(file, _with_sub_tlvs_marked(tlvs), _TLVS))
