@@ -16,8 +16,11 @@ from tests.polling import (
     routed,
     traffic_of,
 )
-from uspr_core.estimation import fit
+from uspr_core.domain.catalogue import counters
+from uspr_core.estimation import dual, fit
+from uspr_core.estimation import matrices as estimation
 from uspr_core.estimation.history import Sighting, stretches
+from uspr_core.estimation.incidence import Incidence
 from uspr_core.estimation.matrices import estimate
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
@@ -32,10 +35,7 @@ def loads(network, traffic, row=0):
 
 
 @pytest.mark.parametrize("seed", range(12))
-def test_an_estimate_gives_the_counters_with_ties_a_lan_anycast_and_a_router_without_transit(
-    seed, monkeypatch
-):
-    monkeypatch.setattr(fit, "DENSE_UP_TO", seed % 2 * 10**6)
+def test_an_estimate_gives_the_counters_with_ties_a_lan_anycast_and_a_router_without_transit(seed):
     lan = [
         one
         for name in ("r0", "r2", "r4")
@@ -55,13 +55,13 @@ def test_an_estimate_gives_the_counters_with_ties_a_lan_anycast_and_a_router_wit
 def test_noise_and_lost_rows_give_a_fair_estimate_and_no_warning():
     rows = [row for number, row in enumerate(polled(NETWORK, SERIES, noise=0.03)) if number % 31]
     found = estimate_of(NETWORK, rows)
-    assert (len(found.traffic), found.warnings) == (24, ())
+    assert (len(found.traffic), found.notices) == (24, ())
     assert error(found.traffic, SERIES) < 0.2
 
 
 def test_a_router_that_is_not_polled_is_inferred_from_its_neighbours():
     found = estimate_of(NETWORK, [row for row in polled(NETWORK, SERIES) if row[1] != "d"])
-    assert found.warnings == ()
+    assert found.notices == ()
     assert error(found.traffic, SERIES) < 0.2
 
 
@@ -94,14 +94,14 @@ def test_the_members_of_a_bundle_are_no_edges():
     ]
     found = estimate_of(network, rows + members)
     assert found.traffic.mbps == pytest.approx(estimate_of(network, rows).traffic.mbps)
-    assert "c Hu0/0, c Hu0/1" in found.warnings[0]
+    assert found.notices == (counters.repeats(["c Hu0/0", "c Hu0/1"]),)
 
 
 def test_parallel_links_that_are_listed_crosswise_keep_their_own_counts():
     network = network_of(*circuit("a", "b", weight=10, suffix="1"), *circuit("a", "b", weight=20, suffix="2"))
     rows = polled(network, [{("a", "b"): 70, ("b", "a"): 30}])
     found = estimate_of(network_of(*(network.links[index] for index in (0, 3, 2, 1))), rows)
-    assert (found.traffic.mbps[0].tolist(), found.warnings) == (pytest.approx([70, 30], rel=0.01), ())
+    assert (found.traffic.mbps[0].tolist(), found.notices) == (pytest.approx([70, 30], rel=0.01), ())
 
 
 def test_the_time_of_a_failure_that_no_dump_saw_is_left_out():
@@ -110,25 +110,25 @@ def test_the_time_of_a_failure_that_no_dump_saw_is_left_out():
     rows = polled(network, SERIES[:20]) + polled(reweighted(network, ab=9999, ba=9999), SERIES[20:], first=20)
     found = estimate_of(network, rows)
     assert len(found.traffic) == 20
-    assert "a-b carried nothing" in found.warnings[0]
+    assert found.notices == (counters.outage(["a-b"]),)
 
 
 @pytest.mark.parametrize(("polls_up", "edges"), [(0, True), (0, False), (8, True)])
 def test_a_circuit_that_is_down_for_most_of_the_time_is_named(polls_up, edges):
     rows = polled(NETWORK, SERIES[:polls_up], edges=edges)
     rows += polled(reweighted(NETWORK, ab=9999, ba=9999), SERIES[polls_up:], first=polls_up, edges=edges)
-    assert "Nothing is counted either way on a-b," in " ".join(estimate_of(NETWORK, rows).warnings)
+    assert counters.idle(["a-b"]) in estimate_of(NETWORK, rows).notices
 
 
 def test_circuits_that_are_idle_because_few_routers_send_are_not_named():
-    assert estimate_of(NETWORK, polled(NETWORK, [{("a", "b"): 70, ("b", "a"): 30}])).warnings == ()
+    assert estimate_of(NETWORK, polled(NETWORK, [{("a", "b"): 70, ("b", "a"): 30}])).notices == ()
 
 
 @pytest.mark.parametrize("port", ["a-b", "edge"])
 def test_an_impossible_reading_does_not_spoil_its_day(port):
     rows = [(*row[:4], 1e9) if row[:3] == (7, "a", port) else row for row in polled(NETWORK, SERIES)]
     found = estimate_of(NETWORK, rows)
-    assert [warning.partition(" are")[0] for warning in found.warnings] == [f"Some readings of a {port}"]
+    assert found.notices == (counters.spikes([f"a {port}"]),)
     assert error(found.traffic, SERIES) < 0.2
 
 
@@ -142,7 +142,7 @@ def test_a_router_that_counts_in_another_unit_gives_way_to_its_neighbours(factor
     assert [one.measured_mbps for one in found.check.links] == pytest.approx(
         loads(NETWORK, traffic_of(SERIES))
     )
-    assert "The two ends of b-c, c-b, c-d, c-g, d-c, g-c" in found.warnings[0]
+    assert counters.ends_apart(["b-c", "c-b", "c-d", "c-g", "d-c", "g-c"]) in found.notices
     assert error(found.traffic, SERIES) < 0.2
 
 
@@ -165,7 +165,7 @@ def test_a_demand_off_its_shortest_path_is_flagged_and_clean_data_is_not(noise):
     series = [one | {("a", "b"): 80.0} for one in SERIES]
     rows = polled(NETWORK, series, noise=noise)
     clean = estimate_of(NETWORK, rows, traffic_of(series))
-    assert (clean.check.traffic, clean.warnings) == ("measured", ())
+    assert (clean.check.traffic, clean.notices) == ("measured", ())
     moved = {"ab": -80, "ah": 80, "hg": 80, "gc": 80, "cb": 80}
     rows = [
         (poll, router, port, into + moved.get(port[::-2], 0), out + moved.get(port[::2], 0))
@@ -173,7 +173,7 @@ def test_a_demand_off_its_shortest_path_is_flagged_and_clean_data_is_not(noise):
     ]
     found = estimate_of(NETWORK, rows, traffic_of(series))
     assert {one.link[::2] for one in found.check.links if one.disagrees} == moved.keys()
-    assert "Tunnels" in found.warnings[0]
+    assert (found.notices[0].code, found.notices[0].data["factor"]) == (counters.matrices_disagree.code, None)
 
 
 def test_counters_correct_sampled_flows_in_a_wrong_unit_also_where_there_are_no_counters():
@@ -182,12 +182,12 @@ def test_counters_correct_sampled_flows_in_a_wrong_unit_also_where_there_are_no_
     found = estimate_of(NETWORK, rows := polled(NETWORK, SERIES[:12]), traffic_of(flows))
     assert (found.check.traffic, len(found.traffic)) == ("corrected", 24)
     assert error(found.traffic, SERIES) < 0.06 < 0.1 < error(estimate_of(NETWORK, rows).traffic, SERIES)
-    assert "check the units" in found.warnings[0]
+    assert found.notices[0].data["factor"] == pytest.approx(8, rel=0.05)
 
 
 def test_counters_under_other_weights_than_the_topologys_fit_no_matrix():
     found = estimate_of(reweighted(NETWORK, ab=9999), polled(NETWORK, SERIES))
-    assert found.warnings[0].startswith("No matrix fits")
+    assert found.notices[0].is_a(counters.no_matrix_fits)
 
 
 def test_the_alternatives_differ_and_all_give_the_same_loads():
@@ -196,6 +196,36 @@ def test_the_alternatives_differ_and_all_give_the_same_loads():
     for row in range(len(others)):
         assert loads(NETWORK, others, row) == pytest.approx(loads(NETWORK, traffic_of([demands])), rel=0.01)
     assert np.median(others.mbps.std(axis=0) / others.mbps.mean(axis=0)) > 0.2
+
+
+@pytest.mark.parametrize("max_steps", [4, 40], ids=["own guides", "one guide"])
+def test_intervals_that_are_fitted_together_each_reach_their_own_minimum(max_steps, monkeypatch):
+    """At the minimum, each counter's residual is its variance times its multiplier."""
+    monkeypatch.setattr(dual, "MAX_STEPS", max_steps)
+    monkeypatch.setattr(fit, "RATES_IN_CACHE", 5 * 64)
+    incidence, rng = Incidence.of(NETWORK, ()), np.random.default_rng(0)
+    shares, fitter = incidence.shares.toarray(), fit.Fitter(incidence)
+    counted = rng.lognormal(0, 1, (12, 64)) * rng.lognormal(0, 1, (12, 1)) @ shares.T
+    counted[rng.random(counted.shape) < 0.2] = np.nan
+    multipliers = fitter.multipliers(np.ones((1, 64)), counted, noise=0.01)
+    for mbps, own, polled_mbps in zip(
+        fitter.matrices(np.ones((1, 64)), counted, multipliers), multipliers, counted, strict=True
+    ):
+        is_known, prior = ~np.isnan(polled_mbps), mbps / np.exp(own @ shares)
+        sigma = 0.01 * (polled_mbps + 0.01 * np.nanmean(polled_mbps))
+        gradient = shares @ mbps - polled_mbps + sigma**2 / prior[0] * own
+        assert prior == pytest.approx(prior[0])
+        assert np.abs(gradient / sigma)[is_known].max() <= 0.1
+        assert not own[~is_known].any()
+
+
+def test_a_window_with_too_many_rates_is_estimated_in_longer_intervals(monkeypatch):
+    monkeypatch.setattr(estimation, "MAX_RATES", 9 * 64)
+    found = estimate_of(NETWORK, polled(NETWORK, SERIES))
+    assert found.traffic.timestamps == tuple(map(at, range(0, 24, 3)))
+    assert found.notices == (counters.longer_intervals(15),)
+    true = routed(NETWORK, SERIES)[0].reshape(8, 3, -1).mean(axis=1)
+    assert np.array([loads(NETWORK, found.traffic, row) for row in range(8)]) == pytest.approx(true, rel=0.01)
 
 
 WEEK = matrices(NETWORK, 168, step=12)
@@ -241,5 +271,5 @@ def test_counters_that_show_no_change_go_to_the_weights_that_they_fit(network, f
 def test_a_new_circuit_within_the_window_is_no_edge_and_no_outage():
     grown = network_of(*NETWORK.links, *circuit("b", "f", 2000, 90))
     found = estimate(stretches(week((NETWORK, 84), (grown, 168)), [seen(NETWORK, 0), seen(grown, 100)]))
-    assert (len(found.traffic), found.warnings) == (168, ())
+    assert (len(found.traffic), found.notices) == (168, ())
     assert error(found.traffic, WEEK, 12) < 0.2

@@ -1,13 +1,14 @@
 """The model against the measurement: each link's load as predicted, and as counted."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from typing import NamedTuple, Self
 
 import numpy as np
 
 from uspr_core.arrays.types import Floats
+from uspr_core.domain.catalogue import counters as wordings
+from uspr_core.domain.notice import Notice
 from uspr_core.domain.plan import LinkComparison
-from uspr_core.domain.wording import counted, listed, rate
 from uspr_core.estimation.measurements import NEGLIGIBLE, SIGMAS
 from uspr_core.estimation.rates import mean
 
@@ -54,25 +55,7 @@ class Comparison(NamedTuple):
         found = (link for link in self.links if link.disagrees)
         return sorted(found, key=lambda link: -abs(link.predicted_mbps - link.measured_mbps))
 
-    def warnings(self, of_matrices: bool) -> Iterator[str]:
-        if not (found := self.disagreeing):
-            return
-        named = listed(
-            [
-                f"{one.link} (predicted {rate(one.predicted_mbps)}, measured {rate(one.measured_mbps)})"
-                for one in found
-            ],
-            5,
-        )
-        what = (
-            "The measured matrices disagree with the counters"
-            if of_matrices
-            else "No matrix fits the counters"
-        )
-        cause = "Tunnels, uneven hashing or wrong weights would do that, and make a plan wrong."
-        if not 1 / LEVELS_APART <= self.factor <= LEVELS_APART:
-            cause = (
-                f"The median link counts {self.factor:.3g} times its predicted load: check the units and the "
-                "sampling rate. The plan takes the counters to be right."
-            )
-        yield f"{what} on {counted(len(found), 'link')}: {named}. {cause}"
+    def notices(self, of_matrices: bool) -> list[Notice]:
+        wording = wordings.matrices_disagree if of_matrices else wordings.no_matrix_fits
+        factor = None if 1 / LEVELS_APART <= self.factor <= LEVELS_APART else self.factor
+        return [wording(self.disagreeing, factor)] if self.disagreeing else []

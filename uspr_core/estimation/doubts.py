@@ -1,27 +1,34 @@
-"""What may be wrong with the counters."""
+"""What may be wrong with the counters of a link, an interface or a router."""
 
+from collections.abc import Collection
 from enum import Enum
+
+from uspr_core.domain.catalogue import counters
+from uspr_core.domain.notice import Notice
 
 
 class Doubt(Enum):
-    """Each value is the warning, for a list of names."""
+    """Each value is the wording for a list of names. The gravest come first."""
 
-    IDLE = (
-        "Nothing is counted either way on {}, where the weights would put traffic. If that is down or "
-        "drained, the estimate is wrong: ingest a fresh topology."
-    )
-    UNBALANCED = (
-        "The counters of {} do not balance: an interface is missing, or is counted twice as the member of a "
-        "bundle is. The traffic that enters and leaves there is inferred from the links."
-    )
-    OVER_CAPACITY = "The counters of {} are above the link's capacity. Check that, and their unit."
-    SPIKES = "Some readings of {} are left out, as they are far above both the usual rate and the capacity."
-    ENDS_APART = "The two ends of {} count different traffic. Only the likelier count is used."
-    UNCOUNTED = "No counters were found for {}. An interface must have a link's interface name or its id."
-    WRAPPING = (
-        "{} have 32-bit counters, which miss traffic if they wrap twice between polls: at five minutes, from "
-        "114 Mbit/s. Poll ifHCInOctets and ifHCOutOctets."
-    )
-    NO_TOTALS = "The octets of {} rise and fall, so they are no running totals and are left out."
-    OUTAGE = "The times at which {} carried nothing either way are left out: other routes were then in use."
-    MEMBERS = "These interfaces are left out as members of bundles, which count their traffic too: {}."
+    IDLE = counters.idle
+    UNBALANCED = counters.unbalanced
+    OVER_CAPACITY = counters.over_capacity
+    SPIKES = counters.spikes
+    ENDS_APART = counters.ends_apart
+    WRAPPING = counters.wrapping
+    NO_TOTALS = counters.no_totals
+    UNCOUNTED = counters.uncounted
+    OUTAGE = counters.outage
+    REPEATS = counters.repeats
+
+
+Doubts = Collection[tuple[Doubt, str]]
+
+
+def names_with(doubt: Doubt, doubts: Doubts) -> list[str]:
+    return sorted(name for kind, name in doubts if kind is doubt)
+
+
+def as_notices(doubts: Doubts) -> list[Notice]:
+    """One notice for each kind."""
+    return [doubt.value(names) for doubt in Doubt if (names := names_with(doubt, doubts))]

@@ -10,28 +10,27 @@ x = p exp(Aᵀλ), where λ minimises the strictly convex dual
 
     Σ p exp(Aᵀλ) - λ·y + ½ Σ v λ²
 
-So no demand is negative, and there is one unknown for each counter, not for each demand. Newton's method
-solves it, and keeps a factorisation for as long as its steps do well.
+So no demand is negative, and there is one unknown for each counter, not for each demand. `dual` finds them.
 
 A prior of the form a(source) b(target) is the gravity model. Where edges are counted, their λ find a and b.
 Elsewhere `gravity_fit` does, by turns: it fits the counters, and takes the gravity model of that fit.
 """
 
+from collections.abc import Callable
+
 import numpy as np
 from numpy.typing import NDArray
-from scipy.linalg import cho_factor, cho_solve
 
 from uspr_core.arrays.types import Floats
+from uspr_core.estimation import dual
+from uspr_core.estimation.dual import Dual, Guide
 from uspr_core.estimation.incidence import Incidence
+from uspr_core.estimation.rates import mean
 
-LEAST_NOISE = 0.005
-"""No counter is trusted beyond this relative error."""
-SMALL = 0.01
-"""Of the mean counter. A smaller one has the absolute error of one of this size."""
-TOLERANCE = 1e-3
-MOST_STEPS, MOST_HALVINGS = 60, 30
-DENSE_UP_TO = 50_000
-"""Entries of the routing matrix."""
+RATES_IN_CACHE = 2**21
+"""Intervals are fitted in blocks of about this many demands."""
+MAX_OWN_GUIDES = 10
+"""An interval that the shared guide does not bring to its minimum gets guides of its own."""
 
 GRAVITY_TURNS = 5
 LOCAL_SHARE = 0.02
@@ -41,66 +40,68 @@ CORE_MASS = 0.01
 
 
 class Fitter:
+    """Priors, counters and matrices have a row for each interval. One prior may stand for all."""
+
     def __init__(self, incidence: Incidence) -> None:
-        self.incidence, shares = incidence, incidence.shares
-        self._is_dense = shares.shape[0] * shares.shape[1] <= DENSE_UP_TO
-        self._shares = shares.toarray() if self._is_dense else shares
-        self._transposed = shares.toarray().T if self._is_dense else shares.T.tocsr()
-        self._is_routed = shares.sum(axis=1) > 0
+        self.incidence, self._shares = incidence, incidence.shares.tocsc()
+        self._is_routed = incidence.shares.sum(axis=1) > 0
 
-    def scaled(self, priors: Floats, counters: Floats) -> Floats:
-        """Priors, each brought to the level of its counters."""
-        is_known = ~np.isnan(counters) & self._is_routed
-        counted = np.where(is_known, counters, 0).sum(axis=-1)
-        predicted = (np.asarray(self._shares @ priors.T).T * is_known).sum(axis=-1)
-        scaled: Floats = priors * (np.maximum(counted, 1e-12) / np.maximum(predicted, 1e-300))[..., None]
-        return scaled
+    def fit(self, priors: Floats, counters: Floats, noise: float, guide: Guide | None = None) -> Floats:
+        return self.matrices(priors, counters, self.multipliers(priors, counters, noise, guide))
 
-    def matrices(self, priors: Floats, multipliers: Floats) -> Floats:
-        exponents: Floats = (self._transposed @ multipliers.T).T
-        return priors * np.exp(np.minimum(exponents, 50))
+    def matrices(self, priors: Floats, counters: Floats, multipliers: Floats) -> Floats:
+        found = np.empty((len(counters), self._shares.shape[1]), order="F")  # As sparse products want it.
+        for rows in self._blocks(np.arange(len(counters))):
+            scaled = self._scaled(priors, counters, rows)
+            found[rows[0] : rows[-1] + 1] = dual.matrices(self._shares, scaled, multipliers[rows])
+        return found
 
-    def fit(self, prior: Floats, counters: Floats, noise: float) -> Floats:
-        prior = self.scaled(prior, counters)
-        return self.matrices(prior, self.multipliers(prior, counters, noise))
+    def multipliers(
+        self,
+        priors: Floats,
+        counters: Floats,
+        noise: float,
+        guide: Guide | None = None,
+        advance: Callable[[int], None] = lambda _: None,
+    ) -> Floats:
+        """λ by interval. `advance` is called with the number of intervals that were just fitted."""
+        counters, found = self._routed(counters), np.zeros(counters.shape)
+        for rows in self._blocks(np.flatnonzero(np.nansum(counters, axis=1))):
+            guide = guide or self.guide(priors.mean(axis=0), mean(counters), noise)
+            scaled, multipliers = self._scaled(priors, counters, rows), found[rows]
+            for row in dual.descend(Dual(self._shares, scaled, counters[rows], noise), guide, multipliers):
+                self._finish(
+                    Dual(self._shares, scaled[[row]], counters[rows[[row]]], noise), multipliers[row]
+                )
+            found[rows] = multipliers
+            advance(len(rows))
+        return found
 
-    def multipliers(self, prior: Floats, counters: Floats, noise: float) -> Floats:
-        """λ for one interval, whose prior is at the level of its counters."""
-        is_known, multipliers = ~np.isnan(counters) & self._is_routed, np.zeros(len(counters))
-        if not (target := np.where(is_known, counters, 0)).any():
-            return multipliers
-        size = np.where(is_known, target + SMALL * target[is_known].mean(), 1e9 * target.max())
-        # A demand of the size that carries most traffic is taken to be uncertain by its whole size.
-        variance = (max(noise, LEAST_NOISE) * size) ** 2 * prior.sum() / (prior @ prior)
-        matrix, value, factor, last_error = prior, float(prior.sum()), None, np.inf
-        for _ in range(MOST_STEPS):
-            gradient = self._shares @ matrix - target + variance * multipliers
-            if (error := np.abs(gradient / size).max()) < TOLERANCE:
-                break
-            if factor is None or error > last_error / 2:
-                factor = cho_factor(self._hessian(matrix, variance), overwrite_a=True, check_finite=False)
-            step, last_error = cho_solve(factor, -gradient, check_finite=False), error
-            for _ in range(MOST_HALVINGS):
-                tried = multipliers + step
-                matrix = self.matrices(prior, tried)
-                lower = float(matrix.sum() + tried @ (variance * tried / 2 - target))
-                if lower <= value + 1e-4 * (gradient @ step):
-                    break
-                step /= 2
-            else:  # Rounding hides what is left to gain.
-                break
-            multipliers, value = tried, lower
-        return multipliers
+    def guide(self, matrix: Floats, counters: Floats, noise: float) -> Guide:
+        """A guide for fits that end near this one matrix and its counters."""
+        scaled = self._scaled(matrix[None], counters[None], np.zeros(1, np.intp))
+        return Guide(Dual(self._shares, scaled, self._routed(counters[None]), noise), scaled[0])
 
-    def _hessian(self, matrix: Floats, variance: Floats) -> Floats:
-        if self._is_dense:
-            hessian: Floats = (self._shares * matrix) @ self._transposed
-        else:
-            weighted = self.incidence.shares.copy()
-            weighted.data *= matrix[weighted.indices]
-            hessian = (weighted @ self._transposed).toarray()  # type: ignore[union-attr]
-        np.fill_diagonal(hessian, hessian.diagonal() * (1 + 1e-10) + variance)
-        return hessian.T
+    def _finish(self, one: Dual, multipliers: Floats) -> None:
+        for _ in range(MAX_OWN_GUIDES):
+            [matrix] = dual.matrices(self._shares, one.priors, multipliers[None])
+            if not dual.descend(one, Guide(one, matrix), multipliers[None]):
+                return
+
+    def _routed(self, counters: Floats) -> Floats:
+        """Without the counters that no demand passes, about which a matrix can do nothing."""
+        return np.where(self._is_routed, counters, np.nan)
+
+    def _scaled(self, priors: Floats, counters: Floats, rows: NDArray[np.intp]) -> Floats:
+        """The priors of these rows, each brought to the level of its counters."""
+        priors, counters = priors[rows] if len(priors) > 1 else priors, self._routed(counters[rows])
+        predicted = np.where(np.isnan(counters), 0, (self._shares @ priors.T).T).sum(axis=1)
+        level = np.maximum(np.nansum(counters, axis=1), 1e-12) / np.maximum(predicted, 1e-12)
+        return np.asarray(np.multiply(priors, level[:, None], order="F"))
+
+    def _blocks(self, rows: NDArray[np.intp]) -> list[NDArray[np.intp]]:
+        size = max(1, RATES_IN_CACHE // self._shares.shape[1])
+        return [rows[start : start + size] for start in range(0, len(rows), size)]
 
     def gravity(self, is_core: NDArray[np.bool_]) -> Floats:
         """The prior before any counter is seen."""
@@ -115,9 +116,11 @@ class Fitter:
         """The gravity model that suits the counters, and its fit."""
         incidence, prior = self.incidence, self.gravity(is_core)
         groups = (incidence.source, incidence.target, (incidence.source == incidence.target).astype(np.int64))
+        [fitted] = self.fit(prior[None], counters[None], noise)
+        guide = self.guide(fitted, counters, noise)
         for _ in range(GRAVITY_TURNS):
-            fitted = self.fit(prior, counters, noise)
             for group in groups:
                 wanted, had = (np.bincount(group, mbps) + 1e-9 * mbps.sum() for mbps in (fitted, prior))
                 prior = prior * (wanted / had)[group]
-        return prior, self.fit(prior, counters, noise)
+            [fitted] = self.fit(prior[None], counters[None], noise, guide)
+        return prior, fitted

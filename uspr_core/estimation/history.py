@@ -14,8 +14,9 @@ from typing import NamedTuple
 import numpy as np
 
 from uspr_core.arrays.types import Floats
+from uspr_core.domain.catalogue.counters import change_not_seen
+from uspr_core.domain.notice import Notice
 from uspr_core.domain.topology.network import Network
-from uspr_core.domain.wording import moment
 from uspr_core.estimation.fit import Fitter
 from uspr_core.estimation.incidence import Incidence, likely_destinations
 from uspr_core.estimation.measurements import Measurements, link_loads, without_spikes
@@ -42,7 +43,7 @@ class Sighting(NamedTuple):
 class Stretch(NamedTuple):
     network: Network
     rates: IntervalRates
-    doubt: str | None = None
+    doubt: Notice | None = None
     """A warning, if it is not known when the stretch ends."""
 
 
@@ -81,7 +82,7 @@ def _routing(network: Network) -> Hashable:
     return tuple(links), network.without_transit(), exits
 
 
-def _changeover(rates: IntervalRates, old: Sighting, new: Sighting) -> tuple[int, int, str | None]:
+def _changeover(rates: IntervalRates, old: Sighting, new: Sighting) -> tuple[int, int, Notice | None]:
     """Where the old routing ends, where the new one begins, and a warning if that is a guess."""
     earliest, latest = rates.row_at(old.last), rates.row_at(new.first)
     # Counters from before every sighting are an archive, about which the sightings' times say nothing.
@@ -100,12 +101,7 @@ def _changeover(rates: IntervalRates, old: Sighting, new: Sighting) -> tuple[int
         return earliest, earliest, None
     if is_archive or sides[0].distance <= CLEARLY * sides[1].distance:
         return latest, latest, None
-    doubt = (
-        f"The routing changed between {moment(old.last)} and {moment(new.first)}, and the counters do not "
-        f"show when. Those from {moment(as_time(rates.seconds[earliest]))} up to the later time are taken as "
-        "of the old routing."
-    )
-    return latest, latest, doubt
+    return latest, latest, change_not_seen(old.last, new.first, as_time(rates.seconds[earliest]))
 
 
 class _Side:

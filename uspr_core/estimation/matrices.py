@@ -17,12 +17,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from uspr_core.arrays.types import Floats
+from uspr_core.domain.catalogue import counters as wordings
+from uspr_core.domain.notice import Notice
 from uspr_core.domain.plan import Basis, CounterCheck
 from uspr_core.domain.topology.network import Network
 from uspr_core.domain.traffic import INTERVAL_S, Demands, Pair, Traffic
-from uspr_core.domain.wording import listed
 from uspr_core.estimation.comparison import Comparison
-from uspr_core.estimation.doubts import Doubt
+from uspr_core.estimation.doubts import Doubt, as_notices, names_with
 from uspr_core.estimation.fit import CORE_MASS, Fitter
 from uspr_core.estimation.history import DAY_S, Stretch
 from uspr_core.estimation.incidence import Incidence, likely_destinations
@@ -33,7 +34,7 @@ from uspr_core.estimation.wiring import Wiring
 OnIntervals = Callable[[int, int], None]
 """Called with the intervals fitted so far, and all that are to be."""
 
-METHOD = b"1"
+METHOD = b"2"
 """Part of each digest. Change it with the method."""
 
 UNSEEN_SHARE = 0.02
@@ -46,6 +47,10 @@ COVERED = 0.9
 """Unless a smaller share of the counted intervals has a matrix, as after a collector has stopped."""
 DUE = 0.25
 """Of the mean load. A circuit to which the gravity model gives more should not be idle."""
+
+MAX_RATES = 40_000_000
+"""Pairs times intervals. Time and memory grow with this, so a larger window gets longer intervals."""
+LONGER_STEPS_S = (600, 900, 1200, 1800, 3600)
 
 ALTERNATIVES = 12
 DEMAND_SPREAD, MASS_SPREAD = 0.7, 0.7
@@ -90,11 +95,19 @@ class Day:
 class Estimate:
     traffic: Traffic
     check: CounterCheck
-    warnings: tuple[str, ...]
+    notices: tuple[Notice, ...]
     misfit: float
     """Of `traffic` itself."""
     days: Sequence[Day]
     fits: Mapping[bytes, bytes] = field(default_factory=dict)
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        return tuple(map(str, self.notices))
+
+    @property
+    def summary(self) -> Notice:
+        return wordings.estimated(self.check.traffic, len(self.traffic), self.check.misfit)
 
     def alternatives(self, demands: Demands) -> Traffic:
         """Matrices from other priors that would give the same counters as these demands, but for noise."""
@@ -106,16 +119,12 @@ class Estimate:
         counters = np.where(polls, incidence.shares @ own, np.nan)
         noise, rng = max(day.noise for day in days) / np.sqrt(np.max(polls)), np.random.default_rng(0)
         trust = 0.5 if self.check.traffic is Basis.CORRECTED else 1.0
-        found = np.zeros((ALTERNATIVES, len(own)))
-        for matrix in found:
-            masses = rng.normal(0, MASS_SPREAD, (2, max(incidence.source.max(), incidence.target.max()) + 1))
-            logs = (
-                rng.normal(0, DEMAND_SPREAD, len(own))
-                + masses[0, incidence.source]
-                + masses[1, incidence.target]
-            )
-            polled = counters * rng.normal(1, noise, len(counters)).clip(0)
-            matrix[:] = fitter.fit(own * np.exp(trust * logs), polled, noise)
+        ends = max(incidence.source.max(), incidence.target.max()) + 1
+        masses = rng.normal(0, MASS_SPREAD, (2, ALTERNATIVES, ends))
+        logs = rng.normal(0, DEMAND_SPREAD, (ALTERNATIVES, len(own)))
+        logs += masses[0][:, incidence.source] + masses[1][:, incidence.target]
+        polled = counters * rng.normal(1, noise, (ALTERNATIVES, len(counters))).clip(0)
+        found = fitter.fit(own * np.exp(trust * logs), polled, noise, fitter.guide(own, counters, noise))
         pairs = tuple(pair for pair, mbps in zip(incidence.pairs, own, strict=True) if mbps)
         return Traffic(pairs, (None,) * ALTERNATIVES, found[:, own > 0])
 
@@ -145,27 +154,42 @@ def estimate(
     start = since.timestamp() if since else -np.inf
     if not (days := [day for day in counted_days(stretches, measured) if day.counted.seconds[-1] > start]):
         return None
-    link_ids, noise = [link.id for link in days[-1].network.links], max(day.counted.noise for day in days)
-    counted = np.vstack([_by_id(day, day.loads, link_ids) for day in days])
-    basis, comparison = Basis.ESTIMATED, None
-    if measured:
-        basis, comparison = Basis.CORRECTED, _of_matrices(days, measured, counted, link_ids, noise)
-        if not comparison.links:  # They are of other times than the counters.
-            basis = Basis.ESTIMATED
-        elif comparison.misfit < AGREEING and not comparison.disagreeing and _covers(measured, days, start):
-            check = _check(Basis.MEASURED, days, comparison)
+    link_ids, basis, comparison = [link.id for link in days[-1].network.links], Basis.ESTIMATED, None
+    if measured and (of_matrices := _of_matrices(days, measured, link_ids)).links:
+        basis, comparison = Basis.CORRECTED, of_matrices
+        if comparison.misfit < AGREEING and not comparison.disagreeing and _covers(measured, days, start):
+            notices = tuple(_notices(days, stretches, basis))
             return Estimate(
-                measured, check, tuple(_warnings(days, stretches, basis)), comparison.misfit, days
+                measured, _check(Basis.MEASURED, days, comparison), notices, comparison.misfit, days
             )
-    fitting = _Fitting(days, measured, fits or {}, progress)
-    traffic, predicted = fitting.traffic(start, link_ids)
-    fitted = Comparison.of(link_ids, predicted, counted, noise)
-    comparison = comparison if comparison and comparison.links else fitted
-    warnings = (*comparison.warnings(comparison is not fitted), *_warnings(days, stretches, basis))
-    check = _check(basis, days, comparison)
+    polled_s, merged = stretches[0].rates.step_s, days
+    if (step_s := _affordable_step_s(days, polled_s, measured)) > polled_s:
+        merged = [replace(day, counted=day.counted.merged(step_s)) for day in days]
+    fitting = _Fitting(merged, measured, fits or {}, progress)
+    traffic, predicted = fitting.traffic(start - (step_s - polled_s), link_ids)
+    fitted = _compared(merged, link_ids, predicted)
+    notices = (
+        *(comparison or fitted).notices(of_matrices=comparison is not None),
+        *_notices(days, stretches, basis),
+        *([wordings.longer_intervals(step_s // 60)] if step_s > polled_s else []),
+    )
     if measured and all(measured.timestamps):
-        traffic = _with_uncounted(traffic, measured, stretches[0].rates.step_s)
-    return Estimate(traffic, check, warnings, fitted.misfit, days, fitting.found)
+        traffic = _with_uncounted(traffic, measured, step_s)
+    check = _check(basis, days, comparison or fitted)
+    return Estimate(traffic, check, notices, fitted.misfit, days, fitting.found)
+
+
+def _affordable_step_s(days: Sequence[Day], polled_s: int, measured: Traffic | None) -> int:
+    """The shortest intervals, up to an hour, with at most `MAX_RATES` rates or twice the measured ones."""
+    rates = sum(len(day.counted.seconds) * len(day.fitter.incidence.pairs) for day in days)
+    max_rates = max(MAX_RATES, 2 * measured.mbps.size if measured else 0)
+    steps_s = [polled_s, *(step_s for step_s in LONGER_STEPS_S if step_s % polled_s == 0)]
+    return next((step_s for step_s in steps_s if rates * polled_s <= max_rates * step_s), steps_s[-1])
+
+
+def _compared(days: Sequence[Day], link_ids: Sequence[str], predicted: Floats) -> Comparison:
+    counted = np.vstack([_by_id(day, day.loads, link_ids) for day in days])
+    return Comparison.of(link_ids, predicted, counted, max(day.counted.noise for day in days))
 
 
 def nearest_matrices(measured: Traffic, day: Day) -> tuple[Floats, Floats]:
@@ -209,10 +233,9 @@ class _Fitting:
             predicted.append(_by_id(day, incidence.loads(matrices), link_ids))
             kept = (incidence.source != incidence.target) & (matrices.max(axis=0) > TRACE * matrices.mean())
             columns = np.array([position[pair] for pair in compress(incidence.pairs, kept)], np.intp)
-            rows = day.counted.seconds > start
-            mbps[np.ix_(seconds.searchsorted(day.counted.seconds[rows]), columns)] = matrices[
-                np.ix_(rows, kept)
-            ]
+            first = day.counted.seconds.searchsorted(start, "right")
+            end = seconds.searchsorted(day.counted.seconds[-1], "right")
+            mbps[end - len(matrices) + first : end, columns] = matrices.T[kept, first:].T
         return Traffic(tuple(pairs), tuple(map(as_time, seconds)), mbps), np.vstack(predicted)
 
     def _matrices(self, day: Day) -> Floats:
@@ -226,26 +249,29 @@ class _Fitting:
             hashed.update(np.ascontiguousarray(array).data)
         if stored := self.known.get(digest := hashed.digest()):
             correction, flat = np.split(np.frombuffer(stored, "<f8"), [shares.shape[1]])
-            priors = fitter.scaled(priors * correction, counted.mbps)
             multipliers = flat.reshape(counted.mbps.shape)
             self.done += len(multipliers)
         else:
-            usual, noise = priors.mean(axis=0), counted.noise / np.sqrt(len(counted.mbps))
-            if self.measured:
-                correction = fitter.fit(usual, _mean_counters(counted.mbps), noise) / usual
-            else:
-                _, correction = fitter.gravity_fit(_mean_counters(counted.mbps), noise, counted.is_core)
-            priors = fitter.scaled(priors * correction, counted.mbps)
-            multipliers = np.zeros(counted.mbps.shape)
-            # A day of one interval is fitted already, and a second fit would only follow its noise.
-            for row in range(len(multipliers)) if len(multipliers) > 1 else ():
-                multipliers[row] = fitter.multipliers(priors[row], counted.mbps[row], counted.noise)
-                self._advance()
+            correction, multipliers = self._fit(day, priors)
         self.found[digest] = np.r_[correction, multipliers.ravel()].astype("<f8").tobytes()
-        return fitter.matrices(priors, multipliers)
+        return fitter.matrices(priors * correction, counted.mbps, multipliers)
 
-    def _advance(self) -> None:
-        self.done += 1
+    def _fit(self, day: Day, priors: Floats) -> tuple[Floats, Floats]:
+        """The factors by which the day's mean counters correct the priors, and the multipliers."""
+        fitter, counted, usual = day.fitter, day.counted, priors.mean(axis=0)
+        counters, noise = _mean_counters(counted.mbps), counted.noise / np.sqrt(len(counted.mbps))
+        if self.measured:
+            correction = fitter.fit(usual[None], counters[None], noise)[0] / usual
+        else:
+            _, correction = fitter.gravity_fit(counters, noise, counted.is_core)
+        if len(counted.mbps) == 1:  # It is fitted already, and a second fit would only follow its noise.
+            self._advance(1)
+            return correction, np.zeros(counted.mbps.shape)
+        priors = priors * correction
+        return correction, fitter.multipliers(priors, counted.mbps, counted.noise, advance=self._advance)
+
+    def _advance(self, intervals: int) -> None:
+        self.done += intervals
         if self.progress:
             self.progress(self.done, sum(len(day.counted.seconds) for day in self.days))
 
@@ -257,19 +283,17 @@ def _mean_counters(mbps: Floats) -> Floats:
     return usual / mean(np.where(is_known, level[:, None], np.nan))
 
 
-def _of_matrices(
-    days: Sequence[Day], measured: Traffic, counted: Floats, link_ids: Sequence[str], noise: float
-) -> Comparison:
+def _of_matrices(days: Sequence[Day], measured: Traffic, link_ids: Sequence[str]) -> Comparison:
     """Over the intervals that have a matrix. One without a time is held against the busy intervals."""
     predicted = []
     for day in days:
         matrices, apart_s = nearest_matrices(measured, day)
         loads = _by_id(day, day.fitter.incidence.loads(matrices), link_ids)
         predicted.append(np.where(apart_s[:, None] <= INTERVAL_S / 2, loads, np.nan))
-    model, level = np.vstack(predicted), mean(counted, axis=1)
-    if not all(measured.timestamps) and len(measured) != len(counted):
+    model, level = np.vstack(predicted), np.concatenate([mean(day.loads, axis=1) for day in days])
+    if not all(measured.timestamps) and len(measured) != len(level):
         model[level < np.nanpercentile(level, 90)] = np.nan
-    return Comparison.of(link_ids, model, counted, noise)
+    return _compared(days, link_ids, model)
 
 
 def _covers(measured: Traffic, days: Sequence[Day], start: float) -> bool:
@@ -316,28 +340,28 @@ def _by_id(day: Day, loads: Floats, link_ids: Sequence[str]) -> Floats:
     ]
 
 
-def _doubted(days: Sequence[Day], doubt: Doubt) -> list[str]:
-    """A link counts as lacking counters only if it does so on every day."""
-    each = [{name for kind, name in day.counted.doubts if kind is doubt} for day in days]
-    return sorted(set.intersection(*each) if doubt is Doubt.UNCOUNTED else set.union(*each))
+def _doubts(days: Sequence[Day]) -> set[tuple[Doubt, str]]:
+    """Those of any day. A link counts as lacking counters only if it does so on every day."""
+    each = [day.counted.doubts for day in days]
+    return {
+        (doubt, name)
+        for doubt, name in frozenset.union(*each)
+        if doubt is not Doubt.UNCOUNTED or all((doubt, name) in own for own in each)
+    }
 
 
 def _check(basis: Basis, days: Sequence[Day], comparison: Comparison) -> CounterCheck:
-    unbalanced = tuple(_doubted(days, Doubt.UNBALANCED))
+    unbalanced = tuple(names_with(Doubt.UNBALANCED, _doubts(days)))
     return CounterCheck(
         traffic=basis, misfit=comparison.misfit, links=comparison.links, unbalanced_routers=unbalanced
     )
 
 
-def _warnings(days: Sequence[Day], stretches: Sequence[Stretch], basis: Basis) -> Iterator[str]:
-    if basis is Basis.ESTIMATED and (idle := sorted({link for day in days for link in day.idle_circuits()})):
-        yield Doubt.IDLE.value.format(listed(idle, 20))
+def _notices(days: Sequence[Day], stretches: Sequence[Stretch], basis: Basis) -> Iterator[Notice]:
+    doubts = _doubts(days)
     yield from (stretch.doubt for stretch in stretches if stretch.doubt)
-    if basis is Basis.ESTIMATED and all(
-        np.isnan(day.counted.mbps[:, len(day.network.links) :]).all() for day in days
-    ):
-        yield (
-            "Only links have counters, so the estimate is poor. Poll the interfaces at which traffic "
-            "enters and leaves the network too."
-        )
-    yield from (doubt.value.format(listed(names, 20)) for doubt in Doubt if (names := _doubted(days, doubt)))
+    if basis is Basis.ESTIMATED:
+        doubts |= {(Doubt.IDLE, link) for day in days for link in day.idle_circuits()}
+        if all(np.isnan(day.counted.mbps[:, len(day.network.links) :]).all() for day in days):
+            yield wordings.no_edges()
+    yield from as_notices(doubts)

@@ -88,6 +88,13 @@ class Measurements:
         counters = np.c_[loads, edges[:, IN], edges[:, OUT]][kept]
         return cls(rates.seconds[kept], counters, noise, is_core & has_edges, frozenset(doubts))
 
+    def merged(self, step_s: int) -> Self:
+        """The means over longer intervals, each under the time of its first part."""
+        _, firsts = np.unique(self.seconds // step_s, return_index=True)
+        mbps = np.array([mean(part) for part in np.split(self.mbps, firsts[1:])])
+        noise = self.noise * np.sqrt(len(firsts) / len(self.seconds))
+        return replace(self, seconds=self.seconds[firsts], mbps=mbps, noise=float(noise))
+
 
 def without_spikes(rates: IntervalRates, wiring: Wiring) -> IntervalRates:
     """A counter that is reset or replaced may seem to send a year's octets at once, and would spoil its day.
@@ -161,7 +168,7 @@ def _edge_rates(
     for bundle in (port for port in series if is_bundle(rates.ports[port][1])):
         candidates = {port: mbps for port, mbps in edges.items() if not is_bundle(rates.ports[port][1])}
         for member in _members(series[bundle], candidates, noise):
-            doubts.add((Doubt.MEMBERS, " ".join(rates.ports[member])))
+            doubts.add((Doubt.REPEATS, " ".join(rates.ports[member])))
             del edges[member]
     if not edges:
         return None

@@ -34,13 +34,13 @@ def counted_outcome(
         return None
     new, network = days[0].fitter.incidence, stretch.network
     stride = 1 + (len(stretch.rates) - 1) // MAX_INTERVALS
-    found, counted = [], []
+    found, counted = list[Floats](), []
     for day in days:
         priors, counters = (
             with_unseen(nearest_matrices(prior, day)[0][::stride], day),
             day.counted.mbps[::stride],
         )
-        found += [day.fitter.fit(*one, day.counted.noise) for one in zip(priors, counters, strict=True)]
+        found.extend(day.fitter.fit(priors, counters, day.counted.noise))
         counted.append(day.loads[::stride])
     traffic, loads = Traffic(new.pairs, (None,) * len(found), np.array(found)), np.vstack(counted)
     modelled = new.loads(traffic.mbps)

@@ -176,7 +176,7 @@ def test_a_night_fits_only_the_new_day_and_gets_the_same_matrices(settings):
     first, fitted = inputs(settings).traffic, []
     give(settings, polled(NETWORK, SERIES[6:10], first=288, noise=0.03))
     estimate_window(settings, "net", progress=lambda done, _: fitted.append(done))
-    assert fitted == [7, 8, 9, 10]
+    assert fitted == [10]
     assert inputs(settings).traffic.mbps[:6] == pytest.approx(first.mbps)
 
 

@@ -4,9 +4,10 @@ import hashlib
 from collections.abc import Collection
 from datetime import UTC, datetime, timedelta
 
+from uspr_core.domain.catalogue import counters as wordings
 from uspr_core.domain.errors import InputError, UsprError
 from uspr_core.domain.traffic import Counters
-from uspr_core.domain.wording import counted, listed, moment
+from uspr_core.domain.wording import listed, moment
 from uspr_core.estimation.rates import as_time
 from uspr_core.estimation.wiring import routers_named
 from uspr_core.pipeline.counters.prometheus import Prometheus
@@ -64,16 +65,13 @@ def fetch(settings: Settings, network: str, *, by: str | None = None) -> list[st
     whole_until, doubts = as_time(found.readings["seconds"].max()), []
     if partial := next((answer for answer in answers if answer.shortfall), None):
         whole_until = as_time(partial.start_s)
-        doubts = [
-            f"Prometheus answered only in part ({partial.shortfall}), so counters may be missing from "
-            f"{moment(whole_until)}. The next fetch asks again."
-        ]
+        doubts = [str(wordings.partial_answer(partial.shortfall or "", whole_until))]
     with settings.database().writing() as connection:
         networks.lock(connection, network)
         added = counters.add(connection, stored.id, found)
         counters.set_fetched_until(connection, stored.id, key, whole_until)
         remarks.replace(connection, stored.id, Subject.SOURCE, list(map(Remark, doubts)))
-        summary = f"Stored {counted(added, 'reading')} of interface counters from Prometheus."
+        summary = str(wordings.fetched(added))
         if added:
             networks.add_event(connection, stored.id, person(by), summary)
     return [summary, *doubts]
@@ -87,9 +85,7 @@ def fetch_if_wanted(settings: Settings, network: str, *, by: str | None = None) 
     try:
         return fetch(settings, network, by=by)
     except UsprError as error:
-        warning = (
-            f"No counters could be fetched on {moment(datetime.now(UTC))}: {error} The next fetch catches up."
-        )
+        warning = str(wordings.fetch_failed(datetime.now(UTC), str(error)))
     with settings.database().writing() as connection:
         remarks.replace(connection, networks.lock(connection, network).id, Subject.SOURCE, [Remark(warning)])
     return [warning]

@@ -4,9 +4,8 @@ from datetime import timedelta
 
 from sqlalchemy import Connection
 
-from uspr_core.domain.plan import Basis, Plan, PlanOutcome, PlanState
+from uspr_core.domain.plan import Plan, PlanOutcome, PlanState
 from uspr_core.domain.traffic import Traffic
-from uspr_core.domain.wording import counted, percent
 from uspr_core.estimation.matrices import OnIntervals
 from uspr_core.pipeline import webhook
 from uspr_core.pipeline.counters.window import (
@@ -36,13 +35,7 @@ def estimate_window(settings: Settings, network: str, *, progress: OnIntervals |
         return []
     if not (found := estimated(settings, network, window, progress)):
         return [f"Warning: {NO_LINKS}"]
-    count, misfit = counted(len(found.traffic), "matrix", "matrices"), percent(found.check.misfit, 1)
-    news = {
-        Basis.ESTIMATED: f"Estimated {count}, whose link loads are within {misfit} of the counters.",
-        Basis.CORRECTED: f"Corrected {count} by the counters, from which their link loads were {misfit} off.",
-        Basis.MEASURED: f"The link loads of the measured matrices are within {misfit} of the counters.",
-    }
-    return [news[found.check.traffic], *(f"Warning: {warning}" for warning in found.warnings)]
+    return [str(found.summary), *(f"Warning: {warning}" for warning in found.warnings)]
 
 
 def record_outcome(settings: Settings, network: str, *, notify: Notify = silently) -> list[str]:

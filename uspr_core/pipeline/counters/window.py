@@ -1,5 +1,6 @@
 """The window of a network that has interface counters."""
 
+import time
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from datetime import datetime, timedelta
@@ -7,6 +8,7 @@ from datetime import datetime, timedelta
 import numpy as np
 from sqlalchemy import Connection
 
+from uspr_core.domain.catalogue import counters as wordings
 from uspr_core.domain.policy import Policy
 from uspr_core.domain.problem import Problem
 from uspr_core.domain.topology.network import Network
@@ -14,14 +16,12 @@ from uspr_core.domain.traffic import Traffic
 from uspr_core.estimation.history import Sighting, Stretch, stretches
 from uspr_core.estimation.matrices import Estimate, OnIntervals, estimate
 from uspr_core.estimation.rates import IntervalRates
-from uspr_core.pipeline.settings import Settings
+from uspr_core.pipeline.settings import Notify, Settings
 from uspr_core.planning.window import fitted_to_topology
 from uspr_core.store import counters, matrices, networks
 
-NO_LINKS = (
-    "No interval has counters for a link. An interface must have a link's interface name or its id, as "
-    "`uspr convert` shows them, and octets must be running totals, from two polls or more."
-)
+NO_LINKS = str(wordings.no_links())
+PROGRESS_EVERY_S = 2.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,8 +71,21 @@ def with_all_weights(network: Network, policy: Policy) -> Network:
 
 def between(traffic: Traffic, since: datetime, until: datetime | None = None) -> Traffic:
     """The matrices after one time and up to another, and any without a time."""
-    rows = np.flatnonzero([not time or since < time <= (until or time) for time in traffic.timestamps])
+    rows = np.flatnonzero([not at or since < at <= (until or at) for at in traffic.timestamps])
     return Traffic(traffic.pairs, tuple(traffic.timestamps[row] for row in rows), traffic.mbps[rows])
+
+
+def notifying(notify: Notify) -> OnIntervals:
+    """Progress for `estimated` that gives a notice every few seconds, and none if the work is quick."""
+    due = time.monotonic() + PROGRESS_EVERY_S
+
+    def progress(done: int, total: int) -> None:
+        nonlocal due
+        if time.monotonic() >= due:
+            due = time.monotonic() + PROGRESS_EVERY_S
+            notify(str(wordings.progress(done, total)))
+
+    return progress
 
 
 def estimated(
