@@ -7,6 +7,7 @@ import pytest
 
 from tests.exporters.plans import plan_of
 from tests.lab.frr import DEFAULT_ROUTE, UPLINK, Segment, eventually, running_lab
+from tests.routing.plain import forwarding_tables
 from uspr_core.domain.errors import InputError
 from uspr_core.domain.plan import PlanState
 from uspr_core.domain.policy import Effort
@@ -20,7 +21,6 @@ from uspr_core.pipeline.plans.listing import load_plan
 from uspr_core.pipeline.settings import Settings
 from uspr_core.readers.options import ReadOptions
 from uspr_core.readers.topology import read_topology
-from uspr_core.routing.forwarding import forwarding_tables
 
 SEGMENTS = [
     Segment("eth1", {"r1": 10, "r2": 10}),

@@ -6,6 +6,7 @@ import numpy as np
 
 from tests.brute_force import best_weights
 from tests.planning.cases import states
+from tests.routing.plain import Splitter, forwarding_tables, link_loads, peak_utilization
 from uspr_core.domain.policy import Effort
 from uspr_core.domain.problem import Problem
 from uspr_core.domain.topology.failures import single_failures
@@ -14,8 +15,6 @@ from uspr_core.planning.aim import Aim
 from uspr_core.planning.curve import solve_with_curve
 from uspr_core.planning.decision import decide
 from uspr_core.planning.proposal import propose
-from uspr_core.routing.forwarding import forwarding_tables
-from uspr_core.routing.loads import Splitter, link_loads, peak_utilization
 
 EFFORT = Effort(method="search", threads=1, moves=20_000)
 ROUNDING = 1 + 1e-7

@@ -12,7 +12,7 @@ from uspr_core.domain.problem import Problem
 from uspr_core.domain.solution import Certificate
 from uspr_core.domain.topology.failures import single_failures
 from uspr_core.routing.certificate import certified_bound
-from uspr_core.routing.check import closed_links
+from uspr_core.routing.drains import closed_links
 
 TRIANGLE = network_of(*circuit("a", "b", 50), *circuit("a", "c", 200), *circuit("c", "b", 200))
 OUT_OF_A = (1, 0, 1, 0, 0, 0)

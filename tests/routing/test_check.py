@@ -5,7 +5,8 @@ from tests.routing.oracle import referee_links
 from uspr_core.domain.policy import Policy
 from uspr_core.domain.problem import Problem
 from uspr_core.domain.topology.protocol import ISIS_REMOVED, OSPF_DRAINED
-from uspr_core.routing.check import check, closed_links
+from uspr_core.routing.check import check
+from uspr_core.routing.drains import closed_links
 
 TRIANGLE = network_of(
     *circuit("a", "b", delay_ms=1), *circuit("a", "c", delay_ms=1), *circuit("c", "b", delay_ms=1)

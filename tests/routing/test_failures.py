@@ -1,20 +1,25 @@
 from concurrent.futures import Executor, Future, ProcessPoolExecutor
 from concurrent.futures.process import BrokenProcessPool
+from datetime import timedelta
 from multiprocessing import get_context
 
+import numpy as np
 import pytest
 
 from tests.networks import random_demands, random_network
+from tests.planning.cases import MIDNIGHT, hourly, triangle
 from tests.routing.oracle import Oracle, awkward_network, referee_links
+from tests.routing.plain import forwarding_tables, link_loads
 from uspr_core.domain.policy import Policy
 from uspr_core.domain.problem import Problem
+from uspr_core.domain.topology.elements import failed_element, link_ids, named_elements
 from uspr_core.domain.topology.failures import FailureKind, single_failures
+from uspr_core.domain.traffic import Traffic
 from uspr_core.planning.evidence.impact import worst_failures
-from uspr_core.routing import failures
+from uspr_core.routing import failures, rerouting
 from uspr_core.routing.check import check
-from uspr_core.routing.failures import failure_outcomes, highest_loads_mbps
-from uspr_core.routing.forwarding import forwarding_tables
-from uspr_core.routing.loads import link_loads
+from uspr_core.routing.failures import failure_outcomes, sweep
+from uspr_core.routing.worst_cases import worst_cases
 
 
 def awkward_case(seed):
@@ -34,12 +39,38 @@ def test_repairing_the_tables_gives_what_routing_afresh_gives(seed):
         assert outcome.stranded_mbps == pytest.approx(oracle.stranded(demands))
 
 
-@pytest.mark.parametrize("seed", range(5))
-def test_a_links_highest_load_is_its_highest_over_the_failures_routed_afresh(seed):
-    network, weights, demands, scenarios = case = awkward_case(seed)
-    cuts = [(), *(failure.links for failure in scenarios)]
-    loads = [link_loads(network, forwarding_tables(network, weights, cut), demands).mbps for cut in cuts]
-    assert highest_loads_mbps(*case) == pytest.approx(list(map(max, *loads)), abs=1e-9)
+@pytest.mark.parametrize("seed", range(8))
+def test_a_links_worst_case_is_its_highest_over_the_hours_and_failures_routed_afresh(seed, monkeypatch):
+    monkeypatch.setattr(failures, "MAX_RATES", 100 if seed % 2 else 10**6)
+    monkeypatch.setattr(rerouting, "CELLS_AT_ONCE", 200 if seed % 4 > 1 else 10**6)
+    network, weights, demands, scenarios = awkward_case(seed)
+    window = hourly(demands, np.random.default_rng(seed).integers(1, 50, (4, len(demands))))
+    elements = [None, *(failed_element(network, failure).full_name for failure in scenarios)]
+    loads = {}
+    for name in elements:
+        down = link_ids(named_elements(network, [name] if name else []))
+        cut = [index for index, link in enumerate(network.links) if link.id in down]
+        tables = list(forwarding_tables(network, weights, cut))
+        for at, row in zip(window.timestamps, window.mbps, strict=True):
+            loads[name, at] = link_loads(network, tables, dict(zip(demands, row, strict=True))).mbps
+    for link, case in enumerate(worst_cases(network, weights, window, FailureKind)):
+        assert case.worst_mbps == pytest.approx(max(mbps[link] for mbps in loads.values()))
+        assert case.worst_mbps == pytest.approx(loads[case.failure, case.at][link])
+        assert case.intact_mbps == pytest.approx(max(loads[None, at][link] for at in window.timestamps))
+        assert (case.failure is None) == (case.worst_mbps == pytest.approx(case.intact_mbps))
+
+
+def test_a_worst_case_is_for_the_mean_of_a_clock_hour():
+    times = [MIDNIGHT + timedelta(minutes=minute) for minute in (10, 50, 55, 60, 200)]
+    window = Traffic((("a", "b"),), tuple(times), np.array([[10.0], [90], [0], [45], [20]]))
+    case = worst_cases(triangle(), triangle().deployed_weights(), window, [])[0]
+    assert (case.worst_mbps, case.at) == (50, MIDNIGHT)
+
+
+def swept(executor=None):
+    network, weights, demands, scenarios = awkward_case(3)
+    found = sweep(network, weights, Traffic.of(demands), scenarios, executor)
+    return found.worst_mbps.tolist(), found.failure.tolist(), found.outcomes
 
 
 @pytest.mark.parametrize("seed", range(60))
@@ -58,7 +89,7 @@ def test_the_referee_confirms_the_worst_circuit_failure(referee, seed):
 def test_other_processes_give_the_same_outcomes_in_the_same_order(monkeypatch):
     monkeypatch.setattr(failures, "FAILURES_PER_TASK", 4)
     with ProcessPoolExecutor(1, get_context("spawn")) as executor:
-        assert failure_outcomes(*awkward_case(3), executor) == failure_outcomes(*awkward_case(3))
+        assert swept(executor) == swept()
 
 
 class FailingCluster(Executor):
@@ -86,5 +117,5 @@ def test_a_task_that_is_lost_in_any_way_is_redone_locally(monkeypatch):
     monkeypatch.setattr(failures, "FAILURES_PER_TASK", 3)
     monkeypatch.setattr(failures, "WAIT_SECONDS", 0.01)
     cluster = FailingCluster()
-    assert failure_outcomes(*awkward_case(3), cluster) == failure_outcomes(*awkward_case(3))
+    assert swept(cluster) == swept()
     assert [future.cancelled() for future in cluster.futures] == [False, False, True, True]

@@ -1,3 +1,4 @@
+import math
 import random
 
 import pytest
@@ -6,20 +7,23 @@ from tests.networks import circuit, network_of
 from tests.routing.oracle import Oracle, awkward_network
 from uspr_core.domain.policy import Policy
 from uspr_core.domain.problem import Problem
-from uspr_core.routing.forwarding import forwarding_tables
-from uspr_core.routing.latency import delay_limits_ms, path_delays_ms
+from uspr_core.routing.latency import delay_limits_ms, demand_delays_ms
+from uspr_core.routing.scenario import Scenario
 
 
 @pytest.mark.parametrize("seed", range(10))
 def test_a_pair_takes_as_long_as_its_slowest_shortest_path(seed):
     network, rng = awkward_network(seed), random.Random(seed)
     weights, link_ms = network.deployed_weights(), [rng.randint(1, 9) for _ in network.links]
-    oracle, delays = (
-        Oracle(network, weights),
-        path_delays_ms(network, forwarding_tables(network, weights), link_ms),
+    oracle = Oracle(network, weights)
+    problem = Problem(network, dict.fromkeys(oracle.pairs, 1.0), Policy(protocol="isis"))
+    delays = dict(
+        zip(oracle.pairs, demand_delays_ms(problem, Scenario(network, {}, weights), link_ms), strict=True)
     )
     for pair in oracle.pairs:
-        slowest = max((sum(link_ms[index] for index in path) for path in oracle.paths(*pair)), default=None)
+        slowest = max(
+            (sum(link_ms[index] for index in path) for path in oracle.paths(*pair)), default=math.inf
+        )
         assert delays.get(pair) == slowest
 
 

@@ -2,13 +2,13 @@ import pytest
 
 from tests.networks import circuit, link, network_of, random_demands
 from tests.routing.oracle import Oracle, awkward_network
-from uspr_core.routing.forwarding import forwarding_tables
-from uspr_core.routing.loads import link_loads, peak_utilization
+from uspr_core.routing.loads import utilizations
+from uspr_core.routing.scenario import Scenario
 
 
 def loads_by_id(network, demands):
-    loads = link_loads(network, forwarding_tables(network, network.deployed_weights()), demands)
-    return {one.id: mbps for one, mbps in zip(network.links, loads.mbps, strict=True) if mbps}
+    loads = Scenario(network, demands, network.deployed_weights()).loads_mbps
+    return {one.id: mbps for one, mbps in zip(network.links, loads, strict=True) if mbps}
 
 
 @pytest.mark.parametrize("seed", range(30))
@@ -16,10 +16,11 @@ def test_loads_follow_the_shortest_paths_that_networkx_lists(seed):
     network = awkward_network(seed)
     weights, demands = network.deployed_weights(), random_demands(seed, network)
     oracle = Oracle(network, weights)
-    loads = link_loads(network, forwarding_tables(network, weights), demands)
-    assert loads.mbps == pytest.approx(oracle.loads(demands))
-    assert loads.cut_off_mbps == oracle.cut_off(demands)
-    assert peak_utilization(network, loads.mbps) == pytest.approx(oracle.peak(demands))
+    scenario = Scenario(network, demands, weights)
+    assert scenario.loads_mbps == pytest.approx(oracle.loads(demands))
+    assert scenario.cut_off_mbps == oracle.cut_off(demands)
+    assert scenario.stranded_mbps == pytest.approx(oracle.stranded(demands))
+    assert utilizations(network, scenario.loads_mbps).max() == pytest.approx(oracle.peak(demands))
 
 
 def test_traffic_is_split_by_next_hop_and_not_by_path():

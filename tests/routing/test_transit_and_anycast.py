@@ -8,16 +8,17 @@ import pytest
 from tests.networks import circuit, link, network_of, with_roles
 from tests.planning.cases import states
 from tests.routing.oracle import referee_links
+from tests.routing.plain import forwarding_tables, link_loads, peak_utilization
 from tests.small_problems import network_with_roles
 from uspr_core.domain.policy import LinkRule, Policy
 from uspr_core.domain.problem import Problem
 from uspr_core.domain.topology.failures import FailureKind, single_failures
+from uspr_core.domain.traffic import Traffic
 from uspr_core.planning.rollout import ordering
 from uspr_core.planning.rollout.steps import plan_rollback, plan_rollout
-from uspr_core.routing.check import check, closed_links
+from uspr_core.routing.check import check
+from uspr_core.routing.drains import closed_links
 from uspr_core.routing.failures import failure_outcomes
-from uspr_core.routing.forwarding import forwarding_tables
-from uspr_core.routing.loads import link_loads, peak_utilization
 from uspr_core.routing.transition import stages
 
 LINE = network_of(*circuit("a", "b"), *circuit("b", "c"), *circuit("c", "d"))
@@ -76,11 +77,11 @@ def test_with_costs_and_lans_repaired_tables_give_what_fresh_ones_give(seed):
 
     settable = [index for index, weight in enumerate(weights) if weight]
     steps = [(rng.choice(settable), rng.randint(1, 12)) for _ in range(20)]
-    _, *walked = stages(network, demands, tuple(weights), steps)
+    _, *walked = stages(network, Traffic.of(demands), tuple(weights), steps)
     for (index, weight), stage in zip(steps, walked, strict=True):
         weights[index] = weight
         fresh = link_loads(network, forwarding_tables(network, weights), demands)
-        assert stage.loads_mbps == pytest.approx(fresh.mbps, abs=1e-9)
+        assert stage.loads_mbps[0] == pytest.approx(fresh.mbps, abs=1e-9)
     # The exact replay raises if the planner's graph, which is made in another way, lets a loop through.
     assert plan_rollout(Problem(network, demands), network.deployed_weights(), tuple(weights)).steps
 

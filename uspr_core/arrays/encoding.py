@@ -12,7 +12,7 @@ from uspr_core.domain.problem import Problem
 from uspr_core.domain.topology.failures import Failure, single_failures
 from uspr_core.domain.topology.network import Weights
 from uspr_core.domain.topology.protocol import ISIS_REMOVED
-from uspr_core.routing.check import closed_links
+from uspr_core.routing.drains import closed_links
 from uspr_core.routing.latency import delay_limits_ms
 
 

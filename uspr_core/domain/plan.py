@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 from pydantic import Field
 
 from uspr_core.domain.base import Frozen
+from uspr_core.domain.decision import Decision, Harm, WorstCase
 from uspr_core.domain.policy import Effort, Policy
 from uspr_core.domain.solution import Solution
 from uspr_core.domain.topology.elements import Element, in_words
@@ -78,6 +79,9 @@ class LinkLoad(Frozen):
     after_mbps: float
     moved_mbps: float | None = None
     """For a changed link, the traffic that joins or leaves it."""
+    worst_before: WorstCase | None = None
+    worst_after: WorstCase | None = None
+    """Over the window's hours and every single failure. None in a plan without a `decision`."""
 
 
 class CurvePoint(Frozen):
@@ -223,6 +227,8 @@ class Evidence(Frozen):
     markedly_slower: int = 0
     moved_paths: MovedPaths | None = None
     """None without changes, and in a plan of release 1.0.0."""
+    decision: Decision | None = None
+    """None in a plan of release 1.1.0 or earlier, whose harm was not judged link by link."""
     replay: Replay
     exits: tuple[ExitLoad, ...] = ()
     """For the anycast destinations that traffic is addressed to."""
@@ -300,6 +306,8 @@ class Proposal(Solution):
     deployed_peak_utilization: float
     harmless: bool | None = None
     """As planning/harm.py defines it. None in a plan of release 1.0.0."""
+    harms: tuple[Harm, ...] = ()
+    """The links that pay for the plan, the gravest first."""
     changes: tuple[Change, ...] = ()
     """Empty when the answer is to change nothing."""
     rollout: Rollout = Rollout()

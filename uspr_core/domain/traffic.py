@@ -1,5 +1,6 @@
 """Measured traffic, as matrices or as interface counters, and the one matrix that weights are planned on."""
 
+from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import datetime
@@ -45,6 +46,24 @@ class Traffic:
 
     def __len__(self) -> int:
         return len(self.timestamps)
+
+    def grown(self, growth: float) -> "Traffic":
+        return self if growth == 1 else Traffic(self.pairs, self.timestamps, growth * self.mbps)
+
+    def hourly(self) -> "Traffic":
+        """The mean of the matrices in each clock hour. A matrix without a time is an hour by itself.
+
+        A matrix without any traffic does not count, as in `planning_matrix`.
+        """
+        hours: dict[datetime | int, list[int]] = defaultdict(list)
+        for row in np.flatnonzero(self.mbps.any(axis=1)).tolist():
+            time = self.timestamps[row]
+            hours[time.replace(minute=0, second=0, microsecond=0) if time else row].append(row)
+        starts = tuple(hour if isinstance(hour, datetime) else None for hour in hours)
+        if len(hours) == len(self):
+            return Traffic(self.pairs, starts, self.mbps)
+        means = np.array([self.mbps[rows].mean(axis=0) for rows in hours.values()])
+        return Traffic(self.pairs, starts, means.reshape(len(hours), len(self.pairs)))
 
     def planning_matrix(self, percentile: float, growth: float = 1.0) -> Demands:
         """Each demand at its percentile over the matrices, times the growth factor.

@@ -40,7 +40,8 @@ from uspr_core.domain.problem import Problem
 from uspr_core.domain.tolerances import CHECK_OVERLOAD
 from uspr_core.domain.topology.protocol import ISIS_REMOVED
 from uspr_core.domain.traffic import Pair
-from uspr_core.routing.check import Findings, closed_links
+from uspr_core.routing.check import Findings
+from uspr_core.routing.drains import closed_links
 from uspr_core.routing.routes import NO_PATH, Hops, Mask, Numbers, Rates, Routes
 from uspr_core.routing.scenario import Scenario
 

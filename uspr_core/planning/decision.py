@@ -11,7 +11,6 @@ from uspr_core.domain.plan import Rollout
 from uspr_core.domain.policy import Objective
 from uspr_core.domain.solution import Solution, Status
 from uspr_core.domain.tolerances import CHECK_OVERLOAD, LOAD_TOLERANCE
-from uspr_core.domain.topology.failures import single_failures
 from uspr_core.domain.wording import (
     ROUTING_NOUNS,
     WEIGHTS_NOUNS,
@@ -27,7 +26,6 @@ from uspr_core.planning.harm import Assessment, assess
 from uspr_core.planning.last_resort import undoes_a_drain
 from uspr_core.planning.rollout.steps import plan_rollout
 from uspr_core.routing.check import Findings, check
-from uspr_core.routing.failures import highest_loads_mbps
 
 MOST_ASSESSED = 3
 """The search has tried its curve for harm already, all but the rollouts of the largest plans."""
@@ -132,8 +130,8 @@ def _short_of_capacity(aim: Aim, solution: Solution, outcome: Findings) -> Itera
         yield f"This plan leaves links below {level} to the next run after it is deployed."
     if not (target := policy.target_utilization) or aim.meets_target(aim.figure(outcome)):
         return
-    named, failures = {i for cut in cuts for i in cut.links}, single_failures(network, policy.survive)
-    loads = highest_loads_mbps(network, outcome.weights, aim.problem.demands, failures)
+    named = {i for cut in cuts for i in cut.links}
+    loads = outcome.worst_mbps
     full = sorted(
         (-mbps / link.capacity_mbps, link.id)
         for index, (link, mbps) in enumerate(zip(network.links, loads, strict=True))

@@ -8,6 +8,7 @@ from uspr_core.domain.plan import CurvePoint, Evidence, Proposal, Replay
 from uspr_core.domain.policy import Effort, Method
 from uspr_core.domain.problem import Problem
 from uspr_core.domain.solution import Solution, Status, WindowPeaks, link_weights, relative_gap, status_of
+from uspr_core.domain.topology.failures import FailureKind
 from uspr_core.domain.traffic import Traffic
 from uspr_core.planning.decision import Decision
 from uspr_core.planning.evidence import impact
@@ -17,6 +18,7 @@ from uspr_core.planning.evidence.replay import replayed_peaks
 from uspr_core.planning.evidence.window_caveat import window_caveat
 from uspr_core.planning.rollout.steps import plan_rollback
 from uspr_core.routing.check import Findings
+from uspr_core.routing.worst_cases import worst_cases
 
 DELAYS_SHOWN = 10
 
@@ -54,7 +56,19 @@ def propose(
             deployed_value=before.value,
             deployed_total_load=before.total_load,
             deployed_tied_demands=before.tied_demands,
-            loads=impact.link_loads(problem, before, after),
+            loads=tuple(
+                load.model_copy(update={"worst_before": old, "worst_after": new})
+                for load, old, new in zip(
+                    impact.link_loads(problem, before, after),
+                    *(
+                        worst_cases(
+                            problem.network, one.weights, traffic.grown(problem.policy.growth), FailureKind
+                        )
+                        for one in (before, after)
+                    ),
+                    strict=True,
+                )
+            ),
             curve=tuple(
                 CurvePoint(changes=point.changes, value=point.value, peak_utilization=point.peak_utilization)
                 for point in curve

@@ -33,7 +33,7 @@ from uspr_core.domain.tolerances import CHECK_OVERLOAD
 from uspr_core.domain.topology.failures import single_failures
 from uspr_core.domain.topology.network import Network
 from uspr_core.domain.topology.protocol import ISIS_REMOVED
-from uspr_core.routing.check import closed_links
+from uspr_core.routing.drains import closed_links
 
 
 def certified_bound(problem: Problem, certificate: Certificate) -> float | None:

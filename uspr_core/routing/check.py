@@ -4,20 +4,24 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from operator import attrgetter
 
-import networkx as nx
+import numpy as np
 
+from uspr_core.domain.catalogue import violations
+from uspr_core.domain.notice import Notice
 from uspr_core.domain.plan import FailureOutcome
 from uspr_core.domain.policy import Objective, Paths
 from uspr_core.domain.problem import Problem
 from uspr_core.domain.tolerances import CHECK_OVERLOAD
 from uspr_core.domain.topology.failures import single_failures
-from uspr_core.domain.topology.network import Link, Weights
-from uspr_core.domain.traffic import Pair
-from uspr_core.routing.failures import failure_outcomes, worst_by
-from uspr_core.routing.forwarding import Table, forwarding_tables
-from uspr_core.routing.latency import delay_limits_ms, path_delays_ms
-from uspr_core.routing.loads import Loads, link_loads, peak_utilization
-from uspr_core.routing.ties import Tie, describe_tie, tied_sources
+from uspr_core.domain.topology.network import Weights
+from uspr_core.domain.topology.protocol import ISIS_REMOVED
+from uspr_core.domain.traffic import Pair, Traffic
+from uspr_core.routing.drains import closed_links, needlessly_drained_cells
+from uspr_core.routing.failures import sweep, worst_by
+from uspr_core.routing.latency import delay_limits_ms, demand_delays_ms
+from uspr_core.routing.loads import utilizations
+from uspr_core.routing.scenario import Scenario
+from uspr_core.routing.ties import Tie, describe_tie, tied_cells
 
 EXAMPLES = 5
 
@@ -28,8 +32,10 @@ class Findings:
 
     weights: Weights
     loads_mbps: tuple[float, ...]
+    worst_mbps: tuple[float, ...]
+    """By link, its highest load with nothing failed or after a failure that the policy wants to survive."""
     exit_mbps: dict[Pair, float]
-    """By exit and destination, the traffic that leaves the network there."""
+    """By exit and anycast destination, the traffic that leaves the network there."""
     peak_utilization: float
     total_load: float
     worst_failure_peak: float | None
@@ -47,14 +53,19 @@ class Findings:
     tied_demands: int
     ties: tuple[Tie, ...]
     """A few examples, those with traffic first."""
-    violations: tuple[str, ...]
+    faults: tuple[Notice, ...]
     """Each way in which the weights break the policy, ties apart."""
     may_split: bool
     """Whether the policy lets demands tie."""
 
     @property
+    def violations(self) -> tuple[str, ...]:
+        """The faults in words."""
+        return tuple(map(str, self.faults))
+
+    @property
     def acceptable(self) -> bool:
-        return not self.violations and (self.may_split or not self.tied_demands)
+        return not self.faults and (self.may_split or not self.tied_demands)
 
     @property
     def worst_failure_lost_mbps(self) -> float | None:
@@ -66,111 +77,82 @@ class Findings:
 def check(problem: Problem, weights: Sequence[int]) -> Findings:
     """Route the demands on the weights, and hold the outcome against the policy."""
     network, demands, policy = problem.network, problem.demands, problem.policy
-    tables = list(forwarding_tables(network, weights))
-    loads = link_loads(network, tables, demands)
-    tied = [(source, table) for table in tables for source in tied_sources(network, table)]
-    with_traffic = [(source, table) for source, table in tied if (source, table.destination) in demands]
-    peak, total, worst = peak_utilization(network, loads.mbps), sum(loads.mbps), None
-    outcomes, may_split = [], policy.paths is Paths.SPLIT
+    # A weight that no router takes is a fault. The figures are for the nearest that one does.
+    pairs = zip(network.links, weights, strict=True)
+    metrics = [0 if link.weight == 0 else int(min(max(1, weight), ISIS_REMOVED)) for link, weight in pairs]
+    scenario = Scenario(network, demands, metrics)
+    tied, may_split = tied_cells(scenario), policy.paths is Paths.SPLIT
+    with_traffic = tied[scenario.demand_mbps[tied] > 0]
+    is_idle = np.isin(scenario.hops.destinations, list(problem.idle_anycast))[tied // scenario.routes.width]
+    worst_mbps, outcomes = np.array(scenario.loads_mbps), []
+    peak, total = float(utilizations(network, worst_mbps).max()), sum(scenario.loads_mbps)
     if policy.survive:
-        outcomes = failure_outcomes(network, weights, demands, single_failures(network, policy.survive))
-        worst = max([peak, *(outcome.peak_utilization for outcome in outcomes)])
+        failed = sweep(network, metrics, Traffic.of(demands), single_failures(network, policy.survive))
+        worst_mbps, outcomes = failed.worst_mbps[0], failed.outcomes
+    worst = float(utilizations(network, worst_mbps).max())
     changes = sum(new != old for new, old in zip(weights, problem.current_weights, strict=True))
+    examples = (with_traffic if len(with_traffic) else tied)[:EXAMPLES].tolist()
     return Findings(
         weights=tuple(weights),
-        loads_mbps=tuple(loads.mbps),
-        exit_mbps=loads.exit_mbps,
+        loads_mbps=tuple(scenario.loads_mbps),
+        worst_mbps=tuple(worst_mbps.tolist()),
+        exit_mbps=scenario.exit_mbps(),
         peak_utilization=peak,
         total_load=total,
-        worst_failure_peak=worst,
+        worst_failure_peak=worst if policy.survive else None,
         worst_loss=worst_by(attrgetter("lost_mbps"), outcomes),
         stranded_mbps=max((outcome.stranded_mbps for outcome in outcomes), default=0.0),
-        value=total if policy.objective is Objective.RESIDUAL else peak if worst is None else worst,
+        value=total if policy.objective is Objective.RESIDUAL else worst,
         changes=changes,
         tied_pairs=len(tied),
-        unwanted_ties=0
-        if may_split
-        else sum(table.destination not in problem.idle_anycast for _, table in tied),
+        unwanted_ties=0 if may_split else int(np.count_nonzero(~is_idle)),
         tied_demands=len(with_traffic),
-        ties=tuple(
-            describe_tie(network, table, source) for source, table in (with_traffic or tied)[:EXAMPLES]
-        ),
+        ties=tuple(describe_tie(scenario, cell) for cell in examples),
         may_split=may_split,
-        violations=(
-            *_weight_violations(problem, weights, changes),
-            *_load_violations(problem, loads),
-            *_path_violations(problem, tables),
+        faults=(
+            *_weight_faults(problem, weights, changes),
+            *_load_faults(problem, scenario),
+            *_path_faults(problem, scenario),
         ),
     )
 
 
-def may_be_acceptable(problem: Problem, weights: Sequence[int]) -> bool:
-    """False at the first wrong weight or tied demand, which is long before `check` would have ended."""
-    changes = sum(new != old for new, old in zip(weights, problem.current_weights, strict=True))
-    if any(_weight_violations(problem, weights, changes)):
-        return False
-    return problem.policy.paths is Paths.SPLIT or not any(
-        (source, table.destination) in problem.demands
-        for table in forwarding_tables(problem.network, weights)
-        for source in tied_sources(problem.network, table)
-    )
-
-
-def closed_links(problem: Problem) -> frozenset[int]:
-    """The links that may carry nothing: those without capacity, and drained ones that have a way round."""
-    links = problem.network.links
-    in_service: nx.DiGraph[str] = nx.DiGraph()
-    in_service.add_nodes_from(router.name for router in problem.network.routers)
-    empty = {index for index, link in enumerate(links) if not link.capacity_mbps}
-    in_service.add_edges_from(
-        (link.source, link.target)
-        for index, link in enumerate(links)
-        if index not in empty and index not in problem.drained
-    )
-    barred = problem.network.without_transit()
-
-    def has_way_round(link: Link) -> bool:
-        through = nx.restricted_view(in_service, barred - {link.source, link.target}, [])
-        return nx.has_path(through, link.source, link.target)
-
-    return frozenset(empty | {index for index in problem.drained if has_way_round(links[index])})
-
-
-def _weight_violations(problem: Problem, weights: Sequence[int], changes: int) -> Iterator[str]:
+def _weight_faults(problem: Problem, weights: Sequence[int], changes: int) -> Iterator[Notice]:
     links, budget = problem.network.links, problem.policy.max_changes
     for link, weight, (low, high) in zip(links, weights, problem.ranges, strict=True):
         if type(weight) is not int or not low <= weight <= high:
-            allowed = f"{low}" if low == high else f"a whole number from {low} to {high}"
-            yield f"link {link.id} has weight {weight}, and must have {allowed}"
+            yield violations.out_of_range(link.id, str(weight), low, high).about("link", link.id)
     for a, b in problem.symmetric_circuits():
         if weights[a] != weights[b]:
-            yield f"links {links[a].id} and {links[b].id} have different weights, and must be symmetric"
+            yield violations.asymmetric(links[a].id, links[b].id).about("link", links[a].id)
     if budget is not None and changes > budget:
-        yield f"{changes} weights change, and max_changes is {budget}"
+        yield violations.too_many_changes(changes, budget)
 
 
-def _load_violations(problem: Problem, loads: Loads) -> Iterator[str]:
-    limit, closed = problem.policy.utilization_limit, closed_links(problem)
-    if loads.cut_off_mbps:
-        yield f"{loads.cut_off_mbps:g} Mbit/s have no path"
-    for index, (link, load) in enumerate(zip(problem.network.links, loads.mbps, strict=True)):
+def _load_faults(problem: Problem, scenario: Scenario) -> Iterator[Notice]:
+    limit, closed, mbps = problem.policy.utilization_limit, closed_links(problem), scenario.loads_mbps
+    if scenario.cut_off_mbps:
+        yield violations.no_path(scenario.cut_off_mbps)
+    for index, (link, load) in enumerate(zip(problem.network.links, mbps, strict=True)):
         if load and index in closed:
-            why = "is drained" if link.capacity_mbps else "has no capacity"
-            yield f"link {link.id} carries {load:g} Mbit/s, and {why}"
+            wording = violations.drained_link_used if link.capacity_mbps else violations.no_capacity
+            yield wording(link.id, load).about("link", link.id)
         elif limit and load > limit * link.capacity_mbps * CHECK_OVERLOAD:
-            yield f"link {link.id} is {load / link.capacity_mbps:.1%} full, and max_utilization is {limit:g}"
+            yield violations.too_full(link.id, load / link.capacity_mbps, limit).about("link", link.id)
+    is_named = any(mbps[index] for index in closed & problem.drained)
+    if not is_named and len(cells := needlessly_drained_cells(problem, scenario)):
+        largest = scenario.hops.pair_of(int(cells[np.argmax(scenario.demand_mbps[cells])]))
+        yield violations.drain_crossed(float(scenario.demand_mbps[cells].sum()), *largest)
 
 
-def _path_violations(problem: Problem, tables: list[Table]) -> Iterator[str]:
+def _path_faults(problem: Problem, scenario: Scenario) -> Iterator[Notice]:
     if longest := problem.protocol.max_path_length:
-        for destination, distance, _, exits in tables:
-            # The limit leaves room for one prefix's metric already.
-            own_metric = min(exits.values())
-            for source, total in distance.items():
-                if (length := total - own_metric) > longest:
-                    yield f"{source} to {destination} has length {length}, and narrow metrics allow {longest}"
+        for cell in np.flatnonzero(scenario.path_lengths > longest).tolist():
+            yield violations.path_too_long(
+                *scenario.hops.pair_of(cell), scenario.path_lengths[cell].item(), longest
+            )
     if limits := delay_limits_ms(problem):
-        delays = path_delays_ms(problem.network, tables, problem.network.delays_ms() or ())
-        for (source, target), limit in limits.items():
-            if (delay := delays.get((source, target), 0.0)) > limit:
-                yield f"{source} to {target} takes {delay:.2f} ms, and the latency limit is {limit:.2f} ms"
+        delays = demand_delays_ms(problem, scenario, problem.network.delays_ms() or ()).tolist()
+        for (pair, limit), delay in zip(limits.items(), delays, strict=True):
+            if limit < delay < np.inf:
+                yield violations.path_too_slow(*pair, delay, limit)

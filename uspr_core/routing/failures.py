@@ -3,7 +3,9 @@
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import Executor, Future, wait
 from contextlib import suppress
-from functools import partial
+from functools import partial, reduce
+from itertools import islice
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -11,46 +13,68 @@ from uspr_core.domain.plan import FailureOutcome
 from uspr_core.domain.tolerances import CHECK_OVERLOAD, LOAD_TOLERANCE
 from uspr_core.domain.topology.failures import Failure, FailureKind
 from uspr_core.domain.topology.network import Network
-from uspr_core.domain.traffic import Demands
-from uspr_core.routing.rerouting import after_failures
-from uspr_core.routing.routes import NO_PATH, Hops, Rates, Routes
+from uspr_core.domain.traffic import Demands, Traffic
+from uspr_core.routing.forwarding import Forwarding, sum_by
+from uspr_core.routing.loads import Loads, utilizations
+from uspr_core.routing.rerouting import Rerouting, after_failures
+from uspr_core.routing.routes import NO_PATH, Hops, Numbers, Rates, Routes
+
+NO_FAILURE = -1
 
 FAILURES_PER_TASK = 500
+
+MAX_RATES = 30_000_000
+"""Matrices are routed in groups of about this many rates, which bounds the memory."""
 
 WAIT_SECONDS = 600
 """A cluster that has lost all its workers never answers, so the wait for it must end."""
 
-Task = Callable[[], list[FailureOutcome]]
+
+class Sweep(NamedTuple):
+    """Some matrices, routed with nothing failed and after each failure. Arrays are by matrix and link."""
+
+    intact_mbps: Rates
+    worst_mbps: Rates
+    """The highest load, with one failure or none."""
+    failure: Numbers
+    """The position of the first failure that causes it, or NO_FAILURE."""
+    outcomes: list[FailureOutcome]
+    """By failure, for the first matrix."""
+
+    def of_matrices(self, rows: slice) -> Self:
+        return self._replace(
+            intact_mbps=self.intact_mbps[rows], worst_mbps=self.worst_mbps[rows], failure=self.failure[rows]
+        )
+
+
+def sweep(
+    network: Network,
+    weights: Sequence[int],
+    traffic: Traffic,
+    failures: Sequence[Failure],
+    executor: Executor | None = None,
+) -> Sweep:
+    """Route every matrix in every failure. Ties are split, and traffic that is cut off is dropped."""
+    if executor is None or not failures:
+        return _sweep(network, weights, traffic, failures)
+    tasks: list[Callable[[], Sweep]] = [
+        partial(_sweep, network, weights, traffic, failures[first : first + FAILURES_PER_TASK])
+        for first in range(0, len(failures), FAILURES_PER_TASK)
+    ]
+    return reduce(_with_more_failures, _results(tasks, executor))
 
 
 def failure_outcomes(
-    network: Network,
-    weights: Sequence[int],
-    demands: Demands,
-    failures: Iterable[Failure],
-    executor: Executor | None = None,
-) -> list[FailureOutcome]:
-    """One outcome per failure. Ties are split, and traffic that is cut off is dropped."""
-    failures = list(failures)
-    if executor is None:
-        return _outcomes(network, weights, demands, failures)
-    tasks: list[Task] = [
-        partial(_outcomes, network, weights, demands, failures[first : first + FAILURES_PER_TASK])
-        for first in range(0, len(failures), FAILURES_PER_TASK)
-    ]
-    return [outcome for outcomes in _results(tasks, executor) for outcome in outcomes]
-
-
-def highest_loads_mbps(
     network: Network, weights: Sequence[int], demands: Demands, failures: Sequence[Failure]
-) -> list[float]:
-    """By link, the most that it carries, intact or after one of the failures."""
-    intact, intact_mbps = Routes.of(Hops(network, demands), weights), np.zeros(len(network.links))
-    intact.add_loads(intact.all_cells(), intact_mbps)
-    mbps = np.tile(intact_mbps, (len(failures) + 1, 1))
-    for change in after_failures(intact, failures):
-        change.move_traffic(mbps)
-    return list(map(float, mbps.max(axis=0)))
+) -> list[FailureOutcome]:
+    """One outcome per failure, for one matrix."""
+    return sweep(network, weights, Traffic.of(demands), failures).outcomes
+
+
+def first_highest(mbps: Rates) -> Numbers:
+    """By column, the first row that has its highest figure, rounding apart."""
+    rows: Numbers = np.argmax(mbps * CHECK_OVERLOAD >= mbps.max(axis=0), axis=0)
+    return rows
 
 
 def worst_by(
@@ -71,9 +95,9 @@ def own_exit_mbps(network: Network, demands: Demands, failed: Iterable[str]) -> 
     return sum(demands.get(pair, 0.0) for pair in pairs)
 
 
-def _results(tasks: list[Task], executor: Executor) -> Iterator[list[FailureOutcome]]:
+def _results(tasks: list[Callable[[], Sweep]], executor: Executor) -> Iterator[Sweep]:
     """A task that the executor refuses or loses is done here, where a fault of its own shows again."""
-    futures: dict[Task, Future[list[FailureOutcome]]] = {}
+    futures: dict[Callable[[], Sweep], Future[Sweep]] = {}
     with suppress(RuntimeError, OSError):
         for task in tasks:
             futures[task] = executor.submit(task)
@@ -88,57 +112,91 @@ def _results(tasks: list[Task], executor: Executor) -> Iterator[list[FailureOutc
             yield task()
 
 
-def _outcomes(
-    network: Network, weights: Sequence[int], demands: Demands, failures: list[Failure]
-) -> list[FailureOutcome]:
-    hops = Hops(network, demands)
-    intact, intact_mbps = Routes.of(hops, weights), np.zeros(hops.link_count)
-    intact.add_loads(intact.all_cells(), intact_mbps)
-    mbps = np.tile(intact_mbps, (len(failures), 1))
-    cut_off = np.full(len(failures), hops.demand_mbps[intact.table == NO_PATH].sum())
-    stranded = np.tile(_stranded_mbps(intact), (len(failures), 1))
-    for change in after_failures(intact, failures):
+def _with_more_failures(first: Sweep, more: Sweep) -> Sweep:
+    is_worse = more.worst_mbps > first.worst_mbps * CHECK_OVERLOAD
+    return Sweep(
+        first.intact_mbps,
+        np.maximum(first.worst_mbps, more.worst_mbps),
+        np.where(is_worse, len(first.outcomes) + more.failure, first.failure),
+        first.outcomes + more.outcomes,
+    )
+
+
+def _sweep(network: Network, weights: Sequence[int], traffic: Traffic, failures: Sequence[Failure]) -> Sweep:
+    hops = Hops(network)
+    routes, matrices, parts = Routes.of(hops, weights), hops.by_cell(traffic), []
+    while group := list(islice(matrices, max(1, MAX_RATES // hops.exit_cost.size))):
+        loads = Loads(routes, np.array(group))
+        del group
+        parts.append(_sweep_of(network, loads, failures))
+    intact, worst, failure, outcomes = zip(*parts, strict=True)
+    return Sweep(np.vstack(intact), np.vstack(worst), np.vstack(failure), outcomes[0])
+
+
+def _sweep_of(network: Network, loads: Loads, failures: Sequence[Failure]) -> Sweep:
+    found = Sweep(loads.mbps, loads.mbps.copy(), np.full(loads.mbps.shape, NO_FAILURE), [])
+    losses = _Losses(network, loads)
+    has_traffic = loads.entering_mbps.sum(axis=0).reshape(loads.routes.table.shape).sum(axis=1) > 0
+    for batch, change in after_failures(loads.routes, failures, has_traffic):
+        for matrix, mbps in enumerate(loads.after(change, len(failures[batch]))):
+            highest, worst = mbps.max(axis=0), found.worst_mbps[matrix]
+            worse = np.flatnonzero(highest > worst * CHECK_OVERLOAD)
+            found.failure[matrix, worse] = batch.start + first_highest(mbps[:, worse])
+            np.maximum(worst, highest, out=worst)
+            if matrix == 0:
+                rows = zip(
+                    failures[batch],
+                    utilizations(network, mbps),
+                    *losses.after(change, failures[batch]),
+                    strict=True,
+                )
+                found.outcomes.extend(_outcome(network, failure.name, *rest) for failure, *rest in rows)
+    return found
+
+
+def _outcome(
+    network: Network, name: str, utilization: Rates, cut_off_mbps: float, stranded_mbps: float
+) -> FailureOutcome:
+    """The hottest link is the first of equals."""
+    peak = float(utilization.max())
+    hottest = network.links[int(np.argmax(utilization * CHECK_OVERLOAD >= peak))]
+    return FailureOutcome(
+        name=name,
+        peak_utilization=peak,
+        cut_off_mbps=cut_off_mbps,
+        stranded_mbps=stranded_mbps,
+        hottest_link=hottest.id if peak > LOAD_TOLERANCE else None,
+        overloaded_links=np.count_nonzero(utilization > CHECK_OVERLOAD),
+    )
+
+
+class _Losses:
+    """The traffic of the first matrix that has no path, or that meets a link without capacity."""
+
+    def __init__(self, network: Network, loads: Loads) -> None:
+        self._mbps, hops = loads.entering_mbps[0], loads.routes.hops
+        self._rounding_mbps = loads.rounding_mbps[0]
+        self._cut_off_mbps = self._mbps[loads.routes.distance == NO_PATH].sum()
+        self._stranded_share = loads.forwarding.share_meeting(hops.lacks_capacity)
+        self._stranded_mbps = self._mbps @ self._stranded_share
+        exits = [(router, one.name) for one in network.anycast for router in one.exits]
+        own = dict(zip(exits, self._mbps[hops.cells_of(exits)].tolist(), strict=True))
+        self._own_exit_mbps = partial(own_exit_mbps, network, own)
+
+    def after(self, change: Rerouting, failures: Sequence[Failure]) -> tuple[Rates, Rates]:
+        """By failure, what is cut off and what is stranded. Only the traffic of stale routers moves."""
         old, new, stale = change
-        assert new.failure is not None
-        change.move_traffic(mbps)
-        row, router = np.divmod(
-            stale[(new.distance[stale] == NO_PATH) & (old.distance[stale] < NO_PATH)], old.width
+        cells, failure = new.intact_cells(stale), new.failure_of(stale // new.width)
+        mbps, is_cut_off = (
+            self._mbps[cells],
+            (new.distance[stale] == NO_PATH) & (old.distance[stale] < NO_PATH),
         )
-        np.add.at(cut_off, new.failure[row], hops.demand_mbps[new.destination[row], router])
-        stranded[new.failure, new.destination] = _stranded_mbps(new)
-    for number, failure in enumerate(failures):
-        if failure.kind is FailureKind.ROUTERS and failure.links:
-            cut_off[number] += own_exit_mbps(network, demands, [failure.name])
-    capacity = np.array([link.capacity_mbps or np.inf for link in network.links])
-    utilization = mbps / capacity
-    return [
-        FailureOutcome(
-            name=failure.name,
-            peak_utilization=utilization[number].max(initial=0),
-            cut_off_mbps=cut_off[number],
-            stranded_mbps=stranded[number].sum(),
-            hottest_link=_hottest_link(network, utilization[number]),
-            overloaded_links=np.count_nonzero(utilization[number] > CHECK_OVERLOAD),
-        )
-        for number, failure in enumerate(failures)
-    ]
-
-
-def _hottest_link(network: Network, utilization: Rates) -> str | None:
-    """The first of equals. Traffic that was lifted off a link leaves a rounding error, which is no load."""
-    peak = utilization.max(initial=0)
-    if peak <= LOAD_TOLERANCE:
-        return None
-    return network.links[int(np.argmax(utilization * CHECK_OVERLOAD >= peak))].id
-
-
-def _stranded_mbps(routes: Routes) -> Rates:
-    """By row, the traffic that meets a link without capacity, where it is lost."""
-    hops, stranded = routes.hops, np.zeros(len(routes.destination))
-    row, hop = (each.ravel() for each in np.indices((len(stranded), hops.lacks_capacity.sum())))
-    hop = np.flatnonzero(hops.lacks_capacity)[hop]
-    is_used = routes.length(row, hop) + routes.table[row, hops.head[hop]] == routes.table[row, hops.tail[hop]]
-    sources = routes.upstream((row * routes.width + hops.tail[hop])[is_used])
-    for wave in routes.waves(sources, lost_on=hops.lacks_capacity):
-        np.add.at(stranded, wave.row, wave.mbps * hops.lacks_capacity[wave.hop])
-    return stranded
+        cut_off = self._cut_off_mbps + sum_by(failure, mbps * is_cut_off, len(failures))
+        cut_off += [
+            self._own_exit_mbps([one.name] if one.kind is FailureKind.ROUTERS else []) for one in failures
+        ]
+        stranded = np.full(len(failures), self._stranded_mbps)
+        if (lacks_capacity := new.hops.lacks_capacity).any():
+            share = Forwarding.of(new, stale).share_meeting(lacks_capacity)[: len(stale)]
+            stranded += sum_by(failure, mbps * (share - self._stranded_share[cells]), len(failures))
+        return cut_off, np.where(stranded < self._rounding_mbps, 0, stranded)

@@ -1,78 +1,111 @@
-"""The forwarding tables that routers compute from link weights.
+"""The next hops of routers, in an order in which traffic can be carried over them in one pass.
 
-Traffic for a destination goes to the exit with the least distance plus cost. A router without transit is
-entered only by traffic that leaves the network there.
+A router divides its traffic evenly among its next hops. Where it is the nearest exit, leaving the network
+counts as one more.
 """
 
-from collections.abc import Collection, Iterator, Mapping, Sequence
-from typing import Any, NamedTuple, cast
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import NamedTuple, Self
 
-import networkx as nx
+import numpy as np
 
-from uspr_core.domain.topology.network import Network
-from uspr_core.domain.topology.protocol import ISIS_REMOVED
-
-
-class Table(NamedTuple):
-    """How every router reaches one destination. Routers that cannot reach it are absent."""
-
-    destination: str
-    distance: dict[str, int]
-    next_hops: dict[str, list[int]]
-    """The positions of each router's shortest-path links."""
-    exits: Mapping[str, int]
-    """The routers that lead to the destination itself, each with the cost that it adds."""
-
-    def delivers(self, router: str) -> bool:
-        """Whether leaving the network here is a shortest way. It counts like one more next hop."""
-        return self.exits.get(router) == self.distance[router]
+from uspr_core.routing.routes import Mask, Numbers, Rates, Routes, distinct
 
 
-def may_forward(source: str, target: str, exits: Collection[str], without_transit: Collection[str]) -> bool:
-    """A router without transit is entered only if it is an exit, and such an exit keeps what it has."""
-    return (target not in without_transit or target in exits) and not (
-        source in without_transit and source in exits
-    )
+class Layer(NamedTuple):
+    """Next hops whose routers get no traffic from this layer or a later one."""
+
+    tail: Numbers
+    head: Numbers
+    """These two are places in `Forwarding.cells`."""
+    hop: Numbers
+    share: Rates
+    """Of the traffic at the tail."""
 
 
-def forwarding_tables(
-    network: Network, weights: Sequence[int], down: Collection[int] = ()
-) -> Iterator[Table]:
-    """One table per destination, with the links in `down` failed. Routers come after their next hops."""
-    live = [
-        (index, link.source, link.target, weight)
-        for index, (link, weight) in enumerate(zip(network.links, weights, strict=True))
-        if index not in down and weight < ISIS_REMOVED
-    ]
-    backwards: nx.DiGraph[str] = nx.DiGraph()
-    backwards.add_nodes_from(router.name for router in network.routers)
-    # Of parallel links the lightest is added last, and so sets the distance.
-    backwards.add_weighted_edges_from((t, s, w) for _, s, t, w in sorted(live, key=lambda arc: -arc[3]))
-    lans, barred = network.lans(), network.without_transit()
-    for destination, exits in network.destinations().items():
-        distance = _distances(backwards, exits, barred)
-        # A LAN is as far away as the router that it leads to, and must follow it.
-        order = sorted(distance, key=lambda router: 2 * distance[router] + (router in lans))
-        next_hops: dict[str, list[int]] = {router: [] for router in order}
-        for index, source, target, weight in live:
-            is_tight = target in distance and distance[target] + weight == distance.get(source)
-            if is_tight and (not barred or may_forward(source, target, exits, barred)):
-                next_hops[source].append(index)
-        yield Table(destination, distance, next_hops, exits)
+@dataclass(frozen=True)
+class Forwarding:
+    cells: Numbers
+    ways: Numbers
+    """By cell, among how many ways the router divides. 0 if it has no path."""
+    next_hops: Layer
+    """All layers together."""
+    layers: list[Layer]
+
+    @classmethod
+    def of(cls, routes: Routes, cells: Numbers | None = None) -> Self:
+        """The forwarding of these distinct cells, which come first, and of all that they lead to."""
+        cells = routes.all_cells() if cells is None else cells
+        place_of, found, parts = np.full(len(routes.distance), -1, np.int32), 0, list[tuple[Numbers, ...]]()
+        while len(cells) or not parts:
+            place_of[cells] = np.arange(found, found + len(cells))
+            place, hop, onward = routes.next_hops(cells)
+            parts.append((cells, routes.ways(cells, place), found + place, onward, hop))
+            found, cells = found + len(cells), distinct(onward[place_of[onward] < 0])
+        cells, ways, tail, onward, hop = map(np.concatenate, zip(*parts, strict=True))
+        whole = Layer(tail, place_of[onward].astype(np.int64), hop, 1 / ways[tail])
+        layers = [
+            Layer._make(column[arcs] for column in whole) for arcs in in_layers(tail, whole.head, found)
+        ]
+        return cls(cells, ways, whole, layers)
+
+    def carried(self, entering: Rates) -> Rates:
+        """By cell, the traffic that passes it, given the traffic that enters the network at each."""
+        carried = entering.astype(float)
+        for tail, head, _, share in self.layers:
+            np.add.at(carried, head, carried[tail] * share)
+        return carried
+
+    def highest_sum(self, by_hop: Rates) -> Rates:
+        """By cell, the highest sum of a figure, such as delay, along one of its paths."""
+        highest = np.zeros(len(self.cells))
+        for tail, head, hop, _ in reversed(self.layers):
+            np.maximum.at(highest, tail, by_hop[hop] + highest[head])
+        return highest
+
+    def share_meeting(self, is_marked: Mask) -> Rates:
+        """By cell, the share of its traffic that takes a marked hop somewhere on its way."""
+        meeting = np.zeros(len(self.cells))
+        for tail, head, hop, share in reversed(self.layers):
+            np.add.at(meeting, tail, share * np.maximum(is_marked[hop], meeting[head]))
+        return meeting
 
 
-def _distances(
-    backwards: "nx.DiGraph[str]", exits: Mapping[str, int], barred: Collection[str]
-) -> dict[str, int]:
-    outside = ""  # No router has this name.
+def in_layers(tail: Numbers, head: Numbers, nodes: int) -> Iterator[Numbers]:
+    """Yield a graph's arcs in layers, each after all that feed it. Arcs on or past a cycle are left out."""
+    left, feeders = np.arange(len(tail)), np.bincount(head, minlength=nodes)
+    while (is_ready := feeders[tail[left]] == 0).any():
+        layer, left = left[is_ready], left[~is_ready]
+        np.subtract.at(feeders, head[layer], 1)
+        yield layer
 
-    def allowed(target: str, source: str, link: dict[str, Any]) -> Any:
-        return link["weight"] if target == outside or may_forward(source, target, exits, barred) else None
 
-    backwards.add_weighted_edges_from((outside, router, cost) for router, cost in exits.items())
-    distance = nx.single_source_dijkstra_path_length(
-        backwards, outside, weight=allowed if barred else "weight"
-    )
-    backwards.remove_node(outside)
-    del distance[outside]
-    return cast(dict[str, int], distance)
+class PathShares(NamedTuple):
+    """An entry for each demand and each link that it takes, the links nearest to the source first."""
+
+    demand: Numbers
+    link: Numbers
+    share: Rates
+
+
+def path_shares(routes: Routes, cells: Numbers) -> PathShares:
+    """Follow the traffic from each of these cells separately. A demand is its cell's place in the list."""
+    hops, size = routes.hops, len(routes.distance)
+    demand, share, parts = np.arange(len(cells)), np.ones(len(cells)), list[tuple[Numbers, Rates]]()
+    while len(cells) or not parts:
+        place, hop, onward = routes.next_hops(cells)
+        demand, share = demand[place], share[place] / routes.ways(cells, place)[place]
+        entry, link = hops.links_of(hop)
+        parts.append((demand[entry] * hops.link_count + link, share[entry]))
+        merged, inverse = np.unique(demand * size + onward, return_inverse=True)
+        (demand, cells), share = np.divmod(merged, size), sum_by(inverse, share, len(merged))
+    keys, shares = map(np.concatenate, zip(*parts, strict=True))
+    merged, first, inverse = np.unique(keys, return_index=True, return_inverse=True)
+    order = np.argsort(first)
+    demand, link = np.divmod(merged[order], hops.link_count)
+    return PathShares(demand, link, sum_by(inverse, shares, len(merged))[order])
+
+
+def sum_by(group: Numbers, figures: Rates, groups: int) -> Rates:
+    return np.bincount(group, figures, groups).astype(float, copy=False)

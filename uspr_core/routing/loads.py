@@ -1,61 +1,101 @@
-"""Link loads, with traffic split evenly over equal-cost next hops as routers split it."""
+"""What each link carries, for many matrices at once, and how that changes when the routes do.
 
-from collections.abc import Iterable, Sequence
-from typing import NamedTuple
+Loads are linear in the traffic, and a failure or a rollout step changes the next hops of few routers. So only
+the difference is routed. If a router carried x, now carries x + d, and gives a hop the share q in place of p,
+the traffic on that hop changes by
 
-from uspr_core.domain.topology.network import Network
-from uspr_core.domain.traffic import Demands, Pair
-from uspr_core.routing.forwarding import Table
+    (q - p) · x + q · d.
 
+The first term is 0 except on the hops that changed, and the second follows the new routes.
+"""
 
-class Loads(NamedTuple):
-    mbps: list[float]
-    cut_off_mbps: float
-    """Traffic that has no path."""
-    exit_mbps: dict[Pair, float]
-    """By exit and destination, the traffic that leaves the network there."""
+from collections.abc import Iterator
 
+import numpy as np
+from numpy.typing import ArrayLike
 
-class Splitter:
-    """How routers share out their traffic."""
+from uspr_core.domain.topology.network import Network, Weights
+from uspr_core.domain.traffic import Traffic
+from uspr_core.routing.forwarding import Forwarding, sum_by
+from uspr_core.routing.rerouting import Rerouting
+from uspr_core.routing.routes import Hops, Numbers, Rates, Routes, distinct
 
-    def __init__(self, network: Network) -> None:
-        self._targets = [link.target for link in network.links]
-        self._lans = network.lans()
-
-    def shares(self, table: Table, router: str) -> list[tuple[int, str, float]]:
-        """Each link that the router forwards on, its far end, and the share of the traffic that it takes.
-
-        What the shares leave over is delivered here.
-        """
-        hops, targets = table.next_hops[router], self._targets
-        delivers = router in table.exits and table.delivers(router)
-        if len(hops) == 1 and not delivers:
-            return [(hops[0], targets[hops[0]], 1.0)]
-        # A next hop is a neighbour, and one link into a LAN can lead to several.
-        ways = [len(table.next_hops[targets[index]]) if targets[index] in self._lans else 1 for index in hops]
-        total = sum(ways) + delivers
-        return [(index, targets[index], count / total) for index, count in zip(hops, ways, strict=True)]
+ROUNDING_SHARE = 1e-13
+"""Traffic that was lifted off a link can leave this share of a matrix behind as a rounding error."""
 
 
-def link_loads(network: Network, tables: Iterable[Table], demands: Demands) -> Loads:
-    splitter, routers = Splitter(network), [router.name for router in network.routers]
-    mbps, cut_off, exit_mbps = [0.0] * len(network.links), 0.0, {}
-    for table in tables:
-        carried = {router: demands.get((router, table.destination), 0.0) for router in routers}
-        cut_off += sum(rate for router, rate in carried.items() if router not in table.next_hops)
-        for router in reversed(table.next_hops):
-            if rate := carried[router]:
-                for index, target, share in splitter.shares(table, router):
-                    mbps[index] += rate * share
-                    carried[target] += rate * share
-        for router in table.exits:
-            onward = sum(share for *_, share in splitter.shares(table, router))
-            exit_mbps[router, table.destination] = carried[router] * (1 - onward) * table.delivers(router)
-    return Loads(mbps, cut_off, exit_mbps)
+class Loads:
+    """Some matrices, each with a rate for every cell, on the routes to every destination."""
+
+    def __init__(self, routes: Routes, entering_mbps: Rates) -> None:
+        self.routes, self.forwarding, self.entering_mbps = routes, Forwarding.of(routes), entering_mbps
+        self.carried_mbps = np.empty_like(entering_mbps)
+        """By matrix and cell."""
+        self.mbps = np.empty((len(entering_mbps), routes.hops.link_count))
+        """By matrix and link."""
+        for matrix, (carried, mbps) in enumerate(_routed(routes.hops, self.forwarding, iter(entering_mbps))):
+            self.carried_mbps[matrix], self.mbps[matrix] = carried, mbps
+        self.rounding_mbps: Rates = ROUNDING_SHARE * entering_mbps.sum(axis=1)
+        """By matrix. A smaller load is none."""
+
+    def after(self, change: Rerouting, failures: int) -> Iterator[Rates]:
+        """Yield, for each matrix, the loads by failure and link."""
+        difference = _Difference(change)
+        for carried, mbps, rounding in zip(self.carried_mbps, self.mbps, self.rounding_mbps, strict=True):
+            after = difference.routed(carried, failures)[1]
+            after += mbps
+            after[after < rounding] = 0
+            yield after
+
+    def follow(self, step: Rerouting) -> None:
+        """Bring `carried_mbps` and `mbps` up to date with a lasting change of the routes."""
+        difference = _Difference(step)
+        for carried, mbps, rounding in zip(self.carried_mbps, self.mbps, self.rounding_mbps, strict=True):
+            by_cell, by_link = difference.routed(carried, 1)
+            carried[difference.cells] += by_cell
+            mbps += by_link[0]
+            mbps[mbps < rounding] = 0
 
 
-def peak_utilization(network: Network, mbps: Sequence[float]) -> float:
-    """Over the links that have capacity. Load on any other is lost, and reported as that."""
-    pairs = zip(network.links, mbps, strict=True)
-    return max([0.0, *(load / link.capacity_mbps for link, load in pairs if link.capacity_mbps)])
+def window_loads_mbps(network: Network, traffic: Traffic, weights: Weights) -> Rates:
+    """The loads by matrix and link, with nothing failed. It holds only one matrix by cell at a time."""
+    hops = Hops(network)
+    routed = _routed(hops, Forwarding.of(Routes.of(hops, weights)), hops.by_cell(traffic))
+    return np.array([mbps for _, mbps in routed]).reshape(len(traffic), hops.link_count)
+
+
+def utilizations(network: Network, mbps: ArrayLike) -> Rates:
+    """Each load as a share of its link's capacity. It is 0 without capacity, where traffic counts as lost."""
+    return np.divide(mbps, [link.capacity_mbps or np.inf for link in network.links], dtype=float)
+
+
+def _routed(hops: Hops, forwarding: Forwarding, matrices: Iterator[Rates]) -> Iterator[tuple[Rates, Rates]]:
+    """Yield each matrix's traffic by cell and by link."""
+    entry, link = hops.links_of(forwarding.next_hops.hop)
+    tail, share = forwarding.next_hops.tail[entry], forwarding.next_hops.share[entry]
+    for entering in matrices:
+        carried = forwarding.carried(entering)
+        yield carried, sum_by(link, carried[tail] * share, hops.link_count)
+
+
+class _Difference:
+    """What a rerouting does to any matrix."""
+
+    def __init__(self, change: Rerouting) -> None:
+        routes, (tail, hop, onward, self._turned_share) = change.new, change.turns()
+        self._forwarding = forwarding = Forwarding.of(routes, first := distinct(onward))
+        self._turned_from, self._turned_to = routes.intact_cells(tail), np.searchsorted(first, onward)
+        self.cells: Numbers = routes.intact_cells(forwarding.cells)
+        self._link_count = routes.hops.link_count
+        # The hops that turned, and then those that pass the difference on.
+        rows = np.append(tail, forwarding.cells[forwarding.next_hops.tail]) // routes.width
+        self._entry, link = routes.hops.links_of(np.append(hop, forwarding.next_hops.hop))
+        self._slot = routes.failure_of(rows[self._entry]) * self._link_count + link
+
+    def routed(self, carried_mbps: Rates, failures: int) -> tuple[Rates, Rates]:
+        """The change of the traffic by place in `cells`, and by failure and link."""
+        onward, turned = self._forwarding.next_hops, carried_mbps[self._turned_from] * self._turned_share
+        by_cell = self._forwarding.carried(sum_by(self._turned_to, turned, len(self.cells)))
+        by_hop = np.append(turned, by_cell[onward.tail] * onward.share)
+        by_link = sum_by(self._slot, by_hop[self._entry], failures * self._link_count)
+        return by_cell, by_link.reshape(failures, self._link_count)

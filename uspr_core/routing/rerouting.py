@@ -2,7 +2,7 @@
 
 A router is stale if a shortest path of it passes the tail of a changed hop, while that hop has the lower of
 its two lengths. Any other router keeps its distance and its next hops, and those are not stale either. So its
-traffic stays where it is, and only that of the stale routers is lifted off the old routes and sent again.
+own traffic stays where it is.
 """
 
 from collections.abc import Iterable, Iterator, Sequence
@@ -12,10 +12,20 @@ from typing import NamedTuple
 import numpy as np
 
 from uspr_core.domain.topology.failures import Failure
-from uspr_core.routing.routes import NO_PATH, Numbers, Rates, Routes
+from uspr_core.routing.routes import NO_PATH, Mask, Numbers, Rates, Routes
 
-CELLS_AT_ONCE = 500_000
+CELLS_AT_ONCE = 1_000_000
 """Few enough to stay in the processor's cache."""
+
+
+class Turns(NamedTuple):
+    """The hops that get another share of their router's traffic."""
+
+    tail: Numbers
+    hop: Numbers
+    head: Numbers
+    share: Rates
+    """The new share less the old one."""
 
 
 class Rerouting(NamedTuple):
@@ -25,31 +35,43 @@ class Rerouting(NamedTuple):
     new: Routes
     stale: Numbers
 
-    def move_traffic(self, mbps: Rates) -> None:
-        self.old.add_loads(self.stale, mbps, -1)
-        self.new.add_loads(self.stale, mbps)
+    def turns(self) -> Turns:
+        hops, (row, router) = self.old.hops, np.divmod(self.stale, self.old.width)
+        place, hop = hops.at(router, is_outgoing=True)
+        row, tail = row[place], self.stale[place]
+        head, share = row * self.old.width + hops.head[hop], np.zeros(len(hop))
+        for routes, sign in ((self.old, -1), (self.new, 1)):
+            total = routes.length(row, hop) + routes.distance[head]
+            used = np.flatnonzero((total == routes.distance[tail]) & (total < NO_PATH))
+            share[used] += sign / routes.ways(self.stale, place[used])[place[used]]
+        turned = np.flatnonzero(share)
+        return Turns(tail[turned], hop[turned], head[turned], share[turned])
 
 
-def after_failures(intact: Routes, failures: Sequence[Failure]) -> Iterator[Rerouting]:
-    """In batches, each pair of a failure and a destination with traffic whose routes use a failed link."""
+def after_failures(
+    intact: Routes, failures: Sequence[Failure], has_traffic: Mask
+) -> Iterator[tuple[slice, Rerouting]]:
+    """Yield the failures in batches, with a row for each failure and each destination that it reroutes.
+
+    A row's `failure` counts from the start of its batch. `has_traffic` says which destinations matter.
+    """
     hops, width = intact.hops, intact.width
-    failed = np.zeros((len(failures), hops.link_count), np.bool_)
-    for number, failure in enumerate(failures):
-        failed[number, list(failure.links)] = True
-    down = hops.over(failed)
-    failure_of, hop_of = np.nonzero(down)
-    wanted = np.flatnonzero(hops.demand_mbps.any(axis=1))
-    at_once = max(1, CELLS_AT_ONCE // (width * max(1, len(failures))))
-    for destinations in np.split(wanted, range(at_once, len(wanted), at_once)):
-        rows = intact.copied(destinations)
-        _, hop, onward = rows.next_hops(rows.all_cells())
-        is_used = np.zeros((len(destinations), len(hops.tail)), np.bool_)
-        is_used[onward // width, hop] = True
-        row, entry = np.nonzero(is_used[:, hop_of])
-        _, first, pair = np.unique(row * len(failures) + failure_of[entry], True, True)
-        old = replace(rows.copied(row[first]), failure=failure_of[entry[first]])
+    _, hop, onward = intact.next_hops(np.flatnonzero(np.repeat(has_traffic, width)))
+    is_used = np.zeros((len(hops.tail), len(intact.destination)), np.bool_)
+    is_used[hop, onward // width] = True
+    at_once = max(1, CELLS_AT_ONCE // (width * max(1, int(has_traffic.sum()))))
+    for start in range(0, len(failures), at_once):
+        batch = slice(start, min(start + at_once, len(failures)))
+        failed = np.zeros((batch.stop - start, hops.link_count), np.bool_)
+        for number, failure in enumerate(failures[batch]):
+            failed[number, list(failure.links)] = True
+        down = hops.over(failed)
+        failure_of, hop_of = np.nonzero(down)
+        entry, destination = np.nonzero(is_used[hop_of])
+        _, first, row = np.unique(destination * len(failed) + failure_of[entry], True, True)
+        old = replace(intact.copied(destination[first]), failure=failure_of[entry[first]])
         new = replace(old, distance=old.distance.copy(), down=down)
-        yield _lengthened(old, new, pair * width + hops.tail[hop_of[entry]])
+        yield batch, _lengthened(old, new, row * width + hops.tail[hop_of[entry]])
 
 
 def after_steps(

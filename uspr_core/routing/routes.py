@@ -1,21 +1,22 @@
-"""The routes to many destinations at once, as arrays, for the thousands of states that a plan is tried in.
+"""The routes that routers compute from link weights, to many destinations at once.
 
-They are the routes of forwarding.py, with the same rules for exits and for routers without transit. Distances
-are whole numbers, found by the Bellman-Ford method. A row is one destination under one failure, and a cell is
-one router in one row. Every method works on a list of cells, so its cost is that of the routers concerned.
+Traffic for a destination goes to the exit with the least distance plus cost. A router without transit is
+entered only by traffic that leaves the network there. Distances are whole numbers, found by the Bellman-Ford
+method. A row is one destination under one failure, and a cell is one router in one row. Every method works on
+a list of cells, so its cost is that of the routers concerned.
 """
 
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from typing import NamedTuple, Self
+from typing import Self
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from uspr_core.domain.topology.network import Network
 from uspr_core.domain.topology.protocol import ISIS_REMOVED
-from uspr_core.domain.traffic import Demands
+from uspr_core.domain.traffic import Demands, Pair, Traffic
 
 Numbers = NDArray[np.int64]
 Rates = NDArray[np.float64]
@@ -28,7 +29,7 @@ NO_PATH = 2**60
 class Hops:
     """Every possible next hop. A LAN forwards nothing itself, so a link into one is a hop to each member."""
 
-    def __init__(self, network: Network, demands: Demands) -> None:
+    def __init__(self, network: Network, demands: Demands | None = None) -> None:
         lans, destinations, links = network.lans(), network.destinations(), network.links
         self.routers = [router.name for router in network.routers if not router.is_lan]
         self.destinations, self.link_count = list(destinations), len(links)
@@ -51,10 +52,40 @@ class Hops:
         self.exit_cost, self.demand_mbps = np.full(shape, NO_PATH), np.zeros(shape)
         for name, exits in destinations.items():
             self.exit_cost[row[name], [number[router] for router in exits]] = list(exits.values())
-        for (source, target), mbps in demands.items():
-            self.demand_mbps[row[target], number[source]] = mbps
+        self._row, self._number = row, number
+        if demands:
+            self.demand_mbps.flat[self.cells_of(demands)] = list(demands.values())
         self.is_barred = np.isin(self.routers, list(network.without_transit()))
         self.lacks_capacity = self.over(np.array([not link.capacity_mbps for link in links]))
+
+    def cells_of(self, pairs: Iterable[Pair]) -> Numbers:
+        """The cell of each source and target, in routes that have a row for each destination."""
+        row, number, width = self._row, self._number, len(self.routers)
+        return np.array([row[target] * width + number[source] for source, target in pairs], np.int64)
+
+    def pair_of(self, cell: int) -> Pair:
+        row, router = divmod(cell, len(self.routers))
+        return self.routers[router], self.destinations[row]
+
+    def by_cell(self, traffic: Traffic) -> Iterator[Rates]:
+        """Yield each matrix with a rate for every cell."""
+        cells = self.cells_of(traffic.pairs)
+        for mbps in traffic.mbps:
+            rates = np.zeros(self.exit_cost.size)
+            rates[cells] = mbps
+            yield rates
+
+    def links_of(self, hop: Numbers) -> tuple[Numbers, Numbers]:
+        """For each link that these hops take, which is two across a LAN: the hop's place, and the link."""
+        first, last = self.first_link[hop], self.last_link[hop]
+        across = np.flatnonzero(first != last)
+        return np.append(np.arange(len(hop)), across), np.append(first, last[across])
+
+    def summed(self, by_link: ArrayLike) -> Rates:
+        """By hop, the sum of a figure over its links."""
+        figures, is_across = np.asarray(by_link, float), self.first_link != self.last_link
+        total: Rates = figures[self.first_link] + np.where(is_across, figures[self.last_link], 0)
+        return total
 
     def _grouped(self, ends: Numbers) -> tuple[Numbers, Numbers]:
         order = np.argsort(ends, kind="stable")
@@ -77,22 +108,6 @@ class Hops:
         return np.where(self.over(metrics >= ISIS_REMOVED), NO_PATH, metrics[self.first_link])
 
 
-class Wave(NamedTuple):
-    """Traffic on its way: each array has an entry for every hop that it takes next."""
-
-    row: Numbers
-    hop: Numbers
-    mbps: Rates
-    ways: Numbers
-    """Among how many next hops the router divides. Leaving the network there counts as one."""
-
-
-class Split(NamedTuple):
-    ways: int
-    router: str
-    failure: int
-
-
 @dataclass(frozen=True)
 class Routes:
     hops: Hops
@@ -110,8 +125,11 @@ class Routes:
     @classmethod
     def of(cls, hops: Hops, weights: Sequence[int]) -> Self:
         """With a row for each destination."""
-        rows = np.arange(len(hops.destinations))
-        routes = cls(hops, hops.lengths(weights), rows, hops.exit_cost.flatten())
+        return cls.by_lengths(hops, hops.lengths(weights))
+
+    @classmethod
+    def by_lengths(cls, hops: Hops, lengths: Numbers) -> Self:
+        routes = cls(hops, lengths, np.arange(len(hops.destinations)), hops.exit_cost.flatten())
         routes.shorten(np.flatnonzero(routes.distance < NO_PATH))
         return routes
 
@@ -126,6 +144,14 @@ class Routes:
 
     def copied(self, rows: Numbers) -> Self:
         return replace(self, destination=self.destination[rows], distance=self.table[rows].ravel())
+
+    def intact_cells(self, cells: Numbers) -> Numbers:
+        """The same routers and destinations, in routes that have a row for each destination."""
+        row, router = np.divmod(cells, self.width)
+        return self.destination[row] * self.width + router
+
+    def failure_of(self, rows: Numbers) -> Numbers:
+        return np.zeros_like(rows) if self.failure is None else self.failure[rows]
 
     def look_up(self, by_destination: NDArray[np.generic], cells: Numbers) -> Numbers:
         row, router = np.divmod(cells, self.width)
@@ -156,10 +182,20 @@ class Routes:
         tight = np.flatnonzero((total == self.distance[cells][place]) & (total < NO_PATH))
         return place[tight], hop[tight], onward[tight]
 
+    def delivers(self, cells: Numbers) -> Mask:
+        """By cell, whether leaving the network there is a shortest way."""
+        distance = self.distance[cells]
+        is_nearest: Mask = self.look_up(self.hops.exit_cost, cells) == distance
+        return is_nearest & (distance < NO_PATH)
+
+    def ways(self, cells: Numbers, place: Numbers) -> Numbers:
+        """By cell, among how many ways it divides its traffic, given the places from `next_hops`."""
+        return np.bincount(place, minlength=len(cells)) + self.delivers(cells)
+
     def upstream(self, cells: Numbers) -> Numbers:
         """These cells, and all that have a shortest path through one of them."""
         is_found, found = np.zeros(len(self.distance), np.bool_), [cells[:0]]
-        while len(cells := _distinct(cells[~is_found[cells]])):
+        while len(cells := distinct(cells[~is_found[cells]])):
             is_found[cells] = True
             found.append(cells)
             place, _, earlier, length = self._beside(cells, is_outgoing=False)
@@ -183,44 +219,12 @@ class Routes:
             total = length + self.distance[cells][place]
             shorter = np.flatnonzero(total < self.distance[earlier])
             np.minimum.at(self.distance, earlier[shorter], total[shorter])
-            cells = _distinct(earlier[shorter])
-
-    def waves(self, cells: Numbers, lost_on: Mask | None = None) -> Iterator[Wave]:
-        """Follow the traffic that starts at these cells, hop by hop. It ends on the hops in `lost_on`."""
-        mbps: Rates = self.look_up(self.hops.demand_mbps, cells)  # type: ignore[assignment]
-        cells, mbps = cells[mbps > 0], mbps[mbps > 0]
-        while len(cells):
-            place, hop, onward = self.next_hops(cells)
-            delivers = self.look_up(self.hops.exit_cost, cells) == self.distance[cells]
-            ways = (np.bincount(place, minlength=len(cells)) + delivers)[place]
-            wave = Wave(onward // self.width, hop, mbps[place] / ways, ways)
-            yield wave
-            goes_on = slice(None) if lost_on is None else ~lost_on[hop]
-            cells, inverse = np.unique(onward[goes_on], return_inverse=True)
-            mbps = np.bincount(inverse, wave.mbps[goes_on])  # type: ignore[assignment]
-
-    def add_loads(self, cells: Numbers, mbps: Rates, sign: int = 1) -> None:
-        """Add the traffic of these cells to the loads, which are by failure and link, or else by link."""
-        hops, flat = self.hops, mbps.reshape(-1)
-        for row, hop, rates, _ in self.waves(cells):
-            offset = 0 * row if self.failure is None else self.failure[row] * hops.link_count
-            first, last = hops.first_link[hop], hops.last_link[hop]
-            np.add.at(flat, offset + first, sign * rates)
-            np.add.at(flat, (offset + last)[first != last], sign * rates[first != last])
-
-    def splits(self, cells: Numbers) -> set[Split]:
-        """Where the traffic of these cells is divided."""
-        found = set()
-        for row, hop, _, ways in self.waves(cells):
-            failure = 0 * row if self.failure is None else self.failure[row]
-            columns = (column[ways > 1].tolist() for column in (ways, self.hops.tail[hop], failure))
-            found |= set(zip(*columns, strict=True))
-        return {Split(ways, self.hops.routers[router], failure) for ways, router, failure in found}
+            cells = distinct(earlier[shorter])
 
     def all_cells(self) -> Numbers:
         return np.arange(len(self.distance))
 
 
-def _distinct(cells: Numbers) -> Numbers:
+def distinct(cells: Numbers) -> Numbers:
     cells = np.sort(cells)
     return cells[np.diff(cells, prepend=-1) > 0]

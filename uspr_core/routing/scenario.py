@@ -1,40 +1,58 @@
-"""One state of a network, routed without NetworkX or a compiled kernel, which are slow to load."""
+"""One matrix in one state of a network."""
 
-from collections.abc import Collection
-from dataclasses import replace
+from collections.abc import Collection, Sequence
+from functools import cached_property
 
 import numpy as np
 
-from uspr_core.domain.topology.network import Network, Weights
+from uspr_core.domain.topology.network import Network
 from uspr_core.domain.topology.protocol import ISIS_REMOVED
-from uspr_core.domain.traffic import Demands
-from uspr_core.routing.routes import NO_PATH, Hops, Routes
+from uspr_core.domain.traffic import Demands, Pair
+from uspr_core.routing.forwarding import path_shares
+from uspr_core.routing.loads import Loads
+from uspr_core.routing.routes import NO_PATH, Hops, Numbers, Routes
 
 
 class Scenario:
     """The converged routes, with the links whose ids are in `down` failed. Ties are split."""
 
     def __init__(
-        self, network: Network, demands: Demands, weights: Weights, down: Collection[str] = ()
+        self, network: Network, demands: Demands, weights: Sequence[int], down: Collection[str] = ()
     ) -> None:
         pairs = zip(network.links, weights, strict=True)
-        self._network, hops = network, Hops(network, demands)
-        self._routes = Routes.of(hops, [ISIS_REMOVED if link.id in down else one for link, one in pairs])
-        mbps, has_path = np.zeros(hops.link_count), self._routes.table < NO_PATH
-        self._routes.add_loads(self._routes.all_cells(), mbps)
-        self.loads_mbps: list[float] = mbps.tolist()
-        self.cut_off_mbps = float(hops.demand_mbps[~has_path].sum())
-        lengths = self._routes.table - hops.exit_cost.min(axis=1, keepdims=True)
-        self.longest_path = int(lengths[has_path].max())
+        self.network, self.hops = network, Hops(network, demands)
+        self.routes = Routes.of(self.hops, [ISIS_REMOVED if link.id in down else one for link, one in pairs])
+        self.demand_mbps = self.hops.demand_mbps.ravel()
+        """By cell."""
+        self._loads = Loads(self.routes, self.demand_mbps[None])
+        self.forwarding = self._loads.forwarding
+        self.loads_mbps: list[float] = self._loads.mbps[0].tolist()
+        self.cut_off_mbps = float(self.demand_mbps[self.routes.distance == NO_PATH].sum())
+
+    @cached_property
+    def path_lengths(self) -> Numbers:
+        """By cell, or 0 without a path. A protocol's limit leaves room for one prefix's metric already."""
+        table = self.routes.table
+        return np.where(table < NO_PATH, table - self.hops.exit_cost.min(axis=1, keepdims=True), 0).ravel()
+
+    @property
+    def longest_path(self) -> int:
+        return int(self.path_lengths.max())
+
+    @property
+    def stranded_mbps(self) -> float:
+        """The traffic whose path crosses a link without capacity."""
+        return float(self.demand_mbps @ self.forwarding.share_meeting(self.hops.lacks_capacity))
+
+    def exit_mbps(self) -> dict[Pair, float]:
+        """By exit and anycast destination, the traffic that leaves the network there."""
+        exits = [(router, one.name) for one in self.network.anycast for router in one.exits]
+        cells = self.hops.cells_of(exits)
+        mbps = self._loads.carried_mbps[0, cells] * self.routes.delivers(cells) / self.forwarding.ways[cells]
+        return dict(zip(exits, mbps.tolist(), strict=True))
 
     def path(self, source: str, target: str) -> tuple[int | None, dict[int, float]]:
         """The length, if there is a way, and each link's share of the traffic, the nearest link first."""
-        routes = replace(self._routes, hops=(hops := Hops(self._network, {(source, target): 1.0})))
-        cell = hops.destinations.index(target) * routes.width + hops.routers.index(source)
-        shares: dict[int, float] = {}
-        for wave in routes.waves(np.array([cell])):
-            for hop, share in zip(wave.hop, wave.mbps.tolist(), strict=True):
-                for link in dict.fromkeys((int(hops.first_link[hop]), int(hops.last_link[hop]))):
-                    shares[link] = shares.get(link, 0.0) + share
-        length = int(routes.distance[cell])
-        return (length if length < NO_PATH else None), shares
+        cells = self.hops.cells_of([(source, target)])
+        length, (_, links, shares) = int(self.routes.distance[cells[0]]), path_shares(self.routes, cells)
+        return (length if length < NO_PATH else None), dict(zip(links.tolist(), shares.tolist(), strict=True))

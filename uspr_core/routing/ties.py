@@ -1,10 +1,14 @@
-"""Router pairs with more than one shortest path."""
+"""Router pairs with more than one shortest path, and the routers that divide their traffic."""
 
 from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
 
 from uspr_core.domain.base import Frozen
-from uspr_core.domain.topology.network import Network
-from uspr_core.routing.forwarding import Table
+from uspr_core.routing.forwarding import Forwarding
+from uspr_core.routing.routes import Numbers, Routes
+from uspr_core.routing.scenario import Scenario
 
 
 class Tie(Frozen):
@@ -15,25 +19,37 @@ class Tie(Frozen):
     """Two of the shortest paths, as link ids, which tell parallel links apart."""
 
 
-def tied_sources(network: Network, table: Table) -> list[str]:
-    """The routers with several shortest paths to the table's destination, nearest first."""
-    links = network.links
-    tied: dict[str, None] = {}
-    for router, hops in table.next_hops.items():
-        if len(hops) > 1 or (hops and (links[hops[0]].target in tied or table.delivers(router))):
-            tied[router] = None
-    lans = network.lans() if tied else frozenset()
-    return [router for router in tied if router not in lans]
+class Split(NamedTuple):
+    ways: int
+    router: str
+    failure: int
 
 
-def describe_tie(network: Network, table: Table, source: str) -> Tie:
+def tied_cells(scenario: Scenario) -> Numbers:
+    """The cells with several shortest paths, by destination and then the nearest first."""
+    routes = scenario.routes
+    tied = routes.upstream(np.flatnonzero(scenario.forwarding.ways > 1))
+    return tied[np.lexsort((tied, routes.distance[tied], tied // routes.width))]
+
+
+def describe_tie(scenario: Scenario, cell: int) -> Tie:
+    routes, hops = scenario.routes, scenario.hops
+
     def path(choice: int) -> Iterator[str]:
-        router = source
+        at = np.array([cell])
         # Where an exit may also forward, the first path ends there and the last goes on.
-        while (hops := table.next_hops[router]) and (choice or not table.delivers(router)):
-            link = network.links[hops[choice]]
-            yield link.id
-            router = link.target
+        while len((found := routes.next_hops(at))[1]) and (choice or not routes.delivers(at)[0]):
+            hop, at = found[1][[choice]], found[2][[choice]]
+            yield from (scenario.network.links[link].id for link in hops.links_of(hop)[1])
 
-    paths = (tuple(path(0)), tuple(path(-1)))
-    return Tie(source=source, target=table.destination, length=table.distance[source], paths=paths)
+    (source, target), paths = hops.pair_of(cell), (tuple(path(0)), tuple(path(-1)))
+    return Tie(source=source, target=target, length=int(routes.distance[cell]), paths=paths)
+
+
+def splits(routes: Routes, cells: Numbers) -> set[Split]:
+    """Where the traffic that starts at these distinct cells is divided."""
+    forwarding = Forwarding.of(routes, cells[routes.look_up(routes.hops.demand_mbps, cells) > 0])
+    divides = forwarding.ways > 1
+    row, router = np.divmod(forwarding.cells[divides], routes.width)
+    found = np.unique(np.column_stack([forwarding.ways[divides], router, routes.failure_of(row)]), axis=0)
+    return {Split(ways, routes.hops.routers[router], failure) for ways, router, failure in found.tolist()}

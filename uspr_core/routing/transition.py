@@ -20,15 +20,18 @@ from typing import NamedTuple
 import numpy as np
 
 from uspr_core.domain.topology.network import Network
-from uspr_core.domain.traffic import Demands, Pair
+from uspr_core.domain.traffic import Pair, Traffic
+from uspr_core.routing.forwarding import in_layers
+from uspr_core.routing.loads import Loads
 from uspr_core.routing.rerouting import Rerouting, after_steps
-from uspr_core.routing.routes import NO_PATH, Hops, Routes
+from uspr_core.routing.routes import NO_PATH, Hops, Rates, Routes
 
 
 class Stage(NamedTuple):
     """The network once a step has settled."""
 
-    loads_mbps: tuple[float, ...]
+    loads_mbps: Rates
+    """By matrix and link."""
     may_loop: bool
     """Whether packets could loop on the way, if routers learnt of the step in the worst order."""
     unreachable: frozenset[Pair]
@@ -36,31 +39,26 @@ class Stage(NamedTuple):
 
 
 def stages(
-    network: Network, demands: Demands, start: Sequence[int], steps: Iterable[tuple[int, int]]
+    network: Network, traffic: Traffic, start: Sequence[int], steps: Iterable[tuple[int, int]]
 ) -> Iterator[Stage]:
     """The start, and then one stage per step. A step is a link's position and its new weight."""
-    routes, mbps = Routes.of(Hops(network, demands), start), np.zeros(len(network.links))
-    routes.add_loads(routes.all_cells(), mbps)
-    unreachable = _unreachable(routes)
-    yield Stage(tuple(mbps.tolist()), False, unreachable)
+    routes = Routes.of(hops := Hops(network), start)
+    loads, unreachable = Loads(routes, np.array(list(hops.by_cell(traffic)))), _unreachable(routes)
+    yield Stage(loads.mbps.copy(), False, unreachable)
     for change in after_steps(routes, start, steps):
-        change.move_traffic(mbps)
+        loads.follow(change)
         if np.any(
             (change.old.distance[change.stale] < NO_PATH) != (change.new.distance[change.stale] < NO_PATH)
         ):
             unreachable = _unreachable(routes)
-        yield Stage(tuple(mbps.tolist()), _has_cycle(change), unreachable)
+        yield Stage(loads.mbps.copy(), _has_cycle(change), unreachable)
 
 
 def _unreachable(routes: Routes) -> frozenset[Pair]:
-    routers, destinations = routes.hops.routers, routes.hops.destinations
-    return frozenset((routers[at], destinations[row]) for row, at in np.argwhere(routes.table == NO_PATH))
+    return frozenset(map(routes.hops.pair_of, np.flatnonzero(routes.distance == NO_PATH).tolist()))
 
 
 def _has_cycle(change: Rerouting) -> bool:
-    """Drop each old or new next hop that leads to a router with none left. What stays leads into a cycle."""
     old, new = (routes.next_hops(change.stale) for routes in (change.old, change.new))
     tail, head = change.stale[np.append(old[0], new[0])], np.append(old[2], new[2])
-    while not (goes_on := np.isin(head, tail)).all():
-        tail, head = tail[goes_on], head[goes_on]
-    return len(tail) > 0
+    return sum(map(len, in_layers(tail, head, len(change.old.distance)))) < len(tail)

@@ -13,7 +13,7 @@ from uspr_core.arrays.types import Ints
 from uspr_core.domain.problem import Problem
 from uspr_core.domain.solution import OnProgress, Progress
 from uspr_core.domain.tolerances import LOAD_TOLERANCE, OPTIMAL_GAP
-from uspr_core.routing.check import Findings, check, may_be_acceptable
+from uspr_core.routing.check import Findings, check
 from uspr_core.solvers.interface import FlowBound, Incumbent
 from uspr_core.solvers.proofs import Proof, Proofs, certificate_of
 
@@ -179,7 +179,7 @@ class CheckingSupervisor:
         A caller that needs their exact check too gives it as `checked`, so that it is made once.
         """
         weights = self._problem.current_weights
-        if not may_be_acceptable(self._problem, weights):
+        if self.encoding.instance.must_change.any():
             return
         if checked:
             began = time.thread_time()

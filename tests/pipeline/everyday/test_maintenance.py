@@ -223,7 +223,7 @@ def test_no_run_sends_traffic_through_a_drained_router(local):
 
     def through_x(inputs):
         found = check(inputs.problem, [max(weight, 60000) for weight in inputs.problem.current_weights])
-        assert (found.acceptable, found.peak_utilization) == (True, 0.4)
+        assert (found.acceptable, found.peak_utilization) == (False, 0.4)
         weights = link_weights(inputs.problem.network, found.weights)
         best = Solution(status="feasible", objective="peak", seconds=0, peak_utilization=0.4, weights=weights)
         return optimise.Solved(best, (found,), Effort())

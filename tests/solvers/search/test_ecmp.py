@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from tests.networks import random_demands, random_network
+from tests.routing.plain import forwarding_tables, link_loads
 from tests.small_problems import network_with_roles
 from uspr_core.arrays.encoding import encode
 from uspr_core.arrays.graph import DOWN
@@ -12,8 +13,6 @@ from uspr_core.domain.problem import Problem
 from uspr_core.domain.topology.failures import single_failures
 from uspr_core.routing.check import check
 from uspr_core.routing.failures import failure_outcomes
-from uspr_core.routing.forwarding import forwarding_tables
-from uspr_core.routing.loads import link_loads
 from uspr_core.solvers.search.allowance import Allowance
 from uspr_core.solvers.search.chain import Chain, CoolingSchedule
 from uspr_core.solvers.search.ecmp import dags

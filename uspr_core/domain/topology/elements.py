@@ -7,6 +7,7 @@ from enum import StrEnum
 
 from uspr_core.domain.base import Frozen
 from uspr_core.domain.errors import Flaw, InputError
+from uspr_core.domain.topology.failures import Failure, FailureKind, single_failures
 from uspr_core.domain.topology.network import Network, Weights
 from uspr_core.domain.topology.protocol import Protocol
 from uspr_core.domain.wording import listed
@@ -14,7 +15,7 @@ from uspr_core.domain.wording import listed
 
 class ElementKind(StrEnum):
     LINK = "link"
-    """A link's id stands for its circuit."""
+    """A link's id stands for its circuit, and `A - B` for all the parallel circuits between two routers."""
     ROUTER = "router"
     GROUP = "group"
 
@@ -64,6 +65,17 @@ def named_elements(network: Network, names: Iterable[str]) -> tuple[Element, ...
     return tuple(found.values())
 
 
+def failed_element(network: Network, failure: Failure) -> Element:
+    """The failure under a name that `named_elements` takes. A circuit goes by the id of its first link."""
+    links = [network.links[index] for index in sorted(failure.links)]
+    ids = tuple(link.id for link in links)
+    if failure.kind is FailureKind.LINKS:
+        is_one_circuit = len({link.source for link in links}) == len(links)
+        return Element(kind=ElementKind.LINK, name=ids[0] if is_one_circuit else failure.name, links=ids)
+    kind = ElementKind.ROUTER if failure.kind is FailureKind.ROUTERS else ElementKind.GROUP
+    return Element(kind=kind, name=failure.name, links=ids)
+
+
 def link_ids(elements: Iterable[Element]) -> frozenset[str]:
     return frozenset(link for element in elements for link in element.links)
 
@@ -101,6 +113,10 @@ def _links_by_name(network: Network) -> dict[tuple[ElementKind, str], set[int]]:
             known[ElementKind.ROUTER, router].add(index)
         for group in link.srlg:
             known[ElementKind.GROUP, group] |= circuit
+    bundles = (failed_element(network, one) for one in single_failures(network, [FailureKind.LINKS]))
+    position = {link.id: index for index, link in enumerate(network.links)}
+    for bundle in bundles:
+        known.setdefault((ElementKind.LINK, bundle.name), {position[link] for link in bundle.links})
     return dict(known)
 
 

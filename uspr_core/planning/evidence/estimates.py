@@ -22,11 +22,10 @@ from uspr_core.domain.traffic import Traffic
 from uspr_core.planning.aim import Aim
 from uspr_core.planning.curve import Traced, solve_with_curve
 from uspr_core.planning.decision import Decision, decide
-from uspr_core.planning.evidence.replay import replayed_loads
 from uspr_core.planning.rollout.steps import checked_rollout, plan_rollback
 from uspr_core.routing.check import Findings, check
 from uspr_core.routing.failures import failure_outcomes
-from uspr_core.routing.loads import peak_utilization
+from uspr_core.routing.loads import utilizations, window_loads_mbps
 from uspr_core.solvers.supervisor import INTERRUPTED
 
 FIRST_SHARE = 0.7
@@ -131,8 +130,11 @@ class Alternatives:
     def _figures(self, point: Findings) -> list[float]:
         network, policy = self._aim.problem.network, self._aim.problem.policy
         figures = []
-        for row, mbps in enumerate(replayed_loads(network, self._traffic, point.weights).tolist()):
-            value = max(peak_utilization(network, mbps), self._worst(row, point.weights, policy.survive))
+        for row, mbps in enumerate(window_loads_mbps(network, self._traffic, point.weights).tolist()):
+            value = max(
+                float(utilizations(network, np.array(mbps)).max()),
+                self._worst(row, point.weights, policy.survive),
+            )
             value = sum(mbps) if policy.objective is Objective.RESIDUAL else value
             figures.append(self._aim.figure(replace(point, loads_mbps=tuple(mbps), value=value)))
         return figures

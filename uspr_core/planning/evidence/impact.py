@@ -1,23 +1,23 @@
 """What a change of weights does to links, to delays and to the outcome of failures."""
 
-import math
 from concurrent.futures import Executor
 from operator import attrgetter
 
 import numpy as np
-from numpy.typing import NDArray
 
 from uspr_core.domain.plan import Change, DelayChange, ExitLoad, FailureOutcome, LinkLoad, WorstFailure
 from uspr_core.domain.problem import Problem
 from uspr_core.domain.tolerances import DELAY_TOLERANCE_MS
 from uspr_core.domain.topology.failures import INTACT, Failure, FailureKind, single_failures
 from uspr_core.domain.topology.network import Weights
+from uspr_core.domain.traffic import Traffic
 from uspr_core.planning.evidence.overloads import overloads
 from uspr_core.routing.check import Findings
-from uspr_core.routing.failures import failure_outcomes, worst_by
-from uspr_core.routing.forwarding import Table, forwarding_tables
-from uspr_core.routing.latency import path_delays_ms
-from uspr_core.routing.loads import Splitter
+from uspr_core.routing.failures import sweep, worst_by
+from uspr_core.routing.forwarding import path_shares, sum_by
+from uspr_core.routing.latency import demand_delays_ms
+from uspr_core.routing.routes import Hops, Routes
+from uspr_core.routing.scenario import Scenario
 
 
 def changes(problem: Problem, weights: Weights) -> tuple[Change, ...]:
@@ -61,12 +61,17 @@ def delay_changes(problem: Problem, weights: Weights) -> list[DelayChange] | Non
     network = problem.network
     if (link_ms := network.delays_ms()) is None:
         return None
-    before = path_delays_ms(network, forwarding_tables(network, problem.current_weights), link_ms)
-    after = path_delays_ms(network, forwarding_tables(network, weights), link_ms)
+    before, after = (
+        demand_delays_ms(problem, Scenario(network, {}, metrics), link_ms)
+        for metrics in (problem.current_weights, weights)
+    )
+    pairs, grown = (
+        list(problem.demands),
+        np.flatnonzero((after > before + DELAY_TOLERANCE_MS) & (after < np.inf)),
+    )
     slower = (
-        DelayChange(source=pair[0], target=pair[1], before_ms=before[pair], after_ms=after[pair])
-        for pair in problem.demands
-        if after.get(pair, 0) > before.get(pair, math.inf) + DELAY_TOLERANCE_MS
+        DelayChange(source=pairs[at][0], target=pairs[at][1], before_ms=before[at], after_ms=after[at])
+        for at in grown.tolist()
     )
     return sorted(slower, key=lambda one: (not one.is_marked, one.before_ms - one.after_ms))
 
@@ -80,7 +85,7 @@ def worst_failures(
     # These come last, so that a real failure is named wherever it is as bad.
     failures += [Failure(kind, INTACT, frozenset()) for kind in kinds]
     outcomes = {
-        metrics: failure_outcomes(problem.network, metrics, problem.demands, failures, executor)
+        metrics: sweep(problem.network, metrics, Traffic.of(problem.demands), failures, executor).outcomes
         for metrics in {problem.current_weights, weights}
     }
 
@@ -109,25 +114,15 @@ def _severity(outcome: FailureOutcome) -> tuple[float, float]:
 
 def _moved_mbps(problem: Problem, before: Weights, after: Weights) -> dict[int, float]:
     """For each changed link, the traffic that joins it plus the traffic that leaves it."""
-    network, splitter = problem.network, Splitter(problem.network)
-    changed = [index for index, (old, new) in enumerate(zip(before, after, strict=True)) if old != new]
-    if not changed:
+    hops = Hops(problem.network)
+    is_changed, cells = np.not_equal(before, after), hops.cells_of(problem.demands)
+    if not is_changed.any():
         return {}
-    row = {router.name: place for place, router in enumerate(network.routers)}
-    column = {index: place for place, index in enumerate(changed)}
-
-    def crossing(table: Table) -> NDArray[np.float64]:
-        """The share of each router's traffic that crosses each changed link."""
-        shares = np.zeros((len(row), len(column)))
-        for router in table.next_hops:
-            for index, target, share in splitter.shares(table, router):
-                shares[row[router]] += share * shares[row[target]]
-                if index in column:
-                    shares[row[router], column[index]] += share
-        return shares
-
-    moved = np.zeros(len(changed))
-    for old, new in zip(forwarding_tables(network, before), forwarding_tables(network, after), strict=True):
-        rates = np.array([problem.demands.get((router, old.destination), 0.0) for router in row])
-        moved += rates @ np.abs(crossing(new) - crossing(old))
-    return dict(zip(changed, moved.tolist(), strict=True))
+    old, new = (path_shares(Routes.of(hops, metrics), cells) for metrics in (before, after))
+    demand, link = np.append(old.demand, new.demand), np.append(old.link, new.link)
+    kept = is_changed[link]
+    keys, inverse = np.unique((demand * hops.link_count + link)[kept], return_inverse=True)
+    shift = np.abs(sum_by(inverse, np.append(-old.share, new.share)[kept], len(keys)))
+    demand, link = np.divmod(keys, hops.link_count)
+    moved = sum_by(link, np.array(list(problem.demands.values()))[demand] * shift, hops.link_count)
+    return {index: float(moved[index]) for index in np.flatnonzero(is_changed).tolist()}

@@ -12,7 +12,7 @@ import numpy as np
 from uspr_core.domain.plan import MovedDemand, MovedPaths, PathSet, PathShare
 from uspr_core.domain.problem import Problem
 from uspr_core.domain.topology.network import Network, Weights
-from uspr_core.routing.routes import NO_PATH, Hops, Mask, Routes
+from uspr_core.routing.routes import Hops, Mask, Routes
 
 DEMANDS_SHOWN = 8
 PATHS_SHOWN = 3
@@ -67,8 +67,7 @@ def _is_next_hop(routes: Routes) -> Mask:
 
 def _delivers(routes: Routes) -> Mask:
     """By destination and router, whether traffic leaves the network there."""
-    is_nearest: Mask = routes.table == routes.hops.exit_cost
-    return is_nearest & (routes.table < NO_PATH)
+    return routes.delivers(routes.all_cells()).reshape(routes.table.shape)
 
 
 def _next_hops(network: Network, routes: Routes, destination: int) -> NextHops:

@@ -18,8 +18,8 @@ from uspr_core.domain.wording import FAILURE_NOUNS, counted, listed, moment, rat
 from uspr_core.planning.evidence.router_defaults import default_warnings
 from uspr_core.planning.rollout.steps import rollout_warnings
 from uspr_core.planning.window import window_flaws
-from uspr_core.routing.forwarding import forwarding_tables
 from uspr_core.routing.routes import Hops, Routes
+from uspr_core.routing.ties import splits
 
 NOTICEABLE = 1.01
 """A peak or an exit's traffic counts as higher once it is this many times what it was."""
@@ -121,13 +121,13 @@ def _moved_exits(exits: tuple[ExitLoad, ...]) -> Iterator[str]:
 def _forwarding_exits(problem: Problem, weights: Weights) -> Iterator[str]:
     addressed = {target for _, target in problem.demands}
     uneven = {one.name for one in problem.network.anycast if len(set(one.exits.values())) > 1} & addressed
-    found = {
-        f"{router} for {table.destination}"
-        for metrics in ({problem.current_weights, weights} if uneven else ())
-        for table in forwarding_tables(problem.network, metrics)
-        for router in table.exits
-        if table.destination in uneven and table.next_hops[router]
-    }
+    exits = [
+        (router, one.name) for one in problem.network.anycast if one.name in uneven for router in one.exits
+    ]
+    hops, found = Hops(problem.network), set[str]()
+    for metrics in {problem.current_weights, weights} if exits else ():
+        forwarding, _, _ = Routes.of(hops, metrics).next_hops(hops.cells_of(exits))
+        found |= {" for ".join(exits[place]) for place in forwarding.tolist()}
     if found:
         yield (
             f"The loads assume that an exit sends traffic on to a cheaper exit: {listed(sorted(found))}. "
@@ -198,7 +198,7 @@ def _reliance_on_ecmp(problem: Problem, proposal: Proposal) -> Iterator[str]:
     if not (problem.policy.paths is Paths.SPLIT and proposal.tied_demands):
         return
     routes = Routes.of(Hops(problem.network, problem.demands), proposal.metrics)
-    ways, router, _ = max(routes.splits(routes.all_cells()))
+    ways, router, _ = max(splits(routes, routes.all_cells()))
     yield (
         f"The loads count on ECMP for {counted(proposal.tied_demands, 'demand')}, with up to {ways} next "
         f"hops (at {router}). A router whose maximum-paths is lower runs its links hotter."

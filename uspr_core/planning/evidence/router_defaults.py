@@ -10,6 +10,7 @@ from uspr_core.domain.topology.protocol import Protocol
 from uspr_core.domain.wording import counted, listed
 from uspr_core.routing.rerouting import after_failures, after_steps
 from uspr_core.routing.routes import Hops, Numbers, Routes
+from uspr_core.routing.ties import splits
 
 WITHOUT_ECMP = {
     "junos": "Junos needs a load-balance per-packet policy on its forwarding table",
@@ -61,7 +62,7 @@ def _splitting(
     today, planned = (Routes.of(Hops(network, problem.demands), metrics) for metrics in (start, weights))
 
     def routers(routes: Routes, sources: Numbers) -> set[str]:
-        return {split.router for split in routes.splits(sources)} & watched
+        return {split.router for split in splits(routes, sources)} & watched
 
     if found := routers(today, today.all_cells()):
         yield "today", found
@@ -74,11 +75,11 @@ def _splitting(
     if tuple(weights) != start and (found := routers(planned, planned.all_cells())):
         yield "with the new weights", found
     failures = single_failures(network, FailureKind)
-    for change in after_failures(planned, failures):
-        if splits := [split for split in change.new.splits(change.stale) if split.router in watched]:
-            first = min(split.failure for split in splits)
+    for batch, change in after_failures(planned, failures, planned.hops.demand_mbps.sum(axis=1) > 0):
+        if seen := [split for split in splits(change.new, change.stale) if split.router in watched]:
+            first = min(split.failure for split in seen)
             yield (
-                f"after losing {failures[first].name}",
-                {one.router for one in splits if one.failure == first},
+                f"after losing {failures[batch][first].name}",
+                {one.router for one in seen if one.failure == first},
             )
             break

@@ -8,9 +8,10 @@ from uspr_core.domain.problem import Problem
 from uspr_core.domain.tolerances import LOAD_TOLERANCE
 from uspr_core.domain.topology.network import Weights
 from uspr_core.domain.topology.protocol import ISIS_DRAINED, ISIS_REMOVED
+from uspr_core.domain.traffic import Traffic
 from uspr_core.planning.rollout.link_changes import RolloutSimulator
 from uspr_core.planning.rollout.ordering import Steps, first_fit, order_steps
-from uspr_core.routing.loads import peak_utilization
+from uspr_core.routing.loads import utilizations
 from uspr_core.routing.transition import stages
 
 
@@ -42,8 +43,8 @@ def plan_rollback(problem: Problem, start: Weights, rollout: Rollout) -> Rollout
     if not rollout.steps:
         return Rollout()
     position = {link.id: index for index, link in enumerate(problem.network.links)}
-    at_start = next(stages(problem.network, problem.demands, start, ()))
-    weights, undoing, peak = list(start), [], peak_utilization(problem.network, at_start.loads_mbps)
+    at_start = next(stages(problem.network, Traffic.of(problem.demands), start, ()))
+    weights, undoing, peak = list(start), [], float(utilizations(problem.network, at_start.loads_mbps).max())
     for step in rollout.steps:
         index = position[step.link]
         undoing.append(Step(link=step.link, weight=weights[index], peak_utilization=peak))
@@ -104,7 +105,7 @@ def checked_rollout(problem: Problem, start: Weights, steps: Steps) -> Rollout:
     network = problem.network
     empty = [index for index, link in enumerate(network.links) if not link.capacity_mbps]
     peaks, stranded, unreachable = [], [], []
-    for number, stage in enumerate(stages(network, problem.demands, start, steps)):
+    for number, stage in enumerate(stages(network, Traffic.of(problem.demands), start, steps)):
         if stage.may_loop:
             index, weight = steps[number - 1]
             if ISIS_REMOVED in (weight, _with(start, steps[: number - 1])[index]):
@@ -113,8 +114,8 @@ def checked_rollout(problem: Problem, start: Weights, steps: Steps) -> Rollout:
                     "the way round it is longer than the largest metric. Lower the other metrics first."
                 )
             raise AssertionError(f"rollout step {number} may loop")
-        peaks.append(peak_utilization(network, stage.loads_mbps))
-        stranded.append(sum(stage.loads_mbps[index] for index in empty))
+        peaks.append(float(utilizations(network, stage.loads_mbps).max()))
+        stranded.append(float(stage.loads_mbps[0, empty].sum()))
         unreachable.append(stage.unreachable)
     if any(pairs - unreachable[0] - unreachable[-1] for pairs in set(unreachable)):
         raise AssertionError("a rollout step cuts off routers that are connected before and after")

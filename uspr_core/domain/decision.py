@@ -1,0 +1,138 @@
+"""What planning decided, and why. The verdict, the checklist and the waiting rule all read this."""
+
+from datetime import datetime
+from enum import StrEnum
+
+from uspr_core.domain.base import Frozen
+from uspr_core.domain.notice import Notice
+from uspr_core.domain.topology.elements import Element
+from uspr_core.domain.traffic import Pair
+
+
+class WorstCase(Frozen):
+    """One link's highest loads in any hour of the window."""
+
+    intact_mbps: float
+    """With nothing failed."""
+    worst_mbps: float
+    """With one failure or none."""
+    failure: str | None
+    """The `full_name` of the element whose failure causes it. None if no failure adds to the load."""
+    at: datetime | None
+    """The start of that hour. None for traffic without times."""
+
+
+class Rule(StrEnum):
+    """The rules that a harmless plan keeps. planning/rules.py defines them."""
+
+    INTACT = "intact"
+    FAILURE = "failure"
+    ROLLOUT = "rollout"
+    DRAIN = "drain"
+
+
+class Harm(Frozen):
+    """A link that pays for a plan, under one rule."""
+
+    link: str
+    rule: Rule
+    mbps: float
+    deployed_mbps: float
+    """The link's own figure today, under the same rule."""
+    utilization: float | None
+    deployed_utilization: float | None
+    """These two are None for a link without capacity."""
+    failure: Element | None = None
+    at: datetime | None = None
+    step: int | None = None
+    """Of the rollout, counted from 1."""
+    on_other_estimate: bool = False
+    """Whether only another matrix that fits the counters shows it."""
+
+
+class Proof(StrEnum):
+    """Why no weights bring some links below a floor. planning/floors.py has the arguments."""
+
+    CUT = "cut"
+    WHOLE_DEMAND = "whole_demand"
+    LOCKS = "locks"
+
+
+class Floor(Frozen):
+    """No weights within the policy bring all of these links below this utilisation."""
+
+    links: tuple[str, ...]
+    utilization: float
+    proof: Proof
+    demand: Pair | None = None
+    """With WHOLE_DEMAND. The floor is then for the links of whichever path this demand takes."""
+    failure: Element | None = None
+    """The failure in which the floor holds, if the policy has failures to survive."""
+
+
+class Reason(StrEnum):
+    """Why the plan is what it is. The first three come with changes, and the others with none."""
+
+    GAIN = "gain"
+    MUST_CHANGE = "must_change"
+    """The deployed weights break the policy."""
+    MAINTENANCE = "maintenance"
+    """A drain or a restore was asked for. It may need no change."""
+    NOTHING_TO_GAIN = "nothing_to_gain"
+    """Every link meets the target, or is at its floor."""
+    LITTLE_GAIN = "little_gain"
+    """The best weights found gain less than `least_gain`."""
+    REFUSED = "refused"
+    """Weights that gain enough were found, and break a rule."""
+    NOTHING_FOUND = "nothing_found"
+
+
+class TargetStatus(StrEnum):
+    MET = "met"
+    NEEDS_CAPACITY = "needs_capacity"
+    """Every link above the target is at a proven floor."""
+    MISSED = "missed"
+
+
+class LinkUtilization(Frozen):
+    link: str
+    utilization: float
+
+
+class Refusal(Frozen):
+    """Better weights that are not proposed."""
+
+    changes: int
+    score: float
+    harms: tuple[Harm, ...] = ()
+    """The gravest few."""
+    loss_on_other_estimate: float | None = None
+    """The share by which they raise the score on another matrix that fits the counters."""
+
+
+class Decision(Frozen):
+    reason: Reason
+    changes: int
+    deployed_score: float
+    score: float
+    """As planning/score.py defines it, for the weights that the network will have."""
+    deployed_hottest_link: str | None = None
+    """The link that sets today's score, if one does."""
+    hottest_link: str | None = None
+    deployed_value: float
+    value: float
+    """The policy's objective over all links, also those that are left out of the score."""
+    best_score: float | None = None
+    """The lowest that any acceptable weights were found to reach within `max_changes`, harmless or not."""
+    lower_bound: float | None = None
+    """No weights within the policy have a lower value."""
+    must_change: Notice | None = None
+    """Why the deployed weights cannot stay."""
+    stuck: tuple[Floor, ...] = ()
+    """The floors of the links that are hotter than the score, and so are left out of it."""
+    target: TargetStatus | None = None
+    above_target: tuple[LinkUtilization, ...] = ()
+    """The links that miss the target and are not stuck, the hottest first."""
+    refused: Refusal | None = None
+    ran_out_of_time: bool = False
+    """Whether the time limit, or Ctrl-C, ended the search before it had settled."""
