@@ -13,6 +13,7 @@ from tests.pipeline import square
 from tests.pipeline.ingestion.test_inbox import LONG_AGO, MARCH_2, drop
 from tests.pipeline.square import ingest_square, ingest_topology, run, save
 from tests.store.stores import rows
+from uspr_core.domain.catalogue.inputs import on_reading, traffic_overtaken_by_hand
 from uspr_core.domain.errors import RefusedError
 from uspr_core.pipeline import optimise
 from uspr_core.pipeline.ingestion import inbox
@@ -255,7 +256,9 @@ def test_older_traffic_without_times_in_the_inbox_does_not_replace_that_ingested
     with optimise.running(local, "net") as started:
         inputs = optimise.planning_matrix(local, started)
     assert inputs.problem.demands == {("a", "c"): 5}
-    assert any("morning.csv" in text and "passed it over" in text for text in inputs.warnings)
+    [passed_over] = [one.data for one in inputs.warnings if one.is_a(on_reading)]
+    assert passed_over["files"] == ["morning.csv"]
+    assert passed_over["notice"]["code"] == traffic_overtaken_by_hand.code
 
 
 def test_the_report_of_a_published_plan_has_the_warnings_that_came_later(local):

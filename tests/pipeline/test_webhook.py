@@ -9,6 +9,7 @@ import pytest
 from tests.pipeline import square
 from tests.pipeline.ingestion.test_inbox import drop
 from tests.postgres import free_port
+from uspr_core.domain.catalogue import stored
 from uspr_core.domain.errors import RefusedError
 from uspr_core.domain.plan import PlanState
 from uspr_core.pipeline import webhook
@@ -61,7 +62,7 @@ def test_a_plan_of_no_change_is_announced_once_if_a_topology_was_set_aside(local
 
 def test_the_notice_has_every_warning_however_long_the_others_are(local, receiver):
     warnings = ("Long. " * 2000, "The inbox set aside links.csv.", "On reading traffic.csv: dropped.")
-    plan = square.proposed(local).model_copy(update={"warnings": warnings})
+    plan = square.proposed(local).model_copy(update={"notices": tuple(map(stored.text, warnings))})
     webhook.announce_plan(replace(local, webhook_url=receiver.url), plan)
     [body] = receiver.received
     assert all(part in body["text"] for part in (plan.verdict, "Long.", *warnings[1:]))

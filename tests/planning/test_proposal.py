@@ -19,7 +19,7 @@ def test_a_proposal_restates_the_gap_and_the_method_for_the_weights_that_it_chos
     assert proposal.gap == pytest.approx(1 / 21)
     assert [(point.changes, point.value) for point in proposal.evidence.curve] == [(1, 0.21), (2, 0.2)]
     assert (proposal.rollout.steps[-1].weight, proposal.rollback.steps[-1].weight) == (30, 10)
-    assert Proposal.model_validate_json(proposal.model_dump_json()) == proposal
+    assert Proposal.model_validate_json(proposal.model_dump_json(round_trip=True)) == proposal
 
 
 def test_the_solvers_own_weights_keep_its_credit_and_its_proof():
@@ -85,7 +85,6 @@ def test_replay_warns_of_the_matrices_that_do_worse():
             {"max_weight": 15},
             "peak utilisation rises from 20.00% to 80.00%",
         ),
-        (network_of(*triangle().links, link("idle", "a")), ONE, {}, "missing traffic from 1 router (idle)"),
     ],
 )
 def test_the_operator_is_warned_of(network, changes, policy, words):

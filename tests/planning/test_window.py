@@ -6,13 +6,16 @@ import pytest
 
 from tests.networks import circuit, network_of
 from tests.planning.cases import MIDNIGHT, hourly, triangle
+from uspr_core.domain.catalogue import stored, window
 from uspr_core.domain.errors import RefusedError
+from uspr_core.domain.notice import Severity
 from uspr_core.domain.topology.network import Anycast
 from uspr_core.domain.traffic import Traffic
 from uspr_core.planning.window import fitted_to_topology, require_sound_window, window_flaws
 
 PAIRS = list(permutations("abc", 2))
 FROM_A = slice(0, 2)
+ROUTER_A = {"routers": ["a"]}
 NOW = MIDNIGHT + timedelta(hours=48)
 
 
@@ -49,40 +52,50 @@ def test_sound_traffic_has_no_flaws(traffic):
 
 
 @pytest.mark.parametrize(
-    ("traffic", "words", "refused"),
+    ("traffic", "kind", "data", "refused"),
     [
-        (without(10, 13), "lacks 3 of 48 matrices, and the longest gap runs from 2024-05-01 09:00 UTC", []),
-        (without(10, 40), "lacks 30 of 48", ["nightly"]),
-        (two_days(slice(10, 20)), "collapses to under 5% of its usual total in 10 of 48 matrices.", []),
-        (two_days(slice(40, 48), factor=0.01), "in 8 of 48 matrices, the newest among them", ["nightly"]),
-        (two_days(slice(5, 40)), "in 35 of 48", ["nightly"]),
-        (two_days(slice(12, 48), factor=0.01), "in 36 of 48", ["by hand", "nightly"]),
-        (two_days(slice(10, 20), FROM_A), "Part of the window is missing traffic from 1 router (a)", []),
-        (two_days(slice(40, 48), FROM_A), "from 1 router (a), usually", ["nightly"]),
-        (two_days(slice(12, 48), FROM_A), "from 1 router (a), usually", ["by hand", "nightly"]),
-        (two_days(slice(48), FROM_A), "from 1 router (a), to which 50.0% of all traffic goes", ["nightly"]),
-        (two_days(slice(48)), "holds no traffic", ["by hand", "nightly"]),
-        (Traffic((), (), np.zeros((0, 0))), "holds no traffic", ["by hand", "nightly"]),
+        (without(10, 13), window.gaps, {"missing": 3, "longest_from": "2024-05-01T09:00:00Z"}, []),
+        (without(10, 40), window.gaps, {"missing": 30, "expected": 48}, ["nightly"]),
+        (two_days(slice(10, 20)), window.collapse, {"collapsed": 10, "includes_newest": False}, []),
+        (two_days(slice(40, 48), factor=0.01), window.collapse, {"includes_newest": True}, ["nightly"]),
+        (two_days(slice(5, 40)), window.collapse, {"collapsed": 35}, ["nightly"]),
+        (two_days(slice(12, 48), factor=0.01), window.collapse, {"collapsed": 36}, ["by hand", "nightly"]),
+        (two_days(slice(10, 20), FROM_A), window.routers_fell_silent, ROUTER_A, []),
+        (two_days(slice(40, 48), FROM_A), window.routers_fell_silent, ROUTER_A, ["nightly"]),
+        (two_days(slice(12, 48), FROM_A), window.routers_fell_silent, ROUTER_A, ["by hand", "nightly"]),
+        (
+            two_days(slice(48), FROM_A),
+            window.routers_send_nothing,
+            ROUTER_A | {"received_share": pytest.approx(0.5)},
+            ["nightly"],
+        ),
+        (two_days(slice(48)), window.no_traffic, {}, ["by hand", "nightly"]),
+        (Traffic((), (), np.zeros((0, 0))), window.no_traffic, {}, ["by hand", "nightly"]),
     ],
 )
-def test_a_broken_collector_is_flagged_and_stops_the_runs_that_it_could_mislead(traffic, words, refused):
+def test_a_broken_collector_is_flagged_and_stops_the_runs_that_it_could_mislead(traffic, kind, data, refused):
     (flaw,) = window_flaws(triangle(), traffic, NOW)
-    assert words in flaw
+    assert (flaw.code, {name: flaw.data[name] for name in data}) == (kind.code, data)
     assert refused_runs(traffic) == refused
 
 
 def test_age_stops_only_the_nightly_run():
     later = NOW + timedelta(days=3)
-    assert window_flaws(triangle(), two_days(), later) == [
-        "The traffic is stale: its newest matrix is 3 days old (2024-05-02 23:00 UTC)."
-    ]
+    [flaw] = window_flaws(triangle(), two_days(), later)
+    assert (flaw.code, flaw.data) == (window.stale.code, {"days": 3, "newest": "2024-05-02T23:00:00Z"})
     assert refused_runs(two_days(), now=later) == ["nightly"]
 
 
-def test_a_core_router_without_traffic_of_its_own_stops_nothing():
+def test_a_router_that_only_gives_transit_is_no_flaw():
     network = network_of(*triangle().links, *circuit("a", "core"))
-    assert window_flaws(network, two_days(), NOW) == ["The window is missing traffic from 1 router (core)."]
-    assert refused_runs(two_days(), network) == []
+    assert window_flaws(network, two_days(), NOW) == []
+
+
+def test_the_severity_of_another_notice_about_the_inputs_counts_too():
+    doubt = stored.text("A doubt.").with_severity(Severity.STOPS_UNATTENDED_RUNS)
+    require_sound_window(triangle(), two_days(), others=[doubt])
+    with pytest.raises(RefusedError, match="A doubt"):
+        require_sound_window(triangle(), two_days(), NOW, others=[doubt])
 
 
 def test_a_refusal_says_what_is_wrong_and_what_to_do():
@@ -96,4 +109,4 @@ def test_stored_traffic_follows_the_names_that_the_topology_has_now():
     stored = {("a", "default"): 1.0, ("a", "10.0.0.0/8"): 2.0, ("a", "x"): 1.0, ("y", "a"): 0.0}
     fitted, [warning] = fitted_to_topology(Traffic.of(stored), network)
     assert fitted.planning_matrix(100) == {("a", "default"): 3}
-    assert warning.startswith("25.0% of the window's traffic is left out: it is to or from x,")
+    assert warning == window.traffic_left_out(0.25, ["x"])

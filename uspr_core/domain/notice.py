@@ -1,11 +1,12 @@
 """Something to tell a person, kept as data. The package `catalogue` turns it into a sentence."""
 
+import json
 from collections.abc import Callable
 from enum import IntEnum
 from functools import cached_property
 from importlib import import_module
 from inspect import signature
-from typing import Any, Generic, Literal, ParamSpec, Self, get_type_hints
+from typing import Any, Generic, Literal, ParamSpec, Self, TypeVar, get_type_hints
 
 from pydantic import Field, JsonValue, TypeAdapter
 
@@ -14,6 +15,7 @@ from uspr_core.domain.base import Frozen
 CATALOGUE = "uspr_core.domain.catalogue"
 
 Data = ParamSpec("Data")
+Value = TypeVar("Value")
 SubjectKind = Literal["file", "link", "router", "failure", "plan"]
 
 
@@ -44,7 +46,7 @@ class Notice(Frozen):
     """The arguments of its wording."""
 
     def about(self, kind: SubjectKind, name: str, line: int | None = None) -> Self:
-        return self.model_copy(update={"subject": Subject(kind=kind, name=name, line=line)})
+        return self.model_copy(update={"subject": Subject(kind=kind, name=_encodable(name), line=line)})
 
     def with_severity(self, severity: Severity) -> Self:
         return self.model_copy(update={"severity": severity})
@@ -82,7 +84,7 @@ class Wording(Generic[Data]):
             name: self._types[name].dump_python(self._types[name].validate_python(value), mode="json")
             for name, value in arguments.items()
         }
-        return Notice(code=self.code, severity=self._severity, data=data)
+        return Notice(code=self.code, severity=self._severity, data=_encodable(data))
 
     def sentence(self, data: dict[str, JsonValue]) -> str:
         words: Callable[..., str] = self._words
@@ -91,6 +93,12 @@ class Wording(Generic[Data]):
     @cached_property
     def _types(self) -> dict[str, TypeAdapter[Any]]:
         return {name: TypeAdapter(hint) for name, hint in get_type_hints(self._words).items()}
+
+
+def _encodable(value: Value) -> Value:
+    """The JSON value with `?` for each undecodable byte, which a file's name may have and no store takes."""
+    clean: Value = json.loads(json.dumps(value, ensure_ascii=False).encode(errors="replace"))
+    return clean
 
 
 def note(words: Callable[Data, str]) -> Wording[Data]:

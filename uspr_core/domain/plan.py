@@ -4,10 +4,11 @@ from datetime import datetime
 from enum import StrEnum
 from typing import Any, NamedTuple
 
-from pydantic import Field
+from pydantic import Field, computed_field
 
 from uspr_core.domain.base import Frozen
 from uspr_core.domain.decision import Decision, Harm, WorstCase
+from uspr_core.domain.notice import Notice
 from uspr_core.domain.policy import Effort, Policy
 from uspr_core.domain.solution import Solution
 from uspr_core.domain.topology.elements import Element, in_words
@@ -299,7 +300,7 @@ class Proposal(Solution):
     """The outcome of planning. The fields of `Solution` describe the network after the changes."""
 
     verdict: str
-    warnings: tuple[str, ...] = ()
+    notices: tuple[Notice, ...] = ()
     """The gravest first."""
     overrides: dict[str, Any] | None = None
     """The fields in which this run departed from the stored policy. None if that was not recorded."""
@@ -318,6 +319,15 @@ class Proposal(Solution):
     maintenance: Maintenance | None = None
     """None for the plan of a run."""
     evidence: Evidence
+
+    @computed_field  # type: ignore[prop-decorator]
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        """The notices in words."""
+        return tuple(dict.fromkeys(map(str, self._all_notices())))
+
+    def _all_notices(self) -> tuple[Notice, ...]:
+        return self.notices
 
     @property
     def is_estimated(self) -> bool:
@@ -348,13 +358,16 @@ class Plan(Proposal):
     history: tuple[PlanEvent, ...]
     """Oldest first. The first event is the run that made the plan."""
     outcome: PlanOutcome | None = None
-    alerts: tuple[str, ...] | None = Field(None, exclude=True)
-    """The leading `warnings`, which follow the store while the plan is open. None if it never had any."""
+    alerts: tuple[Notice, ...] = Field((), exclude=True)
+    """What holds now and the run did not know of. Only an open plan has any, and they are never stored."""
+
+    def _all_notices(self) -> tuple[Notice, ...]:
+        return (*self.alerts, *self.notices)
 
     @property
     def was_published(self) -> bool:
         return any(event.state is PlanState.PUBLISHED for event in self.history)
 
     def public_json(self) -> dict[str, Any]:
-        """What `--json` prints. The evidence is for the report, and is no part of the public interface."""
-        return self.model_dump(mode="json", exclude={"evidence"})
+        """What `--json` prints. The evidence and the notices' data are no part of the public interface."""
+        return self.model_dump(mode="json", exclude={"evidence", "notices"})

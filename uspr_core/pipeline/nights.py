@@ -7,7 +7,7 @@ from datetime import datetime
 from pydantic import ValidationError
 
 from uspr_core.domain.errors import RefusedError, UsprError
-from uspr_core.pipeline.names import NIGHTLY, network_name, storable
+from uspr_core.pipeline.names import network_name, storable
 from uspr_core.pipeline.settings import Settings
 from uspr_core.store import networks, nights
 from uspr_core.store.nights import NightOutcome
@@ -50,8 +50,8 @@ def _record(
     """A store that is down, or that lacks the network, must not hide the night's own error."""
     with suppress(UsprError, ValidationError), settings.database().writing() as connection:
         network_id = networks.lock(connection, network_name(network)).id
-        earlier = nights.newest(connection, network_id, NIGHTLY)
-        if unless_since and earlier and earlier[0].ended_at >= unless_since:
+        earlier = nights.last(connection, network_id)
+        if unless_since and earlier and earlier.ended_at >= unless_since:
             return
         if error is None:
             nights.add(connection, network_id, NightOutcome.PLANNED, None)

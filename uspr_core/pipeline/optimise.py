@@ -8,18 +8,23 @@ from datetime import UTC, datetime
 from functools import partial
 from typing import Any
 
+from uspr_core.domain.catalogue import maintenance
+from uspr_core.domain.catalogue.counters import no_links
 from uspr_core.domain.errors import RefusedError, UnavailableError, UsprError
+from uspr_core.domain.notice import Notice
 from uspr_core.domain.people import Person
 from uspr_core.domain.plan import TRIAL, Basis, CounterCheck, Plan, PlanEvent, PlanState, Proposal
 from uspr_core.domain.policy import Effort
 from uspr_core.domain.problem import Problem
 from uspr_core.domain.solution import Progress, Solution
+from uspr_core.domain.topology.elements import Element
 from uspr_core.domain.traffic import Traffic
 from uspr_core.domain.wording import listed
 from uspr_core.pipeline import input_warnings
-from uspr_core.pipeline.counters.window import NO_LINKS, counted_window, estimated
+from uspr_core.pipeline.counters.window import counted_window, estimated, notifying
 from uspr_core.pipeline.everyday import drained
 from uspr_core.pipeline.names import identified, network_name, storable
+from uspr_core.pipeline.plans.alerts import awaiting_warnings, read_plan
 from uspr_core.pipeline.plans.listing import write_report
 from uspr_core.pipeline.settings import Notify, Settings, silently
 from uspr_core.planning import proposal as proposals
@@ -49,9 +54,9 @@ class RunInputs:
     traffic: Traffic
     """The window."""
     overrides: tuple[PolicyChange, ...]
-    leading_warnings: tuple[str, ...]
+    leading_warnings: tuple[Notice, ...]
     """Doubts about the inputs, which stand before the plan's own warnings."""
-    warnings: tuple[str, ...]
+    warnings: tuple[Notice, ...]
     """Remarks on the inputs, which stand after them."""
     counters: CounterCheck | None = None
     alternatives: Alternatives | None = None
@@ -84,8 +89,8 @@ def running(
     waiting = f"Another run for {network} is under way. Waiting for it to end."
     with exclusive(database, f"run {network}", lambda: notify(waiting)):
         with database.reading() as connection:  # It may have been deleted during the wait.
-            stored = networks.get(connection, network)
-        run = Run(network, stored.id, by, datetime.now(UTC))
+            network_id = networks.get(connection, network).id
+        run = Run(network, network_id, by, datetime.now(UTC))
         try:
             yield run
         except UsprError as error:
@@ -112,9 +117,7 @@ def planning_matrix(
         policy = stored_policy.overridden(**overrides or {})
         network_id, days = run.network_id, policy.window_days
         snapshot = networks.get_snapshot(connection, network_id)
-        rules, overruled = drained.keeping_drains(
-            plan_listings.records(connection, network_id), snapshot.topology, policy
-        )
+        rules, overruled = drained.keeping_drains(connection, network_id, snapshot.topology, policy)
         window = matrices.window(connection, network_id, days)
         arrival = matrices.arrival_of_newest(connection, network_id)
         counted = counted_window(connection, network_id, policy, window)
@@ -127,27 +130,25 @@ def planning_matrix(
                 connection, network_id, matrices.window_batches(connection, network_id, days)
             ),
         )
-    estimate = counted and estimated(settings, run.network, counted)
+    estimate = counted and estimated(settings, run.network, counted, notifying(notify))
     traffic, left_out = fitted_to_topology(window, snapshot.topology)
     if counted and estimate:
         traffic, gone = fitted_to_topology(estimate.traffic, snapshot.topology)
-        leading, left_out = (*leading, *estimate.warnings), left_out or gone
+        leading, left_out = (*leading, *estimate.notices), left_out or gone
         arrival = arrival if estimate.check.traffic is Basis.MEASURED else counted.arrival
         if unattended and estimate.misfit > WORST_MISFIT:
             cause = f"The best estimate misses the counters by {estimate.misfit:.0%}."
             remedy = "Mend that, or start a run by hand to plan all the same."
-            raise RefusedError(" ".join(["No plan was made.", cause, *estimate.warnings, remedy]))
+            raise RefusedError(" ".join(map(str, ["No plan was made.", cause, *estimate.notices, remedy])))
     elif counted:
-        leading, set_aside = (*leading, NO_LINKS), [*set_aside, NO_LINKS]
+        leading, set_aside = (*leading, no_links()), [*set_aside, no_links()]
     for warning in (*set_aside, *left_out):
-        notify(warning)
-    require_sound_window(
-        snapshot.topology, traffic, _present(traffic, arrival) if unattended else None, set_aside
-    )
+        notify(str(warning))
+    now = _present(traffic, arrival) if unattended else None
+    require_sound_window(snapshot.topology, traffic, now, set_aside, (*leading, *remarks))
     problem = Problem(snapshot.topology, traffic.planning_matrix(policy.percentile, policy.growth), rules)
     if will_search and (problem := capped(problem)).policy.max_weight != rules.max_weight:
-        cap = f"While a router is drained, no new metric is above {problem.policy.max_weight}."
-        remarks += (f"{cap} Bounds and proofs are for such metrics.",)
+        remarks += (maintenance.metrics_capped(problem.policy.max_weight or 0),)
     changes = tuple(change for change in policy_changes(stored_policy, policy) if change.field != "trial")
     inputs = RunInputs(snapshot.id, Aim(problem), traffic, changes, leading, (*left_out, *remarks))
     if not estimate or estimate.check.traffic is Basis.MEASURED:
@@ -201,7 +202,7 @@ def with_inputs(proposal: Proposal, inputs: RunInputs) -> Proposal:
         update={
             "verdict": _with_overrides(proposal.verdict, inputs.overrides),
             "overrides": {change.field: change.new for change in inputs.overrides},
-            "warnings": (*inputs.leading_warnings, *proposal.warnings, *inputs.warnings),
+            "notices": (*inputs.leading_warnings, *proposal.notices, *inputs.warnings),
         }
     )
 
@@ -222,39 +223,45 @@ def _with_overrides(verdict: str, overrides: Sequence[PolicyChange]) -> str:
 def propose(settings: Settings, run: Run, inputs: RunInputs, proposal: Proposal) -> Plan:
     """Store the plan, supersede the open proposal, and write the report before the transaction ends."""
     with settings.database().writing() as connection:
-        network = networks.lock(connection, run.network)
-        overtaken, notes = _overtaken(plan_listings.records(connection, run.network_id), proposal)
-        proposal = proposal.model_copy(update={"warnings": (*notes, *proposal.warnings)})
+        networks.lock(connection, run.network)
+        waiting = plan_listings.records(connection, run.network_id, PlanState.PROPOSED)
+        overtaken, notes = _overtaken(waiting, proposal)
+        if not proposal.changes:  # It is never open, so it gets no alerts later.
+            notes = [*awaiting_warnings(connection, run.network_id), *notes]
+        proposal = proposal.model_copy(update={"notices": (*notes, *proposal.notices)})
         plan_id = plans.add(connection, run, inputs.snapshot, inputs.problem.demands, proposal)
         for older in overtaken:
             plans.advance(connection, older, PlanState.SUPERSEDED, run.by, f"Plan {plan_id} is newer.")
-        if awaiting := input_warnings.awaiting_warnings(connection, run.network_id, plan_id):
-            plans.set_alerts(connection, plan_id, awaiting)  # A plan of no change is never open.
-        input_warnings.refresh_alerts(connection, network)
-        plan = plans.get(connection, plan_id)
+        plan = read_plan(connection, plan_id)
         remove_staging(settings.report(plan.network, plan.id).parent)
         write_report(settings, plan)
     return plan
 
 
-def _overtaken(records: Sequence[PlanRecord], new: Proposal) -> tuple[list[str], list[str]]:
+def _overtaken(waiting: Sequence[PlanRecord], new: Proposal) -> tuple[list[str], list[Notice]]:
     """The waiting plans that a new one supersedes, and a warning for each drain or restore that waited.
 
     Somebody asked for those, so only another such request replaces one.
     """
     overtaken, notes = [], []
-    for record in (record for record in records if record.state is PlanState.PROPOSED):
+    for record in waiting:
         goes = bool(new.changes) if new.maintenance else not record.maintenance
-        overtaken += [record.id] * goes
-        if record.maintenance and goes:
-            notes.append(
-                f"This plan supersedes plan {record.id}, which {record.maintenance}, and does not include it."
-            )
-        elif record.maintenance and new.changes:
-            notes.append(
-                f"Plan {record.id}, which {record.maintenance}, waits too. Either makes the other stale."
-            )
+        if goes:
+            overtaken.append(record.id)
+        if (work := record.maintenance) and goes:
+            included = [element for element in work.elements if _includes(new, record, element)]
+            left_out = [element for element in work.elements if element not in included]
+            notes.append(maintenance.supersedes(record.id, work.action, included, left_out))
+        elif work and new.changes:
+            notes.append(maintenance.waits_too(record.id, work.action, list(work.elements)))
     return overtaken, notes
+
+
+def _includes(new: Proposal, older: PlanRecord, element: Element) -> bool:
+    """Whether the new plan makes every change that the older one would make to the element's links."""
+    metrics = {entry.link: entry.weight for entry in new.weights}
+    wanted = [change for link, change in older.changes.items() if link in element.links]
+    return all(metrics.get(change.link) == change.new for change in wanted)
 
 
 def show_trial(settings: Settings, run: Run, inputs: RunInputs, proposal: Proposal) -> Plan:

@@ -5,15 +5,17 @@ from dataclasses import replace
 
 from sqlalchemy import Connection
 
+from uspr_core.domain.catalogue import maintenance
 from uspr_core.domain.errors import UsprError
+from uspr_core.domain.notice import Notice
 from uspr_core.domain.plan import Plan, PlanState, Rollout, WorstFailure
 from uspr_core.domain.policy import Policy
 from uspr_core.domain.problem import Problem
 from uspr_core.domain.tolerances import CHECK_OVERLOAD
 from uspr_core.domain.topology.failures import FailureKind
 from uspr_core.domain.topology.network import Network
-from uspr_core.pipeline import input_warnings
 from uspr_core.pipeline.optimise import RunInputs
+from uspr_core.pipeline.plans.alerts import read_plan
 from uspr_core.pipeline.plans.approval import lacks_proven_starter
 from uspr_core.pipeline.plans.freshness import unsafe_steps, why_stale
 from uspr_core.pipeline.settings import Settings
@@ -25,7 +27,7 @@ from uspr_core.report.policy_changes import policy_changes
 from uspr_core.routing.check import Findings, check
 from uspr_core.store import networks, plans, remarks
 from uspr_core.store.plans import Run
-from uspr_core.store.remarks import Remark, Subject
+from uspr_core.store.remarks import RemarkKind
 
 ABOUT_AS_GOOD = 0.05
 """Tonight's plan replaces a waiting one if its figure is lower by this share."""
@@ -45,7 +47,7 @@ def keep_waiting_plan(settings: Settings, run: Run, inputs: RunInputs, tonight: 
     requests = [
         plan for plan in candidates if plan.maintenance and not why_stale(plan, inputs.problem.network)
     ]
-    outgrown = [Remark(text, plan.id) for plan in requests for text in _outgrown(plan, inputs)]
+    outgrown = [notice.about("plan", plan.id) for plan in requests for notice in _outgrown(plan, inputs)]
     if of_runs := [plan for plan in candidates if not plan.maintenance]:
         may_stay = of_runs[0].id not in outdated and _is_still_good(of_runs[0], inputs, tonight)
         waiting = of_runs[0] if may_stay else None
@@ -54,19 +56,18 @@ def keep_waiting_plan(settings: Settings, run: Run, inputs: RunInputs, tonight: 
     if not (waiting or requests):
         return None
     with settings.database().writing() as connection:
-        network = networks.lock(connection, run.network)
-        remarks.replace(connection, run.network_id, Subject.PLAN, outgrown)
-        input_warnings.refresh_alerts(connection, network)
+        networks.lock(connection, run.network)
+        remarks.replace(connection, run.network_id, RemarkKind.PLAN, outgrown)
         if not waiting or plans.ids(connection, run.network_id, PlanState.PROPOSED) != found:
             return None
         plans.add_run_without_plan(connection, run)
-        return plans.get(connection, waiting.id)
+        return read_plan(connection, waiting.id)
 
 
 def _is_of_another_policy(connection: Connection, run: Run, plan: Plan, policy: Policy) -> bool:
     """What its run overrode does not count, as long as the stored policy is the one that was overridden."""
     since = plans.run_started_at(connection, plan.id)
-    is_newer = remarks.find(connection, run.network_id, Subject.POLICY, since=since)
+    is_newer = remarks.find(connection, run.network_id, RemarkKind.POLICY, since=since)
     excused = {} if is_newer else plan.overrides or {}
     return any(change.field not in excused for change in policy_changes(plan.evidence.policy, policy))
 
@@ -115,15 +116,12 @@ def _breaks_its_word(plan: Plan, network: Network, now: Findings) -> bool:
     return any(said <= level * CHECK_OVERLOAD < actual for said, level, actual in claims)
 
 
-def _outgrown(plan: Plan, inputs: RunInputs) -> Iterator[str]:
+def _outgrown(plan: Plan, inputs: RunInputs) -> Iterator[Notice]:
     """A warning if a drain or restore does more harm on tonight's traffic than it says."""
     problem = replace(inputs.problem, policy=plan.evidence.policy)
     now = _assessed(plan, problem, inputs.aim.deployed, check(problem, _weights(plan, problem)))
     if now.harms and (plan.harmless or _is_understated(plan, now)):
-        yield (
-            f"On newer traffic this plan does more harm than it says: {', and '.join(now.harms)}. "
-            "Ask for it again to get today's figures."
-        )
+        yield maintenance.outgrown(list(now.harms))
 
 
 def _weights(plan: Plan, problem: Problem) -> list[int]:

@@ -4,6 +4,7 @@ from collections.abc import Collection, Iterator, Mapping
 from dataclasses import replace
 from typing import Any
 
+from uspr_core.domain.catalogue import stored
 from uspr_core.domain.errors import InputError, RefusedError
 from uspr_core.domain.plan import Action, Maintenance, Proposal
 from uspr_core.domain.policy import Effort, LinkRule, Paths, Policy
@@ -64,9 +65,9 @@ def dictated_proposal(
     proposal = propose(problem, traffic, effort, solution, (), decision)
     if work.action is Action.DRAIN:
         remarks += (*_without_fallback(problem, work, weights, assessment), *_paired_by_order(problem, work))
-    warnings = (*broken, *remarks, *proposal.warnings)
+    notices = (*map(stored.text, (*broken, *remarks)), *proposal.notices)
     method = METHOD if after.changes else proposal.method
-    return proposal.model_copy(update={"maintenance": work, "method": method, "warnings": warnings})
+    return proposal.model_copy(update={"maintenance": work, "method": method, "notices": notices})
 
 
 def relief_problem(deployed: Aim, work: Maintenance, weights: Weights, budget: int) -> Problem:

@@ -81,7 +81,7 @@ def propose(
             exits=impact.exit_loads(problem, before, after),
         ),
     )
-    return proposal.model_copy(update={"warnings": plan_warnings(proposal, traffic, datetime.now(UTC))})
+    return proposal.model_copy(update={"notices": plan_warnings(proposal, traffic, datetime.now(UTC))})
 
 
 def _restated(problem: Problem, solution: Solution, findings: Findings, replay: Replay) -> Solution:

@@ -10,7 +10,6 @@ from sqlalchemy import Connection, delete, func, insert, select, text, update
 from uspr_core.domain.errors import InputError
 from uspr_core.domain.policy import STORED_POLICY, Policy
 from uspr_core.domain.topology.network import Network
-from uspr_core.store.remarks import Subject
 from uspr_core.store.schema import (
     accounts,
     manual_ingests,
@@ -19,7 +18,6 @@ from uspr_core.store.schema import (
     networks,
     observations,
     plans,
-    remarks,
     snapshots,
     source_files,
 )
@@ -114,9 +112,13 @@ def configure(
     connection.execute(update(networks).where(networks.c.id == network_id).values(values))
 
 
+def note_new_schedule(connection: Connection, network_id: int) -> None:
+    connection.execute(update(networks).filter_by(id=network_id).values(scheduled_at=datetime.now(UTC)))
+
+
 def scheduled_at(connection: Connection, network_id: int) -> datetime:
     """When the network's schedule or time zone last changed, or else when the network was first stored."""
-    changed = select(remarks.c.at).filter_by(network_id=network_id, subject=Subject.SCHEDULE)
+    changed = select(networks.c.scheduled_at).filter_by(id=network_id)
     first = select(snapshots.c.taken_at).filter_by(network_id=network_id).order_by(snapshots.c.id).limit(1)
     at: datetime = connection.scalar(changed) or connection.execute(first).scalar_one()
     return at
@@ -135,12 +137,12 @@ def get_snapshot(connection: Connection, network_id: int) -> Snapshot:
     return snapshot
 
 
-def snapshots_backwards(connection: Connection, network_id: int) -> Iterator[tuple[Snapshot, datetime]]:
-    """Newest first, each with when the routers were last seen to be so, and read only when asked for."""
+def snapshots_backwards(connection: Connection, network_id: int) -> Iterator[Snapshot]:
+    """Newest first, and each read only when it is asked for."""
     query = select(snapshots.c.id).filter_by(network_id=network_id).order_by(snapshots.c.id.desc())
     for number in connection.scalars(query).all():
         row = connection.execute(select(snapshots).filter_by(id=number)).one()
-        yield Snapshot(row.id, row.taken_at, Network.model_validate_json(row.topology)), row.last_seen_at
+        yield Snapshot(row.id, row.taken_at, Network.model_validate_json(row.topology))
 
 
 def last_named_vrf(connection: Connection, network_id: int) -> str | None:

@@ -4,10 +4,10 @@ import json
 from datetime import datetime
 from typing import Any, NamedTuple
 
-from sqlalchemy import Connection, case, func, select, true
+from sqlalchemy import Connection, func, select, true
 
 from uspr_core.domain.plan import Change, Maintenance, PlanOutcome, PlanState
-from uspr_core.store.plans import changes_by_plan, number_of, of_network, without_evidence
+from uspr_core.store.plans import changes_by_plan, number_of, of_network
 from uspr_core.store.schema import changes, networks, plan_events, plans
 
 
@@ -30,8 +30,6 @@ class PlanRecord(NamedTuple):
 
     id: str
     state: PlanState
-    since: datetime
-    """When it entered that state."""
     snapshot: int
     changes: dict[str, Change]
     maintenance: Maintenance | None
@@ -81,29 +79,20 @@ def summaries(
     ]
 
 
-def documents(connection: Connection, network_id: int | None) -> list[dict[str, Any]]:
-    """The public JSON of each plan, newest first, without the cost of its evidence."""
-    return [plan.public_json() for plan in without_evidence(connection, of_network(network_id))]
-
-
-def records(connection: Connection, network_id: int) -> list[PlanRecord]:
-    """The plans that were neither rejected nor superseded, oldest first."""
-    chosen = of_network(network_id) & plans.c.state.not_in((PlanState.REJECTED, PlanState.SUPERSEDED))
-    # Users' text cannot match, since JSON escapes its quotes.
-    document = case((plans.c.proposal.contains('"maintenance":{'), plans.c.proposal))
-    last = select(func.max(plan_events.c.at)).where(plan_events.c.plan_id == plans.c.id).scalar_subquery()
-    query = select(plans.c.id, plans.c.state, last, plans.c.snapshot_id, document).where(chosen)
+def records(connection: Connection, network_id: int, *states: PlanState) -> list[PlanRecord]:
+    """The plans in any of the states, oldest first."""
+    chosen = of_network(network_id) & plans.c.state.in_(states)
+    query = select(*plans.c["id", "state", "snapshot_id", "maintenance"]).where(chosen)
     changed = changes_by_plan(connection, chosen)
     return [
         PlanRecord(
             str(number),
             PlanState(state),
-            since,
             snapshot,
             {change.link: change for change in changed[number]},
-            Maintenance(**json.loads(proposal)["maintenance"]) if proposal else None,
+            Maintenance.model_validate_json(work) if work else None,
         )
-        for number, state, since, snapshot, proposal in connection.execute(query.order_by(plans.c.id))
+        for number, state, snapshot, work in connection.execute(query.order_by(plans.c.id))
     ]
 
 

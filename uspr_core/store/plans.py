@@ -14,10 +14,12 @@ from uspr_core.domain.people import Person
 from uspr_core.domain.plan import Change, Plan, PlanEvent, PlanOutcome, PlanState, Proposal
 from uspr_core.domain.policy import STORED_POLICY
 from uspr_core.domain.wording import listed, moment
+from uspr_core.store import drains
 from uspr_core.store.files import Files
 from uspr_core.store.schema import changes, networks, plan_events, plans, published_files, runs
 
 AWAITING_DEPLOYMENT = (PlanState.APPROVED, PlanState.PUBLISHED)
+OPEN = (PlanState.PROPOSED, *AWAITING_DEPLOYMENT)
 
 COMES_FROM = {
     PlanState.APPROVED: (PlanState.PROPOSED,),
@@ -75,9 +77,10 @@ def add(
         peak_utilization=proposal.peak_utilization,
         gap=proposal.gap,
         verdict=proposal.verdict,
-        proposal=proposal.model_dump_json(exclude={"changes", "evidence"}),
+        proposal=proposal.model_dump_json(exclude={"changes", "evidence"}, round_trip=True),
         evidence=proposal.evidence.model_dump_json(),
         overrides=json.dumps(proposal.overrides) if proposal.overrides else None,
+        maintenance=proposal.maintenance and proposal.maintenance.model_dump_json(),
     )
     if unused := _unused_number(connection):
         row = row.values(id=unused)
@@ -90,6 +93,7 @@ def add(
     if rows:
         connection.execute(insert(changes), rows)
     _add_event(connection, number, PlanEvent(state=state, by=run.by.name, proven=run.by.proven, at=now))
+    drains.follow(connection, run.network_id, number, state, proposal.maintenance, proposal.changes)
     return str(number)
 
 
@@ -110,7 +114,7 @@ def advance(
     reason: str | None = None,
     ticket: str | None = None,
 ) -> Plan:
-    """Move a plan to a state and write its audit row, under the network's lock.
+    """Move a plan to a state with its audit row and its drains, under the network's lock.
 
     Refuses if the plan is not in a state before, or if its network would have two plans awaiting deployment.
     """
@@ -118,6 +122,7 @@ def advance(
     owner = select(plans.c.network_id).where(plans.c.id == number).scalar_subquery()
     network_id = connection.scalar(select(networks.c.id).where(networks.c.id == owner).with_for_update())
     require_state_before(plan := get(connection, plan_id), state)
+    assert network_id is not None
     if state in AWAITING_DEPLOYMENT:
         require_no_rival(plan, awaiting_deployment(connection, network_id))
     connection.execute(update(plans).where(plans.c.id == number).values(state=state))
@@ -125,6 +130,7 @@ def advance(
         state=state, by=by.name, proven=by.proven, at=datetime.now(UTC), reason=reason, ticket=ticket
     )
     _add_event(connection, number, event)
+    drains.follow(connection, network_id, number, state, plan.maintenance, plan.changes)
     return plan.model_copy(update={"state": state, "history": (*plan.history, event)})
 
 
@@ -148,21 +154,9 @@ def get(connection: Connection, plan_id: str) -> Plan:
     return Plan.model_validate(document | {"evidence": json.loads(evidence)}, context=STORED_POLICY)
 
 
-def open_plans(connection: Connection, network_id: int) -> list[Plan]:
-    """The plans that await a decision or deployment, without their evidence."""
-    chosen = of_network(network_id) & plans.c.state.in_((PlanState.PROPOSED, *AWAITING_DEPLOYMENT))
-    return without_evidence(connection, chosen)
-
-
 def without_evidence(connection: Connection, chosen: ColumnElement[bool]) -> list[Plan]:
-    """Newest first. Validating fills in the fields that were added after a plan was stored."""
+    """The chosen plans, newest first, without the cost of their evidence."""
     return [_PlanWithoutEvidence(**found) for found in _documents(connection, chosen)]
-
-
-def set_alerts(connection: Connection, plan_id: str, alerts: Sequence[str]) -> None:
-    connection.execute(
-        update(plans).where(plans.c.id == number_of(plan_id)).values(alerts=json.dumps(alerts))
-    )
 
 
 def set_outcome(connection: Connection, plan_id: str, outcome: PlanOutcome) -> None:
@@ -298,14 +292,12 @@ def _documents(connection: Connection, chosen: ColumnElement[bool]) -> list[dict
     changed, history = changes_by_plan(connection, chosen), defaultdict(list)
     for row in connection.execute(select(plan_events).join(plans).where(chosen).order_by(plan_events.c.id)):
         history[row.plan_id].append(_event(row))
-    query = select(*plans.c["id", "state", "snapshot_id", "proposal", "alerts", "outcome"], networks.c.name)
+    query = select(*plans.c["id", "state", "snapshot_id", "proposal", "outcome"], networks.c.name)
     found = []
     for row in connection.execute(query.join_from(plans, networks).where(chosen).order_by(plans.c.id.desc())):
-        proposal, alerts = json.loads(row.proposal), row.alerts and json.loads(row.alerts)
         found.append(
             {"id": str(row.id), "network": row.name, "state": row.state, "snapshot": row.snapshot_id}
-            | proposal
-            | {"alerts": alerts, "warnings": [*(alerts or ()), *proposal["warnings"]]}
+            | json.loads(row.proposal)
             | {"changes": changed[row.id], "history": history[row.id]}
             | {"outcome": row.outcome and json.loads(row.outcome)}
         )

@@ -1,4 +1,4 @@
-"""What ingests leave for later plans to repeat: remarks on the stored data, and files set aside."""
+"""What ingests leave for later plans to repeat: notices about the stored data, and files set aside."""
 
 from collections.abc import Collection, Iterable
 from datetime import UTC, datetime
@@ -7,34 +7,26 @@ from typing import NamedTuple
 
 from sqlalchemy import Connection, delete, insert, select
 
+from uspr_core.domain.notice import Notice
 from uspr_core.store.schema import matrices, remarks, set_aside_files
 
 MEASUREMENTS = ("traffic", "counters")
 """The kinds of file that add to those before them. A file of any other kind replaces the last."""
 
 
-class Subject(StrEnum):
+class RemarkKind(StrEnum):
     TOPOLOGY = "topology"
     """From reading the stored topology, router table and inventory."""
     WEIGHTS = "weights"
     """A doubt about the stored weights, which the next topology with weights settles. A mark does not."""
     TRAFFIC = "traffic"
     POLICY = "policy"
-    SCHEDULE = "schedule"
-    """The schedule and the time zone that were last given, and so since when they hold."""
     SOURCE = "source"
     """Why the last fetch from Prometheus did not bring everything."""
     PLAN = "plan"
-    """What the last night found of a waiting drain or restore. In place of a file it has the plan's id."""
+    """What the last night found of a waiting drain or restore. Its subject is the plan."""
     INBOX = "inbox"
     """Entries that the last look at the inbox did not ingest, though nothing is wrong with them."""
-    NIGHT = "night"
-    """Why a nightly run made no plan, if it made none. In place of a file it has the night's outcome."""
-
-
-class Remark(NamedTuple):
-    text: str
-    file: str | None = None
 
 
 class SetAsideFile(NamedTuple):
@@ -49,40 +41,40 @@ class SetAsideFile(NamedTuple):
 
 
 def add(
-    connection: Connection, network_id: int, subject: Subject, new: Iterable[Remark], batch: int | None = None
+    connection: Connection, network_id: int, kind: RemarkKind, new: Iterable[Notice], batch: int | None = None
 ) -> None:
-    shared = {"network_id": network_id, "subject": subject, "batch": batch, "at": datetime.now(UTC)}
-    if rows := [remark._asdict() | shared for remark in new]:
+    shared = {"network_id": network_id, "kind": kind, "batch": batch, "at": datetime.now(UTC)}
+    if rows := [{"notice": notice.model_dump_json()} | shared for notice in new]:
         connection.execute(insert(remarks), rows)
 
 
-def replace(connection: Connection, network_id: int, subject: Subject, new: Collection[Remark]) -> None:
-    if find(connection, network_id, subject) != list(new):
-        connection.execute(delete(remarks).filter_by(network_id=network_id, subject=subject))
-        add(connection, network_id, subject, new)
+def replace(connection: Connection, network_id: int, kind: RemarkKind, new: Collection[Notice]) -> None:
+    if find(connection, network_id, kind) != list(new):
+        connection.execute(delete(remarks).filter_by(network_id=network_id, kind=kind))
+        add(connection, network_id, kind, new)
 
 
 def find(
     connection: Connection,
     network_id: int,
-    subject: Subject,
+    kind: RemarkKind,
     *,
     since: datetime | None = None,
     batches: Collection[int] | None = None,
-) -> list[Remark]:
-    """The remarks on a subject, oldest first."""
-    query = select(*remarks.c[Remark._fields]).filter_by(network_id=network_id, subject=subject)
+) -> list[Notice]:
+    """The remarks of a kind, oldest first."""
+    query = select(remarks.c.notice).filter_by(network_id=network_id, kind=kind)
     if since:
         query = query.where(remarks.c.at > since)
     if batches is not None:
         query = query.where(remarks.c.batch.in_(batches))
-    return [Remark(*row) for row in connection.execute(query.order_by(remarks.c.id))]
+    return [Notice.model_validate_json(one) for one in connection.scalars(query.order_by(remarks.c.id))]
 
 
 def prune(connection: Connection, network_id: int) -> None:
     """Delete the remarks on traffic that is no longer stored."""
     stored = select(matrices.c.batch).where(matrices.c.network_id == network_id)
-    orphaned = delete(remarks).filter_by(network_id=network_id, subject=Subject.TRAFFIC)
+    orphaned = delete(remarks).filter_by(network_id=network_id, kind=RemarkKind.TRAFFIC)
     connection.execute(orphaned.where(remarks.c.batch.not_in(stored)))
 
 

@@ -19,7 +19,7 @@ from sqlalchemy import (
     UniqueConstraint,
 )
 
-REVISION = "0005"
+REVISION = "0006"
 """The newest migration. Knowing it here spares every command the import of Alembic."""
 
 
@@ -52,6 +52,8 @@ networks = Table(
     Column("name", Text, nullable=False, unique=True),
     Column("policy", Text, nullable=False),
     Column("read_options", Text, nullable=False),
+    # When the policy's schedule or time zone last changed, if either ever did.
+    Column("scheduled_at", UtcTime),
 )
 
 # The files that the newest topology was read from, so that one can be replaced and the rest read again.
@@ -97,17 +99,16 @@ manual_ingests = Table(
     Column("ingested_at", UtcTime, nullable=False),
 )
 
-# What ingests had to say that later plans must repeat. `batch` is that of the matrices it is about.
+# The notices that later plans must repeat. `batch` is that of the matrices that one is about.
 remarks = Table(
     "remarks",
     metadata,
     Column("id", Integer, primary_key=True),
     Column("network_id", ForeignKey("networks.id"), nullable=False, index=True),
-    Column("subject", Text, nullable=False),
+    Column("kind", Text, nullable=False),
     Column("batch", Integer),
     Column("at", UtcTime, nullable=False),
-    Column("file", Text),
-    Column("text", Text, nullable=False),
+    Column("notice", Text, nullable=False),
 )
 
 # The files that the inbox has set aside and that nothing has yet made up for.
@@ -203,6 +204,17 @@ runs = Table(
     Column("planning_matrix", Text),
 )
 
+# How each nightly run ended, also if that was before it came to plan.
+nights = Table(
+    "nights",
+    metadata,
+    Column("id", Integer, primary_key=True),
+    Column("network_id", ForeignKey("networks.id"), nullable=False, index=True),
+    Column("ended_at", UtcTime, nullable=False),
+    Column("outcome", Text, nullable=False),
+    Column("reason", Text),
+)
+
 # The figures repeat the proposal's, so that a list of plans parses no document.
 plans = Table(
     "plans",
@@ -220,7 +232,7 @@ plans = Table(
     Column("proposal", Text, nullable=False),
     Column("evidence", Text, nullable=False),
     Column("overrides", Text),
-    Column("alerts", Text),
+    Column("maintenance", Text),
     Column("outcome", Text),
     Column("harm_announced_at", UtcTime),
     Index(None, "network_id", "state"),
@@ -250,6 +262,35 @@ plan_events = Table(
     Column("reason", Text),
     Column("proven", Boolean),
     Column("ticket", Text),
+)
+
+# Why a link stays drained: one row for each link of each element that a drain named. A row without a kind
+# and a name is for a link that the drain found drained already. It has lapsed if the link was since seen in
+# service.
+drains = Table(
+    "drains",
+    metadata,
+    Column("id", Integer, primary_key=True),
+    Column("network_id", ForeignKey("networks.id"), nullable=False, index=True),
+    Column("plan_id", ForeignKey("plans.id"), nullable=False),
+    Column("link", Text, nullable=False),
+    Column("kind", Text),
+    Column("name", Text),
+    Column("has_lapsed", Boolean, nullable=False, default=False),
+    Column("ended_by", ForeignKey("plans.id")),
+)
+
+# What drains changed on links that they did not name, for a restore to take back.
+reliefs = Table(
+    "reliefs",
+    metadata,
+    Column("id", Integer, primary_key=True),
+    Column("network_id", ForeignKey("networks.id"), nullable=False, index=True),
+    Column("plan_id", ForeignKey("plans.id"), nullable=False),
+    Column("link", Text, nullable=False),
+    Column("old_weight", Integer, nullable=False),
+    Column("new_weight", Integer, nullable=False),
+    Column("ended_by", ForeignKey("plans.id")),
 )
 
 published_files = Table(

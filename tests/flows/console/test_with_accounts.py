@@ -22,7 +22,7 @@ from tests.postgres import free_port
 from tests.prerequisites import require
 from uspr_core.pipeline.plans.listing import load_plan
 from uspr_core.pipeline.settings import Settings
-from uspr_core.store.schema import remarks, snapshots
+from uspr_core.store.schema import snapshots
 
 pytestmark = pytest.mark.slow
 
@@ -83,7 +83,6 @@ def test_the_guides_alert_fires_in_prometheus_for_a_night_that_did_not_happen(te
     with team.settings.database().writing() as connection:
         long_ago = datetime(2020, 1, 1, tzinfo=UTC)
         connection.execute(snapshots.update().values(taken_at=long_ago))
-        connection.execute(remarks.update().values(at=long_ago))
     square.ingest_square(team.settings, "new")
     scraping, rules = re.findall(r"```yaml\n(.*?)```", GUIDE, re.S)
     config = yaml.safe_load(scraping.replace("4200", str(team.port)))

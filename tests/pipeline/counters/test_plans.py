@@ -185,7 +185,7 @@ def test_the_nightly_run_makes_no_plan_on_counters_that_no_matrix_fits(local):
     give(local, polled(NETWORK, SERIES))
     with pytest.raises(RefusedError, match="No matrix fits"):
         inputs(local, unattended=True)
-    assert inputs(local).leading_warnings[0].startswith("No matrix fits")
+    assert inputs(local).leading_warnings[0].sentence.startswith("No matrix fits")
 
 
 def deployed(settings):

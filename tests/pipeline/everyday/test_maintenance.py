@@ -7,6 +7,7 @@ import pytest
 from tests.networks import circuit, link, network_of, random_demands, random_network
 from tests.pipeline import square
 from tests.polling import as_csv
+from uspr_core.domain.catalogue.maintenance import supersedes
 from uspr_core.domain.errors import InputError, RefusedError
 from uspr_core.domain.plan import Action, CounterCheck
 from uspr_core.domain.policy import Effort
@@ -23,6 +24,7 @@ from uspr_core.planning.decision import Decision
 from uspr_core.planning.evidence.estimates import Alternatives
 from uspr_core.readers.published import read_published
 from uspr_core.routing.check import check
+from uspr_core.store import drains, networks
 
 MARKS = {"ospf": 65535, "isis": 16777214, "isis-narrow": 63}
 OUT = {"a-b": 65535, "b-a": 65535}
@@ -361,3 +363,39 @@ def test_a_drain_on_an_estimate_is_harmless_only_if_it_is_so_on_the_others(local
     plan = load_plan(local, drain(local, "a-b").id)
     assert (plan.harmless, plan.is_estimated) == (False, True)
     assert "every figure is for that estimate" in plan.verdict
+
+
+@pytest.mark.parametrize(
+    ("older", "newer", "included", "left_out"),
+    [
+        (["a-b"], ["c-d"], [], ["a-b"]),
+        (["a-b"], ["b-a"], ["a-b"], []),
+        (["a-b"], ["a"], ["a-b"], []),
+        (["a"], ["a-b"], [], ["a"]),
+        (["a-b", "c-d"], ["a"], ["a-b"], ["c-d"]),
+    ],
+)
+def test_a_drain_that_supersedes_another_says_how_much_of_it_it_includes(
+    local, older, newer, included, left_out
+):
+    square.ingest_square(local)
+    drain(local, *older)
+    [said] = [one.data for one in drain(local, *newer).notices if one.is_a(supersedes)]
+    assert [[one["name"] for one in said[key]] for key in ("included", "left_out")] == [included, left_out]
+
+
+def test_drains_follow_a_rollback_and_a_second_deployment(settings):
+    def held():
+        with settings.database().reading() as connection:
+            return drains.held_links(connection, networks.get(connection, "net").id)
+
+    square.ingest_square(settings)
+    drained = deploy(settings, drain(settings, "a-b"))
+    square.ingest_topology(settings, square.topology())
+    assert (states(settings), held()) == (["rolled_back"], set())
+    mark_deployed(settings, drained.id)
+    assert held() == OUT.keys()
+    deploy(settings, restore(settings, "a-b"))
+    assert held() == set()
+    square.ingest_topology(settings, square.topology(OUT))
+    assert (states(settings), held()) == (["deployed", "rolled_back"], OUT.keys())

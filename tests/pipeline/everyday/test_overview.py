@@ -36,17 +36,14 @@ def test_a_plan_needs_a_person_until_it_is_deployed_and_again_once_the_routers_d
 
 
 def test_a_failed_night_shows_until_the_next_and_a_persons_mistake_does_not(settings):
-    def fail(by):
-        with pytest.raises(RefusedError), optimise.running(settings, "net", by=by):
-            raise RefusedError("The collector is down.")
-
     square.ingest_square(settings)
-    fail("operator")
+    with pytest.raises(RefusedError), optimise.running(settings, "net", by="operator"):
+        raise RefusedError("The collector is down.")
     assert concerns(settings) == {}
-    fail(NIGHTLY)
+    night(settings, UnavailableError("The collector is down."))
     plan = drain(settings, "c-d")
     assert concerns(settings)["night"].endswith("The collector is down.")
-    with optimise.running(settings, "net", by=NIGHTLY) as run:
+    with recorded_night(settings, "net"), optimise.running(settings, "net", by=NIGHTLY) as run:
         inputs = optimise.planning_matrix(settings, run)
         optimise.propose(
             settings,
@@ -128,7 +125,7 @@ def test_only_a_new_schedule_excuses_a_missed_night(local, policy, is_missed):
     night(local, RefusedError("Stale."))
     square.run(local)
     with local.database().writing() as connection:
-        for table, column in (("remarks", "at"), ("runs", "ended_at"), ("snapshots", "taken_at")):
+        for table, column in (("nights", "ended_at"), ("snapshots", "taken_at")):
             connection.exec_driver_sql(f"UPDATE {table} SET {column} = '2020-01-01 00:00:00.000000'")
     assert "missed" in concerns(local, None)
     ingest(local, "net", policy=square.save(local, "policy.toml", policy))

@@ -26,7 +26,7 @@ def running(network, **platforms):
 def warning(problem, *steps):
     """The one warning about a rollout of these steps, or nothing."""
     rollout = [Step(link=link, weight=weight, peak_utilization=0) for link, weight in steps]
-    return "".join(default_warnings(problem, changed(problem, dict(steps)), rollout))
+    return "".join(map(str, default_warnings(problem, changed(problem, dict(steps)), rollout)))
 
 
 @pytest.mark.parametrize(

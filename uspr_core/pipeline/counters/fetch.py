@@ -14,7 +14,7 @@ from uspr_core.pipeline.counters.prometheus import Prometheus
 from uspr_core.pipeline.names import network_name, person, storable
 from uspr_core.pipeline.settings import Settings
 from uspr_core.store import counters, networks, remarks
-from uspr_core.store.remarks import Remark, Subject
+from uspr_core.store.remarks import RemarkKind
 
 OVERLAP = timedelta(hours=1)
 """Asked for again, since samples may reach a remote store late."""
@@ -65,16 +65,16 @@ def fetch(settings: Settings, network: str, *, by: str | None = None) -> list[st
     whole_until, doubts = as_time(found.readings["seconds"].max()), []
     if partial := next((answer for answer in answers if answer.shortfall), None):
         whole_until = as_time(partial.start_s)
-        doubts = [str(wordings.partial_answer(partial.shortfall or "", whole_until))]
+        doubts = [wordings.partial_answer(partial.shortfall or "", whole_until)]
     with settings.database().writing() as connection:
         networks.lock(connection, network)
         added = counters.add(connection, stored.id, found)
         counters.set_fetched_until(connection, stored.id, key, whole_until)
-        remarks.replace(connection, stored.id, Subject.SOURCE, list(map(Remark, doubts)))
+        remarks.replace(connection, stored.id, RemarkKind.SOURCE, doubts)
         summary = str(wordings.fetched(added))
         if added:
             networks.add_event(connection, stored.id, person(by), summary)
-    return [summary, *doubts]
+    return [summary, *map(str, doubts)]
 
 
 def fetch_if_wanted(settings: Settings, network: str, *, by: str | None = None) -> list[str]:
@@ -85,7 +85,7 @@ def fetch_if_wanted(settings: Settings, network: str, *, by: str | None = None) 
     try:
         return fetch(settings, network, by=by)
     except UsprError as error:
-        warning = str(wordings.fetch_failed(datetime.now(UTC), str(error)))
+        warning = wordings.fetch_failed(datetime.now(UTC), str(error))
     with settings.database().writing() as connection:
-        remarks.replace(connection, networks.lock(connection, network).id, Subject.SOURCE, [Remark(warning)])
-    return [warning]
+        remarks.replace(connection, networks.lock(connection, network).id, RemarkKind.SOURCE, [warning])
+    return [str(warning)]

@@ -37,7 +37,7 @@ def belongings(settings: Settings, network: str) -> Belongings:
                 return Belongings(
                     len(plan_listings.summaries(connection, stored.id)),
                     plans.awaiting_deployment(connection, stored.id),
-                    drained_links(plan_listings.records(connection, stored.id), topology, stored.policy),
+                    drained_links(connection, stored.id, topology, stored.policy),
                     folders,
                 )
             known = networks.names(connection)

@@ -5,9 +5,11 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
+from uspr_core.domain.catalogue import maintenance, stored
 from uspr_core.domain.errors import InputError, RefusedError
+from uspr_core.domain.notice import Notice
 from uspr_core.domain.people import Person
-from uspr_core.domain.plan import Action, Change, Maintenance, Plan, PlanState, Proposal
+from uspr_core.domain.plan import Action, Maintenance, Plan, PlanState, Proposal
 from uspr_core.domain.policy import Effort
 from uspr_core.domain.problem import NO_RULE, Problem
 from uspr_core.domain.solution import OnProgress
@@ -23,7 +25,6 @@ from uspr_core.domain.topology.network import Link, Weights
 from uspr_core.domain.wording import counted, listed
 from uspr_core.pipeline import optimise, webhook
 from uspr_core.pipeline.everyday import drained
-from uspr_core.pipeline.everyday.drained import OWN, Hold, Holds, hold_key
 from uspr_core.pipeline.optimise import RunInputs
 from uspr_core.pipeline.settings import Notify, Settings, silently
 from uspr_core.planning.aim import Aim
@@ -31,15 +32,15 @@ from uspr_core.planning.dictated import dictated_proposal, relief_problem
 from uspr_core.planning.evidence.estimates import SOURCES
 from uspr_core.report.policy_changes import PolicyChange, policy_changes
 from uspr_core.solvers.solve import DEFAULT_EFFORT
-from uspr_core.store import networks, plan_listings
-from uspr_core.store.plan_listings import PlanRecord
-from uspr_core.store.plans import AWAITING_DEPLOYMENT, Run
+from uspr_core.store import drains, networks, plan_listings
+from uspr_core.store.drains import OWN, Hold, Holds, Relief, hold_key
+from uspr_core.store.plans import OPEN, Run
 
 
 @dataclass(frozen=True)
 class _Goal:
     weights: Weights
-    remarks: tuple[str, ...] = ()
+    remarks: tuple[Notice, ...] = ()
 
 
 def maintain(
@@ -71,16 +72,14 @@ def maintain(
                 f"The deployed weights of {network} are not known, so no step can be proven loop-free. "
                 "Ingest a topology that has them."
             )
-        with settings.database().reading() as connection:
-            records = plan_listings.records(connection, run.network_id)
         if action is Action.RESTORE:
-            goal = _restored(settings, run, problem, records, work.elements, weights or {})
+            goal = _restored(settings, run, problem, work.elements, weights or {})
         else:
             goal = _drained(problem, work.elements)
             if (budget := (overrides or {}).get("max_changes")) is not None:
                 goal = _relieved(inputs, work, goal, budget, effort, on_progress)
         if goal.weights == problem.current_weights:
-            _require_no_open_plan(records, work)
+            _require_no_open_plan(settings, run, work)
         proposal = _proposal(inputs, work, goal, effort)
         if problem.policy.trial:
             return optimise.show_trial(settings, run, inputs, proposal)
@@ -115,9 +114,9 @@ def _relieved(
     try:
         decision = optimise.verify(relief, optimise.solve(relief, effort, on_progress))
     except RefusedError as refusal:
-        return _Goal(goal.weights, (f"No other link changes. Once drained: {refusal}",))
+        return _Goal(goal.weights, (stored.text(f"No other link changes. Once drained: {refusal}"),))
     if not decision.chosen:
-        return _Goal(goal.weights, (f"No other link changes. Once drained: {decision.verdict}",))
+        return _Goal(goal.weights, (stored.text(f"No other link changes. Once drained: {decision.verdict}"),))
     return _Goal(decision.chosen.weights)
 
 
@@ -125,7 +124,6 @@ def _restored(
     settings: Settings,
     run: Run,
     problem: Problem,
-    records: Sequence[PlanRecord],
     elements: Sequence[Element],
     given: Mapping[str, int],
 ) -> _Goal:
@@ -133,35 +131,38 @@ def _restored(
     reweighted(problem.network, protocol, problem.current_weights, given)
     links = [link for link in problem.network.links if link.id in named and link.weight]
     with settings.database().reading() as connection:
-        seen = drained.earlier_metrics(connection, run.network_id, records, problem.network, links, protocol)
+        seen = drained.earlier_metrics(connection, run.network_id, problem.network, links, protocol)
         rules = networks.get(connection, run.network).policy.links
-    earlier = {link: one.weight for link, one in seen.items()} | dict(given)
-    before = drained.holds(
-        records, {link: one.at for link, one in seen.items() if one.weight < protocol.drain_weight}
-    )
+        before, reliefs = (
+            drains.holds(connection, run.network_id),
+            drains.standing_reliefs(connection, run.network_id),
+        )
+    earlier = seen | dict(given)
     after = {link: dict(own) for link, own in before.items()}
     for element in elements:
         for name in element.links:
             after.get(name, {}).pop(hold_key(element), None)
-    returning, remarks = [], dict[str, list[str]]()
+    returning, by_policy = list[Link](), list[str]()
+    held, despite = defaultdict[Hold, list[str]](list), defaultdict[Hold, list[str]](list)
     circuits = link_ids(element for element in elements if element.kind is ElementKind.LINK)
     for link in (link for link in links if earlier.get(link.id) != link.weight):
         left = list(after.get(link.id, {}).values())
         if rules.get(link.id, NO_RULE).drained:
-            remark = "Staying drained, until the policy no longer has drained = true for them"
+            by_policy.append(link.id)
         elif left and (link.id not in circuits or OWN in before[link.id]):
-            remark = f"Staying drained, {_reason(left[0])}"
+            held[left[0]].append(link.id)
         else:
             returning.append(link)
             after.pop(link.id, None)
-            if not left:
-                continue
-            remark = f"Returning to service, though drained {_reason(left[0])}"
-        remarks.setdefault(remark, []).append(link.id)
-    if ordinary := [
-        link.id for link in links if link.weight == earlier.get(link.id) == protocol.drain_weight
-    ]:
-        remarks["Staying at 63, which no drain gave them. --weight gives another metric"] = ordinary
+            if left:
+                despite[left[0]].append(link.id)
+    ordinary = [link.id for link in links if link.weight == earlier.get(link.id) == protocol.drain_weight]
+    remarks = (
+        *([maintenance.held_by_policy(by_policy)] if by_policy else []),
+        *(maintenance.held_by_drain(ids, hold.plan, hold.element) for hold, ids in held.items()),
+        *(maintenance.returned_despite_drain(ids, hold.plan, hold.element) for hold, ids in despite.items()),
+        *([maintenance.never_drained(ordinary)] if ordinary else []),
+    )
     if stray := sorted(link for link in given if link not in named):
         raise InputError.of(
             f"{listed(stray)} is no link of {in_words(elements)}", "Name it too, or leave it out"
@@ -173,22 +174,18 @@ def _restored(
             f"Give it, as in --weight {unknown[0]}=N."
         )
     metrics = {link.id: earlier[link.id] for link in returning}
-    metrics = _relief_undone(problem, records, before, after, metrics) | {
+    metrics = _relief_undone(problem, reliefs, before, after, metrics) | {
         link: weight for link, weight in given.items() if link in metrics
     }
-    return _Goal(
-        _with(problem, metrics), tuple(f"{text}: {listed(ids, 50)}." for text, ids in remarks.items())
-    )
-
-
-def _reason(hold: Hold) -> str:
-    if hold.element:
-        return f"with {hold.element} by plan {hold.plan}"
-    return f"as before plan {hold.plan}, until restored by their own names"
+    return _Goal(_with(problem, metrics), remarks)
 
 
 def _relief_undone(
-    problem: Problem, records: Sequence[PlanRecord], before: Holds, after: Holds, returning: Mapping[str, int]
+    problem: Problem,
+    reliefs: Mapping[str, list[Relief]],
+    before: Holds,
+    after: Holds,
+    returning: Mapping[str, int],
 ) -> dict[str, int]:
     """The old metrics of links that drains changed without naming them, as those drains end.
 
@@ -198,33 +195,18 @@ def _relief_undone(
         {hold.plan for own in holds.values() for hold in own.values() if hold.element}
         for holds in (before, after)
     )
-    reliefs, metrics = _reliefs(records), dict[str, int]()
+    metrics: dict[str, int] = {}
     for index, link in enumerate(problem.network.links):
         weight, ended = returning.get(link.id, link.weight or 0), set[str]()
-        for plan_id, change in reversed(reliefs[link.id]):
-            if plan_id in stand or change.new != weight:
+        for relief in reversed(reliefs.get(link.id, [])):
+            if relief.plan in stand or relief.new != weight:
                 break
-            weight, ended = change.old, ended | {plan_id}
+            weight, ended = relief.old, ended | {relief.plan}
         # A narrow 63 that gave relief may since have become a drain of its own.
         is_due = ended & stood and index not in problem.drained
         if (link.id in returning or is_due) and not _is_locked(problem, link):
             metrics[link.id] = weight
     return metrics
-
-
-def _reliefs(records: Sequence[PlanRecord]) -> dict[str, list[tuple[str, Change]]]:
-    """By link, what drains changed without naming it, oldest first, unless a run or restore has since."""
-    found: dict[str, list[tuple[str, Change]]] = defaultdict(list)
-    for record in (record for record in records if record.state is PlanState.DEPLOYED):
-        for link, change in record.changes.items():
-            if not (work := record.maintenance):
-                found[link] = []
-            elif work.action is Action.RESTORE:
-                while found[link] and found[link][-1][1].new != change.new:
-                    found[link].pop()
-            elif link not in link_ids(work.elements):
-                found[link].append((record.id, change))
-    return found
 
 
 def _with(problem: Problem, metrics: Mapping[str, int]) -> Weights:
@@ -242,11 +224,12 @@ def _require_unlocked(problem: Problem, links: Iterable[Link]) -> None:
         )
 
 
-def _require_no_open_plan(records: Sequence[PlanRecord], work: Maintenance) -> None:
+def _require_no_open_plan(settings: Settings, run: Run, work: Maintenance) -> None:
     """A plan of no change is in force at once, so no open plan may be about to make it untrue."""
-    for record in records:
-        is_open = record.state in (PlanState.PROPOSED, *AWAITING_DEPLOYMENT)
-        if is_open and not link_ids(work.elements).isdisjoint(record.changes):
+    with settings.database().reading() as connection:
+        still_open = plan_listings.records(connection, run.network_id, *OPEN)
+    for record in still_open:
+        if not link_ids(work.elements).isdisjoint(record.changes):
             remedy = "Reject it" if record.state is PlanState.PROPOSED else "Withdraw it"
             raise RefusedError(
                 f"There is nothing to {work.action} in the routers as last seen, but plan {record.id} "
@@ -268,5 +251,5 @@ def _proposal(inputs: RunInputs, work: Maintenance, goal: _Goal, effort: Effort)
     for field, old, new in policy_changes(inputs.problem.policy, kept):
         overrides[field] = PolicyChange(field, overrides[field].old if field in overrides else old, new)
     update = {"verdict": verdict, "harmless": harmless, "counters": inputs.counters}
-    proposal = proposal.model_copy(update=update | {"warnings": (*goal.remarks, *proposal.warnings)})
+    proposal = proposal.model_copy(update=update | {"notices": (*goal.remarks, *proposal.notices)})
     return optimise.with_inputs(proposal, replace(inputs, overrides=tuple(overrides.values())))

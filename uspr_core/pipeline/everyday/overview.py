@@ -12,17 +12,17 @@ from uspr_core.domain.plan import Plan, PlanState
 from uspr_core.domain.policy import Policy
 from uspr_core.domain.schedule import NEVER, next_time, schedule_fault, timezone_fault
 from uspr_core.domain.topology.network import Network
-from uspr_core.domain.topology.protocol import Protocol
 from uspr_core.domain.wording import counted, moment
 from uspr_core.pipeline import input_warnings
-from uspr_core.pipeline.everyday.drained import drained_links, protocol_of
-from uspr_core.pipeline.names import NIGHTLY, network_of_folder
+from uspr_core.pipeline.everyday.drained import drained_links
+from uspr_core.pipeline.names import network_of_folder
+from uspr_core.pipeline.plans.alerts import read_plan
 from uspr_core.pipeline.plans.freshness import rollout_position, stale_error, why_stale
 from uspr_core.pipeline.settings import Settings
 from uspr_core.planning.drift import DriftStatus, compare
 from uspr_core.planning.window import STALE_AFTER
 from uspr_core.report.summary import outcome_summary
-from uspr_core.store import counters, matrices, networks, nights, plan_listings, plans
+from uspr_core.store import counters, matrices, networks, nights, plans
 from uspr_core.store.networks import StoredNetwork
 from uspr_core.store.nights import Night, NightOutcome
 from uspr_core.store.plans import AWAITING_DEPLOYMENT
@@ -102,8 +102,8 @@ def _overview(connection: Connection, name: str, now: datetime) -> NetworkOvervi
     )
     times = [matrices.newest_time(connection, stored.id, policy.window_days), polled and polled[0]]
     traffic_at = max(filter(None, times), default=None)
-    ended = nights.newest(connection, stored.id, NIGHTLY)
-    night, successes = next(iter(ended), None), (one for one in ended if one.outcome is NightOutcome.PLANNED)
+    night = nights.last(connection, stored.id)
+    success = nights.last(connection, stored.id, NightOutcome.PLANNED)
     due_at = _night_due_at(connection, stored, night)
     doubts = input_warnings.doubts(connection, stored.id, policy)
     return NetworkOverview(
@@ -115,26 +115,15 @@ def _overview(connection: Connection, name: str, now: datetime) -> NetworkOvervi
         last_night_at=night.ended_at if night else None,
         last_night_outcome=night.outcome if night else None,
         last_night_reason=night.reason if night else None,
-        last_success_at=next((one.ended_at for one in successes), None),
+        last_success_at=success.ended_at if success else None,
         night_due_at=due_at,
-        drained=tuple(_drained(connection, stored, topology)),
+        drained=tuple(drained_links(connection, stored.id, topology, policy)),
         attention=(
             *_of_plans(connection, stored.id, topology),
             *_of_nights(policy, night, due_at, now),
             *(Attention(kind=Concern.STALE, text=text) for text in _stale(policy, seen_at, traffic_at, now)),
             *(Attention(kind=Concern.INPUTS, text=f"A plan made now would warn: {text}") for text in doubts),
         ),
-    )
-
-
-def _drained(connection: Connection, stored: StoredNetwork, topology: Network) -> list[str]:
-    """The history of plans is long, and only needed to tell a narrow metric of 63 from a drain."""
-    protocol = protocol_of(topology, stored.policy)
-    is_unclear = protocol is Protocol.ISIS_NARROW and any(
-        (link.weight or 0) >= protocol.drain_weight for link in topology.links
-    )
-    return drained_links(
-        plan_listings.records(connection, stored.id) if is_unclear else (), topology, stored.policy
     )
 
 
@@ -184,7 +173,7 @@ def _stale(policy: Policy, seen_at: datetime, traffic_at: datetime | None, now: 
 def _of_plans(connection: Connection, network_id: int, topology: Network) -> Iterator[Attention]:
     is_under_way = False
     for plan_id in plans.ids(connection, network_id, PlanState.PROPOSED, *AWAITING_DEPLOYMENT):
-        plan = plans.get(connection, plan_id)
+        plan = read_plan(connection, plan_id)
         if plan.state is PlanState.PROPOSED:
             yield Attention(kind=Concern.WAITING, text=_waiting(plan, topology), plan=plan.id)
         else:
@@ -214,4 +203,4 @@ def _waiting(plan: Plan, topology: Network) -> str:
     if stale := why_stale(plan, topology):
         return f"{stale} Or reject it."
     since = f"Plan {plan.id} awaits approval since {moment(plan.history[0].at)}."
-    return " ".join([since, plan.verdict, *(plan.alerts or ())])
+    return " ".join([since, plan.verdict, *map(str, plan.alerts)])

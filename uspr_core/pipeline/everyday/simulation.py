@@ -7,6 +7,7 @@ import numpy as np
 
 from uspr_core.arrays.types import Floats
 from uspr_core.domain.base import Frozen
+from uspr_core.domain.catalogue.counters import no_links
 from uspr_core.domain.errors import InputError
 from uspr_core.domain.plan import Basis
 from uspr_core.domain.policy import Policy
@@ -74,7 +75,7 @@ def simulate(settings: Settings, network: str, **question: Any) -> Simulation:
     found = simulator.simulate(**question)
     with settings.database().reading() as connection:
         doubts = input_warnings.doubts(connection, networks.get(connection, network).id, simulator.policy)
-    return found.model_copy(update={"warnings": (*found.warnings, *doubts, *simulator.remarks)})
+    return found.model_copy(update={"warnings": (*found.warnings, *map(str, doubts), *simulator.remarks)})
 
 
 class Simulator:
@@ -179,25 +180,27 @@ def _inputs(settings: Settings, network: str) -> _Inputs:
         window, polled = matrices.window(connection, stored.id, policy.window_days), None
         if counters.newest(connection, stored.id):
             # Estimating needs SciPy, which is slow to import.
-            from uspr_core.pipeline.counters.window import NO_LINKS, counted_window, estimated
+            from uspr_core.pipeline.counters.window import counted_window, estimated
 
             polled = counted_window(connection, stored.id, policy, window)
     warnings: list[str] = []
     if polled and (estimate := estimated(settings, network, polled)):
-        window, warnings = estimate.traffic, [*warnings, *estimate.warnings]
+        window, warnings = estimate.traffic, [*warnings, *map(str, estimate.notices)]
         if estimate.check.traffic is not Basis.MEASURED:
             warnings.append(
                 f"The traffic is {estimate.check.traffic} by interface counters. Other matrices fit them "
                 "too, and would move differently."
             )
     elif polled:
-        warnings.append(NO_LINKS)
+        warnings.append(str(no_links()))
     if unknown := sum(link.weight is None for link in topology.links):
         warnings.append(
             f"No weight is known for {counted(unknown, 'link')}: inverse-capacity ones are assumed."
         )
     traffic, left_out = fitted_to_topology(window, topology)
-    return _Inputs(topology, policy, traffic, [*warnings, *left_out, *window_flaws(topology, traffic)])
+    return _Inputs(
+        topology, policy, traffic, [*warnings, *map(str, (*left_out, *window_flaws(topology, traffic)))]
+    )
 
 
 def _path(topology: Network, scenario: Scenario, source: str, target: str, is_down: bool) -> SimulatedPath:

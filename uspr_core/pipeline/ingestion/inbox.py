@@ -11,11 +11,12 @@ from itertools import combinations, count
 from pathlib import Path
 from typing import NamedTuple
 
+from uspr_core.domain.catalogue import inputs
 from uspr_core.domain.errors import InputError
+from uspr_core.domain.notice import Notice
 from uspr_core.domain.people import Person
 from uspr_core.pipeline.ingestion.ingest import Ingested, ingest
 from uspr_core.pipeline.ingestion.set_aside import SET_ASIDE, described, removed
-from uspr_core.pipeline.input_warnings import refresh_alerts
 from uspr_core.pipeline.names import storable
 from uspr_core.pipeline.settings import Notify, Settings, silently
 from uspr_core.readers.diagnostics import Diagnostics, Place
@@ -26,7 +27,7 @@ from uspr_core.store import networks, remarks
 from uspr_core.store.files import as_time, disk_faults, replace_file
 from uspr_core.store.locks import exclusive
 from uspr_core.store.networks import ManualIngest
-from uspr_core.store.remarks import MEASUREMENTS, Remark, Subject
+from uspr_core.store.remarks import MEASUREMENTS, RemarkKind
 
 DONE = "done"
 REASON_SUFFIX = ".reason.txt"
@@ -73,10 +74,10 @@ def ingest_inbox(
             entries, busy = _settled(folder) if folder.is_dir() else ({}, [])
         run = _InboxRun(settings, network, by, notify, entries, by_hand, is_stored=stored is not None)
         for entry in busy:
-            run.pass_over(f"{entry.name} is still being written to the inbox, and is left for the next run.")
+            run.pass_over(inputs.still_being_written(entry.name))
         run.take_all(ReadOptions(**stored.read_options if stored else {}))
         if run.is_stored:
-            run.update_plans()
+            run.record()
     return InboxResult(tuple(run.ingested), tuple(run.rejected))
 
 
@@ -90,7 +91,7 @@ class _InboxRun:
     """The entries, oldest first."""
     by_hand: Mapping[str, ManualIngest]
     is_stored: bool
-    passed_over: list[Remark] = field(default_factory=list)
+    passed_over: list[Notice] = field(default_factory=list)
     waiting: dict[str, list[Path]] = field(default_factory=lambda: defaultdict(list))
     ingested: list[Ingested] = field(default_factory=list)
     rejected: list[SetAside] = field(default_factory=list)
@@ -126,9 +127,7 @@ class _InboxRun:
             self.set_aside(entry, kind or self.kind_by_name(entry), error)
             return
         if kind in SETTINGS and self.overtaken_since(kind, entry):
-            self.pass_over(
-                f"The inbox passed over {entry.name}, because a newer one was since ingested by hand."
-            )
+            self.pass_over(inputs.overtaken_by_hand(entry.name))
             with disk_faults(entry):
                 entry.rename(_free_place(entry, DONE))
         else:
@@ -152,12 +151,12 @@ class _InboxRun:
         is_overtaken = last and arrived_at < last.ingested_at and self.written_at[entry] < last.written_at
         return arrived_at if is_overtaken else None
 
-    def pass_over(self, sentence: str) -> None:
-        self.passed_over.append(Remark(storable(sentence)))
-        self.notify(storable(sentence))
+    def pass_over(self, notice: Notice) -> None:
+        self.passed_over.append(notice)
+        self.notify(str(notice))
 
-    def update_plans(self) -> None:
-        """Record what was passed over, forget what was taken out of `set-aside`, and alert the open plans."""
+    def record(self) -> None:
+        """Record what was passed over, and forget what was taken out of `set-aside`."""
         folder = self.settings.inbox(self.network) / SET_ASIDE
         with disk_faults(folder):
             present = list(folder.glob("*"))
@@ -165,8 +164,7 @@ class _InboxRun:
             stored = networks.lock(connection, self.network)
             gone = removed(remarks.set_aside(connection, stored.id), present)
             remarks.forget_set_aside(connection, stored.id, gone)
-            remarks.replace(connection, stored.id, Subject.INBOX, self.passed_over)
-            refresh_alerts(connection, stored)
+            remarks.replace(connection, stored.id, RemarkKind.INBOX, self.passed_over)
 
     def take_or_set_aside(self, kind: str, entry: Path, companions: Sequence[str] = ()) -> None:
         """Ingest an entry with the newest of these other kinds, or else with as many of them as will go in.

@@ -7,8 +7,7 @@ from typing import Any, NamedTuple
 
 from sqlalchemy import Connection
 
-from uspr_core.domain.catalogue import readers as says
-from uspr_core.domain.catalogue.stored import text
+from uspr_core.domain.catalogue import inputs, readers
 from uspr_core.domain.errors import InputError
 from uspr_core.domain.notice import Notice
 from uspr_core.domain.people import Person
@@ -20,13 +19,13 @@ from uspr_core.domain.traffic import Counters, Traffic
 from uspr_core.domain.wording import counted, listed, moment
 from uspr_core.estimation.rates import as_time
 from uspr_core.estimation.wiring import routers_named
+from uspr_core.pipeline.everyday.drained import note_links_in_service
 from uspr_core.pipeline.ingestion.files import IngestFiles, IngestRequest, StoredInputs, read_files
 from uspr_core.pipeline.ingestion.observations import CLOCK_SKEW
 from uspr_core.pipeline.ingestion.plan_updates import PlanUpdates, update_plans
 from uspr_core.pipeline.ingestion.set_aside import forget_replaced
 from uspr_core.pipeline.ingestion.topology import as_remark, store_topology
-from uspr_core.pipeline.input_warnings import refresh_alerts
-from uspr_core.pipeline.names import identified, network_name, storable
+from uspr_core.pipeline.names import identified, network_name
 from uspr_core.pipeline.settings import Notify, Settings, silently
 from uspr_core.readers.demands.matrices import interval_doubt
 from uspr_core.readers.files import files_in
@@ -37,7 +36,7 @@ from uspr_core.store import matrices, networks, plans, remarks
 from uspr_core.store.files import written_at
 from uspr_core.store.locks import exclusive
 from uspr_core.store.networks import ManualIngest
-from uspr_core.store.remarks import Remark, Subject
+from uspr_core.store.remarks import RemarkKind
 
 
 class Ingested(NamedTuple):
@@ -113,7 +112,6 @@ def ingest(
             forget_replaced(connection, network_id, request)
             if not unattended:
                 _record_manual_ingest(connection, network_id, request)
-            refresh_alerts(connection, networks.get(connection, network))
     return outcome
 
 
@@ -191,6 +189,7 @@ def _store(
     updates = (
         update_plans(connection, network_id, by) if files.topology or files.observation else PlanUpdates()
     )
+    note_links_in_service(connection, network_id, files.policy)
     lines = [*stored, *topology.passed_over] or [f"Nothing new: {network} has all of this already."]
     changed = bool(stored or updates.deployed or updates.rolled_back)
     return Ingested(network, changed, (*lines, *updates.lines), added.new, updates.deployed)
@@ -202,23 +201,21 @@ def _store_traffic(
     added = matrices.Added()
     if files.traffic and request.arrived_at and not any(files.traffic.timestamps):
         # Matrices without a time replace the window, so they cannot lie under anything.
-        cause = "newer traffic was since ingested by hand, so the inbox passed it over"
-        late = [Remark(cause, storable(path.name)) for path in request.traffic]
+        late = [inputs.traffic_overtaken_by_hand().about("file", path.name) for path in request.traffic]
         remarks.add(
-            connection, network_id, Subject.TRAFFIC, late, matrices.newest_batch(connection, network_id)
+            connection, network_id, RemarkKind.TRAFFIC, late, matrices.newest_batch(connection, network_id)
         )
         return added
     notices = list(files.traffic_notices)
-    file = str(request.traffic[0]) if request.traffic else None
+    file = str(request.traffic[0]) if request.traffic else ""
     if files.traffic and files.traffic.flow_parts and not any(files.traffic.timestamps):
         if matrices.has_flows(connection, network_id, files.traffic):
             return matrices.Added(known=len(files.traffic))
         if request.unattended:
-            cause = "the flows have no time, so they take the place of all earlier traffic"
             remedy = "Put the time in the file's name, as in flows-%Y%m%d-%H%M.csv"
             if matrices.has_flows(connection, network_id):
                 raise InputError.of("the flows have no time, unlike those that are stored", remedy, file)
-            notices.append(_about(text(f"{cause}. {remedy}."), file))
+            notices.append(inputs.flows_without_time().about("file", file))
     if files.traffic:
         # Collectors deliver a file again unasked. A person who writes it afresh means it.
         meant_at = (
@@ -231,13 +228,13 @@ def _store_traffic(
             notices.append(doubt)
             notify(str(doubt))
     if added.overlapping:
-        notices.append(_about(says.files_overlap(), file))
+        notices.append(readers.files_overlap().about("file", file))
     # A file that brought no matrix at all is a gap in the newest batch.
     if files.traffic is not None and (added.changed or not added.known):
         batch = matrices.newest_batch(connection, network_id)
-        known = remarks.find(connection, network_id, Subject.TRAFFIC, batches=[batch])
+        known = remarks.find(connection, network_id, RemarkKind.TRAFFIC, batches=[batch])
         new = [remark for remark in dict.fromkeys(map(as_remark, notices)) if remark not in known]
-        remarks.add(connection, network_id, Subject.TRAFFIC, new, batch)
+        remarks.add(connection, network_id, RemarkKind.TRAFFIC, new, batch)
     return added
 
 
@@ -252,10 +249,6 @@ def _interval_doubt(
     return doubt if doubt not in said else None
 
 
-def _about(notice: Notice, file: str | None) -> Notice:
-    return notice.about("file", file) if file else notice
-
-
 def _store_settings(
     connection: Connection, network_id: int, files: IngestFiles, before: StoredInputs, by: str
 ) -> list[str]:
@@ -265,16 +258,14 @@ def _store_settings(
             networks.replace_sources(connection, network_id, kind, sources)
     if (files.policy, files.options) != (before.policy, before.options):
         networks.configure(connection, network_id, files.policy, files.options)
-    old, new = (f"{policy.schedule} {policy.timezone}" for policy in (before.policy, files.policy))
-    if new != old:
-        remarks.replace(connection, network_id, Subject.SCHEDULE, [Remark(new)])
+    if (before.policy.schedule, before.policy.timezone) != (files.policy.schedule, files.policy.timezone):
+        networks.note_new_schedule(connection, network_id)
     lines = []
     if changes := _described_changes(before.policy, files.policy):
         lines.append(f"Stored the policy, which changes {', '.join(changes)}.")
         if before.policy != Policy() or plans.ids(connection, network_id, *PlanState):
-            named = listed(changes, shown=len(Policy.model_fields))
-            remark = Remark(f"The policy was changed by {by} on {moment(datetime.now(UTC))}: {named}.")
-            remarks.add(connection, network_id, Subject.POLICY, [remark])
+            remark = inputs.policy_changed(by, datetime.now(UTC), changes, shown=len(Policy.model_fields))
+            remarks.add(connection, network_id, RemarkKind.POLICY, [remark])
     if files.options != before.options:
         lines.append("Stored the options for reading its files.")
     return lines

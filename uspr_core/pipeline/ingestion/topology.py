@@ -6,16 +6,16 @@ from typing import NamedTuple
 
 from sqlalchemy import Connection
 
+from uspr_core.domain.catalogue import inputs
 from uspr_core.domain.errors import InputError
 from uspr_core.domain.notice import Notice
 from uspr_core.domain.topology.network import Network
 from uspr_core.domain.wording import counted, listed, moment
 from uspr_core.pipeline.ingestion.files import IngestFiles
 from uspr_core.pipeline.ingestion.observations import Observation, Reconciled, has_weights, reconcile
-from uspr_core.pipeline.names import storable
 from uspr_core.store import networks, plan_listings, remarks
 from uspr_core.store.networks import ObservationTimes
-from uspr_core.store.remarks import Remark, Subject
+from uspr_core.store.remarks import RemarkKind
 
 CLOCKS_AGREE_WITHIN = timedelta(minutes=1)
 
@@ -35,9 +35,8 @@ def store_topology(
     if files.topology:
         notices = list(map(as_remark, files.topology_notices))
         if not files.topology.vrf and (vrf := networks.last_named_vrf(connection, network_id)):
-            lost = f"it names no VRF, and one before was of VRF {vrf}. New plans configure the default VRF"
-            notices.append(Remark(lost))
-        remarks.replace(connection, network_id, Subject.TOPOLOGY, notices)
+            notices.append(inputs.vrf_no_longer_named(vrf))
+        remarks.replace(connection, network_id, RemarkKind.TOPOLOGY, notices)
     if present is None:
         assert seen is not None
         assert files.topology is not None
@@ -56,23 +55,22 @@ def store_topology(
     if result.observed != before:
         networks.set_observed(connection, network_id, result.observed)
     if seen and result.took_weights:
-        remarks.replace(connection, network_id, Subject.WEIGHTS, _future_dated(seen))
+        remarks.replace(connection, network_id, RemarkKind.WEIGHTS, _future_dated(seen))
     elif seen and result.took_links and has_weights(seen.topology):
         doubts = _doubts(connection, network_id, seen, result)
-        remarks.replace(connection, network_id, Subject.WEIGHTS, doubts)
+        remarks.replace(connection, network_id, RemarkKind.WEIGHTS, doubts)
     is_outdated = seen and not (seen.is_repeat or result.took_links)
     if seen and unattended and is_outdated and seen.topology.links != result.topology.links:
-        late = Remark("it is older than the stored topology, so the inbox passed it over", seen.name)
-        remarks.add(connection, network_id, Subject.TOPOLOGY, [late])
+        late = inputs.older_topology().about("file", seen.name)
+        remarks.add(connection, network_id, RemarkKind.TOPOLOGY, [late])
     is_new = result.topology != present.topology
     stored = _add_snapshot(connection, network_id, result.topology) if is_new else ()
     return TopologyOutcome(stored, _passed_over(seen, before, result) if seen else ())
 
 
-def as_remark(notice: Notice) -> Remark:
+def as_remark(notice: Notice) -> Notice:
     """A reader's notice as plans repeat it, without the folders of the machine that read the file."""
-    file = storable(PurePath(notice.subject.name).name) if notice.subject else None
-    return Remark(storable(notice.sentence.removesuffix(".")), file)
+    return notice.about("file", PurePath(notice.subject.name).name) if notice.subject else notice
 
 
 def _add_snapshot(connection: Connection, network_id: int, topology: Network) -> tuple[str]:
@@ -101,15 +99,14 @@ def _overruled(seen: Observation, result: Reconciled) -> dict[str, int | None]:
     return {link.id: link.weight for link in seen.topology.links if link.weight != kept.get(link.id)}
 
 
-def _future_dated(seen: Observation) -> list[Remark]:
+def _future_dated(seen: Observation) -> list[Notice]:
     """A remark if the file's time is so far ahead that it may have displaced a newer topology."""
     if seen.file_time - seen.at <= CLOCKS_AGREE_WITHIN:
         return []
-    dated = f"{seen.name} was dated in the future, {moment(seen.file_time)}"
-    return [Remark(f"{dated}, and counts as the newest topology. Its true age is unknown: check that it is.")]
+    return [inputs.dated_in_the_future(seen.name, seen.file_time)]
 
 
-def _doubts(connection: Connection, network_id: int, seen: Observation, result: Reconciled) -> list[Remark]:
+def _doubts(connection: Connection, network_id: int, seen: Observation, result: Reconciled) -> list[Notice]:
     """A remark on the weights of a dump from before the mark that no plan marked since explains.
 
     Whoever marked the plan may not have known of a change by hand.
@@ -122,12 +119,7 @@ def _doubts(connection: Connection, network_id: int, seen: Observation, result: 
     }
     unexplained = [link for link, weight in _overruled(seen, result).items() if (link, weight) not in planned]
     if doubtful := [*unexplained, *result.unmatched]:
-        return [
-            Remark(
-                f"The deployed weights of {listed(doubtful)} are in doubt: the topology of {moment(seen.at)} "
-                "does not agree there with the plan that was later marked deployed. Ingest a fresh topology."
-            )
-        ]
+        return [inputs.weights_in_doubt(doubtful, seen.at)]
     return []
 
 

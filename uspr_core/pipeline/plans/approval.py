@@ -12,8 +12,9 @@ from uspr_core.domain.plan import Plan, PlanState
 from uspr_core.domain.policy import Policy
 from uspr_core.domain.topology.network import Network
 from uspr_core.domain.wording import moment
-from uspr_core.pipeline.input_warnings import refresh_alerts
+from uspr_core.pipeline.everyday.drained import note_links_in_service
 from uspr_core.pipeline.names import identified, storable
+from uspr_core.pipeline.plans.alerts import read_plan, with_alerts
 from uspr_core.pipeline.plans.freshness import (
     require_unchanged,
     rollout_position,
@@ -74,7 +75,7 @@ def approve(
             notify(
                 f"Plan {plan.id} was approved by {plan.history[-1].by}, but not published. Finishing that."
             )
-            return plan
+            return with_alerts(connection, plan)
         plans.require_state_before(plan, PlanState.APPROVED)
         require_unchanged(plan, topology)
         if unsafe := unsafe_steps(plan):
@@ -83,11 +84,9 @@ def approve(
         _require_proven(by, *policies)
         if any(policy.require_second_person for policy in policies):
             _require_second_person(plan, by, stored.policy)
-        refresh_alerts(connection, stored)
-        approved = plans.advance(
-            connection, plan_id, PlanState.APPROVED, by, _optional(reason), _optional(ticket)
-        )
-    for alert in approved.alerts or ():
+        plans.advance(connection, plan_id, PlanState.APPROVED, by, _optional(reason), _optional(ticket))
+        approved = read_plan(connection, plan_id)
+    for alert in approved.alerts:
         notify(f"Warning: {alert}")
     return approved
 
@@ -101,7 +100,7 @@ def publish(settings: Settings, plan_id: str, *, notify: Notify = silently) -> P
 
     database = settings.database()
     with database.reading() as connection:
-        plan = plans.get(connection, plan_id)
+        plan = read_plan(connection, plan_id)
         if plan.state in (PlanState.PUBLISHED, PlanState.DEPLOYED):
             return plan
         plans.require_state_before(plan, PlanState.PUBLISHED)
@@ -121,7 +120,7 @@ def publish(settings: Settings, plan_id: str, *, notify: Notify = silently) -> P
             connection, plan_id, PlanState.PUBLISHED, Person(approval.by, approval.proven)
         )
         plans.add_published_files(connection, plan_id, files)
-    return published
+        return with_alerts(connection, published)
 
 
 def reject(
@@ -148,7 +147,6 @@ def withdraw(
         plan, stored, topology = _locked(connection, plan_id)
         _require_proven(by, stored.policy)
         withdrawn = plans.advance(connection, plan_id, PlanState.WITHDRAWN, by, reason, _optional(ticket))
-        refresh_alerts(connection, stored)
         seen_at = networks.observed(connection, stored.id).weights_at
     if plan.was_published:
         drift = compare(plan, topology)
@@ -189,7 +187,7 @@ def mark_deployed(
         marked = plans.advance(
             connection, plan_id, PlanState.DEPLOYED, by, _optional(reason), _optional(ticket)
         )
-        refresh_alerts(connection, stored)
+        note_links_in_service(connection, stored.id, stored.policy)
     return marked
 
 

@@ -16,6 +16,7 @@ from uspr_core.exporters.ansible import copies_for_host_folders
 from uspr_core.exporters.formats import DATA_FORMATS, FORMATS, render, require_format
 from uspr_core.exporters.instructions import position_sentence
 from uspr_core.pipeline.plans import publication
+from uspr_core.pipeline.plans.alerts import read_plan
 from uspr_core.pipeline.plans.approval import deciding
 from uspr_core.pipeline.plans.freshness import (
     has_other_exits,
@@ -93,7 +94,7 @@ def _texts(settings: Settings, plan_id: str, format: str, notify: Notify) -> dic
     """Of the rollout, they have only the steps that lead on from the newest known weights."""
     require_format(format)
     with settings.database().reading() as connection:
-        plan = plans.get(connection, plan_id)
+        plan = read_plan(connection, plan_id)
         published = plans.get_published_files(connection, plan_id)
         topology, rivals = _surroundings(connection, plan)
     if plan.was_published:
@@ -101,7 +102,7 @@ def _texts(settings: Settings, plan_id: str, format: str, notify: Notify) -> dic
     position = _position(settings, plan, topology, rivals, format)
     if plan.was_published:
         if plan.state is PlanState.PUBLISHED:
-            for alert in plan.alerts or ():
+            for alert in plan.alerts:
                 notify(f"Warning: {alert}")
         if unsafe := unsafe_steps(plan):
             notify(f"Warning: {unsafe}")

@@ -9,6 +9,7 @@ from sqlalchemy import Connection
 
 from uspr_core.domain.plan import Plan, PlanState
 from uspr_core.pipeline.names import network_name
+from uspr_core.pipeline.plans.alerts import read_plan, with_alerts
 from uspr_core.pipeline.settings import Settings
 from uspr_core.store import networks, plan_listings, plans
 from uspr_core.store.files import replace_file
@@ -33,25 +34,29 @@ def metric_history(settings: Settings, network: str, link: str) -> list[Deployed
 
 def list_plans_json(settings: Settings, network: str | None = None) -> list[dict[str, Any]]:
     """The public JSON of each plan, newest first."""
-    return _listed(settings, network, plan_listings.documents)
+    return _listed(settings, network, _documents)
+
+
+def _documents(connection: Connection, network_id: int | None) -> list[dict[str, Any]]:
+    found = plans.without_evidence(connection, plans.of_network(network_id))
+    return [with_alerts(connection, plan).public_json() for plan in found]
 
 
 def load_plan(settings: Settings, plan_id: str) -> Plan:
     with settings.database().reading() as connection:
-        return plans.get(connection, plan_id)
+        return read_plan(connection, plan_id)
 
 
 def report_file(settings: Settings, plan: Plan) -> Path:
     """The plan's HTML report, in its present state.
 
-    It is written again if it is missing, as when another machine made the plan, or if the plan has
-    had a new state or new warnings since.
+    It is written again unless the plan is one of no change, whose state and warnings never change.
     """
     published = settings.published(plan.network, plan.id) / REPORT
-    if plan.state is PlanState.PUBLISHED and plan.alerts is None and published.is_file():
+    if plan.state is PlanState.PUBLISHED and not plan.alerts and published.is_file():
         return published
     report = settings.report(plan.network, plan.id)
-    if not report.is_file() or len(plan.history) > 1 or plan.alerts is not None:
+    if plan.state is not PlanState.NO_CHANGE or not report.is_file():
         write_report(settings, plan)
     return report
 

@@ -6,6 +6,8 @@ from datetime import datetime
 
 import numpy as np
 
+from uspr_core.domain.catalogue import plans, stored
+from uspr_core.domain.notice import Notice
 from uspr_core.domain.plan import MARKED_DELAY_MS, Evidence, ExitLoad, Proposal, Replay, WorstFailure
 from uspr_core.domain.policy import Paths, Policy
 from uspr_core.domain.problem import Problem
@@ -14,7 +16,7 @@ from uspr_core.domain.topology.failures import INTACT
 from uspr_core.domain.topology.network import Weights
 from uspr_core.domain.topology.protocol import ISIS_DRAINED, ISIS_REMOVED
 from uspr_core.domain.traffic import Traffic
-from uspr_core.domain.wording import FAILURE_NOUNS, counted, listed, moment, rate, splitting_hint
+from uspr_core.domain.wording import splitting_hint
 from uspr_core.planning.evidence.router_defaults import default_warnings
 from uspr_core.planning.rollout.steps import rollout_warnings
 from uspr_core.planning.window import window_flaws
@@ -28,7 +30,7 @@ LIKE_A_PERCENTAGE = 10
 """Nobody means a level of so many times the capacity."""
 
 
-def plan_warnings(proposal: Proposal, traffic: Traffic, now: datetime) -> tuple[str, ...]:
+def plan_warnings(proposal: Proposal, traffic: Traffic, now: datetime) -> tuple[Notice, ...]:
     """The proposal's warnings, the gravest first."""
     evidence, policy = proposal.evidence, proposal.evidence.policy
     problem = Problem(evidence.topology, traffic.planning_matrix(policy.percentile, policy.growth), policy)
@@ -43,7 +45,7 @@ def plan_warnings(proposal: Proposal, traffic: Traffic, now: datetime) -> tuple[
         *_half_removed_circuits(problem, proposal.metrics),
         *_moved_exits(evidence.exits),
         *_forwarding_exits(problem, proposal.metrics),
-        *rollout_warnings(proposal.rollout),
+        *map(stored.text, rollout_warnings(proposal.rollout)),
         *_worse_matrices(evidence.replay),
         *window_flaws(evidence.topology, traffic, now),
         *_drained_links(proposal),
@@ -56,86 +58,71 @@ def _is_worse(before: float, after: float) -> bool:
     return after > before * (1 + LOAD_TOLERANCE)
 
 
-def _percentages_for_shares(policy: Policy) -> Iterator[str]:
+def _percentages_for_shares(policy: Policy) -> Iterator[Notice]:
     for field in ("safe_utilization", "target_utilization", "max_utilization"):
         if LIKE_A_PERCENTAGE < (level := getattr(policy, field) or 0) <= 100:
-            yield (
-                f"{field} = {level:g} allows {level:g} times a link's capacity. "
-                f"For {level:g}%, write {level / 100:g}."
-            )
+            yield plans.percentage_for_share(field, level)
 
 
-def _worse_failures(failures: tuple[WorstFailure, ...]) -> Iterator[str]:
+def _worse_failures(failures: tuple[WorstFailure, ...]) -> Iterator[Notice]:
     for worst in sorted(failures, key=lambda worst: -worst.after.peak_utilization):
         before, after = worst.before, worst.after
         # Where the intact network is the worst, the peak has a warning of its own.
         if _is_worse(before.peak_utilization, after.peak_utilization) and after.name != INTACT:
-            then = "with nothing failed" if before.name == INTACT else f"losing {before.name}"
-            yield (
-                f"The worst {FAILURE_NOUNS[worst.kind]} failure gets worse: its peak rises from "
-                f"{before.peak_utilization:.2%} ({then}) to {after.peak_utilization:.2%} "
-                f"(losing {after.name})."
-                + f" That overloads {after.hottest_link}."
-                * bool(after.overloaded_links)
+            yield plans.worse_failure(
+                worst.kind,
+                old_peak=before.peak_utilization,
+                old_failure=None if before.name == INTACT else before.name,
+                new_peak=after.peak_utilization,
+                new_failure=after.name,
+                overloaded_link=after.hottest_link if after.overloaded_links else None,
             )
 
 
-def _stranding_failures(failures: tuple[WorstFailure, ...]) -> Iterator[str]:
+def _stranding_failures(failures: tuple[WorstFailure, ...]) -> Iterator[Notice]:
     for worst in failures:
         if outcome := worst.most_stranded:
-            yield (
-                f"Losing {outcome.name} sends {outcome.stranded_mbps:g} Mbit/s over links without capacity. "
-                f"That traffic is lost, which the peak of the worst {FAILURE_NOUNS[worst.kind]} failure "
-                "does not show."
-            )
+            yield plans.stranding_failure(worst.kind, outcome.name, outcome.stranded_mbps)
 
 
-def _hot_links(proposal: Proposal) -> Iterator[str]:
+def _hot_links(proposal: Proposal) -> Iterator[Notice]:
     before, after = proposal.deployed_peak_utilization, proposal.peak_utilization or 0.0
     if _is_worse(1.0, after):
-        yield f"The hottest link is overloaded: it is offered {after:.2%} of its capacity."
+        yield plans.overloaded(after)
     if _is_worse(before, after):
-        yield f"With nothing failed, the peak utilisation rises from {before:.2%} to {after:.2%}."
+        yield plans.higher_peak(before, after)
 
 
-def _slower_demands(evidence: Evidence) -> Iterator[str]:
+def _slower_demands(evidence: Evidence) -> Iterator[Notice]:
     if evidence.delays and evidence.markedly_slower:
         most = evidence.delays[0]
-        yield (
-            f"The delay of {counted(evidence.markedly_slower, 'demand')} grows by more than half and by "
-            f"{MARKED_DELAY_MS:g} ms, most from {most.source} to {most.target}: from "
-            f"{most.before_ms:.1f} ms to {most.after_ms:.1f} ms. The policy's max_stretch can limit that."
+        yield plans.slower_demands(
+            evidence.markedly_slower, MARKED_DELAY_MS, most.source, most.target, most.before_ms, most.after_ms
         )
 
 
-def _moved_exits(exits: tuple[ExitLoad, ...]) -> Iterator[str]:
+def _moved_exits(exits: tuple[ExitLoad, ...]) -> Iterator[Notice]:
     """The links beyond an exit are outside the topology, so no figure of the plan covers them."""
     if grown := [one for one in exits if one.after_mbps > NOTICEABLE * one.before_mbps]:
         most = max(grown, key=lambda one: one.after_mbps - one.before_mbps)
-        yield (
-            f"Traffic moves between exits: at {most.router}, that for {most.destination} grows from "
-            f"{rate(most.before_mbps)} to {rate(most.after_mbps)}. Check that the links beyond it have room."
-        )
+        yield plans.busier_exit(most.router, most.destination, most.before_mbps, most.after_mbps)
 
 
-def _forwarding_exits(problem: Problem, weights: Weights) -> Iterator[str]:
+def _forwarding_exits(problem: Problem, weights: Weights) -> Iterator[Notice]:
     addressed = {target for _, target in problem.demands}
     uneven = {one.name for one in problem.network.anycast if len(set(one.exits.values())) > 1} & addressed
     exits = [
         (router, one.name) for one in problem.network.anycast if one.name in uneven for router in one.exits
     ]
-    hops, found = Hops(problem.network), set[str]()
+    hops, found = Hops(problem.network), set[tuple[str, str]]()
     for metrics in {problem.current_weights, weights} if exits else ():
         forwarding, _, _ = Routes.of(hops, metrics).next_hops(hops.cells_of(exits))
-        found |= {" for ".join(exits[place]) for place in forwarding.tolist()}
+        found |= {exits[place] for place in forwarding.tolist()}
     if found:
-        yield (
-            f"The loads assume that an exit sends traffic on to a cheaper exit: {listed(sorted(found))}. "
-            "If it prefers a static or BGP route of its own, that traffic leaves there, and the loads differ."
-        )
+        yield plans.forwarding_exits(sorted(found))
 
 
-def _half_removed_circuits(problem: Problem, weights: Weights) -> Iterator[str]:
+def _half_removed_circuits(problem: Problem, weights: Weights) -> Iterator[Notice]:
     found = {
         problem.network.links[one].id
         for metrics in (problem.current_weights, weights)
@@ -144,29 +131,22 @@ def _half_removed_circuits(problem: Problem, weights: Weights) -> Iterator[str]:
         if metrics[one] == ISIS_REMOVED and metrics[other] < ISIS_DRAINED
     }
     if found:
-        yield (
-            f"Only one direction of a circuit is at {ISIS_REMOVED}: {listed(sorted(found))}. Some "
-            "routers then drop the other too, and on those the loads differ and a step may loop."
-        )
+        yield plans.half_removed_circuits(sorted(found))
 
 
-def _worse_matrices(replay: Replay) -> Iterator[str]:
+def _worse_matrices(replay: Replay) -> Iterator[Notice]:
     before, after = np.array(replay.before), np.array(replay.after)
     if len(before) < 2:
         return
     if _is_worse(before.max(), after.max()):
-        yield f"The highest peak of the window gets worse, from {before.max():.2%} to {after.max():.2%}."
-    if worse := np.count_nonzero(after > NOTICEABLE * before):
+        yield plans.higher_window_peak(before.max(), after.max())
+    if worse := int(np.count_nonzero(after > NOTICEABLE * before)):
         most = int(np.argmax(after - before))
-        time = replay.timestamps[most]
-        yield (
-            f"In replay the new weights do worse in {worse:,} of {len(before):,} matrices, most of all "
-            f"{f'at {moment(time)}' if time else f'in matrix {most + 1}'}: "
-            f"{after[most]:.2%} against {before[most]:.2%}."
-        )
+        worst = replay.timestamps[most] or most + 1
+        yield plans.worse_in_replay(worse, len(before), worst, before[most], after[most])
 
 
-def _drained_links(proposal: Proposal) -> Iterator[str]:
+def _drained_links(proposal: Proposal) -> Iterator[Notice]:
     topology, policy = proposal.evidence.topology, proposal.evidence.policy
     # The policy's rules for links say what is to be. Without them, the routers say what is.
     today = Problem(topology, {}, Policy(protocol=proposal.evidence.protocol)).drained
@@ -176,42 +156,31 @@ def _drained_links(proposal: Proposal) -> Iterator[str]:
     for index in sorted(today | planned):
         link = topology.links[index].id
         if link not in changed:
-            groups["Drained, and staying out of service"].append(link)
+            groups[plans.links_stay_drained].append(link)
         else:
-            groups["Drained by this plan" if index in planned else "Returned to service by this plan"].append(
-                link
-            )
-    for label, links in groups.items():
-        yield f"{label}: {listed(links, shown=50)}."
+            groups[plans.links_drained if index in planned else plans.links_returned].append(link)
+    for wording, links in groups.items():
+        yield wording(links)
 
 
-def _assumptions(evidence: Evidence) -> Iterator[str]:
+def _assumptions(evidence: Evidence) -> Iterator[Notice]:
     if unknown := sum(link.weight is None for link in evidence.topology.links):
-        yield (
-            f"No deployed weight is known for {counted(unknown, 'link')}, so the comparison, the rollout "
-            "and the rollback assume inverse-capacity weights."
-        )
-    yield from evidence.topology.left_out
+        yield plans.assumed_weights(unknown)
+    yield from map(stored.text, evidence.topology.left_out)
 
 
-def _reliance_on_ecmp(problem: Problem, proposal: Proposal) -> Iterator[str]:
+def _reliance_on_ecmp(problem: Problem, proposal: Proposal) -> Iterator[Notice]:
     if not (problem.policy.paths is Paths.SPLIT and proposal.tied_demands):
         return
     routes = Routes.of(Hops(problem.network, problem.demands), proposal.metrics)
     ways, router, _ = max(splits(routes, routes.all_cells()))
-    yield (
-        f"The loads count on ECMP for {counted(proposal.tied_demands, 'demand')}, with up to {ways} next "
-        f"hops (at {router}). A router whose maximum-paths is lower runs its links hotter."
-    )
+    yield plans.counts_on_ecmp(proposal.tied_demands, int(ways), router)
 
 
-def _ties(proposal: Proposal) -> Iterator[str]:
+def _ties(proposal: Proposal) -> Iterator[Notice]:
     if proposal.paths is Paths.SPLIT:
         return
-    if hint := splitting_hint(proposal.evidence.policy, proposal.evidence.deployed_tied_demands):
-        yield hint
+    if splitting_hint(proposal.evidence.policy, proposal.evidence.deployed_tied_demands):
+        yield plans.splitting_not_tried(proposal.evidence.deployed_tied_demands)
     if proposal.changes and proposal.tied_pairs:
-        yield (
-            f"The new weights leave {counted(proposal.tied_pairs, 'router pair')} tied. None has traffic in "
-            "the planning matrix, but traffic that appears there will be split."
-        )
+        yield plans.tied_pairs(proposal.tied_pairs)

@@ -1,0 +1,195 @@
+"""What a plan does to the network, what it counts on, and how it stands to other plans."""
+
+from datetime import datetime
+
+from uspr_core.domain.notice import note, warning
+from uspr_core.domain.policy import Policy
+from uspr_core.domain.topology.failures import FailureKind
+from uspr_core.domain.topology.protocol import ISIS_REMOVED, Protocol
+from uspr_core.domain.wording import FAILURE_NOUNS, counted, listed, moment, rate, splitting_hint
+
+ECMP_REMEDIES = {
+    "junos": "Junos needs a load-balance per-packet policy on its forwarding table",
+    "sros": "SR OS needs ecmp set above 1",
+}
+
+
+@warning
+def percentage_for_share(field: str, level: float) -> str:
+    return (
+        f"{field} = {level:g} allows {level:g} times a link's capacity. "
+        f"For {level:g}%, write {level / 100:g}."
+    )
+
+
+@warning
+def worse_failure(
+    kind: FailureKind,
+    old_peak: float,
+    old_failure: str | None,
+    new_peak: float,
+    new_failure: str,
+    overloaded_link: str | None,
+) -> str:
+    then = f"losing {old_failure}" if old_failure else "with nothing failed"
+    overload = f" That overloads {overloaded_link}." if overloaded_link else ""
+    return (
+        f"The worst {FAILURE_NOUNS[kind]} failure gets worse: its peak rises from {old_peak:.2%} ({then}) "
+        f"to {new_peak:.2%} (losing {new_failure}).{overload}"
+    )
+
+
+@warning
+def stranding_failure(kind: FailureKind, failure: str, stranded_mbps: float) -> str:
+    return (
+        f"Losing {failure} sends {stranded_mbps:g} Mbit/s over links without capacity. That traffic is lost, "
+        f"which the peak of the worst {FAILURE_NOUNS[kind]} failure does not show."
+    )
+
+
+@warning
+def overloaded(peak: float) -> str:
+    return f"The hottest link is overloaded: it is offered {peak:.2%} of its capacity."
+
+
+@warning
+def higher_peak(old_peak: float, new_peak: float) -> str:
+    return f"With nothing failed, the peak utilisation rises from {old_peak:.2%} to {new_peak:.2%}."
+
+
+@warning
+def slower_demands(
+    demands: int, marked_ms: float, source: str, target: str, before_ms: float, after_ms: float
+) -> str:
+    return (
+        f"The delay of {counted(demands, 'demand')} grows by more than half and by {marked_ms:g} ms, most "
+        f"from {source} to {target}: from {before_ms:.1f} ms to {after_ms:.1f} ms. "
+        "The policy's max_stretch can limit that."
+    )
+
+
+@warning
+def busier_exit(router: str, destination: str, before_mbps: float, after_mbps: float) -> str:
+    return (
+        f"Traffic moves between exits: at {router}, that for {destination} grows from "
+        f"{rate(before_mbps)} to {rate(after_mbps)}. Check that the links beyond it have room."
+    )
+
+
+@warning
+def forwarding_exits(exits: list[tuple[str, str]]) -> str:
+    named = [f"{router} for {destination}" for router, destination in exits]
+    return (
+        f"The loads assume that an exit sends traffic on to a cheaper exit: {listed(named)}. "
+        "If it prefers a static or BGP route of its own, that traffic leaves there, and the loads differ."
+    )
+
+
+@warning
+def half_removed_circuits(links: list[str]) -> str:
+    return (
+        f"Only one direction of a circuit is at {ISIS_REMOVED}: {listed(links)}. Some "
+        "routers then drop the other too, and on those the loads differ and a step may loop."
+    )
+
+
+@warning
+def higher_window_peak(old_peak: float, new_peak: float) -> str:
+    return f"The highest peak of the window gets worse, from {old_peak:.2%} to {new_peak:.2%}."
+
+
+@warning
+def worse_in_replay(
+    worse: int, matrices: int, worst: datetime | int, old_peak: float, new_peak: float
+) -> str:
+    """`worst` is the time of the matrix that loses most, or its number if it has no time."""
+    which = f"at {moment(worst)}" if isinstance(worst, datetime) else f"in matrix {worst}"
+    return (
+        f"In replay the new weights do worse in {worse:,} of {matrices:,} matrices, most of all {which}: "
+        f"{new_peak:.2%} against {old_peak:.2%}."
+    )
+
+
+@note
+def links_stay_drained(links: list[str]) -> str:
+    return f"Drained, and staying out of service: {listed(links, shown=50)}."
+
+
+@note
+def links_drained(links: list[str]) -> str:
+    return f"Drained by this plan: {listed(links, shown=50)}."
+
+
+@note
+def links_returned(links: list[str]) -> str:
+    return f"Returned to service by this plan: {listed(links, shown=50)}."
+
+
+@warning
+def assumed_weights(links: int) -> str:
+    return (
+        f"No deployed weight is known for {counted(links, 'link')}, so the comparison, the rollout "
+        "and the rollback assume inverse-capacity weights."
+    )
+
+
+@warning
+def counts_on_ecmp(demands: int, next_hops: int, router: str) -> str:
+    return (
+        f"The loads count on ECMP for {counted(demands, 'demand')}, with up to {next_hops} next "
+        f"hops (at {router}). A router whose maximum-paths is lower runs its links hotter."
+    )
+
+
+@warning
+def ecmp_off_by_default(
+    platforms: list[str],
+    today: list[str],
+    step: tuple[int, list[str]] | None,
+    planned: list[str],
+    failure: tuple[str, list[str]] | None,
+) -> str:
+    """The lists name the routers that split traffic. `step` and `failure` are the first at which any does."""
+    cases = [
+        ("today", today),
+        *([(f"after rollout step {step[0]}", step[1])] if step else []),
+        ("with the new weights", planned),
+        *([(f"after losing {failure[0]}", failure[1])] if failure else []),
+    ]
+    where = "; ".join(f"at {listed(routers, shown=4)} {when}" for when, routers in cases if routers)
+    return (
+        "The figures count on splitting traffic over equal-cost next hops (ECMP) at routers that by "
+        f"default use only one, for instance {where}. Without it, links can run hotter than shown. "
+        f"{', and '.join(ECMP_REMEDIES[platform] for platform in platforms)}."
+    )
+
+
+@warning
+def needs_wide_metrics(links: list[str]) -> str:
+    return (
+        f"The plan needs wide IS-IS metrics: it takes {counted(len(links), 'link')} above "
+        f"{Protocol.ISIS_NARROW.max_weight} ({listed(links, shown=3)}), and no deployed metric shows that "
+        "the routers take that. With narrow metrics they cap or refuse it. Check every router, or plan with "
+        "the protocol isis-narrow."
+    )
+
+
+@note
+def splitting_not_tried(tied_demands: int) -> str:
+    return splitting_hint(Policy(), tied_demands)
+
+
+@note
+def tied_pairs(pairs: int) -> str:
+    return (
+        f"The new weights leave {counted(pairs, 'router pair')} tied. None has traffic in "
+        "the planning matrix, but traffic that appears there will be split."
+    )
+
+
+@warning
+def other_awaits_deployment(plan: str) -> str:
+    return (
+        f"Plan {plan} awaits deployment. This plan starts from the newest known weights, and no other "
+        f"plan can be approved until plan {plan} is deployed or withdrawn."
+    )
