@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import Executor, Future, wait
 from contextlib import suppress
 from functools import partial, reduce
-from itertools import islice
+from itertools import chain, islice
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -17,7 +17,7 @@ from uspr_core.domain.traffic import Demands, Traffic
 from uspr_core.routing.forwarding import Forwarding, sum_by
 from uspr_core.routing.loads import Loads, utilizations
 from uspr_core.routing.rerouting import Rerouting, after_failures
-from uspr_core.routing.routes import NO_PATH, Hops, Numbers, Rates, Routes
+from uspr_core.routing.routes import NO_PATH, Hops, Mask, Numbers, Rates, Routes
 
 NO_FAILURE = -1
 
@@ -125,18 +125,22 @@ def _with_more_failures(first: Sweep, more: Sweep) -> Sweep:
 def _sweep(network: Network, weights: Sequence[int], traffic: Traffic, failures: Sequence[Failure]) -> Sweep:
     hops = Hops(network)
     routes, matrices, parts = Routes.of(hops, weights), hops.by_cell(traffic), []
-    while group := list(islice(matrices, max(1, MAX_RATES // hops.exit_cost.size))):
-        loads = Loads(routes, np.array(group))
-        del group
-        parts.append(_sweep_of(network, loads, failures))
+    at_once = max(1, MAX_RATES // hops.exit_cost.size)
+    has_traffic = np.zeros(len(hops.destinations), np.bool_)
+    has_traffic[hops.cells_of(traffic.pairs)[traffic.mbps.any(axis=0)] // routes.width] = True
+    for first in matrices:
+        loads = Loads(routes, chain([first], islice(matrices, at_once - 1)))
+        parts.append(_sweep_of(network, loads, first, has_traffic, failures))
+        del loads
     intact, worst, failure, outcomes = zip(*parts, strict=True)
     return Sweep(np.vstack(intact), np.vstack(worst), np.vstack(failure), outcomes[0])
 
 
-def _sweep_of(network: Network, loads: Loads, failures: Sequence[Failure]) -> Sweep:
+def _sweep_of(
+    network: Network, loads: Loads, first_mbps: Rates, has_traffic: Mask, failures: Sequence[Failure]
+) -> Sweep:
     found = Sweep(loads.mbps, loads.mbps.copy(), np.full(loads.mbps.shape, NO_FAILURE), [])
-    losses = _Losses(network, loads)
-    has_traffic = loads.entering_mbps.sum(axis=0).reshape(loads.routes.table.shape).sum(axis=1) > 0
+    losses = _Losses(network, loads, first_mbps)
     for batch, change in after_failures(loads.routes, failures, has_traffic):
         for matrix, mbps in enumerate(loads.after(change, len(failures[batch]))):
             highest, worst = mbps.max(axis=0), found.worst_mbps[matrix]
@@ -173,8 +177,8 @@ def _outcome(
 class _Losses:
     """The traffic of the first matrix that has no path, or that meets a link without capacity."""
 
-    def __init__(self, network: Network, loads: Loads) -> None:
-        self._mbps, hops = loads.entering_mbps[0], loads.routes.hops
+    def __init__(self, network: Network, loads: Loads, entering_mbps: Rates) -> None:
+        self._mbps, hops = entering_mbps, loads.routes.hops
         self._rounding_mbps = loads.rounding_mbps[0]
         self._cut_off_mbps = self._mbps[loads.routes.distance == NO_PATH].sum()
         self._stranded_share = loads.forwarding.share_meeting(hops.lacks_capacity)

@@ -6,6 +6,7 @@ counts as one more.
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import accumulate, pairwise
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -30,7 +31,7 @@ class Forwarding:
     ways: Numbers
     """By cell, among how many ways the router divides. 0 if it has no path."""
     next_hops: Layer
-    """All layers together."""
+    """All layers, one after the other."""
     layers: list[Layer]
 
     @classmethod
@@ -45,17 +46,19 @@ class Forwarding:
             found, cells = found + len(cells), distinct(onward[place_of[onward] < 0])
         cells, ways, tail, onward, hop = map(np.concatenate, zip(*parts, strict=True))
         whole = Layer(tail, place_of[onward].astype(np.int64), hop, 1 / ways[tail])
-        layers = [
-            Layer._make(column[arcs] for column in whole) for arcs in in_layers(tail, whole.head, found)
-        ]
+        arcs = list(in_layers(tail, whole.head, found))
+        order, ends = np.concatenate([tail[:0], *arcs]), [0, *accumulate(map(len, arcs))]
+        whole = Layer._make(column[order] for column in whole)
+        layers = [Layer._make(column[start:end] for column in whole) for start, end in pairwise(ends)]
         return cls(cells, ways, whole, layers)
 
-    def carried(self, entering: Rates) -> Rates:
-        """By cell, the traffic that passes it, given the traffic that enters the network at each."""
-        carried = entering.astype(float)
+    def carry(self, by_cell: Rates) -> list[Rates]:
+        """Add to the traffic that enters at each cell that which passes it. Return each layer's, by hop."""
+        by_layer = []
         for tail, head, _, share in self.layers:
-            np.add.at(carried, head, carried[tail] * share)
-        return carried
+            by_layer.append(by_hop := by_cell.take(tail) * share)
+            np.add.at(by_cell, head, by_hop)
+        return by_layer
 
     def highest_sum(self, by_hop: Rates) -> Rates:
         """By cell, the highest sum of a figure, such as delay, along one of its paths."""

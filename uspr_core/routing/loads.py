@@ -9,14 +9,14 @@ the traffic on that hop changes by
 The first term is 0 except on the hops that changed, and the second follows the new routes.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from uspr_core.domain.topology.network import Network, Weights
 from uspr_core.domain.traffic import Traffic
-from uspr_core.routing.forwarding import Forwarding, sum_by
+from uspr_core.routing.forwarding import Forwarding
 from uspr_core.routing.rerouting import Rerouting
 from uspr_core.routing.routes import Hops, Numbers, Rates, Routes, distinct
 
@@ -27,23 +27,26 @@ ROUNDING_SHARE = 1e-13
 class Loads:
     """Some matrices, each with a rate for every cell, on the routes to every destination."""
 
-    def __init__(self, routes: Routes, entering_mbps: Rates) -> None:
-        self.routes, self.forwarding, self.entering_mbps = routes, Forwarding.of(routes), entering_mbps
-        self.carried_mbps = np.empty_like(entering_mbps)
+    def __init__(self, routes: Routes, entering_mbps: Iterable[Rates]) -> None:
+        self.routes, self.forwarding = routes, Forwarding.of(routes)
+        self.carried_mbps: list[Rates] = []
         """By matrix and cell."""
-        self.mbps = np.empty((len(entering_mbps), routes.hops.link_count))
-        """By matrix and link."""
-        for matrix, (carried, mbps) in enumerate(_routed(routes.hops, self.forwarding, iter(entering_mbps))):
-            self.carried_mbps[matrix], self.mbps[matrix] = carried, mbps
-        self.rounding_mbps: Rates = ROUNDING_SHARE * entering_mbps.sum(axis=1)
+        self.rounding_mbps: list[float] = []
         """By matrix. A smaller load is none."""
+        router, by_link = _Router(routes.hops, self.forwarding), []
+        for entering in entering_mbps:
+            self.rounding_mbps.append(ROUNDING_SHARE * float(entering.sum()))
+            self.carried_mbps.append(carried := entering.astype(float))
+            by_link.append(router.routed(carried))
+        self.mbps: Rates = np.array(by_link).reshape(-1, routes.hops.link_count)
+        """By matrix and link."""
 
     def after(self, change: Rerouting, failures: int) -> Iterator[Rates]:
         """Yield, for each matrix, the loads by failure and link."""
         difference = _Difference(change)
         for carried, mbps, rounding in zip(self.carried_mbps, self.mbps, self.rounding_mbps, strict=True):
-            after = difference.routed(carried, failures)[1]
-            after += mbps
+            after = np.tile(mbps, (failures, 1))
+            difference.add_to(after, carried)
             after[after < rounding] = 0
             yield after
 
@@ -51,17 +54,15 @@ class Loads:
         """Bring `carried_mbps` and `mbps` up to date with a lasting change of the routes."""
         difference = _Difference(step)
         for carried, mbps, rounding in zip(self.carried_mbps, self.mbps, self.rounding_mbps, strict=True):
-            by_cell, by_link = difference.routed(carried, 1)
-            carried[difference.cells] += by_cell
-            mbps += by_link[0]
+            carried[difference.cells] += difference.add_to(mbps, carried)
             mbps[mbps < rounding] = 0
 
 
 def window_loads_mbps(network: Network, traffic: Traffic, weights: Weights) -> Rates:
     """The loads by matrix and link, with nothing failed. It holds only one matrix by cell at a time."""
     hops = Hops(network)
-    routed = _routed(hops, Forwarding.of(Routes.of(hops, weights)), hops.by_cell(traffic))
-    return np.array([mbps for _, mbps in routed]).reshape(len(traffic), hops.link_count)
+    router = _Router(hops, Forwarding.of(Routes.of(hops, weights)))
+    return np.array(list(map(router.routed, hops.by_cell(traffic)))).reshape(len(traffic), hops.link_count)
 
 
 def utilizations(network: Network, mbps: ArrayLike) -> Rates:
@@ -69,13 +70,32 @@ def utilizations(network: Network, mbps: ArrayLike) -> Rates:
     return np.divide(mbps, [link.capacity_mbps or np.inf for link in network.links], dtype=float)
 
 
-def _routed(hops: Hops, forwarding: Forwarding, matrices: Iterator[Rates]) -> Iterator[tuple[Rates, Rates]]:
-    """Yield each matrix's traffic by cell and by link."""
-    entry, link = hops.links_of(forwarding.next_hops.hop)
-    tail, share = forwarding.next_hops.tail[entry], forwarding.next_hops.share[entry]
-    for entering in matrices:
-        carried = forwarding.carried(entering)
-        yield carried, sum_by(link, carried[tail] * share, hops.link_count)
+class _LinkSums:
+    """Adds the traffic on some hops up by link, each hop in one of several sets of loads."""
+
+    def __init__(self, hops: Hops, hop: Numbers, loads_of: Numbers) -> None:
+        entry, link = hops.links_of(hop)
+        self._slot, self._across_lans = loads_of[entry] * hops.link_count + link, entry[len(hop) :]
+
+    def add(self, loads_mbps: Rates, by_hop: list[Rates]) -> None:
+        mbps = np.concatenate([np.zeros(0), *by_hop])
+        np.add.at(loads_mbps, self._slot[: len(mbps)], mbps)
+        np.add.at(loads_mbps, self._slot[len(mbps) :], mbps[self._across_lans])
+
+
+class _Router:
+    """What some routes do to any matrix."""
+
+    def __init__(self, hops: Hops, forwarding: Forwarding) -> None:
+        hop = forwarding.next_hops.hop
+        self._forwarding, self._link_count = forwarding, hops.link_count
+        self._sums = _LinkSums(hops, hop, np.zeros_like(hop))
+
+    def routed(self, by_cell: Rates) -> Rates:
+        """The loads by link. `by_cell` has the traffic that enters, and is left with that which passes."""
+        by_link = np.zeros(self._link_count)
+        self._sums.add(by_link, self._forwarding.carry(by_cell))
+        return by_link
 
 
 class _Difference:
@@ -86,16 +106,13 @@ class _Difference:
         self._forwarding = forwarding = Forwarding.of(routes, first := distinct(onward))
         self._turned_from, self._turned_to = routes.intact_cells(tail), np.searchsorted(first, onward)
         self.cells: Numbers = routes.intact_cells(forwarding.cells)
-        self._link_count = routes.hops.link_count
         # The hops that turned, and then those that pass the difference on.
         rows = np.append(tail, forwarding.cells[forwarding.next_hops.tail]) // routes.width
-        self._entry, link = routes.hops.links_of(np.append(hop, forwarding.next_hops.hop))
-        self._slot = routes.failure_of(rows[self._entry]) * self._link_count + link
+        self._sums = _LinkSums(routes.hops, np.append(hop, forwarding.next_hops.hop), routes.failure_of(rows))
 
-    def routed(self, carried_mbps: Rates, failures: int) -> tuple[Rates, Rates]:
-        """The change of the traffic by place in `cells`, and by failure and link."""
-        onward, turned = self._forwarding.next_hops, carried_mbps[self._turned_from] * self._turned_share
-        by_cell = self._forwarding.carried(sum_by(self._turned_to, turned, len(self.cells)))
-        by_hop = np.append(turned, by_cell[onward.tail] * onward.share)
-        by_link = sum_by(self._slot, by_hop[self._entry], failures * self._link_count)
-        return by_cell, by_link.reshape(failures, self._link_count)
+    def add_to(self, loads_mbps: Rates, carried_mbps: Rates) -> Rates:
+        """Add the change to loads by failure and link, and return it by place in `cells`."""
+        turned, by_cell = carried_mbps.take(self._turned_from) * self._turned_share, np.zeros(len(self.cells))
+        np.add.at(by_cell, self._turned_to, turned)
+        self._sums.add(loads_mbps.reshape(-1), [turned, *self._forwarding.carry(by_cell)])
+        return by_cell

@@ -48,7 +48,7 @@ class Scenario:
         """By exit and anycast destination, the traffic that leaves the network there."""
         exits = [(router, one.name) for one in self.network.anycast for router in one.exits]
         cells = self.hops.cells_of(exits)
-        mbps = self._loads.carried_mbps[0, cells] * self.routes.delivers(cells) / self.forwarding.ways[cells]
+        mbps = self._loads.carried_mbps[0][cells] * self.routes.delivers(cells) / self.forwarding.ways[cells]
         return dict(zip(exits, mbps.tolist(), strict=True))
 
     def path(self, source: str, target: str) -> tuple[int | None, dict[int, float]]:

@@ -43,7 +43,7 @@ def stages(
 ) -> Iterator[Stage]:
     """The start, and then one stage per step. A step is a link's position and its new weight."""
     routes = Routes.of(hops := Hops(network), start)
-    loads, unreachable = Loads(routes, np.array(list(hops.by_cell(traffic)))), _unreachable(routes)
+    loads, unreachable = Loads(routes, hops.by_cell(traffic)), _unreachable(routes)
     yield Stage(loads.mbps.copy(), False, unreachable)
     for change in after_steps(routes, start, steps):
         loads.follow(change)
