@@ -93,7 +93,7 @@ def test_traffic_is_checked_even_when_the_topology_is_missing(write, tmp_path):
 
 def test_swapped_files_are_recognised(write):
     found = flaws(read_inputs, write(TRAFFIC, "traffic"), [write(TOPOLOGY, "links")])
-    assert [f.cause.rpartition(" ")[2] for f in found] == ["traffic", "topology"]
+    assert [f.cause.partition("reads as ")[2].partition(",")[0] for f in found] == ["traffic", "topology"]
 
 
 def test_a_missing_column_is_named(write):

@@ -8,7 +8,7 @@ from tests.readers.samples import TOPOLOGY, TRAFFIC, flaw, flaws, said, topology
 from uspr_core.domain.catalogue import readers as says
 from uspr_core.domain.catalogue.readers import Names
 from uspr_core.domain.topology.protocol import ISIS_REMOVED
-from uspr_core.readers.formats import delimited
+from uspr_core.readers.text import input_file
 from uspr_core.readers.traffic import read_traffic
 
 AB, BA = ("a", "b"), ("b", "a")
@@ -129,9 +129,9 @@ def test_numbered_routers_under_an_unknown_header_are_no_square_table(write):
     assert "no known" in flaw(traffic, write("von,nach,menge\n0,1,2\n1,2,3\n2,1,1\n1,0,2\n")).cause
 
 
-@pytest.mark.parametrize("block_chars", [1, 7, 64, 500])
-def test_rates_and_lines_do_not_depend_on_where_batches_end(write, monkeypatch, block_chars):
-    monkeypatch.setattr(delimited, "BLOCK_CHARS", block_chars)
+@pytest.mark.parametrize("block_bytes", [1, 7, 64, 500])
+def test_rates_and_lines_do_not_depend_on_where_batches_end(write, monkeypatch, block_bytes):
+    monkeypatch.setattr(input_file, "BLOCK_BYTES", block_bytes)
     lines = [f"{300 * (row // 3) + 10**9},r{row % 4},r{row % 5 + 4},{row + 1}," for row in range(40)]
     lines[5] += '"a remark\n\non three lines"'
     lines[9] += '19" rack'
@@ -149,7 +149,7 @@ def test_a_quote_that_swallows_the_rest_of_the_file_is_refused(write):
 
 
 def test_progress_rises_to_the_size_of_all_files(write, monkeypatch):
-    monkeypatch.setattr(delimited, "BLOCK_CHARS", 20_000)
+    monkeypatch.setattr(input_file, "BLOCK_BYTES", 20_000)
     paths = [write("source,target,mbps\n" + "a,b,1\n" * 20_000, name) for name in "12"]
     calls = []
     read_traffic(paths, progress=lambda done, total: calls.append((done, total)))

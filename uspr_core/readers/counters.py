@@ -60,7 +60,7 @@ def read_counters(
 
     for file, size in sizes.items():
         with diagnostics.at(Place(str(file))):
-            contents = contents_of(InputFile(file, options, diagnostics))
+            contents = contents_of(InputFile(file, options, diagnostics), TableKind.COUNTERS)
             if not (tables := tables_of(contents, TableKind.COUNTERS)):
                 if file in paths:
                     raise wrong_kind(contents, TableKind.COUNTERS)

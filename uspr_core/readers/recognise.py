@@ -10,7 +10,7 @@ from uspr_core.domain.errors import InputError
 from uspr_core.domain.wording import quoted
 from uspr_core.readers.diagnostics import Diagnostics, OnNotice, Place
 from uspr_core.readers.files import Readable, files_in
-from uspr_core.readers.formats import collector_files, delimited, json_records, parquet, workbook
+from uspr_core.readers.formats import delimited, json_records, parquet, unread, workbook
 from uspr_core.readers.formats.graphs import (
     gml,
     graphml,
@@ -25,17 +25,17 @@ from uspr_core.readers.link_state.lsdb import Lsdb
 from uspr_core.readers.options import DEFAULT_OPTIONS, ReadOptions
 from uspr_core.readers.policy import is_policy
 from uspr_core.readers.tables.columns import TableKind, columns_of
-from uspr_core.readers.tables.layout import NEEDED_COLUMNS
+from uspr_core.readers.tables.signatures import UnknownHeaders, missing_columns, needed_columns
 from uspr_core.readers.tables.table import InputTable
 from uspr_core.readers.text.input_file import HEAD_CHARS, InputFile
 
 Contents = list[InputTable] | Lsdb
 FileKind = Literal["topology", "traffic", "counters", "routers", "inventory", "policy"]
 
-FORMATS: tuple[Callable[[InputFile], Contents | None], ...] = (
+FORMATS: tuple[Callable[[InputFile], Contents | UnknownHeaders | None], ...] = (
     workbook.read,
     parquet.read,
-    collector_files.refuse_binary,
+    unread.refuse_binary,
     graphml.read,
     sndlib_xml.read,
     sndlib_native.read,
@@ -43,9 +43,9 @@ FORMATS: tuple[Callable[[InputFile], Contents | None], ...] = (
     pyntm.read,
     gml.read,
     dumps.read,
+    unread.refuse_text,
     node_link.read,
     json_records.read,
-    collector_files.refuse_formatted,
     delimited.read,
 )
 """Tried in this order: binary formats first, and last the one with the fewest marks."""
@@ -64,9 +64,10 @@ _TO_SETTLE = {
 }
 
 
-def contents_of(file: InputFile) -> Contents:
+def contents_of(file: InputFile, wanted: TableKind | None = None) -> Contents:
+    """What a file holds, of whatever kind. `wanted` only decides how a refusal is worded."""
     try:
-        contents = _by_its_beginning(file)
+        contents = _by_its_beginning(file, wanted)
     except InputError:
         if lsdb := _late_dump(file):
             return lsdb
@@ -85,21 +86,22 @@ def contents_of(file: InputFile) -> Contents:
 
 
 def _late_dump(file: InputFile) -> Lsdb | None:
-    return dumps.read_late(file) if _is_text(file) else dumps.read_despite_stray_bytes(file)
+    return dumps.read_late(file) if _is_text(file) else None
 
 
-def _by_its_beginning(file: InputFile) -> Contents:
-    for read in FORMATS:
-        if (contents := read(file)) is not None:
-            return contents
-    if not file.head.strip():
+def _by_its_beginning(file: InputFile, wanted: TableKind | None) -> Contents:
+    contents = next(found for read in FORMATS if (found := read(file)) is not None)
+    if not isinstance(contents, UnknownHeaders):
+        return contents
+    kinds = [wanted] if wanted else [TableKind.LINKS, TableKind.DEMANDS, TableKind.COUNTERS]
+    if error := missing_columns(contents, kinds):
+        raise error
+    if not contents.rows and _is_text(file) and not file.head.strip():
         raise InputError.of("the file is empty", "Export it again")
-    blank, _, _ = file.head.partition(first := file.head.strip().partition("\n")[0])
-    raise InputError.of(
-        f"the file is in no known format, and has no known header: it begins {quoted(first)}",
-        NEEDED_COLUMNS,
-        line=blank.count("\n") + 1,
-    )
+    place, first = contents.rows[0] if contents.rows else (file.place(), [])
+    begins = f": it begins {quoted(', '.join(first))}" if first else ""
+    remedy = ". ".join(f"The columns for the {kind} are {needed_columns(kind)}" for kind in kinds)
+    raise InputError.of(f"the file is in no known format, and has no known header{begins}", remedy, *place)
 
 
 def kinds_in(contents: Contents) -> list[TableKind]:
@@ -116,18 +118,17 @@ def tables_of(contents: Contents, kind: TableKind) -> list[InputTable]:
 
 
 def wrong_kind(contents: Contents, wanted: TableKind) -> InputError:
-    needs = {
-        TableKind.LINKS: "source, target and capacity",
-        TableKind.DEMANDS: "source, target and mbps",
-        TableKind.COUNTERS: "timestamp, router, interface, in_mbps and out_mbps",
-        TableKind.ROUTERS: "router, and such as platform or router_id",
-        TableKind.INVENTORY: "router, interface, address and capacity",
-    }
-    held = "".join(f", but reads as {kind}" for kind in kinds_in(contents)[:1])
-    remedy = f"Check the order of the files, and that this one has the columns {needs[wanted]}"
-    if kinds_in(contents) == [TableKind.COUNTERS]:
+    """The refusal of a file that holds something else. For a table, it names the columns that are missing."""
+    kinds = kinds_in(contents)
+    cause = f"the file holds no {wanted}" + "".join(f", but reads as {kind}" for kind in kinds[:1])
+    if kinds == [TableKind.COUNTERS]:
         remedy = "Give it to `uspr ingest` as --counters, or turn it into traffic with `uspr estimate`"
-    return InputError.of(f"the file holds no {wanted}{held}", remedy)
+        return InputError.of(cause, remedy)
+    headers = [] if isinstance(contents, Lsdb) else [(table.place, table.titles) for table in contents]
+    if error := missing_columns(UnknownHeaders(headers), [wanted]):
+        return InputError(flaw._replace(cause=f"{cause}, since {flaw.cause}") for flaw in error.flaws)
+    remedy = f"Check the order of the files, and that this one has the columns {needed_columns(wanted)}"
+    return InputError.of(cause, remedy)
 
 
 def read_tables(
@@ -135,7 +136,7 @@ def read_tables(
 ) -> list[InputTable]:
     """The tables of a file that must hold this kind. If it has none, that is noted as a flaw."""
     with diagnostics.at(Place(str(path))):
-        contents = contents_of(InputFile(path, options, diagnostics))
+        contents = contents_of(InputFile(path, options, diagnostics), kind)
         if tables := tables_of(contents, kind):
             return tables
         raise wrong_kind(contents, kind)

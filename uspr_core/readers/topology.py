@@ -69,7 +69,7 @@ def _contents(paths: Sequence[Readable], options: ReadOptions, diagnostics: Diag
     files = []
     for file in files_to_read(paths, diagnostics):
         with diagnostics.at(Place(str(file))):
-            files.append(contents_of(InputFile(file, options, diagnostics)))
+            files.append(contents_of(InputFile(file, options, diagnostics), TableKind.LINKS))
     return files
 
 

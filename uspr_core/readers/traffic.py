@@ -112,7 +112,7 @@ def joined(accumulators: Sequence[Accumulator], options: ReadOptions, diagnostic
 
 def _traffic_tables(file: InputFile, is_named: bool) -> list[InputTable]:
     """A file that the user named must hold traffic. One found in a folder may be the topology or the like."""
-    contents = contents_of(file)
+    contents = contents_of(file, TableKind.DEMANDS)
     tables, main = tables_of(contents, TableKind.DEMANDS), kinds_in(contents)[:1]
     if is_named and not tables:
         raise wrong_kind(contents, TableKind.DEMANDS)

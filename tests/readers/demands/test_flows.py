@@ -11,7 +11,7 @@ import pytest
 from tests.collectors import BYTES_PER_MBPS, HEADER, pmacct_row, purge
 from tests.readers.samples import flaw, said, topology, traffic
 from uspr_core.domain import flow_records
-from uspr_core.readers.formats import delimited
+from uspr_core.readers.text import input_file
 
 AB, AC = ("192.0.2.1", "192.0.2.2"), ("192.0.2.1", "192.0.2.3")
 TEN, FIVE_PAST = "2025-03-04 10:00", "2025-03-04 10:05"
@@ -110,7 +110,7 @@ def test_a_flow_without_a_next_hop_is_refused_or_dropped(write, next_hop):
 
 
 def test_flows_are_spread_as_counting_second_by_second_spreads_them(write, monkeypatch):
-    monkeypatch.setattr(delimited, "BLOCK_CHARS", 500)
+    monkeypatch.setattr(input_file, "BLOCK_BYTES", 500)
     draw, text, expected = random.Random(0).randrange, SPANS, Counter()
     for _ in range(100):
         start, length, mbps = TEN_S + draw(900), draw(3) * draw(400), draw(1, 100)

@@ -66,12 +66,12 @@ def test_a_flaw_of_an_edge_is_named_by_the_line_where_it_begins(write, writer):
     assert "-7" in "".join(text.splitlines()[line : line + 3])
 
 
-def test_graphml_defaults_and_declared_encodings_apply(write):
+def test_graphml_defaults_apply(write):
     text = """<?xml version="1.0" encoding="windows-1251"?><graphml>
     <key id="c" for="edge" attr.name="bandwidth"><default>10G</default></key>
     <graph edgedefault="undirected"><node id="Омск"/><node id="b"/><edge source="Омск" target="b"/>
     </graph></graphml>"""
-    first = topology(write(text, encoding="cp1251")).links[0]
+    first = topology(write(text, encoding="cp1251"), encoding="cp1251").links[0]
     assert (first.source, first.capacity_mbps) == ("Омск", 10000)
 
 

@@ -77,11 +77,11 @@ def test_pagers_and_time_stamps_change_nothing(printer):
     assert interfaces_in(read(paged)) == interfaces_of(boxes)
 
 
-def test_stray_bytes_in_a_log_do_no_harm_unless_a_name_has_them(write):
+def test_a_log_with_stray_bytes_is_read_in_the_encoding_that_is_given(write):
     lines = list(printers.eos_isis(ring("a", "b", "c")))
-    log = "欢迎\n".encode("gbk") + b"\0\0\xff\n" + dump(lines).content
-    assert topology(write(log)) == read(lines)
-    assert "not text" in flaw(topology, write(log.replace(b"Hostname: a", b"Hostname: \xb3\xa4"))).cause
+    path = write("欢迎\n".encode("gbk") + b"\0\0\xff\n" + dump(lines).content)
+    assert "--encoding" in flaw(topology, path).remedy
+    assert topology(path, encoding="latin-1") == read(lines)
 
 
 def damaged(lines, rng):

@@ -6,6 +6,7 @@ import re
 import pytest
 
 from tests.readers.samples import TOPOLOGY, TRAFFIC, flaw, flaws, rows, said, topology, traffic, workbook
+from uspr_core.readers.text import input_file
 
 
 def cells(change):
@@ -23,9 +24,7 @@ def with_decimal_commas(text, separator=";"):
 WAYS = {
     "byte-order mark": lambda text: text.encode("utf-8-sig"),
     "utf-16": lambda text: text.encode("utf-16"),
-    "utf-16 big-endian without a mark": lambda text: text.encode("utf-16-be"),
-    "utf-32": lambda text: text.encode("utf-32"),
-    "windows-1252": lambda text: text.encode("cp1252"),
+    "utf-16 big-endian": lambda text: f"\ufeff{text}".encode("utf-16-be"),
     "separate accents": lambda text: text.replace("ü", "u\u0308", 1),
     "gzip": lambda text: gzip.compress(text.encode("utf-16")),
     "windows line ends": lambda text: text.replace("\n", "\r\n"),
@@ -136,18 +135,31 @@ def test_an_unquoted_decimal_comma_is_not_cut_off(write):
     assert [(f.line, f.cause) for f in found] == [(3, "the row has more cells than the header")]
 
 
-@pytest.mark.parametrize(("name", "encoding"), [("Москва", "cp1251"), ("Łódź", "cp1250"), ("東京", "cp932")])
-def test_an_unclear_code_page_names_the_option(write, name, encoding):
+@pytest.mark.parametrize(
+    ("name", "encoding"), [("Москва", "cp1251"), ("Plzeň", "cp1250"), ("Genève", "cp1252"), ("東京", "cp932")]
+)
+def test_no_code_page_is_guessed(write, name, encoding):
     path = write(f"source,target,capacity\na,b,1\n{name},b,1\n", encoding=encoding)
     found = flaw(topology, path)
     assert (found.line, "--encoding" in found.remedy) == (3, True)
     assert topology(path, encoding=encoding).links[2].source == name
 
 
-def test_an_assumed_code_page_is_reported(write):
-    notices = []
-    topology(write(TOPOLOGY, encoding="cp1252"), notices=notices)
-    assert "code_page_assumed" in said(notices)
+def test_a_byte_order_mark_wins_over_the_option(write):
+    assert topology(write(TOPOLOGY, "marked", "utf-8-sig"), encoding="cp1251") == topology(write(TOPOLOGY))
+
+
+@pytest.mark.parametrize("encoding", ["utf-16-le", "utf-16-be"])
+def test_utf_16_without_a_mark_needs_the_option(write, encoding):
+    path = write("source,target,capacity\na,b,1\n", encoding=encoding)
+    assert "--encoding" in flaw(topology, path).remedy
+    assert len(topology(path, encoding=encoding).links) == 2
+
+
+def test_a_bad_byte_far_down_is_named_by_its_line(write, monkeypatch):
+    monkeypatch.setattr(input_file, "BLOCK_BYTES", 50)
+    monkeypatch.setattr(input_file, "HEAD_CHARS", 50)
+    assert flaw(traffic, write(b"source,target,mbps\r\n" + 40 * b"a,b,1\r\n" + b"\xe8,b,1\r\n")).line == 42
 
 
 @pytest.mark.parametrize("name", ["NA", "001", "1e3", "null", "true", "1,5", "Total", "#1", "[red]", "a b"])

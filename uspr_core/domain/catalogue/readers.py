@@ -31,11 +31,6 @@ class Names(Frozen):
 # Files and tables
 
 
-@warning
-def code_page_assumed(example: str) -> str:
-    return f"Read as Windows-1252, which gives {quoted(example)}. If that is wrong, give --encoding."
-
-
 @note
 def passed_over(wanted: str) -> str:
     return f"The file is passed over, as it holds no {wanted}."

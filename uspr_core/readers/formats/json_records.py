@@ -1,16 +1,16 @@
-"""JSON lines, as pmacct and goflow2 write them, or one array of records, as nfdump does."""
+"""A table as JSON records: one to a line as pmacct and goflow2 write them, or in arrays as nfdump does."""
 
-import json
 import re
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
-from functools import partial
+from itertools import chain, islice, pairwise
 
 from uspr_core.domain.errors import InputError
-from uspr_core.readers.tables.columns import flow_columns, kinds_of
+from uspr_core.readers.tables.columns import flow_columns
+from uspr_core.readers.tables.signatures import UnknownHeaders, kinds_of
 from uspr_core.readers.tables.table import Batch, InputTable, KeyedRow, cell_text, in_batches
-from uspr_core.readers.text.input_file import HEAD_CHARS, InputFile, next_line
-from uspr_core.readers.text.json_text import invalid_json, json_documents, objects_in
+from uspr_core.readers.text.input_file import HEAD_CHARS, InputFile
+from uspr_core.readers.text.json_text import json_records
 
 _MARKERS = ("purge_init", "purge_close")
 """pmacct writes these round each dump of its counters."""
@@ -30,52 +30,43 @@ _EITHER_FAMILY = {
 """nfdump has one key for an IPv4 address and another for IPv6."""
 
 
-def read(file: InputFile) -> list[InputTable] | None:
-    is_array = bool(re.match(r"\s*\[\s*\{", file.head))
-    sample: list[KeyedRow] = []
-    if is_array:
-        for document in json_documents(file.text):
-            sample += [(record.line, _one_family(record)) for record in objects_in(document)]
-    elif re.match(r"\s*\{", file.head):
-        # The head may end in the middle of a line.
-        with suppress(InputError):
-            sample.extend(_entries(file.head.split("\n")))
+def read(file: InputFile) -> list[InputTable] | UnknownHeaders | None:
+    if not re.match(r"\s*(?:\[\s*)?\{", file.head):
+        return None
+    sample = _first_records(file)
     titles = list(dict.fromkeys(key for _, record in sample for key in record))
     if len(file.head) == HEAD_CHARS and (flows := flow_columns(titles)) and "sampling" not in flows:
         titles += _late_sampling_title(file)
 
     def batches() -> Iterator[Batch]:
-        with file.open_text() as stream:
-            records = sample if is_array else _entries(iter(partial(next_line, stream), ""))
-            rows = ((line, [cell_text(record.get(title)) for title in titles]) for line, record in records)
-            yield from in_batches(rows, len(titles), file.share_read)
+        records = _entries(file.chunks())
+        rows = ((line, [cell_text(record.get(title)) for title in titles]) for line, record in records)
+        return in_batches(rows, len(titles), lambda: file.share_read)
 
-    kinds = kinds_of(titles)
-    return [InputTable(file.place(), titles, kinds, batches)] if kinds else None
+    if kinds := kinds_of(titles):
+        return [InputTable(file.place(), titles, kinds, batches)]
+    return UnknownHeaders([(file.place(line), titles) for line, _ in sample[:1]])
+
+
+def _first_records(file: InputFile) -> list[KeyedRow]:
+    """The records of the head, which may end in the middle of one. If even the first is longer, that one."""
+    sample: list[KeyedRow] = []
+    with suppress(InputError):
+        sample.extend(_entries([file.head]))
+    return sample or list(islice(_entries(file.chunks()), 1))
 
 
 def _late_sampling_title(file: InputFile) -> list[str]:
     """A collector may leave out the sampling rate until the router has announced it."""
-    with file.open_text() as stream:
-        found = next(filter(None, map(_SAMPLING.search, iter(partial(next_line, stream), ""))), None)
-    return [found[1]] if found else []
+    for earlier, chunk in pairwise(chain([""], file.chunks())):
+        if found := _SAMPLING.search(earlier[-100:] + chunk):
+            return [found[1]]
+    return []
 
 
-def _entries(lines: Iterable[str]) -> Iterator[KeyedRow]:
-    for line, text in enumerate(lines, 1):
-        if not text.strip():
-            continue
-        try:
-            record = json.loads(text)
-        except (ValueError, RecursionError) as error:
-            raise invalid_json(error, line) from None
-        if not isinstance(record, dict):
-            raise InputError.of("the line is not a JSON object", "Write one record per line", line=line)
-        if record.get("event_type") not in _MARKERS:
-            yield line, _one_family(record)
-
-
-def _one_family(record: dict[str, object]) -> dict[str, object]:
-    if "in_bytes" not in record:
-        return record
-    return {_EITHER_FAMILY.get(key, key): value for key, value in record.items()}
+def _entries(chunks: Iterable[str]) -> Iterator[KeyedRow]:
+    for line, record in json_records(chunks):
+        if "in_bytes" in record:
+            yield line, {_EITHER_FAMILY.get(key, key): value for key, value in record.items()}
+        elif record.get("event_type") not in _MARKERS:
+            yield line, record

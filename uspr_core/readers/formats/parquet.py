@@ -9,16 +9,16 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from uspr_core.domain.errors import InputError
-from uspr_core.domain.wording import listed, quoted
 from uspr_core.readers.tables.cells import MAX_CELL_CHARS
-from uspr_core.readers.tables.columns import TableKind, columns_of, flow_columns, kinds_of
+from uspr_core.readers.tables.columns import TableKind, columns_of, flow_columns
+from uspr_core.readers.tables.signatures import UnknownHeaders, kinds_of
 from uspr_core.readers.tables.table import BATCH_ROWS, Batch, InputTable, cell_text
 from uspr_core.readers.text.input_file import MAX_STREAMED_BYTES, InputFile, check_unpacking
 
 MAX_ROWS = 1_000_000_000
 
 
-def read(file: InputFile) -> list[InputTable] | None:
+def read(file: InputFile) -> list[InputTable] | UnknownHeaders | None:
     if not file.magic.startswith(b"PAR1"):
         return None
     file.check_whole(MAX_STREAMED_BYTES)
@@ -30,8 +30,7 @@ def read(file: InputFile) -> list[InputTable] | None:
     if metadata.num_rows > MAX_ROWS:
         raise InputError.of(f"the file has more than {MAX_ROWS:,} rows, which is the limit", "Split it")
     if not (kinds := kinds_of(names)):
-        cause = f"the columns are not those of any known table: {listed([quoted(name) for name in names])}"
-        raise InputError.of(cause, "Traffic needs the columns source, target and mbps")
+        return UnknownHeaders([(file.place(), names)])
     columns = flow_columns(names) or columns_of(names, kinds[-1] if TableKind.CABLES in kinds else kinds[0])
     titles = [column.title for column in columns.values()]
 

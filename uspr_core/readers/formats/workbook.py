@@ -11,9 +11,11 @@ from typing import Any
 
 from uspr_core.domain.errors import InputError
 from uspr_core.domain.wording import listed, quoted
-from uspr_core.readers.tables.layout import HEAD_ROWS, NEEDED_COLUMNS, Grid, find_table, missing_header
+from uspr_core.readers.tables.layout import HEAD_ROWS, Grid, find_table, possible_headers
 from uspr_core.readers.tables.quantities import is_ambiguous
-from uspr_core.readers.tables.table import Batch, InputTable, Row, cell_text, in_batches
+from uspr_core.readers.tables.signatures import UnknownHeaders
+from uspr_core.readers.tables.table import Batch, InputTable, cell_text, in_batches
+from uspr_core.readers.text.csv_text import Row
 from uspr_core.readers.text.input_file import MIB, InputFile, check_size, check_unpacking
 
 MAX_UNPACKED_BYTES = 1024 * MIB
@@ -21,7 +23,7 @@ MAX_ROWS = 2**20
 """Excel's own limit."""
 
 
-def read(file: InputFile) -> list[InputTable] | None:
+def read(file: InputFile) -> list[InputTable] | UnknownHeaders | None:
     if file.magic.startswith(b"\xd0\xcf\x11\xe0"):
         raise InputError.of("this is an old or encrypted Excel workbook", "Save it as plain .xlsx, or as CSV")
     if not file.magic.startswith(b"PK\x03\x04"):
@@ -34,10 +36,7 @@ def read(file: InputFile) -> list[InputTable] | None:
         for name, head in heads.items()
     }
     tables = {name: table for name, grid in grids.items() if (table := find_table(grid, file.diagnostics))}
-    if not tables:
-        unknown = InputError.of("no sheet has a known header", NEEDED_COLUMNS)
-        raise next(filter(None, map(missing_header, grids.values())), unknown)
-    return _chosen(tables, file)
+    return _chosen(tables, file) if tables else possible_headers(grids.values())
 
 
 def _sheets(book: Any, file: InputFile) -> list[Any]:

@@ -22,18 +22,6 @@ def read_late(file: InputFile) -> Lsdb | None:
     return _read_whole(file) if _has_a_word(file.text) else None
 
 
-def read_despite_stray_bytes(file: InputFile) -> Lsdb | None:
-    """The databases of a log that a banner or line noise makes undecodable, if their names are ASCII."""
-    lenient = InputFile(file.path, file.options.overridden(encoding="latin-1"), file.diagnostics)
-    try:
-        lsdb = _read_whole(lenient) if _has_a_word(lenient.text) else None
-    except InputError:
-        return None
-    adverts = [advert for listing in lsdb.listings for advert in listing] if lsdb else []
-    names = [name or "" for advert in adverts for name in (advert.node, advert.hostname, *advert.instance)]
-    return lsdb if adverts and all(map(str.isascii, names)) else None
-
-
 def _has_a_word(text: str) -> bool:
     small = text.lower()
     return any(word in small for word in WORDS)

@@ -7,21 +7,17 @@ from typing import NamedTuple
 
 from uspr_core.domain.catalogue import readers as says
 from uspr_core.domain.catalogue.readers import Names
-from uspr_core.domain.errors import InputError
 from uspr_core.readers.diagnostics import Diagnostics, Place
 from uspr_core.readers.options import DecimalMark
-from uspr_core.readers.tables.columns import TableKind, columns_of, key_and_unit, kinds_of
+from uspr_core.readers.tables.columns import TableKind, columns_of, key_and_unit
 from uspr_core.readers.tables.quantities import is_unit, rate_in_mbps
+from uspr_core.readers.tables.signatures import UnknownHeaders, kinds_of
 from uspr_core.readers.tables.square import label_position, melted, target_columns
-from uspr_core.readers.tables.table import Batch, InputTable, Row
+from uspr_core.readers.tables.table import Batch, InputTable
+from uspr_core.readers.text.csv_text import Row
 
 HEAD_ROWS = 100
 """The header must be among this many rows."""
-
-NEEDED_COLUMNS = (
-    "A topology needs the columns source, target and capacity; traffic source, target and mbps; counters "
-    "timestamp, router, interface, in_mbps and out_mbps"
-)
 
 _STATED_UNIT = re.compile(r"(?:\bin |[(\[,] ?)([A-Za-z/]{3,10})(?:[)\]]|\.?$)")
 
@@ -48,15 +44,10 @@ def find_table(grid: Grid, diagnostics: Diagnostics) -> InputTable | None:
     return None
 
 
-def missing_header(grid: Grid) -> InputError | None:
-    """The flaw of a row that would be a header if it had both ends of a link or demand."""
-    for line, titles in _filled(grid.head):
-        known = max((columns_of(titles, kind) for kind in (TableKind.LINKS, TableKind.DEMANDS)), key=len)
-        if len(known) >= 2 and (missing := [end for end in ("source", "target") if end not in known]):
-            return InputError.of(
-                f"the header has no column {' or '.join(missing)}", NEEDED_COLUMNS, grid.file, line
-            )
-    return None
+def possible_headers(grids: Iterable[Grid]) -> UnknownHeaders:
+    return UnknownHeaders(
+        [(Place(grid.file, line), row) for grid in grids for line, row in _filled(grid.head)]
+    )
 
 
 def _filled(rows: Sequence[Row]) -> list[tuple[int, list[str]]]:

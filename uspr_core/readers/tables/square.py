@@ -8,7 +8,8 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from uspr_core.readers.tables.columns import key_and_unit
-from uspr_core.readers.tables.table import TOTAL, Batch, Row
+from uspr_core.readers.tables.table import TOTAL, Batch
+from uspr_core.readers.text.csv_text import Row
 
 _NO_TRAFFIC = ["", "-", "\u2013", "\u2014", "x", "X"]
 _CORNERS = ("fromto", "sourcetarget", "sourcedestination", "srcdst", "origindestination", "ingressegress")

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from itertools import islice
+from itertools import chain, islice, repeat
 from typing import Any, NamedTuple, Self
 
 import numpy as np
@@ -20,6 +20,7 @@ from uspr_core.readers.options import DecimalMark
 from uspr_core.readers.tables.cells import MAX_CELL_CHARS, Cell
 from uspr_core.readers.tables.columns import FIELDS, Column, TableKind, columns_of, key_and_unit
 from uspr_core.readers.tables.quantities import PLAIN, Notation
+from uspr_core.readers.text.csv_text import CsvRows, Row
 
 BATCH_ROWS = 50_000
 MAX_RECORDS = 1_000_000
@@ -27,9 +28,6 @@ MAX_RECORDS = 1_000_000
 
 TOTAL = r"(?i)^(?:grand |sub)?(?:totals?|sum):?$"
 _REMARK = re.compile(r"#|--(?:START|END)|```")
-
-Row = tuple[int, Sequence[str]]
-"""A line number and its cells."""
 
 KeyedRow = tuple[int, Mapping[str, object]]
 """A line number and its values by title."""
@@ -47,11 +45,26 @@ class Batch(NamedTuple):
 
     @classmethod
     def of(cls, rows: Sequence[Row], width: int, share_read: float = 1.0) -> Self:
-        overfull = {line for line, cells in rows if len(cells) > width and _is_data(cells, width)}
-        rows = [row for row in rows if row[0] not in overfull]
         columns = [_text_array([_cell(cells, at) for _, cells in rows]) for at in range(width)]
         lines = np.array([line for line, _ in rows], np.int64)
-        return cls(columns, lines, tuple(sorted(overfull)), share_read)
+        return cls(columns, lines, (), share_read)
+
+    def with_rows(self, rows: CsvRows) -> Self:
+        """With these rows too, in the order of the lines. One with data past the last column is overfull."""
+        width, blank = len(self.columns), pa.repeat("", len(rows.lines))
+        surplus = pc.binary_join_element_wise(blank, *rows.columns[width:], "")
+        is_overfull = np.asarray(pc.not_equal(pc.utf8_trim_whitespace(surplus), ""))
+        is_remark = np.asarray(pc.match_substring_regex(rows.columns[0], f"^(?:{_REMARK.pattern})"))
+        overfull = rows.lines[is_overfull & ~is_remark]
+        lines = np.concatenate([self.lines, rows.lines])
+        order = np.argsort(lines, kind="stable")
+        order = order[~np.isin(lines[order], overfull)]
+        added = zip(self.columns, chain(rows.columns, repeat(blank)), strict=False)
+        return self._replace(
+            columns=[pa.concat_arrays(both).take(order) for both in added],
+            lines=lines[order],
+            overfull_lines=(*self.overfull_lines, *overfull.tolist()),
+        )
 
     def keeping(self, wanted: NDArray[np.bool_]) -> Self:
         return self._replace(
@@ -61,10 +74,6 @@ class Batch(NamedTuple):
 
 def _cell(cells: Sequence[str], position: int) -> str:
     return cells[position][:MAX_CELL_CHARS] if position < len(cells) else ""
-
-
-def _is_data(cells: Sequence[str], width: int) -> bool:
-    return any(map(str.strip, cells[width:])) and not _REMARK.match(cells[0])
 
 
 def _text_array(texts: list[str]) -> pa.Array:

@@ -12,6 +12,12 @@ from uspr_core.readers.options import DateOrder, ReadOptions
 _NUMBER = re.compile(r"\d+(?:[.,]\d+)?(?:[eE]\+?\d\d?)?", re.ASCII)
 _COMPACT = re.compile(r"((?:19|20)\d\d[01]\d[0-3]\d)[-_]?(\d{4}|\d{6})?", re.ASCII)
 _YEAR_LAST = re.compile(r"(\d\d?)([-/.])(\d\d?)\2(\d{4}|\d\d)(?!\d)", re.ASCII)
+_MONTH = "(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*"
+_DAY_AND_MONTH = re.compile(
+    rf"\d([-/.])\d\d?\1\d|\d{{8}}"
+    rf"|(?<![\d:])\d\d?(?:st|nd|rd|th)?[-/. ]*{_MONTH}|{_MONTH}[-/. ]*\d\d?(?![\d:])",
+    re.I,
+)
 _ZONE_NAME = re.compile(r"\s*[ \[]([A-Z]{3,5}|[A-Z]\w+/[\w/+-]+)\]?$")
 _OFFSET_PREFIX = re.compile(r"(?:UTC|GMT)(?=[+-]\d)")
 
@@ -37,6 +43,7 @@ _UTC_OFFSET_HOURS = {
     "AEDT": 11,
 }
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
+_YEAR_ONE = datetime.fromisoformat("0001-01-01")
 _SPREADSHEET_EPOCH = datetime.fromisoformat("1899-12-30")
 _SPREADSHEET_DAYS = (20_000, 80_000)
 """The years 1954 to 2119."""
@@ -133,6 +140,7 @@ class Calendar:
 
 
 def _spelt_out(text: str) -> datetime:
+    """Any spelling that is not ISO 8601. A date without a year gets the year 1, which is refused."""
     from dateutil import parser
 
     def zone(name: str | None, offset_s: int | None) -> tzinfo | None:
@@ -142,12 +150,7 @@ def _spelt_out(text: str) -> datetime:
             offset_s = 3600 * _UTC_OFFSET_HOURS[name]
         return None if offset_s is None else timezone(timedelta(seconds=offset_s))
 
-    # The parser reads UTC+1 the POSIX way, as west of Greenwich, and fills in what a date lacks.
-    text = _OFFSET_PREFIX.sub("", text[:100])
-    one, other = (
-        parser.parse(text, default=datetime.fromisoformat(filler), tzinfos=zone)
-        for filler in ("2000-01-01", "2004-03-03")
-    )
-    if one != other:
+    if not _DAY_AND_MONTH.search(text):
         raise ValueError("the date is incomplete")
-    return one
+    # The parser would read UTC+1 the POSIX way, as west of Greenwich.
+    return parser.parse(_OFFSET_PREFIX.sub("", text[:100]), default=_YEAR_ONE, tzinfos=zone)

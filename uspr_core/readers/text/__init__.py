@@ -1,1 +1,1 @@
-"""From bytes to text: gzip, encodings, size limits, and JSON and XML that know their lines."""
+"""From bytes to text: gzip, encodings, size limits, and CSV, JSON and XML that know their lines."""

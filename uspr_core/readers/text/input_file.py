@@ -1,5 +1,6 @@
 """One file, unpacked and decoded within limits."""
 
+import codecs
 import gzip
 import io
 import stat
@@ -7,14 +8,14 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import cached_property
 from pathlib import Path
-from typing import BinaryIO, TextIO, cast
+from typing import BinaryIO, cast
 
-from uspr_core.domain.catalogue import readers as says
+import webencodings
+
 from uspr_core.domain.errors import InputError
 from uspr_core.readers.diagnostics import Diagnostics, Place
 from uspr_core.readers.files import Readable, size_bytes, system_errors
 from uspr_core.readers.options import ReadOptions
-from uspr_core.readers.text.encoding import encoding_of
 
 MIB = 2**20
 MAX_STREAMED_BYTES = 64 * 1024 * MIB
@@ -22,9 +23,12 @@ MAX_DOCUMENT_BYTES = 256 * MIB
 """For the formats that are read whole."""
 MAX_LINE_CHARS = 16 * MIB
 MAX_NESTING = 64
+MAX_COLUMNS = 2**14
+"""Excel's own limit."""
 MAX_PACKING_RATIO = 300
 ALWAYS_UNPACKED_BYTES = 32 * MIB
 HEAD_CHARS = MIB // 4
+BLOCK_BYTES = 2 * MIB
 
 
 def check_unpacking(packed_bytes: int, unpacked_bytes: int) -> None:
@@ -45,14 +49,6 @@ def check_nesting(depth: int, line: int) -> None:
         raise InputError.of(cause, "Check that it is the right file", line=line)
 
 
-def next_line(stream: TextIO) -> str:
-    line = stream.readline(MAX_LINE_CHARS)
-    if len(line) == MAX_LINE_CHARS:
-        cause = f"a line is longer than {MAX_LINE_CHARS // MIB} MiB, which is the limit"
-        raise InputError.of(cause, "Check that it is the right file")
-    return line
-
-
 class InputFile:
     def __init__(self, path: Readable, options: ReadOptions, diagnostics: Diagnostics) -> None:
         self.path, self.options, self.diagnostics = path, options, diagnostics
@@ -61,6 +57,8 @@ class InputFile:
                 if not stat.S_ISREG(path.stat().st_mode):
                     raise InputError.of("this is a folder, pipe or device", "Give a file", str(path))
         self.size_bytes = size_bytes(path)
+        self.share_read = 0.0
+        """How far the latest pass over the file has come."""
         check_size(self.size_bytes, MAX_STREAMED_BYTES)
 
     def place(self, line: int | None = None) -> Place:
@@ -74,16 +72,38 @@ class InputFile:
             self._file.seek(0)
             yield cast(BinaryIO, gzip.GzipFile(fileobj=self._file)) if is_packed else self._file
 
-    @contextmanager
-    def open_text(self) -> Iterator[TextIO]:
-        """The text, with every kind of line end as a line feed."""
-        encoding = self._encoding
-        with self.open_bytes() as stream, io.TextIOWrapper(stream, encoding, errors="replace") as text:
-            yield text
+    def chunks(self) -> Iterator[str]:
+        """The text in pieces, with every kind of line end as a line feed.
 
-    def share_read(self) -> float:
-        """The share of the file's bytes that the open stream has read."""
-        return self._file.tell() / self.size_bytes
+        A byte-order mark gives the encoding. Without one it is that of the options, or else UTF-8.
+        """
+        name, line = self.options.encoding or "utf-8", 1
+        line_ends = io.IncrementalNewlineDecoder(None, translate=True)
+        try:
+            unmarked = webencodings.Encoding(name, codecs.lookup(name))
+            for decoded in webencodings.iter_decode(self._blocks(), unmarked, errors="strict")[0]:
+                yield (chunk := line_ends.decode(decoded))
+                line += chunk.count("\n")
+        except UnicodeError as error:
+            if isinstance(error, UnicodeDecodeError):
+                line += error.object.count(b"\n", 0, error.start)
+            remedy = "Save it as UTF-8 text, or name its encoding with --encoding, such as cp1252 or cp1250"
+            raise InputError.of(f"the file is not text in {name}", remedy, line=line) from None
+        yield line_ends.decode("", final=True)
+
+    def whole_lines(self) -> Iterator[str]:
+        """The text in blocks that end where a line does."""
+        begun = ""
+        for chunk in self.chunks():
+            end = chunk.rfind("\n") + 1
+            if len(begun) + (chunk.find("\n") if end else len(chunk)) > MAX_LINE_CHARS:
+                cause = f"a line is longer than {MAX_LINE_CHARS // MIB} MiB, which is the limit"
+                raise InputError.of(cause, "Check that it is the right file")
+            if end:
+                yield begun + chunk[:end]
+            begun = chunk[end:] if end else begun + chunk
+        if begun:
+            yield begun
 
     @cached_property
     def magic(self) -> bytes:
@@ -93,8 +113,11 @@ class InputFile:
     @cached_property
     def head(self) -> str:
         """Enough of the text to tell its format."""
-        with self.open_text() as stream:
-            return stream.read(HEAD_CHARS)
+        head = ""
+        for chunk in self.chunks():
+            if len(head := head + chunk) >= HEAD_CHARS:
+                break
+        return head[:HEAD_CHARS]
 
     def statements(self) -> list[str]:
         """The lines of the head that are neither blank nor comments."""
@@ -104,8 +127,7 @@ class InputFile:
     @cached_property
     def text(self) -> str:
         self.check_whole()
-        with self.open_text() as stream:
-            return stream.read()
+        return "".join(self.chunks())
 
     def check_whole(self, limit_bytes: int = MAX_DOCUMENT_BYTES) -> None:
         check_size(self.size_bytes, limit_bytes)
@@ -115,18 +137,11 @@ class InputFile:
     def _open(self) -> BinaryIO:
         return self.path.open("rb") if isinstance(self.path, Path) else io.BytesIO(self.path.content)
 
-    @cached_property
-    def _encoding(self) -> str:
-        return encoding_of(
-            self._blocks,
-            self.options.encoding,
-            lambda text: self.diagnostics.notice(says.code_page_assumed(text), self.place()),
-        )
-
     def _blocks(self, limit_bytes: int = MAX_STREAMED_BYTES) -> Iterator[bytes]:
         with self.open_bytes() as stream:
             file = self._file
-            while block := stream.read(MIB):
+            while block := stream.read(BLOCK_BYTES):
                 check_unpacking(file.tell(), stream.tell())
                 check_size(stream.tell(), limit_bytes)
+                self.share_read = file.tell() / max(1, self.size_bytes)
                 yield block

@@ -1,8 +1,11 @@
-"""XML whose elements know their line. Entities are never expanded."""
+"""XML whose elements know their line. defusedxml refuses entities."""
 
 import re
-from xml.etree.ElementTree import Element, TreeBuilder
-from xml.parsers import expat
+from xml.etree.ElementTree import Element, ParseError, TreeBuilder
+from xml.parsers.expat import ErrorString
+
+from defusedxml import DefusedXmlException
+from defusedxml.ElementTree import XMLParser
 
 from uspr_core.domain.errors import InputError
 from uspr_core.readers.text.input_file import InputFile, check_nesting
@@ -19,30 +22,39 @@ def xml_root(file: InputFile, tag: str) -> Element | None:
     """The document without namespaces, if it is XML with this root."""
     if not file.head.lstrip().startswith("<") or not re.search(rf"<(?:\w+:)?{tag}[\s>]", file.head):
         return None
-    parser, builder, depth = expat.ParserCreate("utf-8"), TreeBuilder(), 0
-
-    def start(name: str, attributes: dict[str, str]) -> None:
-        nonlocal depth
-        depth += 1
-        check_nesting(depth, parser.CurrentLineNumber)
-        builder.start(name.rpartition(":")[2], attributes | {_LINE: str(parser.CurrentLineNumber)})
-
-    def end(name: str) -> None:
-        nonlocal depth
-        depth -= 1
-        builder.end(name.rpartition(":")[2])
-
-    def refuse_entity(*_: object) -> None:
-        cause = "the XML uses an entity of its own, and entities are never expanded"
-        raise InputError.of(cause, "Write the text out in full", line=parser.CurrentLineNumber)
-
-    parser.StartElementHandler, parser.EndElementHandler = start, end
-    parser.CharacterDataHandler = builder.data
-    parser.EntityDeclHandler = parser.SkippedEntityHandler = refuse_entity
-    try:
-        parser.Parse(file.text.encode(errors="replace"), True)
-    except expat.ExpatError as error:
-        cause = f"the XML is broken or cut short: {expat.ErrorString(error.code)}"
-        raise InputError.of(cause, "Correct it, or export it again", line=error.lineno) from None
-    root = builder.close()
+    root = _Builder().parse(file.text)
     return root if root.tag == tag else None
+
+
+class _Builder:
+    """Takes the parser's events, drops the namespaces, and notes each element's line."""
+
+    def __init__(self) -> None:
+        self._tree, self._depth = TreeBuilder(), 0
+        self.data = self._tree.data
+        self._parser = XMLParser(target=self)
+
+    def parse(self, text: str) -> Element:
+        try:
+            self._parser.feed(text)
+            self._parser.close()
+        except DefusedXmlException:
+            cause = "the XML uses an entity of its own, and entities are never expanded"
+            raise InputError.of(cause, "Write the text out in full", line=self._line) from None
+        except ParseError as error:
+            cause = f"the XML is broken or cut short: {ErrorString(error.code)}"
+            raise InputError.of(cause, "Correct it, or export it again", line=error.position[0]) from None
+        return self._tree.close()
+
+    def start(self, tag: str, attributes: dict[str, str]) -> None:
+        self._depth += 1
+        check_nesting(self._depth, self._line)
+        self._tree.start(tag.rpartition("}")[2], attributes | {_LINE: str(self._line)})
+
+    def end(self, tag: str) -> None:
+        self._depth -= 1
+        self._tree.end(tag.rpartition("}")[2])
+
+    @property
+    def _line(self) -> int:
+        return int(self._parser.parser.CurrentLineNumber)

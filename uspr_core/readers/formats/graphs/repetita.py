@@ -10,7 +10,8 @@ from uspr_core.readers.diagnostics import Diagnostics
 from uspr_core.readers.formats.graphs.entries import node_table
 from uspr_core.readers.options import DEFAULT_OPTIONS
 from uspr_core.readers.tables.columns import TableKind
-from uspr_core.readers.tables.table import InputTable, KeyedRow, Row, in_batches
+from uspr_core.readers.tables.table import InputTable, KeyedRow, in_batches
+from uspr_core.readers.text.csv_text import Row
 from uspr_core.readers.text.input_file import InputFile
 
 _TITLES = {
