@@ -44,15 +44,13 @@ def task_runner() -> Iterator["DaskTaskRunner | None"]:
     if address is None:
         yield None
         return
-    from prefect.settings import get_current_settings
-    from prefect_dask.task_runners import DaskTaskRunner
-
+    from uspr_flows.service.dask_runner import PrivateTaskRunner, api_address
     from uspr_flows.service.proxy import bypass_if_loopback
 
-    with DaskTaskRunner(address=address, client_kwargs={"timeout": CONNECT_SECONDS}) as runner:
+    with PrivateTaskRunner(address=address, client_kwargs={"timeout": CONNECT_SECONDS}) as runner:
         with _reaching(address):
             # The workers report to our Prefect server, with the proxy settings that they were started with.
-            runner.client.run(bypass_if_loopback, get_current_settings().api.url)
+            runner.client.run(bypass_if_loopback, api_address())
         yield runner
 
 

@@ -7,6 +7,13 @@ from types import SimpleNamespace
 
 import pytest
 from distributed import Client
+from prefect import task
+from prefect.settings import (
+    PREFECT_API_AUTH_STRING,
+    PREFECT_CLIENT_CUSTOM_HEADERS,
+    PREFECT_SERVER_API_AUTH_STRING,
+    temporary_settings,
+)
 
 from tests.flows import triangle
 from tests.flows.processes import WAIT_SECONDS, environment, eventually, started
@@ -26,6 +33,8 @@ from uspr_flows.nightly import nightly
 
 pytestmark = pytest.mark.slow
 
+OWN_LOGIN = {"PREFECT_API_AUTH_STRING": "worker:its own password"}
+
 
 @pytest.fixture(scope="module")
 def dask(tmp_path_factory):
@@ -35,7 +44,7 @@ def dask(tmp_path_factory):
     loopback = ("--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0")
     with ExitStack() as stack:
         proxy = stack.enter_context(recording(status=404))
-        env = environment(home, PREFECT_HOME=home / "prefect", DO_NOT_TRACK=1, **behind(proxy))
+        env = environment(home, PREFECT_HOME=home / "prefect", DO_NOT_TRACK=1, **OWN_LOGIN, **behind(proxy))
         stack.enter_context(started("dask", "scheduler", "--port", port, *loopback, env=env))
         workers = {
             name: stack.enter_context(
@@ -84,6 +93,25 @@ def test_the_nightlys_networks_run_on_the_cluster(dask, api, settings, monkeypat
     assert state.name == "Completed", state.message
     assert sorted(plan.network for plan in list_plans(dask.settings)) == ["east", "west"]
     assert dask.proxy.targets == []
+
+
+def test_a_task_carries_the_servers_address_and_no_password(dask, api, monkeypatch):
+    @task
+    def settings_there():
+        from prefect.settings import get_current_settings
+
+        return get_current_settings().to_environment_variables(include_secrets=True)
+
+    monkeypatch.setenv("USPR_DASK_SCHEDULER", dask.address)
+    secrets = {
+        PREFECT_API_AUTH_STRING: "uspr:hush-hush",
+        PREFECT_SERVER_API_AUTH_STRING: "uspr:hush-hush",
+        PREFECT_CLIENT_CUSTOM_HEADERS: {"X-Uspr-Key": "hush-hush"},
+    }
+    with temporary_settings(secrets), cluster.task_runner() as runner:
+        there = runner.submit(settings_there, {}).result()
+    assert "hush-hush" not in str(there)
+    assert there.items() >= (OWN_LOGIN | {"PREFECT_API_URL": f"{api.url}/api"}).items()
 
 
 def test_a_solve_gives_verified_weights_when_a_busy_worker_is_killed(dask, monkeypatch):
