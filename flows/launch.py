@@ -62,7 +62,7 @@ def _prefect(
 ) -> Iterator[None]:
     environment.prepare(settings)
     environment.set_defaults(QUIET)
-    with connection.connected(environment.prefect_folder(settings), notify) as temporary:
+    with connection.connected(settings, notify) as temporary:
         # The solvers load while the server starts.
         import_module("uspr_flows.optimise")
         from uspr_flows.stages import Terminal, terminal

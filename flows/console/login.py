@@ -4,35 +4,33 @@ import re
 from http import HTTPStatus
 from urllib.parse import quote, urlencode
 
-from starlette.responses import PlainTextResponse, Response
+from starlette.responses import Response
 
 from uspr_core.domain.errors import RefusedError
 from uspr_core.pipeline.accounts import change_account
 from uspr_core.pipeline.addresses import CONSOLE, FIRST_PAGE
-from uspr_flows.console.access import COOKIE, SESSION_SECONDS, TooManyLoginsError, log_failed_login
+from uspr_flows.console.access import COOKIE, SESSION_SECONDS
+from uspr_flows.console.guesses import log_failed_login
+from uspr_flows.console.sign_on import SignOnError, signed_on_user
 from uspr_flows.console.visit import Visit, see_other
+from uspr_flows.service.credentials import TooManyLoginsError, password_prompt
 
 
 def demand(visit: Visit) -> Response:
     """The answer to a stranger."""
     if not visit.console.access.needs_login():
-        if "authorization" in visit.request.headers:  # A browser first asks without it.
-            log_failed_login(visit.request, "not the server's password")
         return password_prompt()
+    if fault := _sign_on_fault(visit):
+        return fault
     scope = visit.request.scope
     wanted = f"{quote(scope['path'])}?{scope['query_string'].decode('latin-1')}".rstrip("?")
     return see_other(f"{CONSOLE}/login" + f"?{urlencode({'next': wanted})}" * (scope["method"] == "GET"))
 
 
-def password_prompt() -> Response:
-    challenge = {"WWW-Authenticate": 'Basic realm="uspr", charset="UTF-8"'}
-    return PlainTextResponse("This page needs a user and a password.", HTTPStatus.UNAUTHORIZED, challenge)
-
-
 def form(visit: Visit) -> Response:
     if visit.visitor or not visit.console.access.needs_login():
         return see_other(_destination(visit))
-    return visit.page("login.html.j2")
+    return _sign_on_fault(visit) or visit.page("login.html.j2")
 
 
 def log_in(visit: Visit) -> Response:
@@ -58,6 +56,16 @@ def log_out(visit: Visit) -> Response:
     response = see_other(FIRST_PAGE)
     response.delete_cookie(COOKIE, CONSOLE)
     return response
+
+
+def _sign_on_fault(visit: Visit) -> Response | None:
+    """A page that says why the proxy's headers prove no name, if the request has such headers."""
+    try:
+        signed_on_user(visit.console.access.proxy, visit.request)
+    except SignOnError as fault:
+        log_failed_login(visit.request, str(fault))
+        return visit.page("login.html.j2", fault, HTTPStatus.FORBIDDEN)
+    return None
 
 
 def _destination(visit: Visit) -> str:

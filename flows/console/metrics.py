@@ -7,9 +7,8 @@ from prometheus_client import CollectorRegistry, Gauge, generate_latest
 from starlette.responses import PlainTextResponse, Response
 
 from uspr_core.pipeline.everyday.overview import Concern, overview
-from uspr_flows.console.access import TooManyLoginsError
-from uspr_flows.console.login import password_prompt
 from uspr_flows.console.visit import Visit
+from uspr_flows.service.credentials import TooManyLoginsError, password_prompt
 
 TIMES = {
     "night_due": ("night_due_at", "The first scheduled time for which no nightly run has ended."),

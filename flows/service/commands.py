@@ -12,6 +12,7 @@ from uspr_core.domain.errors import InputError, UnavailableError, UsprError
 from uspr_core.pipeline.addresses import CONSOLE
 from uspr_core.pipeline.settings import Notify, Settings
 from uspr_flows.service import connection, environment, hosting
+from uspr_flows.service.password import SERVER_PASSWORD, generate_password, password_file
 
 if TYPE_CHECKING:
     from uspr_flows.console.access import Access
@@ -23,18 +24,30 @@ WORKER_DEFAULTS = {"PREFECT_WORKER_QUERY_SECONDS": "2"}
 
 
 def serve(
-    host: str = "127.0.0.1", port: int = 4200, *, worker: bool = True, announce: Notify, notify: Notify
+    host: str = "127.0.0.1",
+    port: int = 4200,
+    *,
+    worker: bool = True,
+    generate: bool = False,
+    announce: Notify,
+    notify: Notify,
 ) -> None:
-    """Run the server with the console, and unless told otherwise the deployments and a worker for them."""
+    """Run the server with the console, and unless told otherwise the deployments and a worker for them.
+
+    With `generate`, a server that has no password is given one.
+    """
     settings = _prepared()
-    folder, password = environment.prefect_folder(settings), environment.server_password()
+    if generate and not environment.chosen_password():
+        generate_password(settings)
+        notify(f"The server's user:password is in {password_file(settings)}.")
+    folder, password = environment.prefect_folder(settings), environment.server_password(settings)
     access = _access(settings, password)
     listener = hosting.listen(host, port, access.is_protected)
     with suppress(UsprError):  # Whatever needs the store says so.
         if not password and access.needs_login():
             notify(
                 "The console needs a login, so Prefect's UI and API are closed, also to `uspr worker`. "
-                f"{environment.SERVER_PASSWORD} opens them with a password."
+                f"--generate-password or {SERVER_PASSWORD} opens them with a password."
             )
     # A server on every address cannot know by which name people reach it.
     if not ip_address(listener.getsockname()[0]).is_unspecified:
@@ -59,8 +72,9 @@ def console(host: str, port: int, *, announce: Notify, notify: Notify) -> None:
     """Run the console alone. Its runs go to the server that the user's Prefect settings name."""
     from uspr_flows.console.site import serve_alone
 
-    settings, password = _prepared(), environment.server_password()
-    if not (has_prefect := environment.use_users_server()):
+    settings = _prepared()
+    password = environment.server_password(settings)
+    if not (has_prefect := environment.use_users_server(settings)):
         notify("PREFECT_API_URL names no Prefect server, so this console cannot start runs.")
     with _until_stopped(), hosting.listen(host, port, _access(settings, password).is_protected) as listener:
         announce(f"uspr is at {hosting.url_of(listener)}{CONSOLE}/")
@@ -70,7 +84,7 @@ def console(host: str, port: int, *, announce: Notify, notify: Notify) -> None:
 def work(pool: str = POOL, *, announce: Notify, notify: Notify) -> None:
     """Run a worker for the server that the user's Prefect settings name."""
     settings = _prepared()
-    _require_own_server()
+    _require_own_server(settings)
     with _until_stopped():
         upkeep = _register(settings, pool, notify)
         announce(f"uspr is working for the pool {pool!r}.")
@@ -79,7 +93,7 @@ def work(pool: str = POOL, *, announce: Notify, notify: Notify) -> None:
 
 def deploy(pool: str = POOL, *, announce: Notify, notify: Notify) -> None:
     settings = _prepared()
-    _require_own_server()
+    _require_own_server(settings)
     _register(settings, pool, notify)
     announce(f"The flows and the nightly schedules are registered for the pool {pool!r}.")
 
@@ -98,8 +112,8 @@ def _access(settings: Settings, password: str | None) -> "Access":
     return Access(settings, password, is_loopback=True)
 
 
-def _require_own_server() -> None:
-    if not environment.use_users_server():
+def _require_own_server(settings: Settings) -> None:
+    if not environment.use_users_server(settings):
         raise InputError.of(
             "no Prefect server is named", "Set PREFECT_API_URL, or use `uspr serve`, which starts its own"
         )

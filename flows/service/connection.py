@@ -6,24 +6,23 @@ import time
 from base64 import b64encode
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
-from pathlib import Path
 from uuid import UUID
 
 import httpx
 
 from uspr_core.domain.errors import InputError, UnavailableError
+from uspr_core.pipeline.settings import Settings
 from uspr_flows.service import environment, hosting
+from uspr_flows.service.password import CLIENT_PASSWORD, SERVER_PASSWORD, stored_password
 
 RECORDING_SECONDS = 10
 
 
 @contextmanager
-def connected(folder: Path, notify: Callable[[str], None]) -> Iterator[hosting.Server | None]:
+def connected(settings: Settings, notify: Callable[[str], None]) -> Iterator[hosting.Server | None]:
     """Point Prefect at a server. If a temporary one is needed, it is yielded while still starting."""
-    if environment.use_users_server():
-        yield None
-    elif (api_url := hosting.advertised_api_url(folder)) and _lets_us_in(api_url):
-        environment.use_server(api_url)
+    folder = environment.prefect_folder(settings)
+    if environment.use_users_server(settings) or _use_running_server(settings):
         yield None
     else:
         first = "" if (folder / hosting.OWN_DATABASE).exists() else " The first start takes longest."
@@ -45,8 +44,8 @@ def server_faults() -> Iterator[None]:
         if error.response.status_code == httpx.codes.UNAUTHORIZED:
             raise InputError.of(
                 f"the Prefect server at {place} refuses our password",
-                f"Set {environment.CLIENT_PASSWORD} to the server's. "
-                f"A `uspr serve` with accounts needs one, in {environment.SERVER_PASSWORD}",
+                f"Set {CLIENT_PASSWORD} to the server's. "
+                f"A `uspr serve` with accounts needs one, in {SERVER_PASSWORD}",
             ) from None
         raise UnavailableError(
             f"The Prefect server at {place} answered {error.response.status_code}"
@@ -86,10 +85,19 @@ def await_records(last_task_run: UUID | None) -> None:
             time.sleep(0.1)
 
 
-def _lets_us_in(api_url: str) -> bool:
+def _use_running_server(settings: Settings) -> bool:
+    """Whether the home's `uspr serve` is running and lets us in. If so, Prefect is pointed at it."""
+    if not (api_url := hosting.advertised_api_url(environment.prefect_folder(settings))):
+        return False
+    password = os.environ.get(CLIENT_PASSWORD) or stored_password(settings)
+    if lets_us_in := _lets_us_in(api_url, password):
+        environment.use_server(api_url, password)
+    return lets_us_in
+
+
+def _lets_us_in(api_url: str, password: str | None) -> bool:
     """Whether the server takes our password. If not, a temporary one on its database does as well."""
-    password = b64encode(os.environ.get(environment.CLIENT_PASSWORD, "").encode()).decode()
-    headers = {"Authorization": f"Basic {password}"} if password else {}
+    headers = {"Authorization": f"Basic {b64encode(os.fsencode(password)).decode()}"} if password else {}
     with suppress(httpx.TransportError):
         return httpx.get(f"{api_url}/admin/version", headers=headers, timeout=60, trust_env=False).is_success
     return False

@@ -9,14 +9,13 @@ from urllib.parse import urlsplit
 from uspr_core.domain.errors import InputError, UnavailableError
 from uspr_core.pipeline.settings import Settings
 from uspr_flows.service import proxy
+from uspr_flows.service.password import CLIENT_PASSWORD, SERVER_PASSWORD, long_enough, stored_password
 
 if TYPE_CHECKING:
     from prefect.settings import Settings as PrefectSettings
 
-SERVER_PASSWORD = "PREFECT_SERVER_API_AUTH_STRING"
-CLIENT_PASSWORD = "PREFECT_API_AUTH_STRING"
 KEY_HEADER = "X-Uspr-Key"
-"""What lets uspr's own processes past the `ApiGuard`."""
+"""What lets uspr's own processes past the server's guards."""
 
 NO_TELEMETRY = {
     "DO_NOT_TRACK": "1",
@@ -55,19 +54,36 @@ def set_defaults(values: dict[str, str]) -> None:
         os.environ.setdefault(name, value)
 
 
-def use_users_server() -> bool:
-    """Whether the user's Prefect settings name a server. If they do, it is made ready for use."""
-    api_url = found.api.url if (found := _users_settings()) else os.environ.get("PREFECT_API_URL")
+def use_users_server(settings: Settings) -> bool:
+    """Whether the user's Prefect settings name a server. If they do, it is made ready for use.
+
+    Unless they also give a password or a key for it, it is taken for the server of uspr's home.
+    """
+    found = _users_settings()
+    if not (api_url := found.api.url if found else os.environ.get("PREFECT_API_URL")):
+        return False
     proxy.bypass_if_loopback(api_url)
-    return bool(api_url)
+    if found:
+        has_login = any((found.api.auth_string, found.api.key))
+    else:
+        has_login = any(map(_variable, (CLIENT_PASSWORD, "PREFECT_API_KEY")))
+    if not has_login and (password := stored_password(settings)):
+        os.environ[CLIENT_PASSWORD] = password
+        _reload_settings()
+    return True
 
 
-def server_password() -> str | None:
-    """The password for `uspr serve`. It is the one setting that our server takes from the user's files."""
+def server_password(settings: Settings) -> str | None:
+    """The password for `uspr serve`. Raises InputError if it is too short."""
+    chosen = chosen_password()
+    return long_enough(chosen, SERVER_PASSWORD) if chosen else stored_password(settings)
+
+
+def chosen_password() -> str | None:
+    """The server's password in the user's settings: the one that our server takes from the user's files."""
     if (found := _users_settings()) and (password := found.server.api.auth_string):
         return password.get_secret_value()
-    # Prefect ignores the case of the name, and the console must not stay open beside a closed API.
-    return next((value for name, value in os.environ.items() if name.upper() == SERVER_PASSWORD), None)
+    return _variable(SERVER_PASSWORD)
 
 
 def use_server(api_url: str, password: str | None = None, key: str | None = None) -> None:
@@ -78,6 +94,15 @@ def use_server(api_url: str, password: str | None = None, key: str | None = None
     if key:
         os.environ["PREFECT_CLIENT_CUSTOM_HEADERS"] = json.dumps({KEY_HEADER: key})
     proxy.bypass(urlsplit(api_url).hostname or "localhost")
+    _reload_settings()
+
+
+def _variable(wanted: str) -> str | None:
+    """The variable's value, whatever the case of its name, as Prefect reads it."""
+    return next((value for name, value in os.environ.items() if name.upper() == wanted and value), None)
+
+
+def _reload_settings() -> None:
     from prefect.context import refresh_global_settings_context
 
     refresh_global_settings_context()

@@ -18,7 +18,7 @@ from sqlalchemy.exc import ArgumentError
 
 from uspr_core.domain.errors import InputError, UnavailableError
 from uspr_core.pipeline.settings import Settings
-from uspr_flows.service.environment import SERVER_PASSWORD
+from uspr_flows.service.password import SERVER_PASSWORD
 
 STARTUP_SECONDS = 600
 
@@ -55,7 +55,7 @@ class Server(NamedTuple):
     url: str
     process: subprocess.Popen[bytes]
     key: str | None
-    """For its `ApiGuard`."""
+    """What lets our own processes past its guards."""
 
     @property
     def api_url(self) -> str:
@@ -76,7 +76,8 @@ def listen(host: str, port: int, is_protected: Callable[[], bool]) -> socket.soc
         if not ip_address(address[0]).is_loopback and not is_protected():
             raise InputError.of(
                 f"listening on {host} needs a password or accounts, as whoever reaches it can approve plans",
-                f"Run `uspr accounts add`, set {SERVER_PASSWORD} to user:password, or leave out --host",
+                f"Run `uspr accounts add`, set {SERVER_PASSWORD} to user:password, give `uspr serve` "
+                "--generate-password, or leave out --host",
             )
         return socket.create_server(address, family=family)
     except (OSError, UnicodeError, OverflowError) as error:

@@ -16,8 +16,8 @@ import threading
 import time
 from pathlib import Path
 
-from uspr_flows.service.environment import SERVER_PASSWORD
 from uspr_flows.service.hosting import DATABASE_URL, KEY, OWN_DATABASE, OWN_DATABASE_URL
+from uspr_flows.service.password import SERVER_PASSWORD
 
 SHUTDOWN_SECONDS = 10
 
@@ -28,6 +28,7 @@ def main(descriptor: int, *, temporary: bool) -> None:
     gc.disable()
     import uvicorn
     from prefect.server.api.server import create_app
+    from starlette.types import ASGIApp
 
     from uspr_flows.service.guard import OriginGuard
     from uspr_flows.service.retry_busy import RetryBusy, log_record
@@ -35,8 +36,8 @@ def main(descriptor: int, *, temporary: bool) -> None:
     logging.setLogRecordFactory(log_record)
     _migrate()
     listener, app = socket.socket(fileno=descriptor), RetryBusy(create_app(ephemeral=temporary))
-    if temporary:  # It always has a password.
-        site = OriginGuard(app, lambda: True)
+    if temporary:  # It always has a password, which is too long to guess.
+        site: ASGIApp = OriginGuard(app, lambda: True)
     else:
         from uspr_flows.console.site import beside_prefect
 
@@ -45,7 +46,12 @@ def main(descriptor: int, *, temporary: bool) -> None:
     gc.enable()
     # Clients reuse a connection for 25 s, and would race a server that closed it sooner.
     config = uvicorn.Config(
-        site, lifespan="on", log_config=None, timeout_keep_alive=60, timeout_graceful_shutdown=2
+        site,
+        lifespan="on",
+        log_config=None,
+        proxy_headers=False,
+        timeout_keep_alive=60,
+        timeout_graceful_shutdown=2,
     )
     uvicorn.Server(config).run([listener])
 

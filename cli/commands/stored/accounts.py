@@ -50,8 +50,8 @@ def add(
     if is_first:
         notify(
             "From now on the console asks everybody to log in. The Prefect UI and API of `uspr serve` open "
-            "only with their own password, PREFECT_SERVER_API_AUTH_STRING, which a separate `uspr worker` "
-            "then needs too."
+            "only with the server's password, from --generate-password or PREFECT_SERVER_API_AUTH_STRING, "
+            "which a separate `uspr worker` then needs too."
         )
 
 

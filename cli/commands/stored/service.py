@@ -17,11 +17,15 @@ def serve(
     no_worker: Annotated[
         bool, Option("--no-worker", help="Start only the server; run `uspr worker` elsewhere.")
     ] = False,
+    generate_password: Annotated[
+        bool,
+        Option("--generate-password", help="Unless there is a password, write one to USPR_HOME/password."),
+    ] = False,
 ) -> None:
     """Start the console, the Prefect UI and the nightly schedule."""
     from uspr_flows.service import commands
 
-    commands.serve(host, port, worker=not no_worker, announce=say, notify=notify)
+    commands.serve(host, port, worker=not no_worker, generate=generate_password, announce=say, notify=notify)
 
 
 def console(host: Host = "127.0.0.1", port: PortNumber = 4300) -> None:

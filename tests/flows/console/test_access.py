@@ -1,4 +1,5 @@
 import time
+from concurrent.futures import ThreadPoolExecutor
 from uuid import uuid4
 
 import pytest
@@ -10,8 +11,9 @@ from uspr_core.domain.errors import InputError
 from uspr_core.domain.people import Person, Role
 from uspr_core.pipeline import accounts
 from uspr_core.pipeline.plans.listing import load_plan
-from uspr_flows.console import access
+from uspr_flows.console import access, guesses
 from uspr_flows.console.app import ROUTES
+from uspr_flows.console.sign_on import SECRET_HEADER
 
 SECRET = "only the proxy knows this"
 FORM = {"by": "mallory", "reason": "Because"}
@@ -145,6 +147,40 @@ def test_failed_logins_are_limited_and_a_stranger_locks_nobody_out(home):
     assert log_in(browser(app, address="192.0.2.99"), "viewer").status_code == 429
 
 
+def test_a_changed_password_ends_the_lock_out_and_a_changed_role_does_not(home):
+    client = browser(site(home))
+    assert [log_in(client, "viewer", "guess").status_code for _ in range(6)][-1] == 429
+    accounts.change_account(home, "viewer", role=Role.OPERATOR)
+    assert log_in(client, "viewer").status_code == 429
+    accounts.change_account(home, "viewer", password="a new long password")
+    assert log_in(client, "viewer", "a new long password").status_code == 303
+
+
+@pytest.mark.parametrize(("password", "statuses"), [(PASSWORD, [200] * 8), ("guess", [401] * 5 + [429] * 3)])
+def test_of_eight_scrapes_at_once_only_wrong_ones_meet_the_limit(home, monkeypatch, password, statuses):
+    def slowly(*login):
+        time.sleep(0.05)
+        return accounts.authenticate(*login)
+
+    monkeypatch.setattr(access, "authenticate", slowly)
+    clients = [browser(app) for app in [site(home)] * 8]
+    with ThreadPoolExecutor(8) as threads:
+        answers = threads.map(lambda client: client.get("/uspr/metrics", auth=("viewer", password)), clients)
+    assert sorted(answer.status_code for answer in answers) == statuses
+
+
+@pytest.mark.parametrize(
+    ("has_accounts", "path"), [(False, "/uspr/"), (False, "/uspr/metrics"), (True, "/uspr/metrics")]
+)
+def test_guesses_at_the_servers_password_are_limited_like_an_accounts(local, has_accounts, path):  # noqa: F811
+    if has_accounts:
+        accounts.add_account(local, "ada", Role.VIEWER, None)
+    guesser = browser(app := site(local, password="user:secret"), address="192.0.2.1")
+    logins = [None] * 6 + [("user", "guess")] * 5 + [("user", "secret")]
+    assert [guesser.get(path, auth=login).status_code for login in logins] == [401] * 11 + [429]
+    assert browser(app).get(path, auth=("user", "secret")).status_code == 200
+
+
 def test_failed_logins_are_logged_on_one_line_and_without_the_password(home, caplog):
     guesser = browser(site(home), "viewer", address="192.0.2.1")
     log_in(guesser, "ada\n\x1b[2J%s" + "a" * 999, "a guess")
@@ -165,12 +201,12 @@ def test_a_wrong_password_of_the_server_is_logged(local, caplog):  # noqa: F811
     for login in (None, ("user", "a guess"), ("user", "secret")):
         client.get("/uspr/", auth=login)
     assert [record.getMessage() for record in caplog.records if record.name == "uspr.console"] == [
-        "Failed login from 127.0.0.1: not the server's password"
+        "Failed login from 127.0.0.1: wrong name or password for the server"
     ]
 
 
 def test_one_address_cannot_try_name_after_name(home, monkeypatch):
-    monkeypatch.setattr(access, "FROM_AN_ADDRESS", access.parse("3 per hour"))
+    monkeypatch.setattr(guesses, "FROM_AN_ADDRESS", guesses.parse("3 per hour"))
     guesser = browser(app := site(home), address="192.0.2.1")
     assert [log_in(guesser, f"name {n}").status_code for n in range(4)] == [403, 403, 403, 429]
     assert log_in(browser(app), "viewer").status_code == 303
@@ -181,23 +217,30 @@ def test_a_name_logs_in_however_its_accents_are_composed(home):
     assert browser(site(home), "zoe\u0308 j. doe; 100%").get("/uspr/").url.path == "/uspr/"
 
 
-def test_the_proxys_header_counts_only_from_the_proxy(home, monkeypatch):
+def test_the_proxys_header_counts_only_from_the_proxy_and_a_refusal_has_its_cause(home, monkeypatch, caplog):
     named = ("X-Forwarded-User", "approver")
 
     def approval(app, *headers):
         return browser(app).post("/uspr/plans/1/approve", headers=list(headers), follow_redirects=False)
 
-    assert approval(site(home), named, (access.SECRET_HEADER, "")).headers["location"] == "/uspr/login"
+    def assert_refused(app, headers, cause):
+        caplog.clear()
+        answer = approval(app, *headers)
+        assert (answer.status_code, cause in Read(answer).words, cause in caplog.text) == (403, True, True)
+        assert SECRET[:-1] not in answer.text + caplog.text
+
+    assert approval(site(home), named).headers["location"] == "/uspr/login"
+    assert_refused(site(home), [named, (SECRET_HEADER, "")], "without USPR_PROXY_SECRET")
     monkeypatch.setenv("USPR_PROXY_SECRET", f"{SECRET}\n")
-    app, proof = site(home), (access.SECRET_HEADER, SECRET)
-    for headers in (
-        [named],
-        [named, (access.SECRET_HEADER, SECRET[:-1])],
-        [named, ("X-Forwarded-User", "viewer"), proof],
-        [("X-Forwarded-User", "Nightly"), proof],
-        [proof],
+    app, proof = site(home), (SECRET_HEADER, SECRET)
+    for headers, cause in (
+        ([named], "differs from USPR_PROXY_SECRET"),
+        ([named, (SECRET_HEADER, SECRET[:-1])], "differs from USPR_PROXY_SECRET"),
+        ([named, ("X-Forwarded-User", "viewer"), proof], "sent 2"),
+        ([("X-Forwarded-User", "Nightly"), proof], "nightly run"),
+        ([proof], "sent 0"),
     ):
-        assert approval(app, *headers).headers["location"] == "/uspr/login"
+        assert_refused(app, headers, cause)
     assert approval(app, ("X-Forwarded-User", "without an account"), proof).status_code == 403
     assert load_plan(home, "1").state == "proposed"
     accounts.add_account(home, "Zoë", Role.APPROVER, None)
@@ -212,9 +255,7 @@ def test_a_proxy_without_a_secret_is_refused(local, monkeypatch):  # noqa: F811
         site(local)
 
 
-@pytest.mark.parametrize(
-    "header", ["Remote-User:", "Remote\N{NON-BREAKING HYPHEN}User", access.SECRET_HEADER]
-)
+@pytest.mark.parametrize("header", ["Remote-User:", "Remote\N{NON-BREAKING HYPHEN}User", SECRET_HEADER])
 def test_a_header_that_cannot_name_the_user_is_refused(local, monkeypatch, header):  # noqa: F811
     monkeypatch.setenv("USPR_PROXY_SECRET", SECRET)
     monkeypatch.setenv("USPR_PROXY_HEADER", header)

@@ -1,9 +1,13 @@
 """Against the shared `uspr serve`, whose worker runs the flows."""
 
+import socket
+
+import httpx
 import psutil
 import pytest
 
 from tests.flows import triangle
+from tests.flows.other_user import socket_of_nobody
 from tests.flows.processes import environment, eventually, started
 from tests.flows.service.downtime import move_a_week_back
 from tests.pipeline import square
@@ -152,3 +156,15 @@ def test_the_service_leaves_the_users_prefect_alone_and_sends_the_proxy_nothing(
     assert (served.settings.home / "prefect" / "prefect.db").is_file()
     assert served.neighbour.changed_files() == set()
     assert served.proxy.targets == []
+
+
+def test_a_server_without_a_password_answers_no_other_user_of_the_machine(served):
+    def status(client, path):
+        with client:
+            client.connect(("127.0.0.1", httpx.URL(served.api.url).port))
+            client.sendall(f"GET {path} HTTP/1.0\r\nHost: localhost\r\n\r\n".encode())
+            return int(client.makefile().readline().split()[1])
+
+    paths = ("/api/admin/version", "/uspr/", "/api/health")
+    assert [status(socket.socket(), path) for path in paths] == [200, 200, 200]
+    assert [status(socket_of_nobody(), path) for path in paths] == [403, 403, 200]

@@ -40,7 +40,7 @@ def test_a_password_in_the_users_profile_still_guards_our_server(tmp_path):
     profiles = tmp_path / "profiles.toml"
     profiles.write_text('active = "own"\n[profiles.own]\nPREFECT_SERVER_API_AUTH_STRING = "a:b"\n')
     env = processes.environment(tmp_path, PREFECT_HOME=tmp_path, PREFECT_PROFILES_PATH=profiles)
-    program = "from uspr_flows.service.environment import server_password; print(server_password())"
+    program = "from uspr_flows.service.environment import chosen_password; print(chosen_password())"
     with processes.started("python", "-c", program, env=env) as command:
         assert command.finish() == "a:b\n"
 
@@ -48,4 +48,4 @@ def test_a_password_in_the_users_profile_still_guards_our_server(tmp_path):
 def test_the_passwords_variable_counts_in_any_case_as_it_does_for_prefect(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     with mock.patch.dict(os.environ, HOME=str(tmp_path), prefect_server_api_auth_string="a:b", clear=True):
-        assert environment.server_password() == "a:b"
+        assert environment.chosen_password() == "a:b"
