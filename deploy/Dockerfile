@@ -16,4 +16,4 @@ USER 1000
 WORKDIR /var/lib/uspr
 ENV PATH=/opt/uspr/bin:$PATH USPR_HOME=/var/lib/uspr
 EXPOSE 4200
-CMD ["uspr", "serve", "--host", "0.0.0.0"]
+CMD ["uspr", "serve", "--generate-password", "--host", "0.0.0.0"]

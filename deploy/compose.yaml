@@ -1,4 +1,4 @@
-# uspr for a team: PostgreSQL, the Prefect server with the console, and a worker. Passwords come from .env in this folder.
+# uspr for a team: PostgreSQL, the Prefect server with the console, and a worker. Settings come from .env in this folder.
 name: uspr
 
 x-uspr: &uspr
@@ -28,9 +28,10 @@ services:
 
   server:
     <<: *uspr
-    command: [uspr, serve, --no-worker, --host, 0.0.0.0, --port, "4200"]
+    command: [uspr, serve, --no-worker, --generate-password, --host, 0.0.0.0, --port, "4200"]
     environment:
-      PREFECT_SERVER_API_AUTH_STRING: ${UI_LOGIN:?set it in .env, as user:password}
+      # Without UI_LOGIN, the server writes a password to the volume, where the worker finds it.
+      PREFECT_SERVER_API_AUTH_STRING: ${UI_LOGIN:-}
       PREFECT_SERVER_DATABASE_CONNECTION_URL: postgresql+asyncpg://uspr:${POSTGRES_PASSWORD}@postgres:5432/prefect
       USPR_DATABASE_URL: postgresql://uspr:${POSTGRES_PASSWORD}@postgres:5432/uspr
       USPR_PROXY_SECRET: ${USPR_PROXY_SECRET:-}
@@ -52,7 +53,7 @@ services:
     command: [uspr, worker]
     environment:
       PREFECT_API_URL: http://server:4200/api
-      PREFECT_API_AUTH_STRING: ${UI_LOGIN}
+      PREFECT_API_AUTH_STRING: ${UI_LOGIN:-}
       # Docker hands its own proxy settings to every container.
       no_proxy: server,${no_proxy:-}
       USPR_DATABASE_URL: postgresql://uspr:${POSTGRES_PASSWORD}@postgres:5432/uspr

@@ -25,12 +25,11 @@ from uspr_flows.service.environment import NO_TELEMETRY
 pytestmark = pytest.mark.slow
 
 DEPLOY = Path(__file__).parents[2] / "deploy"
-LOGIN = ("operator", "throw-away-login")
 
 
 def local_services(server_port, postgres_port):
     text = (DEPLOY / "compose.yaml").read_text()
-    variables = {"POSTGRES_PASSWORD": PASSWORD, "UI_LOGIN": ":".join(LOGIN), "USPR_WEBHOOK_URL": ""}
+    variables = {"POSTGRES_PASSWORD": PASSWORD, "USPR_WEBHOOK_URL": ""}
     text = re.sub(r"\$\{(\w+)[^}]*\}", lambda found: variables.get(found[1], ""), text)
     addresses = {
         "postgres:5432": f"127.0.0.1:{postgres_port}",
@@ -62,16 +61,18 @@ def team(tmp_path_factory, postgres_server):
         subprocess.run([BIN / python, *healthcheck], check=True)
         worker = stack.enter_context(started(*services["worker"]["command"], env=envs["worker"]))
         worker.wait_for("uspr is working")
+        login = tuple((home / "password").read_text().strip().split(":"))
         yield SimpleNamespace(
+            login=login,
             server=server,
             worker=worker,
             env=envs["worker"],
-            api=Api(f"http://127.0.0.1:{port}", LOGIN),
+            api=Api(f"http://127.0.0.1:{port}", login),
             settings=Settings(home, envs["worker"]["USPR_DATABASE_URL"]),
         )
 
 
-@pytest.mark.parametrize("login", [None, ("operator", "wrong")])
+@pytest.mark.parametrize("login", [None, ("uspr", "wrong")])
 def test_without_the_password_the_api_refuses(team, login):
     path = f"deployments/{team.api.deployment('nightly')['id']}/create_flow_run"
     assert team.api.request("POST", path, json={}, auth=login).status_code == 401
@@ -89,14 +90,14 @@ def test_the_pipeline_passes_on_postgresql_and_shows_no_secret(team):
     shown += [file.read_text() for file in team.settings.publications.rglob("*") if file.is_file()]
     for kind in ("logs", "artifacts", "flow_runs", "task_runs", "deployments", "work_pools", "events"):
         shown.append(str(team.api.post(f"{kind}/filter")))
-    assert not [text for text in shown if PASSWORD in text or LOGIN[1] in text]
+    assert not [text for text in shown if PASSWORD in text or team.login[1] in text]
 
 
 def test_eight_approvals_racing_on_postgresql_have_one_winner(team):
     square.ingest_square(team.settings, "raced")
     plan = square.run(team.settings, "raced")
     assert httpx.get(f"{team.api.url}/uspr/plans/{plan.id}", trust_env=False).status_code == 401
-    assert_one_winner(team.settings, plan.id, team.api, team.env, LOGIN)
+    assert_one_winner(team.settings, plan.id, team.api, team.env, team.login)
 
 
 @pytest.mark.parametrize("is_alone", [False, True])
@@ -107,7 +108,9 @@ def test_the_console_starts_a_run_beside_the_server_or_alone(team, is_alone):
         if is_alone:
             url, env = f"http://127.0.0.1:{(port := free_port())}", team.env
             stack.enter_context(started("uspr", "console", "--port", port, env=env)).wait_for("uspr is at")
-        client = httpx.Client(base_url=url, auth=LOGIN, trust_env=False, follow_redirects=True, timeout=240)
+        client = httpx.Client(
+            base_url=url, auth=team.login, trust_env=False, follow_redirects=True, timeout=240
+        )
         run = client.post(f"/uspr/networks/{network}/drain?at=a-b", data={"by": "operator"}).url
         plan = eventually(lambda: (now := client.get(run).url) != run and now)
         assert "published" in client.post(f"{plan}/approve", data={"by": "noc-lead"}).text
@@ -133,5 +136,6 @@ def test_deploy_hands_the_flows_to_the_workers_of_an_existing_pool(team):
         command.finish()
     run = team.api.start("ingest", network="pooled", traffic=["triangle/traffic.csv"])
     env = team.env | NO_TELEMETRY | {"PREFECT_HOME": str(team.settings.home / "prefect")}
+    env["PREFECT_API_AUTH_STRING"] = ":".join(team.login)  # Only uspr's own commands read the home's file.
     with started("prefect", "worker", "start", "--pool", "theirs", "--run-once", env=env):
         assert team.api.final_state(run)["name"] == "Completed", team.api.log(run)
