@@ -14,6 +14,7 @@ from websockets.exceptions import ConnectionClosed
 from websockets.sync.client import connect
 
 from tests.flows import triangle
+from tests.flows.conftest import page  # noqa: F401
 from tests.flows.other_user import NOBODY
 from tests.flows.processes import WAIT_SECONDS, Api, environment, eventually, started
 from tests.pipeline import square
@@ -99,6 +100,15 @@ def test_the_service_needs_its_generated_password_and_uspr_run_finds_it(service)
         command.finish()
         assert "temporary" not in command.err
     assert service.login[1] not in service.command.out + service.command.err
+
+
+@pytest.mark.slow
+def test_the_generated_password_opens_prefects_ui(service, page):  # noqa: F811
+    page.goto(f"{service.api.url}/v2/deployments")
+    (field := page.locator("input[type=password]")).fill(":".join(service.login))
+    field.press("Enter")
+    page.locator(f"a[href*='/deployment/{service.api.deployment('optimise')['id']}']").first.wait_for()
+    assert "Failed login" not in service.command.err
 
 
 @pytest.mark.slow
