@@ -6,14 +6,24 @@ from typing import Annotated
 import typer
 
 from uspr_cli.commands.files import convert, estimate, rollout, sizes, solve, verify
-from uspr_cli.commands.stored import accounts, ingest, maintenance, networks, plans, runs, service, simulate
+from uspr_cli.commands.stored import (
+    accounts,
+    failures,
+    ingest,
+    maintenance,
+    networks,
+    plans,
+    runs,
+    service,
+    simulate,
+)
 from uspr_cli.options import with_option_groups, with_verbose
 from uspr_cli.terminal import say
 
 COMMANDS: list[Callable[..., None]] = [
     *(solve.solve, verify.verify, rollout.rollout, sizes.sizes, convert.convert, estimate.estimate),
     *(runs.demo, ingest.ingest, runs.run),
-    *(networks.networks, simulate.simulate, maintenance.drain, maintenance.restore),
+    *(networks.networks, simulate.simulate, failures.failures, maintenance.drain, maintenance.restore),
     *(plans.plans, plans.show, plans.approve, plans.reject, plans.withdraw),
     *(plans.export, plans.mark_deployed, ingest.prune, networks.delete),
     *(service.serve, service.console, service.worker, service.deploy),

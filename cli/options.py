@@ -161,6 +161,16 @@ class GrowthOptions(OptionGroup):
 
 
 @dataclass(frozen=True)
+class WorstCaseOptions(GrowthOptions):
+    survive: Annotated[
+        list[FailureKind] | None, option("The failures to try. Repeatable. Default: the policy's, or links.")
+    ] = None
+    target_utilization: Annotated[
+        float | None, option("The fraction that no link should exceed. Default: the policy's.", "U")
+    ] = None
+
+
+@dataclass(frozen=True)
 class EffortOptions(OptionGroup):
     method: Annotated[Method | None, option("Default auto: search and proof together.")] = None
     time_limit: Annotated[

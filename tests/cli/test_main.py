@@ -108,12 +108,13 @@ def test_ctrl_c_while_reading_ends_with_a_word_and_no_traceback(uspr, monkeypatc
         ("plans", {*SOLVERS, "prefect", "numpy", "alembic", "networkx"}),
         ("networks", {*SOLVERS, "prefect", "networkx"}),
         ("simulate square --fail a", {*SOLVERS, "prefect", "networkx"}),
+        ("failures square", {*SOLVERS, "prefect", "networkx"}),
         ("verify square.csv traffic.csv", {*SOLVERS, "prefect", "sqlalchemy"}),
         ("solve square.csv traffic.csv --method search --moves 1000", {"pyomo", "prefect", "sqlalchemy"}),
     ],
 )
 def test_a_command_imports_no_heavy_library_that_it_does_not_need(uspr, line, unwanted):
-    assert uspr("ingest square --topology square.csv").status == 0
+    assert uspr("ingest square --topology square.csv --traffic traffic.csv").status == 0
     script = "import sys; from uspr_cli.main import main; main(); print(*sys.modules)"
     done = subprocess.run([sys.executable, "-c", script, *line.split()], capture_output=True, text=True)
     imported = set(done.stdout.splitlines()[-1].split())

@@ -46,6 +46,19 @@ def percent(share: float | None, decimals: int = 2) -> str:
     return "n/a" if share is None else f"{share:.{decimals}%}"
 
 
+def level(share: float) -> str:
+    """A target or a limit, as its user wrote it."""
+    return f"{100 * share:g}%"
+
+
+def any_failure_of(kinds: Collection[FailureKind]) -> str:
+    """Such as "any single failure of a circuit or router"."""
+    *others, last = (FAILURE_NOUNS[kind] for kind in FailureKind if kind in kinds)
+    return (
+        f"any single failure of a {', '.join(others)} or {last}" if others else f"any single {last} failure"
+    )
+
+
 def rate(mbps: float) -> str:
     size, unit = next(((size, unit) for size, unit in RATE_UNITS if abs(mbps) >= size), RATE_UNITS[-1])
     return f"{mbps / size:.{3 if abs(mbps / size) < 999.5 else 6}g} {unit}"

@@ -32,9 +32,14 @@ def render_csv(plan: Plan, runbook: Runbook) -> dict[str, str]:
     }
 
 
+def spreadsheet_text(text: str) -> str:
+    """A user's text for a CSV cell, with an apostrophe before whatever would start a formula."""
+    return _FORMULA_START.sub(r"\1'", text)
+
+
 def _link_cells(link: Link) -> list[str]:
     texts = (link.id, link.source, link.target, link.interface or "")
-    return [_FORMULA_START.sub(r"\1'", text) for text in texts]
+    return [spreadsheet_text(text) for text in texts]
 
 
 def _step_table(steps: Iterable[tuple[int, MetricChange]]) -> str:

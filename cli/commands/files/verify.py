@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, NamedTuple
 
 import typer
 
@@ -17,8 +17,10 @@ from uspr_cli.options import (
     TrafficFiles,
     option,
 )
-from uspr_cli.terminal import heading, notify, print_json, say
-from uspr_core.domain.wording import counted, listed, percent
+from uspr_cli.terminal import heading, notify, print_json, say, table
+from uspr_core.domain.policy import Policy
+from uspr_core.domain.tolerances import CHECK_OVERLOAD
+from uspr_core.domain.wording import any_failure_of, counted, level, listed, percent
 
 if TYPE_CHECKING:
     from uspr_core.domain.problem import Problem
@@ -26,6 +28,14 @@ if TYPE_CHECKING:
     from uspr_core.routing.claims import Claim, Recomputed
 
 VIOLATIONS_SHOWN = 20
+LINKS_SHOWN = 20
+
+
+class HotLink(NamedTuple):
+    link: str
+    intact_utilization: float
+    worst_utilization: float
+    """With nothing failed, or in a failure that the policy wants to survive."""
 
 
 def verify(
@@ -44,6 +54,7 @@ def verify(
     It checks the deployed weights unless --result is given. TOPOLOGY may be a published plan's folder.
     Exits with 1 if a demand has several shortest paths (without traffic: any pair of routers) and may not
     split, if the weights break the policy, or if the result's certificate does not prove its bound.
+    Links above the policy's target are listed, and leave the exit status as it is.
     """
     from uspr_cli.problem import notify_if_assumed, read_problem
     from uspr_core.readers.published import PLAN, is_published, read_published
@@ -65,6 +76,7 @@ def verify(
         notify_if_assumed(problem)
         findings = check(_as_deployed(problem), problem.current_weights)
     unique = not (findings.tied_demands if problem.demands else findings.tied_pairs)
+    above_target = _above_target(problem, findings)
     if as_json:
         print_json(
             {
@@ -76,6 +88,7 @@ def verify(
                 "worst_failure_peak": findings.worst_failure_peak,
                 "worst_failure_lost_mbps": findings.worst_failure_lost_mbps,
                 "certified_bound": recomputed.bound,
+                "above_target": above_target and [link._asdict() for link in above_target],
                 "ties": [tie.model_dump() for tie in findings.ties],
                 "violations": [*findings.violations, *filter(None, [recomputed.fault])],
             }
@@ -84,12 +97,39 @@ def verify(
         _print_findings(problem, findings, unique)
         if claim:
             _print_bound(claim, recomputed)
+        if above_target is not None:
+            _print_target(problem.policy, above_target)
     if result and not is_folder and findings.tied_demands and not findings.may_split:
         notify("If the result was made with --paths split, give that option here too.")
     if recomputed.unchecked and problem.demands:
         notify(f"The result's bound is not checked: {recomputed.unchecked}.")
     if not (unique or findings.may_split) or findings.violations or recomputed.fault:
         raise typer.Exit(ANSWER_IS_NO)
+
+
+def _above_target(problem: "Problem", findings: "Findings") -> list[HotLink] | None:
+    """The links above the policy's target, the hottest first. None without a target or without traffic."""
+    if not ((target := problem.policy.target_utilization) and problem.demands):
+        return None
+    loads = zip(problem.network.links, findings.loads_mbps, findings.worst_mbps, strict=True)
+    above = [
+        HotLink(link.id, intact_mbps / link.capacity_mbps, worst_mbps / link.capacity_mbps)
+        for link, intact_mbps, worst_mbps in loads
+        if link.capacity_mbps and worst_mbps > target * link.capacity_mbps * CHECK_OVERLOAD
+    ]
+    return sorted(above, key=lambda link: -link.worst_utilization)
+
+
+def _print_target(policy: Policy, above: list[HotLink]) -> None:
+    when = f"and {any_failure_of(policy.survive)}" if policy.survive else "with nothing failed"
+    subject = counted(len(above), "link is", "links are") if above else "No link is"
+    target = level(policy.target_utilization or 0)
+    heading(f"{subject} above the target of {target}, under the planning matrix {when}.")
+    if above:
+        rows = ((link, percent(intact), percent(worst)) for link, intact, worst in above[:LINKS_SHOWN])
+        table(["Link", "Nothing failed", "Worst"], rows, figures=2)
+    if len(above) > LINKS_SHOWN:
+        say("--json lists the rest.")
 
 
 def _as_deployed(problem: "Problem") -> "Problem":

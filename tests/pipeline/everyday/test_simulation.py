@@ -12,6 +12,7 @@ from uspr_core.domain.errors import InputError
 from uspr_core.domain.traffic import Traffic
 from uspr_core.pipeline import optimise
 from uspr_core.pipeline.everyday.simulation import Simulator, simulate
+from uspr_core.pipeline.everyday.today import read_today
 from uspr_core.pipeline.ingestion.ingest import ingest
 from uspr_core.store import networks
 
@@ -139,7 +140,7 @@ def test_a_links_history_is_each_matrix_as_the_referee_routes_it(local, referee)
         traffic=[square.save(local, "day.csv", "timestamp,source,target,mbps\n" + "".join(lines))],
     )
     simulator, weights = (
-        Simulator(local, "net", with_history=True),
+        Simulator(read_today(local, "net"), with_history=True),
         {one.id: one.weight for one in network.links},
     )
     loads = [by_referee(referee, network, one, weights, ())[0] for one in window]

@@ -1,32 +1,22 @@
 """What a stored network would carry after failures, other metrics or growth. It imports no solver."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from typing import Any, NamedTuple
+from typing import Any
 
-import numpy as np
-
-from uspr_core.arrays.types import Floats
 from uspr_core.domain.base import Frozen
-from uspr_core.domain.catalogue.counters import no_links
+from uspr_core.domain.catalogue import questions
 from uspr_core.domain.errors import InputError
-from uspr_core.domain.plan import Basis
+from uspr_core.domain.notice import Notice
 from uspr_core.domain.policy import Policy
-from uspr_core.domain.problem import Problem
 from uspr_core.domain.topology.elements import Element, link_ids, named_elements, reweighted, router_names
 from uspr_core.domain.topology.network import Network
 from uspr_core.domain.topology.protocol import Protocol
-from uspr_core.domain.traffic import Pair, Traffic
-from uspr_core.domain.wording import counted, listed
-from uspr_core.pipeline import input_warnings
-from uspr_core.pipeline.names import network_name
+from uspr_core.domain.traffic import Pair
+from uspr_core.pipeline.everyday.today import Today, read_today, store_doubts
 from uspr_core.pipeline.settings import Settings
-from uspr_core.planning.window import fitted_to_topology, window_flaws
 from uspr_core.routing.failures import own_exit_mbps
+from uspr_core.routing.loads import window_loads_mbps
 from uspr_core.routing.scenario import Scenario
-from uspr_core.store import counters, matrices, networks
-
-RATES_AT_A_TIME = 10**7
-"""Replaying copies the rates, so this bounds its memory."""
 
 
 class SimulatedLink(Frozen):
@@ -71,42 +61,29 @@ class Simulation(Frozen):
 
 def simulate(settings: Settings, network: str, **question: Any) -> Simulation:
     """The answer to one question of `Simulator.simulate`, with all that is doubtful about its inputs."""
-    simulator = Simulator(settings, network)
+    simulator = Simulator(today := read_today(settings, network))
     found = simulator.simulate(**question)
-    with settings.database().reading() as connection:
-        doubts = input_warnings.doubts(connection, networks.get(connection, network).id, simulator.policy)
-    return found.model_copy(update={"warnings": (*found.warnings, *map(str, doubts), *simulator.remarks)})
+    doubts = [*store_doubts(settings, today.network, today.policy), *today.remarks]
+    return found.model_copy(update={"warnings": (*found.warnings, *map(str, doubts))})
 
 
 class Simulator:
-    """The topology and the planning matrix that a run would plan on, read once for many questions."""
+    """The topology and the planning matrix that a run would plan on, kept for many questions."""
 
-    def __init__(self, settings: Settings, network: str, *, with_history: bool = False) -> None:
-        self.network = network
-        self.topology, self.policy, traffic, self.remarks = _inputs(settings, network)
-        # A rule for a link that is gone stops a run, and need not stop a question.
-        rules = Policy(**self.policy.model_dump(include={"protocol", "min_weight", "max_weight"}))
-        self._problem = Problem(self.topology, {}, rules)
-        self._demands = traffic.planning_matrix(self.policy.percentile)
-        self._deployed = Scenario(self.topology, self._demands, self._problem.current_weights)
-        self.timestamps = traffic.timestamps if with_history and traffic.timestamps[1:] else ()
-        self._replayed_mbps = self._replayed(traffic) if self.timestamps else None
-
-    def _replayed(self, traffic: Traffic) -> Floats:
-        """By link and matrix."""
-        from uspr_core.estimation.incidence import Incidence  # SciPy is slow to import.
-
-        deployed = self.topology.with_weights(self._problem.current_weights)
-        incidence = Incidence.of(deployed, {target for _, target in traffic.pairs})
-        parts = np.array_split(np.arange(len(traffic)), 1 + traffic.mbps.size // RATES_AT_A_TIME)
-        return np.concatenate([incidence.loads(incidence.columns_of(traffic, rows)) for rows in parts]).T
+    def __init__(self, today: Today, *, with_history: bool = False) -> None:
+        self.network, self.topology, self.policy = today.network, today.topology, today.policy
+        self.remarks, self._protocol, self._weights = today.remarks, today.protocol, today.weights
+        self._demands = (window := today.window).planning_matrix(self.policy.percentile)
+        self._deployed = Scenario(self.topology, self._demands, self._weights)
+        self.timestamps = window.timestamps if with_history and window.timestamps[1:] else ()
+        self._past_mbps = window_loads_mbps(self.topology, window, self._weights) if self.timestamps else None
 
     def history(self, link_id: str) -> list[float]:
         """The link's utilisation at each of `timestamps`, under today's weights and without growth."""
         index, link = next(one for one in enumerate(self.topology.links) if one[1].id == link_id)
-        if self._replayed_mbps is None or not link.capacity_mbps:
+        if self._past_mbps is None or not link.capacity_mbps:
             return []
-        return list(map(float, self._replayed_mbps[index] / link.capacity_mbps))
+        return list(map(float, self._past_mbps[:, index] / link.capacity_mbps))
 
     def simulate(
         self,
@@ -117,11 +94,11 @@ class Simulator:
         path: Pair | None = None,
     ) -> Simulation:
         """Route the planning matrix on the deployed weights, so changed. `growth` replaces the policy's."""
-        topology, problem, demands, before = self.topology, self._problem, self._demands, self._deployed
+        topology, demands, before = self.topology, self._demands, self._deployed
         usual = self.policy.growth
         growth = Policy(growth=usual).overridden(growth=growth).growth  # A flawed schedule is no matter here.
         failed = named_elements(topology, fail)
-        metrics = reweighted(topology, problem.protocol, problem.current_weights, weights or {})
+        metrics = reweighted(topology, self._protocol, self._weights, weights or {})
         down, dead = link_ids(failed), router_names(failed)
         after = Scenario(topology, demands, metrics, down) if down or weights else before
         links = tuple(
@@ -147,60 +124,17 @@ class Simulator:
             peak_utilization=max(link.utilization or 0.0 for link in links),
             deployed_peak_utilization=max(link.deployed_utilization or 0.0 for link in links),
             cut_off_mbps=growth * (after.cut_off_mbps + own_exit_mbps(topology, demands, dead)),
-            warnings=tuple(_warnings(problem.protocol, after, links)),
+            warnings=tuple(map(str, _warnings(self._protocol, after, links))),
             path=path and _path(topology, after, *path, is_down=path[0] in dead),
             links=links,
         )
 
 
-def _warnings(protocol: Protocol, scenario: Scenario, links: Sequence[SimulatedLink]) -> Iterator[str]:
+def _warnings(protocol: Protocol, scenario: Scenario, links: Sequence[SimulatedLink]) -> Iterator[Notice]:
     if (limit := protocol.max_path_length) and scenario.longest_path > limit:
-        yield (
-            f"A path has length {scenario.longest_path}, and narrow metrics allow {limit}. Routers may drop "
-            "its traffic, which these figures still carry."
-        )
+        yield questions.path_too_long(scenario.longest_path, limit)
     if stranding := [link.link for link in links if link.load_mbps and link.utilization is None]:
-        yield f"Traffic is lost on links without capacity, which no peak shows: {listed(stranding)}."
-
-
-class _Inputs(NamedTuple):
-    topology: Network
-    policy: Policy
-    traffic: Traffic
-    remarks: list[str]
-
-
-def _inputs(settings: Settings, network: str) -> _Inputs:
-    """The topology and the window that a run would plan on."""
-    if (database := settings.database()).is_absent:
-        raise networks.unknown_network(network, known=())
-    with database.reading() as connection:
-        stored = networks.get(connection, network_name(network))
-        policy, topology = stored.policy, networks.get_snapshot(connection, stored.id).topology
-        window, polled = matrices.window(connection, stored.id, policy.window_days), None
-        if counters.newest(connection, stored.id):
-            # Estimating needs SciPy, which is slow to import.
-            from uspr_core.pipeline.counters.window import counted_window, estimated
-
-            polled = counted_window(connection, stored.id, policy, window)
-    warnings: list[str] = []
-    if polled and (estimate := estimated(settings, network, polled)):
-        window, warnings = estimate.traffic, [*warnings, *map(str, estimate.notices)]
-        if estimate.check.traffic is not Basis.MEASURED:
-            warnings.append(
-                f"The traffic is {estimate.check.traffic} by interface counters. Other matrices fit them "
-                "too, and would move differently."
-            )
-    elif polled:
-        warnings.append(str(no_links()))
-    if unknown := sum(link.weight is None for link in topology.links):
-        warnings.append(
-            f"No weight is known for {counted(unknown, 'link')}: inverse-capacity ones are assumed."
-        )
-    traffic, left_out = fitted_to_topology(window, topology)
-    return _Inputs(
-        topology, policy, traffic, [*warnings, *map(str, (*left_out, *window_flaws(topology, traffic)))]
-    )
+        yield questions.links_without_capacity(stranding)
 
 
 def _path(topology: Network, scenario: Scenario, source: str, target: str, is_down: bool) -> SimulatedPath:

@@ -9,6 +9,7 @@ from pydantic import ValidationError
 
 from uspr_core.domain.errors import UsprError
 from uspr_core.pipeline.everyday.simulation import Simulator
+from uspr_core.pipeline.everyday.today import read_today
 from uspr_core.pipeline.names import network_name
 from uspr_core.pipeline.settings import Settings
 from uspr_core.store import networks
@@ -27,7 +28,8 @@ class Simulators:
             edition = networks.edition(connection, networks.get(connection, network_name(network)).id)
         with self._turns[network]:
             if not (kept := self._kept.get(network)) or kept[0] != edition:
-                kept = self._kept[network] = edition, Simulator(self._settings, network, with_history=True)
+                today = read_today(self._settings, network)
+                kept = self._kept[network] = edition, Simulator(today, with_history=True)
         return kept[1]
 
     def refreshed(self) -> Iterator[Simulator]:

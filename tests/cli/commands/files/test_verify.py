@@ -156,3 +156,21 @@ def test_ties_pass_where_paths_may_split(uspr):
     found = solved(uspr, "--paths split")
     assert (found["status"], found["peak_utilization"], found["tied_demands"]) == ("optimal", 0.1, 1)
     assert [uspr(VERIFY).status, uspr(f"{VERIFY} --paths split").status] == [1, 0]
+
+
+@pytest.mark.parametrize(
+    ("policy", "above"),
+    [
+        ("", None),
+        ("target_utilization = 0.4", []),
+        ("target_utilization = 0.39", [("a-b", 0.4, 0.4), ("b-d", 0.4, 0.4)]),
+        ('target_utilization = 0.5\nsurvive = ["links"]', [("a-b", 0.4, 0.8), ("b-d", 0.4, 0.8)]),
+    ],
+)
+def test_links_above_the_target_are_listed_and_are_no_violation(uspr, policy, above):
+    Path("policy.toml").write_text(f'paths = "split"\n{policy}\n')
+    line = "verify square.csv traffic.csv --policy policy.toml"
+    found = uspr(line, "--json")
+    listed = found.json["above_target"]
+    assert (found.status, listed and [tuple(link.values()) for link in listed]) == (0, above)
+    assert ("b-d" in uspr(line).out.partition("target")[2]) == bool(above)

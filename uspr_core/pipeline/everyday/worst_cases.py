@@ -1,0 +1,226 @@
+"""Each link's worst case in a stored network, over the window's hours and every single failure."""
+
+import math
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from datetime import datetime
+
+import numpy as np
+from pydantic import field_serializer
+
+from uspr_core.domain.base import Frozen
+from uspr_core.domain.catalogue import questions
+from uspr_core.domain.decision import WorstCase
+from uspr_core.domain.errors import InputError
+from uspr_core.domain.notice import Notice
+from uspr_core.domain.plan import FailureOutcome, Plan
+from uspr_core.domain.policy import Policy
+from uspr_core.domain.tolerances import CHECK_OVERLOAD, LOAD_TOLERANCE
+from uspr_core.domain.topology.elements import Element, ElementKind, failed_element, reweighted
+from uspr_core.domain.topology.failures import FailureKind, single_failures
+from uspr_core.domain.topology.network import Link, Network, Weights
+from uspr_core.domain.traffic import Traffic
+from uspr_core.domain.wording import listed
+from uspr_core.pipeline.everyday.today import Today, read_today, store_doubts
+from uspr_core.pipeline.plans.freshness import has_other_exits
+from uspr_core.pipeline.plans.listing import load_plan
+from uspr_core.pipeline.settings import Settings
+from uspr_core.routing.failures import sweep
+from uspr_core.routing.routes import NO_PATH, Hops, Mask, Rates, Routes
+from uspr_core.routing.worst_cases import worst_cases_of
+
+
+class LinkWorstCase(Frozen):
+    link: str
+    source: str
+    target: str
+    capacity_mbps: float
+    intact_utilization: float | None
+    worst_utilization: float | None
+    """These two are None for a link without capacity."""
+    worst_mbps: float
+    failure: Element | None
+    at: datetime | None
+    short_mbps: float | None
+    """The capacity that it lacks to meet the target. None without a target."""
+
+    @property
+    def heat(self) -> float:
+        """What links are ordered by. One that has traffic and no capacity is the hottest."""
+        if self.worst_utilization is None:
+            return math.inf if self.worst_mbps else 0.0
+        return self.worst_utilization
+
+
+class CutOff(Frozen):
+    failure: Element
+    mbps: float
+    """The mean over the hours of the traffic that loses its path. A failed router's own is left out."""
+
+
+class WorstCases(Frozen):
+    """Its JSON is the output of `uspr failures --json`."""
+
+    network: str
+    plan: str | None = None
+    survive: tuple[FailureKind, ...]
+    growth: float
+    target_utilization: float | None
+    warnings: tuple[Notice, ...]
+    cut_off: tuple[CutOff, ...]
+    """The failures that leave traffic without a path, the gravest first."""
+    links: tuple[LinkWorstCase, ...]
+    """The hottest first."""
+
+    @property
+    def above_target(self) -> list[LinkWorstCase]:
+        return [link for link in self.links if link.short_mbps]
+
+    @field_serializer("warnings")
+    def _as_sentences(self, warnings: tuple[Notice, ...]) -> list[str]:
+        return list(map(str, warnings))
+
+
+def failures(
+    settings: Settings,
+    network: str,
+    *,
+    plan: str | None = None,
+    survive: Sequence[FailureKind] | None = None,
+    target_utilization: float | None = None,
+    growth: float | None = None,
+) -> WorstCases:
+    """The worst cases under today's metrics, or with a plan's changes. The options replace the policy's."""
+    planned = None if plan is None else load_plan(settings, plan)
+    today = read_today(settings, network)
+    doubts = [*store_doubts(settings, today.network, today.policy), *today.remarks]
+    if planned:
+        today = today._replace(weights=_weights_with(planned, today))
+        if _has_changed_since(planned, today):
+            doubts.insert(0, questions.network_changed_since(planned.id))
+    asked = Policy(**today.policy.model_dump(include={"survive", "target_utilization", "growth"}))
+    asked = asked.overridden(survive=survive or None, target_utilization=target_utilization, growth=growth)
+    found = worst_cases_for(today._replace(policy=asked))
+    return found.model_copy(update={"plan": planned and planned.id, "warnings": (*found.warnings, *doubts)})
+
+
+def worst_cases_for(today: Today) -> WorstCases:
+    """The worst cases in the failures that the policy wants to survive, or else in those of circuits."""
+    topology, policy, hours = today.topology, today.policy, today.window.hourly()
+    if not hours:
+        raise InputError.of(
+            f"network {today.network!r} has no traffic in its window",
+            f"Store some with `uspr ingest {today.network} --traffic FILE`",
+        )
+    kinds = tuple(dict.fromkeys(policy.survive)) or (FailureKind.LINKS,)
+    scenarios = single_failures(topology, kinds)
+    elements = [failed_element(topology, failure) for failure in scenarios]
+    # A sweep says what its first matrix loses. The mean has every demand that any hour has.
+    mean_mbps, has_path = hours.mbps.mean(axis=0), _has_path(topology, today.weights, hours)
+    matrices = np.vstack([np.where(has_path, mean_mbps, 0), hours.mbps])
+    matrices *= policy.growth
+    traffic = Traffic(hours.pairs, (None, *hours.timestamps), matrices)
+    swept = sweep(topology, today.weights, traffic, scenarios)
+    cases = worst_cases_of(topology, swept.of_matrices(slice(1, None)), scenarios, hours.timestamps)
+    by_name = {element.full_name: element for element in elements}
+    links = [
+        _link_worst_case(link, case, by_name.get(case.failure or ""), policy.target_utilization)
+        for link, case in zip(topology.links, cases, strict=True)
+    ]
+    cut_off = _cut_off(traffic, matrices[0], elements, swept.outcomes)
+    return WorstCases(
+        network=today.network,
+        survive=kinds,
+        growth=policy.growth,
+        target_utilization=policy.target_utilization,
+        warnings=tuple(_warnings(today, cases, policy.growth * float(mean_mbps[~has_path].sum()))),
+        cut_off=tuple(sorted(cut_off, key=lambda one: -one.mbps)),
+        links=tuple(sorted(links, key=lambda link: -link.heat)),
+    )
+
+
+def _link_worst_case(
+    link: Link, case: WorstCase, failure: Element | None, target: float | None
+) -> LinkWorstCase:
+    capacity, short_mbps = link.capacity_mbps, None
+    if target:
+        needed_mbps = case.worst_mbps / target
+        short_mbps = needed_mbps - capacity if needed_mbps > capacity * CHECK_OVERLOAD else 0.0
+    return LinkWorstCase(
+        link=link.id,
+        source=link.source,
+        target=link.target,
+        capacity_mbps=capacity,
+        intact_utilization=case.intact_mbps / capacity if capacity else None,
+        worst_utilization=case.worst_mbps / capacity if capacity else None,
+        worst_mbps=case.worst_mbps,
+        failure=failure,
+        at=case.at,
+        short_mbps=short_mbps,
+    )
+
+
+def _has_path(topology: Network, weights: Weights, traffic: Traffic) -> Mask:
+    """By pair, with nothing failed."""
+    hops = Hops(topology)
+    return Routes.of(hops, weights).distance[hops.cells_of(traffic.pairs)] < NO_PATH
+
+
+def _cut_off(
+    traffic: Traffic, mbps: Rates, elements: Sequence[Element], outcomes: Sequence[FailureOutcome]
+) -> Iterator[CutOff]:
+    own_mbps, rounding_mbps = defaultdict[str, float](float), LOAD_TOLERANCE * mbps.sum()
+    for (source, target), rate in zip(traffic.pairs, mbps.tolist(), strict=True):
+        own_mbps[source] += rate
+        own_mbps[target] += rate
+    for element, outcome in zip(elements, outcomes, strict=True):
+        lost_mbps = outcome.cut_off_mbps
+        if element.kind is ElementKind.ROUTER:
+            lost_mbps -= own_mbps[element.name]
+        if lost_mbps > rounding_mbps:
+            yield CutOff(failure=element, mbps=lost_mbps)
+
+
+def _warnings(today: Today, cases: Sequence[WorstCase], pathless_mbps: float) -> Iterator[Notice]:
+    links = list(zip(today.topology.links, today.weights, cases, strict=True))
+    if pathless_mbps:
+        yield questions.no_path(pathless_mbps)
+    if stranding := [link.id for link, _, case in links if case.worst_mbps and not link.capacity_mbps]:
+        yield questions.links_without_capacity(stranding)
+    max_weight = today.protocol.max_weight
+    if drained := [link.id for link, weight, case in links if weight > max_weight and case.failure]:
+        yield questions.drained_as_last_resort(drained)
+
+
+def _weights_with(plan: Plan, today: Today) -> Weights:
+    """Today's metrics with the plan's changes. Where today's is unknown, the plan's own assumption holds."""
+    if plan.network != today.network:
+        raise InputError.of(
+            f"plan {plan.id} is for the network {plan.network!r}",
+            f"Name that network, or a plan that `uspr plans {today.network}` lists",
+        )
+    now = {(link.id, link.source, link.target): link.weight for link in today.topology.links}
+    if gone := [one.link for one in plan.changes if (one.link, one.source, one.target) not in now]:
+        raise InputError.of(
+            f"plan {plan.id} changes {listed(gone)}, which the topology no longer has",
+            f"Make a new plan, or read this one's own worst cases in the report of `uspr show {plan.id}`",
+        )
+    unknown = {link for link, weight in now.items() if weight is None}
+    given = {one.link: one.weight for one in plan.weights if (one.link, one.source, one.target) in unknown}
+    given |= {change.link: change.new for change in plan.changes}
+    return reweighted(today.topology, today.protocol, today.weights, given)
+
+
+def _has_changed_since(plan: Plan, today: Today) -> bool:
+    """Whether the plan, applied today, gives another network than the one that it foresaw."""
+    then, now = plan.evidence.topology, today.topology
+
+    def links(network: Network, weights: Weights) -> set[tuple[object, ...]]:
+        pairs = zip(network.links, weights, strict=True)
+        return {(one.id, one.source, one.target, one.capacity_mbps, weight) for one, weight in pairs}
+
+    return (
+        links(then, plan.metrics) != links(now, today.weights)
+        or then.without_transit() != now.without_transit()
+        or has_other_exits(then, now)
+    )
