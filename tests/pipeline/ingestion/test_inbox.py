@@ -40,6 +40,28 @@ def test_an_inbox_folder_is_enough_to_start_a_network(settings):
     assert ingest_inbox(settings, "net") == ((), ())
 
 
+@pytest.mark.parametrize("companion", [{}, {"links.csv": square.topology({"a-b": 2})}])
+@pytest.mark.parametrize("rule", ["require_second_person", "require_proven_names"])
+def test_a_policy_in_the_inbox_switches_a_rule_for_approval_on_but_never_off(local, rule, companion):
+    square.ingest_square(local, at=LONG_AGO)
+    drop(local, {"strict.toml": f"{rule} = true\n"})
+    assert ingest_inbox(local, "net").set_aside == ()
+    drop(local, {"silent.toml": "growth = 2\n", "lax.toml": f"{rule} = false\n", **companion})
+    assert {bad.file.name for bad in ingest_inbox(local, "net").set_aside} == {"silent.toml", "lax.toml"}
+    policy = stored_policy(local, "net")
+    assert (getattr(policy, rule), policy.growth) == (True, 1)
+    assert (square.stored_weights(local)["a-b"] == 2) == bool(companion)
+
+
+@pytest.mark.parametrize(("link", "text"), [("done", square.TRAFFIC), ("set-aside", "me:my own password\n")])
+def test_a_link_in_the_inbox_leads_no_file_out_of_it(local, link, text):
+    square.ingest_square(local, at=LONG_AGO)
+    (drop(local, {"password": text}) / link).symlink_to(local.home)
+    with pytest.raises(InputError, match="symbolic link"):
+        ingest_inbox(local, "net")
+    assert not list(local.home.glob("password*"))
+
+
 def test_a_mistyped_name_starts_no_network(local):
     assert ingest_inbox(local, "nte") == ((), ())
     assert network_names(local) == []

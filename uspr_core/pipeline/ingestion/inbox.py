@@ -71,6 +71,7 @@ def ingest_inbox(
         with disk_faults(folder):
             if stored:  # A folder for a mistyped name would count as a network from then on.
                 folder.mkdir(parents=True, exist_ok=True)
+            _require_no_links(folder)
             entries, busy = _settled(folder) if folder.is_dir() else ({}, [])
         run = _InboxRun(settings, network, by, notify, entries, by_hand, is_stored=stored is not None)
         for entry in busy:
@@ -208,7 +209,8 @@ class _InboxRun:
             # A companion that has older files behind it goes in again after them.
             if self.waiting[own_kind][0] == path:
                 with disk_faults(path):
-                    self.waiting[own_kind].pop(0).rename(_free_place(path, DONE))
+                    path.rename(_free_place(path, DONE))
+                self.waiting[own_kind].pop(0)
 
     def set_aside(self, entry: Path, kind: str | None, error: InputError) -> None:
         self.unplaced.append((entry, kind, error))
@@ -265,6 +267,13 @@ def _with_contents(entry: Path) -> list[Path]:
     return [entry] if entry.is_symlink() else [entry, *entry.rglob("*")]
 
 
+def _require_no_links(inbox: Path) -> None:
+    """Refuse a `done` or `set-aside` that is a link, which could lead a collector's files into the home."""
+    for folder in (inbox / DONE, inbox / SET_ASIDE):
+        if folder.is_symlink():
+            raise InputError.of("the inbox's own folder is a symbolic link", "Remove it", str(folder))
+
+
 def _require_plain(entry: Path) -> None:
     for path in _with_contents(entry):
         if path.is_symlink() or not (path.is_file() or path.is_dir()):
@@ -298,6 +307,7 @@ def _ends_a_line(path: Path) -> bool:
 
 def _free_place(entry: Path, subfolder: str) -> Path:
     """An unused path for the entry in a subfolder. Collectors reuse names, so it may get a number."""
+    _require_no_links(entry.parent)  # A collector may have made one during the ingest.
     (folder := entry.parent / subfolder).mkdir(exist_ok=True)
     name = entry.name if len(bytes(Path(entry.name))) <= 200 else entry.name[-50:]  # Room for the additions.
     places = (folder / (f"{number}-{name}" if number > 1 else name) for number in count(1))

@@ -95,6 +95,8 @@ def ingest(
         with database.reading() as connection:
             stored = _stored_inputs(connection, network, must_exist=not topology)
         files = read_files(request, stored, notify, progress)
+        if unattended and policy:
+            _require_approval_rules_kept(stored.policy, files.policy, policy)
         if files.traffic:
             _check_times(files.traffic, notify, unattended=unattended)
         if files.counters:
@@ -126,6 +128,13 @@ def _stored_inputs(connection: Connection, network: str, *, must_exist: bool) ->
         stored.policy,
         stored.read_options,
     )
+
+
+def _require_approval_rules_kept(old: Policy, new: Policy, file: Path) -> None:
+    """Refuse a policy that switches off a rule for approval. Collectors write to the inbox, and must not."""
+    if dropped := sorted(rule for rule in APPROVAL_RULES if getattr(old, rule) and not getattr(new, rule)):
+        cause = f"a policy in the inbox cannot switch off {listed(dropped)}"
+        raise InputError.of(cause, "Keep that rule in it, or give the file to `uspr ingest`", str(file))
 
 
 def _check_times(traffic: Traffic, notify: Notify, *, unattended: bool) -> None:
