@@ -1,9 +1,10 @@
 """Every release's database must open in every later release. A file in `releases/` is never edited.
 
 Each is a dump of SQLite. In those named after a release or a schema alone, the network `net` has a deployed
-plan, and `other` a rejected and a proposed one.
+plan, and `other` a rejected and a proposed one. A `.json` beside one is what that release showed of it.
 """
 
+import json
 import sqlite3
 from contextlib import closing
 from datetime import timedelta
@@ -16,10 +17,15 @@ from sqlalchemy import MetaData, create_engine, func, insert, select
 from tests.collectors import SPREAD_FLOW, purge
 from tests.pipeline import square
 from tests.pipeline.ingestion.test_flows_add_up import give, rates
+from uspr_cli.main import run as command_line
+from uspr_core.domain.catalogue import inputs, stored
 from uspr_core.domain.errors import RefusedError
+from uspr_core.domain.plan import Action
 from uspr_core.pipeline import optimise
 from uspr_core.pipeline.accounts import authenticate
 from uspr_core.pipeline.counters.outcomes import estimate_window
+from uspr_core.pipeline.everyday.maintenance import maintain
+from uspr_core.pipeline.everyday.overview import overview
 from uspr_core.pipeline.ingestion.ingest import ingest
 from uspr_core.pipeline.networks import stored_policy
 from uspr_core.pipeline.plans.approval import approve_and_publish, mark_deployed, withdraw
@@ -63,6 +69,16 @@ def two_published(settings):
     `drained` has plan 4. Its link c-d is at the drain mark, and has a rule that says nothing of draining.
     """
     restore(RELEASES / "1.0.0-two-published.sql", settings)
+    return settings
+
+
+@pytest.fixture
+def everyday(settings):
+    """`overlap` has narrow metrics, and has drained router a and then circuit a-b. `relief` has drained a-b
+    with one other change. In `asked` a drain waits, which the traffic has outgrown. `net` has a rejected and
+    a waiting plan, a night of each outcome, and remarks.
+    """
+    restore(RELEASES / "1.1.0-everyday.sql", settings)
     return settings
 
 
@@ -151,3 +167,62 @@ def test_accounts_and_proven_names_that_schema_0005_stored_are_read_back(setting
     trail = [(event.proven, event.ticket) for event in load_plan(settings, "1").history]
     assert trail == [(True, None), (True, "CHG-1"), (True, None), (False, None)]
     assert find_request(settings, "key") == ("net", "planner", "1")
+
+
+def test_the_plans_nights_and_drains_of_1_1_0_read_as_that_release_showed_them(everyday):
+    then = json.loads((RELEASES / "1.1.0-everyday.json").read_text())
+    now = {"networks": [one.model_dump(mode="json") for one in overview(everyday)]}
+    for part, entries in (now | {"plans": list_plans_json(everyday)}).items():
+        for old, new in zip(then[part], entries, strict=True):
+            assert {field: new[field] for field in old} == old
+
+
+@pytest.mark.parametrize(
+    ("first", "second", "returned_first"), [("a", "a-b", {"a-d", "d-a"}), ("a-b", "a", set())]
+)
+def test_overlapping_drains_of_1_1_0_stand_until_both_are_restored(everyday, first, second, returned_first):
+    with optimise.running(everyday, "overlap") as run:
+        assert len(optimise.planning_matrix(everyday, run).problem.drained) == 4
+    assert square.new_weights(restored(everyday, "overlap", first)).keys() == returned_first
+    restored(everyday, "overlap", second)
+    assert square.stored_weights(everyday, "overlap") == square.WEIGHTS
+
+
+def test_a_restore_takes_back_the_other_change_of_a_drain_of_1_1_0(everyday):
+    drain = load_plan(everyday, "3")
+    assert len(drain.changes) == 3
+    assert restored(everyday, "relief", "a-b").metrics == drain.evidence.topology.deployed_weights()
+
+
+def restored(settings, network, name):
+    if (plan := maintain(settings, network, Action.RESTORE, [name])).changes:
+        mark_deployed(settings, approve_and_publish(settings, plan.id, by="noc-lead").id)
+    return plan
+
+
+def test_the_waiting_plan_and_the_waiting_drain_of_1_1_0_are_approved_with_their_alerts(everyday):
+    for plan_id, alert in (("6", inputs.set_aside), ("4", stored.text)):
+        plan = approve_and_publish(everyday, plan_id, by="noc-lead")
+        assert (plan.state, [one.code for one in plan.alerts]) == ("published", [alert.code])
+    mark_deployed(everyday, "4")
+    assert square.new_weights(restored(everyday, "asked", "a-b")) == {"a-b": 10, "b-a": 10}
+
+
+def test_a_new_plan_repeats_the_remarks_of_1_1_0_with_only_the_largest_drop(everyday):
+    of_topology, of_traffic = (one for one in square.run(everyday).notices if one.is_a(inputs.on_reading))
+    assert of_topology.data["files"] == ["links.csv"]
+    assert of_topology.sentence in load_plan(everyday, "6").warnings
+    dropped = of_traffic.data["notice"]["data"]
+    assert (dropped["share"], dropped["routers"]["first"]) == (pytest.approx(0.0244), ["x", "o'y"])
+
+
+@pytest.mark.parametrize("release", ["1.0.0-two-published", "1.1.0-everyday"])
+def test_the_folders_that_a_release_published_verify_without_a_store(release, tmp_path, monkeypatch):
+    monkeypatch.setenv("USPR_HOME", str(tmp_path / "home"))
+    with closing(sqlite3.connect(":memory:")) as connection:
+        connection.executescript((RELEASES / f"{release}.sql").read_text(encoding="utf-8"))
+        for plan, name, content in connection.execute("SELECT plan_id, path, content FROM published_files"):
+            (path := tmp_path / str(plan) / name).parent.mkdir(parents=True, exist_ok=True)
+            path.write_bytes(content)
+    statuses = [command_line(["verify", str(folder)]) for folder in tmp_path.glob("[0-9]")]
+    assert set(statuses) == {0}

@@ -74,7 +74,7 @@ snapshots = Table(
     Column("network_id", ForeignKey("networks.id"), nullable=False, index=True),
     Column("taken_at", UtcTime, nullable=False),
     Column("topology", Text, nullable=False),
-    # When the routers were first and last seen to be so. Before schema 0004, `taken_at` stands for both.
+    # When the routers were first and last seen to be so.
     Column("first_seen_at", UtcTime),
     Column("last_seen_at", UtcTime),
 )
