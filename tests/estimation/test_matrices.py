@@ -97,6 +97,35 @@ def test_the_members_of_a_bundle_are_no_edges():
     assert found.notices == (counters.repeats(["c Hu0/0", "c Hu0/1"]),)
 
 
+@pytest.mark.parametrize("polls", [1, 6])
+def test_the_ports_under_both_links_of_a_router_that_only_forwards_are_no_edges(polls):
+    """Its doubled traffic still balances, and the edges of its neighbours count what their links do."""
+    network = network_of(*circuit("a", "b"), *circuit("b", "c"))
+    rows = [
+        row
+        for row in polled(network, [{("a", "c"): 50, ("c", "a"): 50}] * polls)
+        if row[1:3] != ("b", "edge")
+    ]
+    ports = [
+        (poll, "b", f"1/{name}", 1.02 * a, 1.02 * b) for poll, router, name, a, b in rows if router == "b"
+    ]
+    found = estimate_of(network, rows + ports)
+    assert found.notices == (counters.repeats(["b 1/b-a", "b 1/b-c"]),)
+    assert found.traffic.planning_matrix(50)["a", "c"] == pytest.approx(50, rel=0.02)
+
+
+def test_many_edges_that_do_not_quite_balance_are_not_taken_for_members_of_links():
+    rng = np.random.default_rng(0)
+    rows = polled(NETWORK, SERIES, noise=0.03)
+    customers = [
+        (poll, router, f"c{at}", 1.06 * into * shares[0], out * shares[1])
+        for poll, router, port, into, out in rows
+        if port == "edge"
+        for at, shares in enumerate(rng.uniform(0.9, 1.1, (20, 2)) / 20)
+    ]
+    assert estimate_of(NETWORK, [row for row in rows if row[2] != "edge"] + customers).notices == ()
+
+
 def test_parallel_links_that_are_listed_crosswise_keep_their_own_counts():
     network = network_of(*circuit("a", "b", weight=10, suffix="1"), *circuit("a", "b", weight=20, suffix="2"))
     rows = polled(network, [{("a", "b"): 70, ("b", "a"): 30}])

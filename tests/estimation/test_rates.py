@@ -1,9 +1,12 @@
 import numpy as np
 import pytest
 
+from tests.networks import link, network_of
 from uspr_core.domain.traffic import READING, Counters, Meter
 from uspr_core.estimation.doubts import Doubt
 from uspr_core.estimation.rates import IntervalRates
+from uspr_core.estimation.screening import screened
+from uspr_core.estimation.wiring import Wiring
 
 OCTETS_PER_MBIT = 125_000
 
@@ -32,12 +35,20 @@ def test_a_narrow_counter_wraps_without_loss(rate):
     seconds = np.arange(41) * 300
     polls = counters(seconds, steady(rate, seconds) % 2**32)
     assert mbps(polls) == dict.fromkeys(range(40), rate)
-    assert IntervalRates.of(polls).doubts == {(Doubt.WRAPPING, "a x")}
+    assert IntervalRates.of(polls).unambiguous_mbps == {0: pytest.approx(114.5, abs=0.1)}
 
 
-def test_a_narrow_counter_that_wraps_many_times_a_poll_gives_no_rate():
-    totals = np.cumsum(np.random.default_rng(0).uniform(2e11, 4e11, 50)).round() % 2**32
-    assert mbps(counters(np.arange(50) * 300, totals)) == {}
+@pytest.mark.parametrize(
+    ("capacity", "rate", "poll_s", "is_used"),
+    [(100, 60, 300, True), (10_000, 60, 300, False), (10_000, 1000, 300, False), (1000, 600, 20, True)],
+)
+def test_a_narrow_counter_gives_no_rate_if_its_link_can_wrap_it_twice(capacity, rate, poll_s, is_used):
+    seconds = np.arange(0, 3601, poll_s)
+    network = network_of(link("a", "b", capacity, interface="x"), link("b", "a", capacity))
+    rates = IntervalRates.of(counters(seconds, steady(rate, seconds) % 2**32).thinned())
+    rates = screened(rates, Wiring(network, rates.ports))
+    assert rates.mbps[:, 0, 0] == pytest.approx([rate if is_used else np.nan] * 12, nan_ok=True)
+    assert rates.doubts == (set() if is_used else {(Doubt.WRAPPING, "a x")})
 
 
 @pytest.mark.parametrize("offset", [0, 2**60])
@@ -54,10 +65,22 @@ def test_octets_of_single_intervals_give_no_rate_but_a_bundle_that_loses_a_membe
     assert mbps(counters(seconds, totals)) == dict.fromkeys(set(range(19)) - {6, 13}, 8)
 
 
-def test_one_false_zero_makes_no_spike():
-    totals = steady(8, np.arange(6) * 300) + 2**50
-    totals[2] = 0
-    assert mbps(counters(np.arange(6) * 300, totals)) == {0: 8, 3: 8, 4: 8}
+@pytest.mark.parametrize(("zeros", "kept"), [([2], range(6)), ([2, 3], [0, 4, 5])])
+def test_false_zeros_make_no_spike(zeros, kept):
+    totals = steady(8, np.arange(7) * 300) + 2**50
+    totals[zeros] = 0
+    found = mbps(counters(np.arange(7) * 300, totals))
+    assert {interval: rate for interval, rate in found.items() if rate} == dict.fromkeys(kept, 8)
+
+
+@pytest.mark.parametrize(
+    ("steps", "rates"),
+    [([8, 0, 16, 8], [8, 8, 8, 8]), ([0, 16, 0, 16], [8, 8, 8, 8]), ([8, 0, 8, 8], [8, 0, 8, 8])],
+    ids=["cached once", "cached always", "outage"],
+)
+def test_a_repeated_total_is_stale_only_if_the_next_poll_makes_up_for_it(steps, rates):
+    totals = 2**40 + np.cumsum([0, *steps]) * 300 * OCTETS_PER_MBIT
+    assert list(mbps(counters(np.arange(5) * 300, totals)).values()) == rates
 
 
 def test_a_lost_poll_is_bridged_and_a_long_gap_is_not():

@@ -1,13 +1,14 @@
 import pytest
 
 from tests.networks import link, network_of
+from uspr_core.estimation.rates import Port
 from uspr_core.estimation.wiring import Wiring, routers_named
 
 
 def wired(interface, *ports):
     """The ports that are the link a-b, and those that are edges."""
     wiring = Wiring(
-        network_of(link("a", "b", interface=interface), link("b", "a")), [("a", port) for port in ports]
+        network_of(link("a", "b", interface=interface), link("b", "a")), [Port("a", port) for port in ports]
     )
     return [ports[at] for at in wiring.of_link.get(0, [])], [ports[own[0]] for own in wiring.edges["a"]]
 
@@ -23,6 +24,7 @@ def wired(interface, *ports):
         ("xe-0/0/1", "xe-0/0/1.0"),
         ("Gi0/1.100", "GigabitEthernet0/1"),
         ("eth0", "a-b"),
+        ("1/1/1", "1/1/1, 10-Gig Ethernet, to b"),
     ],
 )
 def test_a_link_is_found_under_another_spelling(interface, port):

@@ -70,7 +70,7 @@ def test_a_stop_half_way_stores_nothing_and_the_next_night_ends_in_a_plan(
 ):
     require(shutil.which("prometheus") and shutil.which("promtool"), "Prometheus is not installed")
     load_a_day(tmp_path)
-    address, ask, answers = f"127.0.0.1:{free_port()}", Prometheus._ask, []
+    address, ask, answers = f"127.0.0.1:{free_port()}", Prometheus._document, []
     monkeypatch.setenv("USPR_PROMETHEUS_URL", f"http://reader:hunter2@{address}")
     policy = square.save(
         settings, "policy.toml", "window_days = 1\n" + re.search(r"```toml\n(.*?)```", GUIDE, re.S)[1]
@@ -86,7 +86,7 @@ def test_a_stop_half_way_stores_nothing_and_the_next_night_ends_in_a_plan(
             answers.append(ask(*arguments))
             return answers[-1]
 
-        patch.setattr(Prometheus, "_ask", ask_until_half_way)
+        patch.setattr(Prometheus, "_document", ask_until_half_way)
         assert nightly(["core"], return_state=True).name == "Withheld"
     assert answers[-1]["data"]["result"]
     assert rows(settings)["counter_hours"] == rows(settings)["counter_fetches"] == []

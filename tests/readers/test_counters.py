@@ -13,7 +13,7 @@ TEN = "2025-03-04T10:00:00Z"
 
 def readings(*paths, **options):
     found = read_counters(paths, ReadOptions(**options))
-    return [(*meter, values.tolist()) for meter, _, values in found.series()]
+    return [(*meter[:4], values.tolist()) for meter, _, values in found.series()]
 
 
 @pytest.mark.parametrize(

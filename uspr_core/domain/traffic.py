@@ -102,6 +102,8 @@ class Meter(NamedTuple):
     is_out: bool
     is_total: bool
     """Whether it reads a running total of octets, and not a rate."""
+    series: str = ""
+    """What else tells it from others of these names, such as the label of a replica of Prometheus."""
 
 
 @dataclass(frozen=True, eq=False)

@@ -15,6 +15,9 @@ class Doubt(Enum):
     OVER_CAPACITY = counters.over_capacity
     SPIKES = counters.spikes
     ENDS_APART = counters.ends_apart
+    CONTRADICTED = counters.contradicted
+    NAMESAKES = counters.namesakes
+    STRANGERS = counters.strangers
     WRAPPING = counters.wrapping
     NO_TOTALS = counters.no_totals
     UNCOUNTED = counters.uncounted

@@ -19,8 +19,9 @@ from uspr_core.domain.notice import Notice
 from uspr_core.domain.topology.network import Network
 from uspr_core.estimation.fit import Fitter
 from uspr_core.estimation.incidence import Incidence, likely_destinations
-from uspr_core.estimation.measurements import Measurements, link_loads, without_spikes
+from uspr_core.estimation.measurements import Measurements, link_loads
 from uspr_core.estimation.rates import IntervalRates, as_time, mean
+from uspr_core.estimation.screening import screened
 from uspr_core.estimation.wiring import Wiring
 
 DAY_S = 86_400
@@ -109,7 +110,7 @@ class _Side:
 
     def __init__(self, network: Network, around: IntervalRates, between: slice) -> None:
         wiring = Wiring(network, around.ports)
-        around = without_spikes(around, wiring)
+        around = screened(around, wiring)
         self.link_ids = [link.id for link in network.links]
         self.loads, _ = link_loads(around, wiring, set())
         measured = Measurements.of(around[between], wiring, busy={})

@@ -18,7 +18,7 @@ from numpy.typing import NDArray
 
 from uspr_core.arrays.types import Floats
 from uspr_core.domain.catalogue import counters as wordings
-from uspr_core.domain.notice import Notice
+from uspr_core.domain.notice import Notice, Severity
 from uspr_core.domain.plan import Basis, CounterCheck
 from uspr_core.domain.topology.network import Network
 from uspr_core.domain.traffic import INTERVAL_S, Demands, Pair, Traffic
@@ -27,8 +27,9 @@ from uspr_core.estimation.doubts import Doubt, as_notices, names_with
 from uspr_core.estimation.fit import CORE_MASS, Fitter
 from uspr_core.estimation.history import DAY_S, Stretch
 from uspr_core.estimation.incidence import Incidence, likely_destinations
-from uspr_core.estimation.measurements import SILENT, Measurements, busy_circuits, without_spikes
+from uspr_core.estimation.measurements import SILENT, Measurements, busy_circuits
 from uspr_core.estimation.rates import as_time, mean
+from uspr_core.estimation.screening import screened
 from uspr_core.estimation.wiring import Wiring
 
 OnIntervals = Callable[[int, int], None]
@@ -47,6 +48,11 @@ COVERED = 0.9
 """Unless a smaller share of the counted intervals has a matrix, as after a collector has stopped."""
 DUE = 0.25
 """Of the mean load. A circuit to which the gravity model gives more should not be idle."""
+
+MAX_LEFT_OUT = 0.05
+"""Of the traffic. If the counters of more are unusable, too much would be guessed to plan on."""
+STOPPING = (wordings.too_much_left_out, wordings.wrapping, wordings.no_totals, wordings.namesakes)
+"""The notice that then stops a run, and those of its causes."""
 
 MAX_RATES = 40_000_000
 """Pairs times intervals. Time and memory grow with this, so a larger window gets longer intervals."""
@@ -102,10 +108,6 @@ class Estimate:
     fits: Mapping[bytes, bytes] = field(default_factory=dict)
 
     @property
-    def warnings(self) -> tuple[str, ...]:
-        return tuple(map(str, self.notices))
-
-    @property
     def summary(self) -> Notice:
         return wordings.estimated(self.check.traffic, len(self.traffic), self.check.misfit)
 
@@ -132,9 +134,9 @@ class Estimate:
 def counted_days(stretches: Sequence[Stretch], measured: Traffic | None = None) -> list[Day]:
     """The days, in UTC, that have usable counters."""
     days, addressed = [], {target for _, target in (measured.pairs if measured else ())}
-    for network, polled, _ in stretches:
+    for network, polled, _ in (stretch for stretch in stretches if stretch.rates):
         wiring = Wiring(network, polled.ports)
-        rates = without_spikes(polled, wiring)
+        rates = screened(polled, wiring)
         fitter = Fitter(Incidence.of(network, addressed if measured else likely_destinations(network)))
         ends = [0, *np.flatnonzero(np.diff(rates.seconds // DAY_S)) + 1, len(rates)]
         busy = busy_circuits(rates, wiring)
@@ -173,10 +175,45 @@ def estimate(
         *_notices(days, stretches, basis),
         *([wordings.longer_intervals(step_s // 60)] if step_s > polled_s else []),
     )
+    if basis is Basis.ESTIMATED and (share := _left_out_share(days, traffic)) > MAX_LEFT_OUT:
+        notices = tuple(
+            one.with_severity(Severity.STOPS_ALL_RUNS) if one.is_a(*STOPPING) else one
+            for one in (wordings.too_much_left_out(share), *notices)
+        )
     if measured and all(measured.timestamps):
         traffic = _with_uncounted(traffic, measured, step_s)
     check = _check(basis, days, comparison or fitted)
     return Estimate(traffic, check, notices, fitted.misfit, days, fitting.found)
+
+
+def why_no_estimate(stretches: Sequence[Stretch]) -> list[Notice]:
+    """Why no interval has a usable count of a link: what was left out, or else how the names differ."""
+    if not stretches:
+        return [wordings.no_links()]
+    network, rates, _ = stretches[-1]
+    wiring = Wiring(network, rates.ports)
+    if doubts := screened(rates, wiring).doubts:
+        return as_notices(doubts)
+    link = next((link for link in network.links if link.source in wiring.ports_of), None)
+    if wiring.of_link or not link:
+        return [wordings.no_links()]
+    found = sorted({rates.ports[port].interface for port in wiring.ports_of[link.source]})
+    return [wordings.no_links(), wordings.interfaces_differ(link.source, link.interface or link.id, found)]
+
+
+def _left_out_share(days: Sequence[Day], traffic: Traffic) -> float:
+    """The share of the links' traffic, or of the edges' if that is larger, whose counters are unusable."""
+    if not any(day.counted.is_left_out.any() for day in days):
+        return 0.0
+    usual, shares = Traffic(traffic.pairs, (None,), traffic.mbps.mean(axis=0)[None]), []
+    for day in days:
+        incidence, links = day.fitter.incidence, len(day.network.links)
+        mbps = incidence.shares @ incidence.columns_of(usual, np.zeros(1, np.intp))[0]
+        parts = (slice(links), slice(links, None))
+        shares.append(
+            max(mbps[part] @ day.counted.is_left_out[part] / (mbps[part].sum() or 1) for part in parts)
+        )
+    return float(np.average(shares, weights=[len(day.counted.seconds) for day in days]))
 
 
 def _affordable_step_s(days: Sequence[Day], polled_s: int, measured: Traffic | None) -> int:
@@ -235,7 +272,7 @@ class _Fitting:
             columns = np.array([position[pair] for pair in compress(incidence.pairs, kept)], np.intp)
             first = day.counted.seconds.searchsorted(start, "right")
             end = seconds.searchsorted(day.counted.seconds[-1], "right")
-            mbps[end - len(matrices) + first : end, columns] = matrices.T[kept, first:].T
+            mbps[end - len(matrices) + first : end, columns] = matrices.T[kept, first:].T.copy()
         return Traffic(tuple(pairs), tuple(map(as_time, seconds)), mbps), np.vstack(predicted)
 
     def _matrices(self, day: Day) -> Floats:

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from uspr_core.arrays.types import Floats
 from uspr_core.estimation.doubts import Doubt
 from uspr_core.estimation.rates import IN, OUT, IntervalRates, mean
+from uspr_core.estimation.repeats import repeating_ports
 from uspr_core.estimation.wiring import Wiring, is_bundle
 
 IMBALANCE = 0.05
@@ -23,10 +24,6 @@ NEGLIGIBLE = 0.01
 """Of the mean load of a link."""
 SILENT = 1e-3
 """Of its usual rate. A busy circuit that carries less is down or drained."""
-SPIKE = 10
-"""Times its median rate. A port's reading above both this and its capacity is false."""
-MEMBER_LIKENESS = 0.25
-"""How far a member's traffic may be from a fixed share of its bundle's."""
 BRIDGED_S = 1200
 """An edge's rate is interpolated between readings that are at most this far apart."""
 
@@ -40,6 +37,8 @@ class Measurements:
     """The relative error of one reading, as the two ends of the links show it."""
     is_core: NDArray[np.bool_]
     """By router: whether all of its counted interfaces are links, while other routers have edges."""
+    is_left_out: NDArray[np.bool_]
+    """By column of `mbps`: whether it is unknown because counters that were polled are unusable."""
     doubts: frozenset[tuple[Doubt, str]]
 
     @classmethod
@@ -62,6 +61,9 @@ class Measurements:
                 continue
             # A router that is at odds with every neighbour is not believed about its edges either.
             if all((Doubt.ENDS_APART, network.links[k].id) in doubts for k in leaving):
+                continue
+            # Without one of its edges, the others would pass for all of its traffic.
+            if any(_is_unusable(rates, ports) for ports in wiring.edges[router]):
                 continue
             own = _edge_rates(
                 rates, wiring, router, [wiring.of_link[k] for k in leaving.tolist()], noise, doubts
@@ -86,7 +88,8 @@ class Measurements:
                 doubts.add((Doubt.OUTAGE, network.links[circuit[0]].id))
                 kept &= ~is_down
         counters = np.c_[loads, edges[:, IN], edges[:, OUT]][kept]
-        return cls(rates.seconds[kept], counters, noise, is_core & has_edges, frozenset(doubts))
+        is_left_out = _has_unusable_ports(rates, wiring, routers) & np.isnan(counters).all(axis=0)
+        return cls(rates.seconds[kept], counters, noise, is_core & has_edges, is_left_out, frozenset(doubts))
 
     def merged(self, step_s: int) -> Self:
         """The means over longer intervals, each under the time of its first part."""
@@ -96,42 +99,50 @@ class Measurements:
         return replace(self, seconds=self.seconds[firsts], mbps=mbps, noise=float(noise))
 
 
-def without_spikes(rates: IntervalRates, wiring: Wiring) -> IntervalRates:
-    """A counter that is reset or replaced may seem to send a year's octets at once, and would spoil its day.
+def _is_unusable(rates: IntervalRates, spellings: list[int]) -> bool:
+    return not rates.unusable.isdisjoint(spellings) and bool(np.isnan(rates.mbps[:, spellings]).all())
 
-    The capacity of an edge is not known, and that of all its router's links stands for it.
-    """
-    links, capacity = wiring.network.links, np.zeros(len(rates.ports))
-    for router, edges in wiring.edges.items():
-        of_router = sum(link.capacity_mbps for link in links if link.source == router)
-        capacity[[port for ports in edges for port in ports]] = of_router
+
+def _has_unusable_ports(rates: IntervalRates, wiring: Wiring, routers: list[str]) -> NDArray[np.bool_]:
+    """By column of `Measurements.mbps`."""
+    unusable = {link for link, ports in wiring.of_link.items() if _is_unusable(rates, ports)}
+    links = [at in unusable or wiring.reverse.get(at) in unusable for at in range(len(wiring.network.links))]
+    edges = [any(_is_unusable(rates, ports) for ports in wiring.edges.get(router, ())) for router in routers]
+    return np.array([*links, *edges, *edges], np.bool_)
+
+
+def link_ends(rates: IntervalRates, wiring: Wiring) -> Floats:
+    """What the sender and what the receiver counted, each by interval and link."""
+    ends = np.full((2, len(rates), len(wiring.network.links)), np.nan)
     for index, ports in wiring.of_link.items():
-        capacity[ports] = links[index].capacity_mbps
-    is_spike = rates.mbps > (1 + ENDS_APART) * np.where(capacity, capacity, np.inf)[:, None]
-    for port, direction in np.argwhere(is_spike.any(axis=0)):
-        mbps = rates.mbps[:, port, direction]
-        is_spike[:, port, direction] &= mbps > SPIKE * np.nanpercentile(mbps, 50, method="lower")
-    doubts = {(Doubt.SPIKES, " ".join(rates.ports[at])) for at in np.flatnonzero(is_spike.any(axis=(0, 2)))}
-    if not doubts:
-        return rates
-    return replace(rates, mbps=np.where(is_spike, np.nan, rates.mbps), doubts=rates.doubts | doubts)
+        both = _rates_of(rates, ports)
+        ends[0, :, index] = both[:, OUT]
+        if index in wiring.reverse:
+            ends[1, :, wiring.reverse[index]] = both[:, IN]
+    return ends
+
+
+def _rates_of(rates: IntervalRates, spellings: list[int]) -> Floats:
+    """By interval and direction, the rates of one interface."""
+    return mean(rates.mbps[:, spellings], axis=1) if spellings[1:] else rates.mbps[:, spellings[0]]
+
+
+def reading_noise(ends: Floats) -> float:
+    """The relative error of one reading, as the two ends of the links show it."""
+    loads = ends.mean(axis=0)
+    if not (is_busy := loads > NEGLIGIBLE * mean(loads.ravel())).any():
+        return 0.0
+    # The median of |a - b| is 0.954 of the standard deviation of a.
+    noise = np.median(np.abs(ends[0] - ends[1])[is_busy] / loads[is_busy]) / 0.954
+    return min(float(noise), ENDS_APART / 2)
 
 
 def link_loads(rates: IntervalRates, wiring: Wiring, doubts: set[tuple[Doubt, str]]) -> tuple[Floats, float]:
     """By interval and link, from both of its ends where they agree; and the relative error of a reading."""
-    links = wiring.network.links
-    sent, received = np.full((2, len(rates), len(links)), np.nan)
-    for index, ports in wiring.of_link.items():
-        both = mean(rates.mbps[:, ports], axis=1)
-        sent[:, index] = both[:, OUT]
-        if index in wiring.reverse:
-            received[:, wiring.reverse[index]] = both[:, IN]
-    loads = mean(np.array([sent, received]))
-    least = NEGLIGIBLE * float(mean(mean(loads)))
-    apart = ((sent - received) / np.where(loads > least, loads, np.nan)).ravel()
-    # The median of |a - b| is 0.954 of the standard deviation of a.
-    noise = float(np.median(np.abs(apart[~np.isnan(apart)]))) / 0.954 if np.isfinite(apart).any() else 0.0
-    noise, usual = min(noise, ENDS_APART / 2), mean(loads)
+    links, both = wiring.network.links, link_ends(rates, wiring)
+    (sent, received), loads, noise = both, mean(both), reading_noise(both)
+    usual = mean(loads)
+    least = NEGLIGIBLE * float(mean(usual))
     leeway = ENDS_APART + SIGMAS * noise * np.sqrt(2 / len(rates))
     between = Counter((link.source, link.target) for link in links)
     disputed = np.flatnonzero(np.abs(mean(sent - received)) > leeway * usual + least).tolist()
@@ -146,8 +157,8 @@ def link_loads(rates: IntervalRates, wiring: Wiring, doubts: set[tuple[Doubt, st
         if is_sender_worse or not np.nansum(sent[:, index]):
             loads[:, index] = received[:, index]
         doubts.add((Doubt.ENDS_APART, link.id))
-    for link, mbps in zip(links, mean(loads), strict=True):
-        if np.isnan(mbps):
+    for at, (link, mbps) in enumerate(zip(links, mean(loads), strict=True)):
+        if np.isnan(mbps) and rates.unusable.isdisjoint(wiring.of_link.get(at, ())):
             doubts.add((Doubt.UNCOUNTED, link.id))
         elif mbps > (1 + leeway) * link.capacity_mbps > 0:
             doubts.add((Doubt.OVER_CAPACITY, link.id))
@@ -163,13 +174,14 @@ def _edge_rates(
     doubts: set[tuple[Doubt, str]],
 ) -> Floats | None:
     """By interval and direction, the sum of a router's edges. None if it has none."""
-    series = {ports[0]: mean(rates.mbps[:, ports], axis=1) for ports in (*links, *wiring.edges[router])}
-    edges = {port: series[port] for port, *_ in wiring.edges[router] if not np.isnan(series[port]).all()}
-    for bundle in (port for port in series if is_bundle(rates.ports[port][1])):
-        candidates = {port: mbps for port, mbps in edges.items() if not is_bundle(rates.ports[port][1])}
-        for member in _members(series[bundle], candidates, noise):
-            doubts.add((Doubt.REPEATS, " ".join(rates.ports[member])))
-            del edges[member]
+    of_links, edges = (
+        {ports[0]: _rates_of(rates, ports) for ports in own} for own in (links, wiring.edges[router])
+    )
+    edges = {port: mbps for port, mbps in edges.items() if not np.isnan(mbps).all()}
+    bundles = {port for port in (*of_links, *edges) if is_bundle(rates.ports[port].interface)}
+    for port in repeating_ports(of_links, edges, bundles, noise):
+        doubts.add((Doubt.REPEATS, rates.ports[port].named_for(Doubt.REPEATS)))
+        del edges[port]
     if not edges:
         return None
     total = np.zeros((len(rates), 2))
@@ -180,25 +192,6 @@ def _edge_rates(
         total[:, direction] = np.where(np.isnan(each), usual, each).sum(axis=1)
         total[is_lacking | np.isnan(each).all(axis=1), direction] = np.nan
     return total
-
-
-def _members(bundle: Floats, candidates: dict[int, Floats], noise: float) -> list[int]:
-    """The ports whose traffic follows the bundle's, both ways, and adds up to it."""
-    likeness, filled, whole = {}, {}, np.nan_to_num(bundle)
-    for port, mbps in candidates.items():
-        is_shared = ~np.isnan(mbps + bundle)
-        if mbps[is_shared].any() and bundle[is_shared].any():
-            expected = whole * mbps[is_shared].sum() / bundle[is_shared].sum()
-            filled[port] = np.where(is_shared, mbps, expected)
-            likeness[port] = np.abs(filled[port] - expected).sum() / expected.sum()
-    alike = sorted((port for port in likeness if likeness[port] < MEMBER_LIKENESS), key=likeness.__getitem__)
-    members, rest, leeway = list[int](), whole, (IMBALANCE + 2 * noise) * whole.sum()
-    for port in alike:
-        if filled[port].sum() < rest.sum() + leeway:
-            members, rest = [*members, port], rest - filled[port]
-            if np.abs(rest).sum() < leeway:
-                return members
-    return []
 
 
 def _bridged(seconds: Floats, mbps: Floats) -> Floats:

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Sequence
 from ipaddress import ip_address
 
 from uspr_core.domain.topology.network import Network
-from uspr_core.estimation.rates import RouterInterface
+from uspr_core.estimation.rates import Port
 
 _SPELLINGS = {
     "ge": "gi gig gige gigabitethernet",
@@ -32,13 +32,18 @@ _NO_EDGE = re.compile(
 """Loopbacks, management ports, and tunnels and layers whose traffic a real port counts as well."""
 
 
-def short_name(interface: str) -> str:
-    """One spelling for `HundredGigE0/0/0/1` and `Hu0/0/0/1`. Unit 0 of a port is the port."""
-    name = interface.casefold().removesuffix(".0")
+def spelling(interface: str) -> str:
+    """One spelling for `HundredGigE0/0/0/1` and `Hu0/0/0/1`."""
+    name = interface.casefold()
     if found := _KIND_AND_NUMBER.fullmatch(name):
         kind = re.sub("[ -]", "", found[1])
         return _SHORT.get(kind, kind) + found[2]
     return name
+
+
+def short_name(interface: str) -> str:
+    """As `spelling`, and unit 0 of a port is the port."""
+    return spelling(interface).removesuffix(".0")
 
 
 def is_bundle(interface: str) -> bool:
@@ -55,7 +60,7 @@ def routers_named(network: Network, names: Iterable[str]) -> dict[str, str]:
         hosts[_host(router.name.casefold())].append(router.name)
 
     def candidates(name: str) -> list[str]:
-        bare = re.sub(r"^\w+://|(?<!:):\d+$", "", name)
+        bare = _bare(name)
         if found := exact.get(name) or exact.get(bare):
             return [found]
         labels = bare.casefold().split(".")
@@ -65,6 +70,17 @@ def routers_named(network: Network, names: Iterable[str]) -> dict[str, str]:
         return next((whole[one] for one in shorter if one in whole), hosts.get(bare.casefold(), []))
 
     return {name: found[0] for name in set(names) if len(found := candidates(name)) == 1}
+
+
+def in_other_domains(one: str, other: str) -> bool:
+    """Whether two names of one host contradict each other, as `core1.bb` and `core1.lab` do."""
+    labels = [_bare(name).casefold().split(".") for name in (one, other)]
+    return labels[0][0] == labels[1][0] and any(a != b for a, b in zip(*labels, strict=False))
+
+
+def _bare(name: str) -> str:
+    """Without a scheme or a port."""
+    return re.sub(r"^\w+://|(?<!:):\d+$", "", name)
 
 
 def _host(name: str) -> str:
@@ -77,19 +93,22 @@ def _host(name: str) -> str:
 class Wiring:
     """Ports go by position. A list of them is one interface under several spellings."""
 
-    def __init__(self, network: Network, ports: Sequence[RouterInterface]) -> None:
+    def __init__(self, network: Network, ports: Sequence[Port]) -> None:
         self.network, self.ports = network, ports
         self.reverse = {a: b for pair in network.circuits() for a, b in (pair, pair[::-1])}
         self.of_link: dict[int, list[int]] = {}
         """The port at each link's source."""
         self.edges: dict[str, list[list[int]]] = {}
         """Each router's other ports."""
-        routers = routers_named(network, (router for router, _ in ports))
-        self.unknown_routers = sorted({router for router, _ in ports} - routers.keys())
+        self.ports_of: dict[str, list[int]] = defaultdict(list)
+        """All of each router's ports."""
+        routers = routers_named(network, (port.router for port in ports))
+        self.unknown_routers = sorted({port.router for port in ports} - routers.keys())
         own: dict[str, dict[str, list[int]]] = defaultdict(lambda: defaultdict(list))
-        for at, (router, interface) in enumerate(ports):
-            if router in routers:
-                own[routers[router]][interface].append(at)
+        for at, port in enumerate(ports):
+            if router := routers.get(port.router):
+                own[router][port.interface].append(at)
+                self.ports_of[router].append(at)
         leaving = defaultdict(list)
         for index, link in enumerate(network.links):
             leaving[link.source].append(index)
@@ -104,10 +123,12 @@ class Wiring:
             ids = [links[one].id for one in (index, self.reverse.get(index)) if one is not None]
             if found := next((name for name in ids if name in named), None):
                 self.of_link[index] = named.pop(found)
+        names = {index: short_name(links[index].interface or "") for index in indices}
         spelt: dict[str, list[int]] = defaultdict(list)
         for interface, positions in named.items():
-            spelt[short_name(interface)] += positions
-        names = {index: short_name(links[index].interface or "") for index in indices}
+            # SR OS describes a port as "1/1/1, 10-Gig Ethernet, some text".
+            first = short_name(interface.partition(", ")[0])
+            spelt[first if first in names.values() else short_name(interface)] += positions
         parents = {name.partition(".")[0] for name in names.values()}
         for index, name in names.items():
             parent = name.partition(".")[0]

@@ -9,7 +9,6 @@ from functools import partial
 from typing import Any
 
 from uspr_core.domain.catalogue import maintenance
-from uspr_core.domain.catalogue.counters import no_links
 from uspr_core.domain.errors import RefusedError, UnavailableError, UsprError
 from uspr_core.domain.notice import Notice
 from uspr_core.domain.people import Person
@@ -20,6 +19,7 @@ from uspr_core.domain.solution import Progress, Solution
 from uspr_core.domain.topology.elements import Element
 from uspr_core.domain.traffic import Traffic
 from uspr_core.domain.wording import listed
+from uspr_core.estimation.matrices import why_no_estimate
 from uspr_core.pipeline import input_warnings
 from uspr_core.pipeline.counters.window import counted_window, estimated, notifying
 from uspr_core.pipeline.everyday import drained
@@ -141,7 +141,8 @@ def planning_matrix(
             remedy = "Mend that, or start a run by hand to plan all the same."
             raise RefusedError(" ".join(map(str, ["No plan was made.", cause, *estimate.notices, remedy])))
     elif counted:
-        leading, set_aside = (*leading, no_links()), [*set_aside, no_links()]
+        causes = why_no_estimate(counted.stretches)
+        leading, set_aside = (*leading, *causes), [*set_aside, *causes]
     for warning in (*set_aside, *left_out):
         notify(str(warning))
     now = _present(traffic, arrival) if unattended else None

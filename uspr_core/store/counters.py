@@ -4,6 +4,7 @@ import json
 import zlib
 from collections.abc import Mapping
 from datetime import UTC, datetime, timedelta
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -43,9 +44,14 @@ def _keys(counters: Counters) -> set[tuple[Meter, float, float]]:
     return {(counters.meters[meter], seconds, value) for meter, seconds, value in counters.readings.tolist()}
 
 
+@lru_cache(maxsize=4)
+def _meters(packed: bytes) -> tuple[Meter, ...]:
+    """Most hours have the same meters. Earlier releases stored them without their series."""
+    return tuple(Meter(*fields) for fields in json.loads(zlib.decompress(packed)))
+
+
 def _unpacked(row: Row[Any]) -> Counters:
-    meters = tuple(map(Meter._make, json.loads(zlib.decompress(row.meters))))
-    return Counters(meters, np.frombuffer(zlib.decompress(row.readings), READING))
+    return Counters(_meters(row.meters), np.frombuffer(zlib.decompress(row.readings), READING))
 
 
 def load(connection: Connection, network_id: int, since: datetime) -> Counters:

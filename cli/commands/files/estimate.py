@@ -8,8 +8,9 @@ from typer import Argument
 from uspr_cli.options import ReadingOptions, RoutersFile, TopologyFile
 from uspr_cli.terminal import native_output, notify
 from uspr_core.domain.errors import InputError
+from uspr_core.domain.notice import Severity
 from uspr_core.domain.policy import Policy
-from uspr_core.domain.wording import counted, listed, percent
+from uspr_core.domain.wording import listed
 from uspr_core.readers.diagnostics import as_text
 from uspr_core.readers.options import ReadOptions
 
@@ -29,10 +30,10 @@ def estimate(
     """
     from uspr_cli import progress
     from uspr_core.estimation import matrices
+    from uspr_core.estimation.devices import rates_for
     from uspr_core.estimation.history import Stretch
-    from uspr_core.estimation.rates import IntervalRates
     from uspr_core.estimation.wiring import Wiring
-    from uspr_core.pipeline.counters.window import NO_LINKS, with_all_weights
+    from uspr_core.pipeline.counters.window import with_all_weights
     from uspr_core.readers.counters import read_counters
     from uspr_core.readers.native import write_traffic
     from uspr_core.readers.topology import read_topology
@@ -42,20 +43,18 @@ def estimate(
     if not network.deployed_weights():
         notify("Inverse-capacity weights are assumed where the topology gives none.")
     with progress.reading(logged=False) as advance:
-        rates = IntervalRates.of(read_counters(counters, options, on_notice, advance))
+        rates = rates_for(network, read_counters(counters, options, on_notice, advance))
     if unknown := Wiring(network, rates.ports).unknown_routers:
         notify(f"The topology has no router {listed(unknown)}, so those counters are not used.")
-    stretches = (
-        [Stretch(with_all_weights(network, Policy(protocol=options.protocol)), rates)] if rates else []
-    )
+    stretches = [Stretch(with_all_weights(network, Policy(protocol=options.protocol)), rates)]
     with progress.estimating() as advance:
         found = matrices.estimate(stretches, progress=advance)
-    if not found:
-        raise InputError.of("there is nothing to estimate from", NO_LINKS.rstrip("."), str(counters[0]))
-    count = counted(len(found.traffic), "matrix", "matrices")
-    notify(f"Estimated {count}, whose link loads are within {percent(found.misfit, 1)} of the counters.")
-    for warning in found.warnings:
-        notify(f"Warning: {warning}")
+    if not found or any(notice.severity is Severity.STOPS_ALL_RUNS for notice in found.notices):
+        causes = " ".join(map(str, found.notices if found else matrices.why_no_estimate(stretches)))
+        raise InputError.of("there is too little to estimate from", causes.rstrip("."), str(counters[0]))
+    notify(str(found.summary))
+    for notice in found.notices:
+        notify(f"Warning: {notice}" if notice.severity > Severity.NOTE else str(notice))
     found.traffic.mbps.round(6, out=found.traffic.mbps)
     with native_output() as stream:
         write_traffic(found.traffic, stream)

@@ -1,17 +1,21 @@
 """Against a stand-in that misbehaves on demand. tests/flows/test_prometheus.py has the real server."""
 
+import gzip
 import json
+import traceback
 from dataclasses import replace
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from threading import Thread
 from urllib.parse import parse_qsl
 
+import numpy as np
 import pytest
 
 from tests.pipeline import square
+from tests.postgres import free_port
 from tests.store.stores import rows
-from uspr_core.domain.errors import InputError, UsprError
-from uspr_core.estimation.rates import as_time
+from uspr_core.domain.errors import InputError, UnavailableError, UsprError
+from uspr_core.estimation.rates import IntervalRates, as_time
 from uspr_core.pipeline.counters.fetch import fetch, fetch_if_wanted
 from uspr_core.pipeline.ingestion.ingest import ingest
 from uspr_core.store import counters, networks
@@ -28,11 +32,15 @@ class Handler(BaseHTTPRequestHandler):
         ]
         layer = [[time, "7"] for time, _ in values]
         result.append({"metric": result[0]["metric"] | {"ifDescr": "to-b-mpls layer"}, "values": layer})
+        for replica in self.server.replicas:  # Each scrapes a little later, and gets a total that is older.
+            late = [[time + 5 * replica, str(time - 20 * replica)] for time, _ in values]
+            result.append({"metric": result[0]["metric"] | {"replica": str(replica)}, "values": late})
         status, more = self.server.reply(span)
         body = json.dumps({"status": "success", "data": {"result": result}} | more).encode()
         self.send_response_only(status)
+        self.send_header("Content-Encoding", "gzip")
         self.end_headers()
-        self.wfile.write(body)
+        self.wfile.write(gzip.compress(body))
 
 
 @pytest.fixture
@@ -41,7 +49,7 @@ def source(local):
         local, policy=square.save(local, "policy.toml", "window_days = 0.25\n[prometheus]\n")
     )
     with ThreadingHTTPServer(("127.0.0.1", 0), Handler) as server:
-        server.asked, server.reply = [], lambda _: (200, {})
+        server.asked, server.replicas, server.reply = [], [], lambda _: (200, {})
         server.settings = replace(local, prometheus_url=f"http://me:s%40cret@127.0.0.1:{server.server_port}")
         Thread(target=server.serve_forever, args=(0.01,), daemon=True).start()
         yield server
@@ -62,6 +70,25 @@ def test_of_two_series_with_one_name_the_port_counts_and_not_its_layer(source):
     with source.settings.database().reading() as connection:
         stored = counters.load(connection, networks.get(connection, "net").id, as_time(0)).readings
     assert (len(stored), stored["value"].tolist()) == (144, stored["seconds"].tolist())
+
+
+def test_each_replica_has_rates_of_its_own(source):
+    source.replicas = [1, 2]
+    fetch(source.settings, "net")
+    with source.settings.database().reading() as connection:
+        rates = IntervalRates.of(counters.load(connection, networks.get(connection, "net").id, as_time(0)))
+    assert [port.series for port in rates.ports] == ["", "replica=1", "replica=2"]
+    assert rates.mbps == pytest.approx(np.full((71, 3, 2), 8e-6))
+
+
+def test_a_server_that_is_down_and_a_token_that_cannot_be_sent_show_no_secret(source):
+    for changes in (
+        {"prometheus_url": f"http://me:cret@127.0.0.1:{free_port()}"},
+        {"prometheus_token": "cret\né"},
+    ):
+        with pytest.raises(UnavailableError) as raised:
+            fetch(replace(source.settings, **changes), "net")
+        assert "cret" not in "".join(traceback.format_exception(raised.value, limit=0))
 
 
 @pytest.mark.parametrize(

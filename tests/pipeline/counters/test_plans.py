@@ -12,6 +12,7 @@ from tests.polling import as_csv, at, backbone, matrices, polled, reweighted, te
 from tests.recorder import recording
 from tests.report.plans import triangle_plan
 from tests.store.stores import rows
+from uspr_core.domain.catalogue.counters import progress
 from uspr_core.domain.errors import InputError, RefusedError
 from uspr_core.domain.plan import CounterCheck
 from uspr_core.domain.policy import Policy
@@ -19,6 +20,7 @@ from uspr_core.domain.problem import Problem
 from uspr_core.domain.solution import link_weights
 from uspr_core.domain.traffic import Traffic
 from uspr_core.pipeline import optimise
+from uspr_core.pipeline.counters import window
 from uspr_core.pipeline.counters.outcomes import estimate_window, record_outcome
 from uspr_core.pipeline.ingestion.inbox import ingest_inbox
 from uspr_core.pipeline.ingestion.ingest import ingest
@@ -168,6 +170,32 @@ def test_the_inbox_makes_rates_of_totals_that_come_a_poll_to_a_file(local):
     assert ingest_inbox(local, "net").set_aside == ()
     true = check(Problem(NETWORK, SERIES[0]), NETWORK.deployed_weights())
     assert inputs(local).aim.deployed.loads_mbps == pytest.approx(true.loads_mbps, rel=0.01)
+
+
+def test_no_run_plans_on_counters_of_which_too_many_are_unusable(local):
+    dump(local)
+    totals = [
+        (
+            poll,
+            router,
+            port,
+            *(round(poll * 37.5e6 * mbps) % 2 ** (32 if router == "c" else 64) for mbps in rates),
+        )
+        for poll in range(8)
+        for _, router, port, *rates in polled(NETWORK, SERIES[:1])
+    ]
+    ingest(local, "net", counters=[square.save(local, "c.csv", text_of(totals).replace("_mbps", "_octets"))])
+    with pytest.raises(RefusedError, match="ifHCInOctets"):
+        inputs(local)
+
+
+def test_a_slow_estimate_shows_its_progress(local, monkeypatch):
+    monkeypatch.setattr(window, "PROGRESS_EVERY_S", 0)
+    dump(local)
+    give(local, polled(NETWORK, SERIES[:2]) + polled(NETWORK, SERIES[:3], first=288))
+    shown = []
+    inputs(local, notify=shown.append)
+    assert shown == [str(progress(2, 5)), str(progress(5, 5))]
 
 
 def test_a_night_fits_only_the_new_day_and_gets_the_same_matrices(settings):

@@ -41,6 +41,16 @@ def no_links() -> str:
 
 
 @warning
+def interfaces_differ(router: str, interface: str, found: list[str]) -> str:
+    return f"A link of {router} has the interface {interface}, and its counters are of {listed(found, 3)}."
+
+
+@warning
+def too_much_left_out(share: float) -> str:
+    return f"The counters of about {percent(share, 0)} of the traffic are unusable: too much to plan on."
+
+
+@warning
 def no_edges() -> str:
     return (
         "Only links have counters, so the estimate is poor. Poll the interfaces at which traffic enters and "
@@ -117,6 +127,30 @@ def ends_apart(names: list[str]) -> str:
     return (
         f"The two ends of {listed(names, MAX_NAMES)} count different traffic. Only the likelier count is "
         "used."
+    )
+
+
+@note
+def contradicted(names: list[str]) -> str:
+    return (
+        f"Some readings of {listed(names, MAX_NAMES)} are left out, as the far ends of the links contradict "
+        "them. An agent that answers from a cache does that."
+    )
+
+
+@warning
+def strangers(names: list[str]) -> str:
+    return (
+        f"The counters of {listed(names, MAX_NAMES)} are left out. Another device has the same router's "
+        "name, and its counts fit the links."
+    )
+
+
+@warning
+def namesakes(names: list[str]) -> str:
+    return (
+        f"The counters of {listed(names, MAX_NAMES)} are left out. They are of different devices with one "
+        "router's name, and the links do not show which is the router. Export only the topology's routers."
     )
 
 

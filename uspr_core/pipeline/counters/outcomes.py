@@ -4,12 +4,12 @@ from datetime import timedelta
 
 from sqlalchemy import Connection
 
+from uspr_core.domain.notice import Severity
 from uspr_core.domain.plan import Plan, PlanOutcome, PlanState
 from uspr_core.domain.traffic import Traffic
-from uspr_core.estimation.matrices import OnIntervals
+from uspr_core.estimation.matrices import OnIntervals, why_no_estimate
 from uspr_core.pipeline import webhook
 from uspr_core.pipeline.counters.window import (
-    NO_LINKS,
     CountedWindow,
     between,
     counted_window,
@@ -33,9 +33,9 @@ def estimate_window(settings: Settings, network: str, *, progress: OnIntervals |
         window = counted_window(connection, stored.id, stored.policy, measured)
     if not window:
         return []
-    if not (found := estimated(settings, network, window, progress)):
-        return [f"Warning: {NO_LINKS}"]
-    return [str(found.summary), *(f"Warning: {warning}" for warning in found.warnings)]
+    found = estimated(settings, network, window, progress)
+    notices = [found.summary, *found.notices] if found else why_no_estimate(window.stretches)
+    return [f"Warning: {notice}" if notice.severity > Severity.NOTE else str(notice) for notice in notices]
 
 
 def record_outcome(settings: Settings, network: str, *, notify: Notify = silently) -> list[str]:

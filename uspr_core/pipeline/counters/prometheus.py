@@ -6,24 +6,19 @@ queries and does not apply. A span that is too much for the server's limit on sa
 halved. No name of a router or an interface goes into a query.
 """
 
-import base64
-import gzip
-import json
-import zlib
-from collections.abc import Callable, Collection, Iterator
+import ssl
+from collections.abc import Callable, Collection, Iterator, Mapping
+from contextlib import contextmanager
 from http import HTTPStatus
-from http.client import HTTPException
 from typing import Any, NamedTuple
-from urllib.error import HTTPError, URLError
-from urllib.parse import unquote, urlencode, urlsplit
-from urllib.request import Request
 
+import httpx
 import numpy as np
 
 from uspr_core.domain.errors import InputError, UnavailableError
 from uspr_core.domain.policy import PrometheusQueries
 from uspr_core.domain.traffic import READING, Counters, Meter
-from uspr_core.pipeline.loopback import opened
+from uspr_core.pipeline.loopback import is_loopback
 from uspr_core.pipeline.names import storable
 
 TIMEOUT_S = 60
@@ -48,45 +43,78 @@ class _TooMuchError(UnavailableError):
 class Prometheus:
     def __init__(self, url: str, token: str | None) -> None:
         try:
-            parts = urlsplit(url.strip())
-            is_valid = parts.scheme in ("http", "https") and parts.hostname and parts.port != 0
-        except ValueError:
+            given = httpx.URL(url.strip())
+            is_valid = (
+                given.scheme in ("http", "https")
+                and given.host
+                and (given.port is None or 0 < given.port < 2**16)
+            )
+        except (httpx.InvalidURL, ValueError):
             is_valid = False
         if not is_valid:
             remedy = (
                 "Write it like https://USER:PASSWORD@HOST:9090, with an @ or / in the password as %40 or %2F"
             )
             raise InputError.of("USPR_PROMETHEUS_URL is not an http or https URL", remedy)
-        path = f"{parts.path.rstrip('/')}/api/v1/query"
-        self._url = parts._replace(netloc=parts.netloc.rpartition("@")[2], path=path).geturl()
-        self._headers = {"Accept-Encoding": "gzip", "User-Agent": "uspr"}
-        password, token = unquote(parts.password or ""), (token or "").strip()
-        login = base64.b64encode(f"{unquote(parts.username or '')}:{password}".encode()).decode()
-        if token or parts.username:
-            self._headers["Authorization"] = f"Bearer {token}" if token else f"Basic {login}"
-        self._secrets = list(filter(None, (token, login, password, parts.password, parts.query)))
+        # httpx logs the address of each request, so the password must not be part of it.
+        self._url = given.copy_with(userinfo=b"", path=f"{given.path.rstrip('/')}/api/v1/query")
+        self._token = (token or "").strip()
+        self._login = (given.username, given.password) if given.username and not self._token else None
+        self._secrets = [given.userinfo.decode().partition(":")[2], given.password, given.query.decode()]
 
     def answers(
         self, queries: PrometheusQueries, start_s: int, end_s: int, wanted: Wanted
     ) -> Iterator[QueryResult]:
         """Oldest first. Raises UnavailableError if the server fails, and InputError if it refuses."""
         span_s = SPAN_S
-        while start_s < end_s:
-            length_s = min(span_s, end_s - start_s)
-            try:
-                both = [self._samples(queries, is_out, start_s, length_s, wanted) for is_out in (False, True)]
-            except _TooMuchError:
-                if (span_s := length_s // 2) < SHORTEST_SPAN_S:
-                    raise
-                continue
-            yield from both
-            start_s += length_s
+        with self._client() as client:
+            while start_s < end_s:
+                length_s = min(span_s, end_s - start_s)
+                try:
+                    both = [
+                        self._samples(client, queries, is_out, range(start_s, start_s + length_s), wanted)
+                        for is_out in (False, True)
+                    ]
+                except _TooMuchError:
+                    if (span_s := length_s // 2) < SHORTEST_SPAN_S:
+                        raise
+                    continue
+                yield from both
+                start_s += length_s
+
+    @contextmanager
+    def _client(self) -> Iterator[httpx.Client]:
+        """It follows no redirect, and reaches loopback without a proxy.
+
+        A failure is told only by its kind, as its text might hold a part of the URL or of the token.
+        """
+        try:
+            with httpx.Client(
+                auth=self._login,
+                headers={"User-Agent": "uspr"}
+                | ({"Authorization": f"Bearer {self._token}"} if self._token else {}),
+                verify=ssl.create_default_context(),
+                trust_env=not is_loopback(self._url.host),
+                timeout=2 * TIMEOUT_S,
+            ) as client:
+                yield client
+        except (
+            httpx.HTTPError,
+            httpx.InvalidURL,
+            ValueError,
+            ImportError,
+        ) as error:  # The last is for SOCKS.
+            kind = type(error).__name__
+            raise UnavailableError(f"Prometheus at USPR_PROMETHEUS_URL did not answer: {kind}.") from None
 
     def _samples(
-        self, queries: PrometheusQueries, is_out: bool, start_s: int, length_s: int, wanted: Wanted
+        self, client: httpx.Client, queries: PrometheusQueries, is_out: bool, span_s: range, wanted: Wanted
     ) -> QueryResult:
-        query = f"{queries.out_octets if is_out else queries.in_octets}[{length_s}s]"
-        document = self._ask({"query": query, "time": start_s + length_s, "timeout": f"{TIMEOUT_S}s"})
+        query = f"{queries.out_octets if is_out else queries.in_octets}[{len(span_s)}s]"
+        answer = client.post(
+            self._url, data={"query": query, "time": span_s.stop, "timeout": f"{TIMEOUT_S}s"}
+        )
+        document = self._document(answer)
         try:
             counters = _as_counters(document["data"]["result"], queries, is_out, wanted)
             said = " ".join(document.get("warnings") or ()) or (
@@ -94,31 +122,21 @@ class Prometheus:
             )
         except (KeyError, TypeError, ValueError, IndexError, AttributeError):
             raise UnavailableError("Prometheus gave an answer that holds no samples.") from None
-        return QueryResult(start_s, counters, self._without_secrets(said) or None)
+        return QueryResult(span_s.start, counters, self._without_secrets(said, answer) or None)
 
-    def _ask(self, parameters: dict[str, object]) -> Any:
-        """No error holds a part of the URL, and the ones behind it are dropped, as they might."""
+    def _document(self, answer: httpx.Response) -> dict[str, Any]:
+        """The JSON of an answer that is a success. Any other raises the error for its cause."""
+        status = answer.status_code
         try:
-            request = Request(self._url, urlencode(parameters).encode(), self._headers)
-            answer: Any
-            try:
-                answer = opened(request, 2 * TIMEOUT_S)
-            except HTTPError as refusal:
-                answer = refusal
-            with answer:
-                status, body = answer.status, answer.read()
-                body = gzip.decompress(body) if answer.headers.get("Content-Encoding") == "gzip" else body
-        except (OSError, HTTPException, ValueError, EOFError, zlib.error) as error:
-            kind = type(error.reason if isinstance(error, URLError) else error).__name__
-            raise UnavailableError(f"Prometheus at USPR_PROMETHEUS_URL did not answer: {kind}.") from None
-        try:
-            document = dict(json.loads(body))
+            document = dict(answer.json())
         except (ValueError, TypeError):
             document = {}
         if status == HTTPStatus.OK and document.get("status") == "success":
             return document
         cause = f"Prometheus answered with status {status}"
-        cause += f" ({self._without_secrets(str(document['error']))})" if document.get("error") else ""
+        cause += (
+            f" ({self._without_secrets(str(document['error']), answer)})" if document.get("error") else ""
+        )
         if (
             status in (HTTPStatus.UNPROCESSABLE_ENTITY, HTTPStatus.GATEWAY_TIMEOUT)
             or document.get("errorType") == "timeout"
@@ -132,8 +150,9 @@ class Prometheus:
             cause, "Check USPR_PROMETHEUS_URL, with its user and password or USPR_PROMETHEUS_TOKEN"
         )
 
-    def _without_secrets(self, text: str) -> str:
-        for secret in self._secrets:
+    def _without_secrets(self, text: str, answer: httpx.Response) -> str:
+        sent = answer.request.headers.get("Authorization", "").partition(" ")[2]
+        for secret in filter(None, (sent, *self._secrets)):
             text = text.replace(secret, "***")
         return storable(text[:300])
 
@@ -141,7 +160,7 @@ class Prometheus:
 def _as_counters(
     result: list[dict[str, Any]], queries: PrometheusQueries, is_out: bool, wanted: Wanted
 ) -> Counters:
-    """Replicas' series for one interface are merged, which is right for totals.
+    """A meter for each series, so that the totals of two replicas or devices are never mixed.
 
     Of two totals in one scrape the larger counts: Cisco IOS gives a port's MPLS layer the port's `ifName`.
     """
@@ -160,9 +179,23 @@ def _as_counters(
         router, interface = (series["metric"][label] for label in labels)
         if router in routers:
             samples = [(len(meters), seconds, float(value)) for seconds, value in series["values"]]
-            meters.append(Meter(storable(router), storable(interface), is_out, is_total=True))
+            meters.append(
+                Meter(
+                    storable(router),
+                    storable(interface),
+                    is_out,
+                    True,
+                    _series_name(series["metric"], labels),
+                )
+            )
             parts.append(np.array(samples, READING))
     readings = np.concatenate(parts)
     is_total = np.isfinite(readings["value"]) & (readings["value"] >= 0)
     readings = readings[is_total]
     return Counters.joined([Counters(tuple(meters), readings[readings["value"].argsort()])]).thinned()
+
+
+def _series_name(labels: Mapping[str, str], known: Collection[str]) -> str:
+    """The labels that say who polled which device. snmp_exporter's `if...` labels describe the interface."""
+    names = (name for name in sorted(labels) if name not in known and not name.startswith(("__", "if")))
+    return storable(",".join(f"{name}={labels[name]}" for name in names))

@@ -13,14 +13,13 @@ from uspr_core.domain.policy import Policy
 from uspr_core.domain.problem import Problem
 from uspr_core.domain.topology.network import Network
 from uspr_core.domain.traffic import Traffic
+from uspr_core.estimation.devices import rates_for
 from uspr_core.estimation.history import Sighting, Stretch, stretches
 from uspr_core.estimation.matrices import Estimate, OnIntervals, estimate
-from uspr_core.estimation.rates import IntervalRates
 from uspr_core.pipeline.settings import Notify, Settings
 from uspr_core.planning.window import fitted_to_topology
 from uspr_core.store import counters, matrices, networks
 
-NO_LINKS = str(wordings.no_links())
 PROGRESS_EVERY_S = 2.0
 
 
@@ -47,8 +46,9 @@ def counted_window(
     if newest[0] <= since or (arrival and newest[1] <= matrices.days_before(arrival, policy.window_days)):
         return None
     midnight = since.replace(hour=0, minute=0, second=0, microsecond=0)
-    rates = IntervalRates.of(counters.load(connection, network_id, midnight - timedelta(hours=2)))
     history = sightings(connection, network_id, policy, midnight)
+    polls = counters.load(connection, network_id, midnight - timedelta(hours=2))
+    rates = rates_for(history[-1].network, polls)
     measured = between(fitted_to_topology(window, history[-1].network)[0], since)
     found = stretches(rates[rates.row_at(midnight) :], history)
     return CountedWindow(since, found, measured or None, newest[1], counters.fits(connection, network_id))
