@@ -1,6 +1,7 @@
 import pytest
 
 from tests.readers.samples import FRR_DUMPS, TOPOLOGY, TRAFFIC, flaw, rows, said, topology, traffic, workbook
+from uspr_core.readers.counters import read_counters
 from uspr_core.readers.recognise import kind_of
 
 
@@ -79,3 +80,36 @@ def test_a_table_of_bandwidths_is_what_it_is_given_as(write):
 )
 def test_a_file_of_no_use_is_refused_with_its_cause(write, content, words):
     assert words in flaw(kind_of, write(content)).cause
+
+
+@pytest.mark.parametrize(
+    ("text", "name"),
+    [
+        ("BIRD 2.0 ready.\narea 0.0.0.7\n\n\trouter 10.1.0.1\n\t\tdistance 0\n", "BIRD"),
+        ('Flags: D - dynamic\n 4 D instance=x type="router" originator=10.1.0.1 id=10.1.0.1\n', "MikroTik"),
+        ('{"TABLE_ctx": {"ROW_ctx": {}}}', "NX-OS"),
+        ('{"ietf-isis:isis": {}}', "IETF"),
+        ("- - - localNode\n  - igpRouterId: 0100.0100.0001\n", "GoBGP"),
+        ("nodes:\n- name: r1\n", "Topolograph"),
+        ("<Circuits>\nName\tNodeA\tNodeB\tCapacity\nx\tr1\tr2\t1\n", "WAE"),
+        ('{"flow.export.ip.addr": "10.1.0.1"}\n', "ElastiFlow"),
+        ('"Title","r1"\n"Vertical Label","bits"\n', "Cacti"),
+    ],
+)
+def test_a_format_that_is_known_and_not_read_is_refused_by_name(write, text, name):
+    assert name in flaw(kind_of, write(text)).cause
+
+
+@pytest.mark.parametrize(
+    ("read", "header", "missing", "other"),
+    [
+        (traffic, "From,To,Mean Mbit/s,Peak Mbit/s", "mbps", "Peak Mbit/s"),
+        (topology, "hostname,ifname,farHost,cost", "source or target or capacity", "farHost"),
+        (lambda path: read_counters([path]), "box,time,ifName,rx_bps,tx_bps", "router", "box"),
+        (lambda path: read_counters([path]), "host,time,ifName,up,down", "in_mbps or out_mbps", "down"),
+    ],
+)
+def test_a_refusal_says_which_columns_are_missing_and_which_are_left(write, read, header, missing, other):
+    found = flaw(read, write(f"{header}\nx,y,z,1\n"))
+    assert found.cause.endswith(f"has no column {missing}")
+    assert f"'{other}'" in found.remedy

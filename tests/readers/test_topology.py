@@ -1,11 +1,14 @@
+import io
+
 import pytest
 
-from tests.readers.samples import TOPOLOGY, TRAFFIC, ends, flaw, flaws, said, topology
+from tests.readers.samples import TOPOLOGY, TRAFFIC, ends, flaw, flaws, said, topology, traffic
 from uspr_core.domain.catalogue import readers as says
 from uspr_core.domain.catalogue.readers import Names
 from uspr_core.domain.topology.network import Link
 from uspr_core.domain.topology.protocol import Protocol
 from uspr_core.readers.inputs import read_inputs
+from uspr_core.readers.native import write_topology
 
 
 def test_every_native_column_is_read(write):
@@ -156,3 +159,21 @@ def test_the_router_table_describes_routers_and_reports_strangers(write):
 def test_two_routers_cannot_share_a_router_id(write):
     table = write("router,router_id\nBern,10.0.0.1\nZürich,10.0.0.1\n", "routers")
     assert flaw(topology, write(TOPOLOGY), routers=table).line == 3
+
+
+def test_a_capacity_that_can_only_be_bits_is_refused_until_its_unit_is_named(write):
+    text = "source,target,speed\na,b,2500000000\n"
+    assert "bit/s" in flaw(topology, write(text)).cause
+    assert "bit/s" in flaw(traffic, write(text.replace("speed", "traffic"))).cause
+    assert topology(write(text.replace("speed", "speed (bit/s)"))).links[0].capacity_mbps == 2500
+    huge = topology(write(text.replace("speed", "speed_mbps")))
+    write_topology(huge, stream := io.StringIO())
+    assert topology(write(stream.getvalue())) == huge
+
+
+@pytest.mark.parametrize(("title", "up", "down"), [("Active", "T", "F"), ("oper_status", "", "admin-down")])
+def test_a_circuit_that_is_out_of_service_is_left_out(write, title, up, down):
+    text = f"NodeA,NodeB,Capacity,{title}\na,b,1,{up}\na,c,1,{down}\nb,c,1,lit\n"
+    assert ends(topology(write(text), notices=(notices := []))) == [*map(tuple, ("ab", "ba", "bc", "cb"))]
+    assert said(notices)["inactive_links"] == {"links": ["a-c"]}
+    assert said(notices)["unknown_states"] == {"states": ["lit"]}

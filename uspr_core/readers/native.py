@@ -8,12 +8,13 @@ from uspr_core.domain.errors import InputError
 from uspr_core.domain.topology.network import Network
 from uspr_core.domain.traffic import Traffic
 from uspr_core.readers.tables.cells import FORMULA, MAX_CELL_CHARS
+from uspr_core.readers.tables.quantities import MAX_BARE_MBPS
 
 _REQUIRED = {"link": "id", "source": "source", "target": "target", "capacity": "capacity_mbps"}
 _OPTIONAL = ("weight", "interface", "area", "delay_ms", "locked", "min_weight", "max_weight", "srlg")
 _ROUTER_COLUMNS = (
     *("router", "platform", "process", "router_id", "latitude", "longitude"),
-    *("transit", "anycast", "alias_of", "area_spelling"),
+    *("transit", "anycast", "alias_of", "area_spelling", "sampling_rate"),
 )
 
 
@@ -24,8 +25,10 @@ def write_topology(network: Network, stream: TextIO) -> None:
     writer = csv.writer(stream, lineterminator="\n")
     writer.writerow([*_REQUIRED, *used, *shared])
     for link in network.links:
-        own = [getattr(link, name) for name in (*_REQUIRED.values(), *used)]
-        writer.writerow(map(_text, (*own, *shared.values())))
+        own = {name: getattr(link, name) for name in (*_REQUIRED.values(), *used)}
+        if link.capacity_mbps >= MAX_BARE_MBPS:
+            own["capacity_mbps"] = f"{_text(link.capacity_mbps)} Mbit/s"
+        writer.writerow(map(_text, (*own.values(), *shared.values())))
 
 
 def write_routers(network: Network, stream: TextIO) -> None:
@@ -40,7 +43,9 @@ def write_routers(network: Network, stream: TextIO) -> None:
         if not router.is_lan:
             first, *more = _cells(listed[router.name])
             transit = None if router.transit else "false"
-            rows.append(dict(router) | {"router": router.name, "transit": transit, "anycast": first})
+            ids = (router.router_id, *router.addresses) if router.addresses else router.router_id
+            own = {"router": router.name, "router_id": ids, "transit": transit, "anycast": first}
+            rows.append(dict(router) | own)
             rows += [{"router": router.name, "anycast": cell} for cell in more]
     rows += [{"router": alias, "alias_of": one.name} for one in network.anycast for alias in one.aliases]
     used = [name for name in _ROUTER_COLUMNS if any(_text(row.get(name)) for row in rows)]

@@ -15,11 +15,13 @@ from uspr_core.domain.wording import quoted
 from uspr_core.readers.diagnostics import Diagnostics, Place, correction
 from uspr_core.readers.files import Readable
 from uspr_core.readers.options import DEFAULT_OPTIONS
-from uspr_core.readers.text.input_file import MIB, InputFile
+from uspr_core.readers.text.input_file import MAX_NESTING, MIB, InputFile
 
 MAX_POLICY_BYTES = 16 * MIB
 
 _KEY = re.compile(r"""\s*(\[[^\[].*|(?:"[^"]*"|'[^']*'|[\w .-])+=)""")
+_KEY_PART = r"""[\w-]++|"(?:[^"\\\n]|\\.)*+"|'[^'\n]*+'"""
+_LONG_KEY = re.compile(rf"(?:\.[ \t]*+(?:{_KEY_PART})[ \t]*+){{{MAX_NESTING}}}")
 _SETTING = re.compile(r"[\w .-]+=|\[[\w.\"' -]+\]$")
 
 
@@ -28,8 +30,8 @@ def is_policy(file: InputFile) -> bool:
     keys = "|".join(Policy.model_fields)
     if re.search(rf"^[ \t]*(?:(?:{keys})\s*=|\[\s*links\b)", file.head, re.M):
         return True
-    with suppress(ValueError, RecursionError):
-        return bool(tomllib.loads(file.head))
+    with suppress(InputError, ValueError, RecursionError):
+        return bool(_toml(file.head))
     return all(map(_SETTING.match, file.statements()))
 
 
@@ -52,9 +54,19 @@ def read_policy(path: Readable) -> Policy:
     return policy
 
 
+def _toml(text: str) -> dict[str, Any]:
+    """Parse TOML. tomllib's memory grows with the square of a key's parts, so those are limited first."""
+    if found := _LONG_KEY.search(text):
+        cause = f"a key has more than {MAX_NESTING} parts, which is the limit"
+        raise InputError.of(
+            cause, "Check that it is the right file", line=text.count("\n", 0, found.start()) + 1
+        )
+    return tomllib.loads(text)
+
+
 def _as_json(text: str) -> str:
     try:
-        return json.dumps(tomllib.loads(text), default=str)
+        return json.dumps(_toml(text), default=str)
     except (ValueError, RecursionError) as error:
         what, _, where = str(error).partition(" (at ")
         line = re.match(r"line (\d+)", where)

@@ -6,6 +6,7 @@ from pathlib import Path
 from uspr_core.domain.errors import InputError
 from uspr_core.domain.policy import Policy
 from uspr_core.domain.problem import Problem
+from uspr_core.readers.files import MemoryFile, system_errors
 from uspr_core.readers.inputs import read_inputs
 from uspr_core.readers.options import ReadOptions
 
@@ -19,13 +20,20 @@ def is_published(folder: Path) -> bool:
 def read_published(folder: Path) -> Problem:
     policy, routers = _policy(folder / POLICY), folder / "routers.csv"
     network, traffic = read_inputs(
-        folder / "topology.csv",
+        _in_mbps(folder / "topology.csv"),
         [folder / "planning-matrix.csv"],
         routers if routers.exists() else None,
         ReadOptions(protocol=policy.protocol, directed=True),
     )
     # The planning matrix has the policy's growth in it already.
     return Problem(network, traffic.planning_matrix(policy.percentile), policy)
+
+
+def _in_mbps(topology: Path) -> MemoryFile:
+    """The topology with its unit in the header, so that any capacity that a plan was made on is believed."""
+    with system_errors(topology):
+        header, line_end, rows = topology.read_bytes().partition(b"\n")
+    return MemoryFile(str(topology), header.replace(b",capacity", b",capacity_mbps") + line_end + rows)
 
 
 def _policy(path: Path) -> Policy:

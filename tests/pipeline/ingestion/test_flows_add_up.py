@@ -8,6 +8,7 @@ from tests.collectors import HEADER, ROUTERS, pmacct_row, purge
 from tests.pipeline import square
 from tests.pipeline.ingestion.test_inbox import drop
 from tests.store.stores import rows
+from uspr_core.domain.errors import InputError
 from uspr_core.pipeline.ingestion.inbox import ingest_inbox
 from uspr_core.pipeline.ingestion.ingest import ingest
 from uspr_core.store import matrices, networks
@@ -94,11 +95,12 @@ def test_the_same_flows_under_another_interval_replace_their_rates(local):
     assert rates(local) == [500]
 
 
-def test_an_overlap_is_reported_and_reaches_the_plan(local):
+def test_a_file_that_overlaps_a_stored_one_in_part_is_refused(local):
     start(local)
     give(local, purge(1) + purge(2))
-    assert "twice" in give(local, purge(2) + purge(3)).lines[0]
-    assert any("count twice" in warning for warning in square.run(local).warnings)
+    with pytest.raises(InputError, match="count twice"):
+        give(local, purge(2) + purge(3))
+    assert rates(local) == [3]
 
 
 def test_the_inbox_makes_a_matrix_of_each_csv_file_and_keeps_them_from_one_without_a_time(local):

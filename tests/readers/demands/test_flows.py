@@ -11,7 +11,10 @@ import pytest
 from tests.collectors import BYTES_PER_MBPS, HEADER, pmacct_row, purge
 from tests.readers.samples import flaw, said, topology, traffic
 from uspr_core.domain import flow_records
+from uspr_core.readers.native import write_routers
+from uspr_core.readers.options import ReadOptions
 from uspr_core.readers.text import input_file
+from uspr_core.readers.traffic import read_traffic
 
 AB, AC = ("192.0.2.1", "192.0.2.2"), ("192.0.2.1", "192.0.2.3")
 TEN, FIVE_PAST = "2025-03-04 10:00", "2025-03-04 10:05"
@@ -49,10 +52,9 @@ def test_purges_add_up_and_no_copy_or_earlier_state_of_a_file_counts(write, monk
     assert notices == []
 
 
-def test_files_that_overlap_in_part_are_pointed_out(write):
+def test_files_that_overlap_in_part_are_refused(write):
     paths = write(purge(1) + purge(2), "1"), write(purge(2) + purge(3), "2")
-    traffic(*paths, interval_s=300, notices=(notices := []))
-    assert "files_overlap" in said(notices)
+    assert "count twice" in flaw(traffic, *paths, interval_s=300).cause
 
 
 def test_flows_and_a_table_that_disagree_are_refused(write):
@@ -150,8 +152,8 @@ def test_goflow2_is_scaled_by_each_flows_sampling_rate(write):
     }
     late = flow | {"sampling_rate": 0, "time_flow_start_ns": 0, "time_flow_end_ns": 0}
     found = traffic(write(f"{json.dumps(flow)}\n{json.dumps(late)}\n"), notices=(notices := []))
-    assert found == [(TEN, {AB: 100}), (FIVE_PAST, {AB: 1})]
-    assert "no_sampling_rate" in said(notices)
+    assert found == [(TEN, {AB: 100}), (FIVE_PAST, {AB: 100})]
+    assert said(notices) == {"sampling_rate_assumed": {"exporters": [AB[0]]}}
 
 
 @pytest.mark.parametrize(
@@ -190,35 +192,70 @@ def test_nfdumps_json_files_may_be_joined(write):
     assert traffic(write(text)) == [(TEN, {AB: 2})]
 
 
-@pytest.mark.parametrize(("minutes", "doubt"), [(1, True), (5, False), (15, True)])
+@pytest.mark.parametrize(("minutes", "doubt"), [(5, False), (15, True)])
 def test_intervals_that_differ_from_the_given_one_are_pointed_out(write, minutes, doubt):
     path = write("".join(purge(1, interval=f"10:{at * minutes:02}") for at in range(3)))
     found = notices_of(path, interval_s=300)
     assert found == ({"interval_in_doubt": {"step_s": 60 * minutes, "interval_s": 300}} if doubt else {})
 
 
-def test_akvorados_hourly_table_is_pointed_out(write):
-    rows = "".join(f"{TEN_S + 3600 * at},192.0.2.1,192.0.2.2,9\n" for at in range(3))
-    assert "interval_in_doubt" in notices_of(write(f"TimeReceived,ExporterAddress,NextHop,Bytes\n{rows}"))
+def test_intervals_that_would_overlap_are_refused(write):
+    path = write("".join(purge(1, interval=f"10:0{at}") for at in range(3)))
+    assert "--interval" in flaw(traffic, path, interval_s=300).remedy
 
 
-def test_one_exporters_overlap_is_pointed_out_among_many_files(write):
+def test_akvorados_hourly_table_needs_its_interval(write):
+    rows = "".join(f"{TEN_S + 3600 * at},192.0.2.1,192.0.2.2,{12 * BYTES_PER_MBPS}\n" for at in range(3))
+    path = write(f"TimeReceived,ExporterAddress,NextHop,Bytes\n{rows}")
+    assert "--interval" in flaw(traffic, path).remedy
+    assert [rates for _, rates in traffic(path, interval_s=3600)] == 3 * [{AB: 1}]
+
+
+def test_one_exporters_overlap_is_found_among_many_files(write):
     others = [write(purge(1).replace("192.0.2.1", f"r{at}"), f"r{at}") for at in range(120)]
     paths = write(purge(1) + purge(2), "1"), write(purge(2) + purge(3), "2")
-    assert "files_overlap" in notices_of(*others, *paths, interval_s=300)
+    assert flaw(traffic, *others, *paths, interval_s=300).file == str(paths[0])
 
 
-def test_a_file_that_has_every_record_twice_is_pointed_out(write):
-    assert "records_repeated" in notices_of(write(2 * (purge(1) + purge(2))), interval_s=300)
+def test_a_file_that_has_every_record_twice_is_refused(write):
+    assert "twice" in flaw(traffic, write(2 * (purge(1) + purge(2))), interval_s=300).cause
 
 
-@pytest.mark.parametrize("port", [1, 2])
-def test_a_flow_that_two_routers_export_is_pointed_out(write, port):
-    rows = (
-        f"{TEN},{router},c,203.0.113.1,203.0.113.2,{at},443,9\n" for router, at in (("a", 1), ("b", port))
+def exported(router, ports, time=TEN):
+    return "".join(f"{time},{router},c,203.0.113.1,203.0.113.2,{port},443,9\n" for port in ports)
+
+
+@pytest.mark.parametrize("flows", [1, 20_000])
+@pytest.mark.parametrize("files", [1, 2])
+def test_flows_that_two_routers_export_are_refused(write, flows, files):
+    header, first, second = "ts,ra,nhb,sa,da,sp,dp,ibyt\n", exported("a", range(flows)), range(flows // 5 + 1)
+
+    def saved(more):
+        texts = [first + more] if files == 1 else [first, more]
+        return [write(header + text, f"part{at}") for at, text in enumerate(texts)]
+
+    assert "several routers" in flaw(traffic, *saved(exported("b", second))).cause
+    assert len(traffic(*saved(exported("b", (flows + port for port in second))))[0][1]) == 2
+    assert len(traffic(*saved(exported("b", second, FIVE_PAST)))) == 2
+
+
+def test_rows_that_came_in_on_an_internal_interface_are_copies(write):
+    header = (
+        "TimeReceived,ExporterAddress,NextHop,InIfBoundary,Bytes\nDateTime,IPv6,IPv6,Enum8('a' = 1),UInt64\n"
     )
-    found = notices_of(write("ts,ra,nhb,sa,da,sp,dp,ibyt\n" + "".join(rows)))
-    assert ("exported_twice" in found) == (port == 1)
+    sides = {"a": "external", "b": "internal", "d": "undefined"}
+    rows = "".join(f"{TEN},{router},c,{side},{BYTES_PER_MBPS}\n" for router, side in sides.items())
+    assert traffic(write(header + rows), notices=(notices := [])) == [(TEN, {("a", "c"): 1, ("d", "c"): 1})]
+    assert said(notices) == {"internal_flows_left_out": {"flows": 1}}
+
+
+def test_a_router_may_have_several_addresses(write):
+    routers = write("router,router_id\na,192.0.2.1\nb,192.0.2.2; 2001:DB8::2/128\n", "routers")
+    network = topology(write("source,target,capacity\na,b,10\n", "topology"), routers=routers)
+    path = write(HEADER + pmacct_row(1) + pmacct_row(2).replace("192.0.2.2", "2001:db8::2"))
+    assert traffic(path, network=network, interval_s=300) == [(None, {("a", "b"): 3})]
+    write_routers(network, stream := io.StringIO())
+    assert topology(routers.with_name("topology"), routers=write(stream.getvalue())) == network
 
 
 def test_exporters_files_without_a_time_are_said_not_to_add_up(write):
@@ -230,14 +267,26 @@ def test_a_last_line_that_may_be_cut_short_is_pointed_out(write):
     assert "half_written" in notices_of(write(HEADER + pmacct_row(1)[:-3]), interval_s=300)
 
 
-def test_a_sampling_rate_that_never_came_is_pointed_out(write):
-    text = json.dumps(json.loads(purge(1)) | {"sampling_rate": 0})
-    assert "no_sampling_rate" in notices_of(write(text), interval_s=300)
+def sampled(rate, mbps=1, exporter=AB[0]):
+    return json.dumps(json.loads(purge(mbps)) | {"sampling_rate": rate, "peer_ip_src": exporter}) + "\n"
+
+
+@pytest.mark.parametrize("others", ["", sampled(10, exporter="b"), sampled(10) + sampled(100)])
+def test_flows_without_a_sampling_rate_are_refused_unless_their_exporter_has_just_one(write, others):
+    assert "sampling_rate" in flaw(traffic, write(sampled(0) + others), interval_s=300).remedy
+
+
+def test_an_exporters_sampling_rate_may_come_from_another_file_or_the_router_table(write):
+    lacking = write(sampled(0, 2), "lacking")
+    assert traffic(lacking, write(sampled(10)), interval_s=300) == [(TEN, {AB: 30})]
+    routers = write(f"router,sampling_rate\n{AB[0]},50\n", "routers")
+    assert read_traffic([lacking], options=ReadOptions(interval_s=300), routers=routers).mbps.tolist() == [
+        [100]
+    ]
 
 
 def test_a_sampling_rate_counts_however_late_in_the_file_it_first_comes(write):
-    text = 2000 * purge(1) + json.dumps(json.loads(purge(1)) | {"sampling_rate": 1000})
-    assert traffic(write(text), interval_s=300) == [(TEN, {AB: 3000})]
+    assert traffic(write(2000 * purge(1) + sampled(1000)), interval_s=300) == [(TEN, {AB: 2_001_000})]
 
 
 @pytest.mark.parametrize(

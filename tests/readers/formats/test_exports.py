@@ -81,9 +81,18 @@ def test_a_router_table_maps_addresses_without_a_topology(write):
     assert read_traffic([path], routers=write(ROUTERS, "routers")).pairs == (("Zürich", "Bern"),)
 
 
-def test_sampled_bytes_are_scaled(write):
-    path = write("src,dst,Bytes,SamplingRate\na,b,7500,1000\n")
-    assert traffic(path, interval_s=60) == [(None, {("a", "b"): 1})]
+@pytest.mark.parametrize("title", ["SamplingRate", "sample_rate", "Sampling Interval"])
+def test_sampled_bytes_are_scaled(write, title):
+    path = write(f"src,dst,Bytes,{title}\na,b,7500,1000\na,c,7500,0\n")
+    assert traffic(path, interval_s=60) == [(None, {("a", "b"): 1, ("a", "c"): 1})]
+
+
+@pytest.mark.parametrize(
+    "saved", [str, lambda text: parquet(pyarrow.csv.read_csv(io.BytesIO(text.encode())))]
+)
+def test_traffic_lists_its_unused_columns(write, saved):
+    traffic(write(saved("src,dst,mbps,sample_rate,class\na,b,1,1000,gold\n")), notices=(notices := []))
+    assert said(notices) == {"unused_columns": {"titles": ["sample_rate", "class"]}}
 
 
 @pytest.mark.parametrize("as_array", [False, True])

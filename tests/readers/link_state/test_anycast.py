@@ -6,6 +6,7 @@ from tests.readers.link_state import printers
 from tests.readers.link_state.printers import ISIS, OSPF, Route, backbone, ring
 from tests.readers.link_state.reading import read, table
 from tests.readers.samples import said
+from uspr_core.domain.notice import Severity
 
 DEFAULT = "0.0.0.0/0"
 A, B, C, D = (box.router_id for box in ring("a", "b", "c", "d"))
@@ -93,15 +94,24 @@ def test_a_dump_without_the_external_lsas_of_its_asbrs_says_so():
     assert sentence.startswith("The dump has no external LSAs")
 
 
-def test_the_router_table_adds_to_a_dump_and_cannot_clear_an_overload_bit():
+def test_the_router_table_adds_to_a_dump_and_can_neither_clear_nor_set_an_overload_bit():
     a, b, _ = boxes = ring("a", "b", "c")
     a.overload = True
     for box in (a, b):
         box.prefixes += [(DEFAULT, 1), ("100.64.0.0/10", 1)]
     routers = table(f"router,transit,anycast,alias_of\na,true,,\nc,false,{DEFAULT},\ncgn,,,100.64.0.0/10\n")
-    network = read(printers.eos_isis(boxes), routers=routers)
-    assert [router.transit for router in network.routers] == [False, True, False]
+    network = read(printers.eos_isis(boxes), routers=routers, notices=(notices := []))
+    assert [router.transit for router in network.routers] == [False, True, True]
+    [stop] = [notice for notice in notices if notice.severity is Severity.STOPS_ALL_RUNS]
+    assert said([stop]) == {"transit_contradicted": {"routers": ["c"]}}
     assert destinations(network) == {(DEFAULT,): {"c": 0}, ("100.64.0.0/10", "cgn"): {"a": 0, "b": 0}}
+
+
+def test_an_ospf_router_whose_links_are_all_costed_out_may_be_listed_without_transit():
+    *_, c = boxes = ring("a", "b", "c")
+    c.interfaces[:] = [interface._replace(metric=65535) for interface in c.interfaces]
+    routers = table(f"router,router_id,transit\nc,{c.router_id},false\n")
+    assert read(printers.cisco_ospf(boxes), routers=routers).without_transit() == {"c"}
 
 
 def test_an_asbr_summary_is_no_default_route_though_frr_calls_it_a_summary():

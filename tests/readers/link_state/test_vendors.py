@@ -5,11 +5,15 @@ import pytest
 from tests.readers.link_state import printers
 from tests.readers.link_state.printers import ISIS, OSPF, backbone, ring
 from tests.readers.link_state.reading import dump, interfaces_in, interfaces_of, read, table
-from tests.readers.samples import flaw, flaws
+from tests.readers.samples import flaw, flaws, said
 from uspr_core.domain.topology.protocol import Protocol
+from uspr_core.readers.inputs import read_inputs
+from uspr_core.readers.options import ReadOptions
 from uspr_core.readers.recognise import kind_of
 
 WITH_BANDWIDTHS = [*(printer for printer in ISIS if printer is not printers.nxos_isis), printers.junos_ospf]
+
+ANY_CAPACITY = ReadOptions(default_capacity_mbps=1)
 
 
 @pytest.mark.parametrize("printer", ISIS + OSPF)
@@ -49,10 +53,28 @@ def test_the_overload_bit_takes_transit_away_and_the_attached_bit_gives_a_defaul
     assert read(printer(boxes, level=2)).anycast == ()
 
 
-def test_junos_detail_is_read_and_said_to_hide_the_overload_bit():
-    network = read(printers.junos_isis(ring("a", "b", "c"), is_extensive=False))
-    assert (len(network.links), network.has_wide_metrics) == (6, False)
-    assert "`show isis database extensive` shows the overload" in network.left_out[0]
+def test_junos_detail_is_shown_and_not_planned_on():
+    boxes, notices = ring("a", "b", "c"), []
+    brief = list(printers.junos_isis(boxes, is_extensive=False))
+    assert len(read(brief, notices=notices).links) == 6
+    assert said(notices)["hidden_bits"] == {"names": ["a", "b", "c"]}
+    assert "show isis database extensive" in flaw(read_inputs, dump(brief), options=ANY_CAPACITY).remedy
+    for both in ([brief, printers.junos_isis(boxes)], [printers.junos_isis(boxes), brief]):
+        assert len(read_inputs(dump(*both))[0].links) == 6
+
+
+def test_a_junos_lsa_that_lacks_links_is_not_planned_on():
+    lines = [line.replace("link count ", "link count 1") for line in printers.junos_ospf(ring("a", "b", "c"))]
+    assert "show ospf database extensive" in flaw(read_inputs, dump(lines), options=ANY_CAPACITY).remedy
+
+
+def test_a_router_with_narrow_metrics_keeps_its_own_limit_beside_wide_ones():
+    a, b, c = ring("a", "b", "c")
+    b.interfaces[0] = b.interfaces[0]._replace(metric=1000)
+    narrow = [line.replace("IS-Extended", "IS") for line in printers.ios_isis([a])]
+    network = read(narrow, printers.ios_isis([b, c]))
+    assert network.protocol is Protocol.ISIS
+    assert {(link.source, link.max_weight) for link in network.links} == {("a", 63), ("b", None), ("c", None)}
 
 
 def test_the_routers_own_address_is_not_taken_for_a_links_in_junos():

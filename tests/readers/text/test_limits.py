@@ -1,12 +1,18 @@
 import gzip
 import io
 import os
+import tomllib
 import zipfile
 
+import numpy as np
+import pyarrow as pa
+import pyarrow.parquet
 import pytest
 
 from tests.readers.samples import TOPOLOGY, flaw, rows, topology, traffic, workbook
 from uspr_core.readers.demands import accumulator
+from uspr_core.readers.policy import read_policy
+from uspr_core.readers.recognise import kind_of
 from uspr_core.readers.text import input_file
 
 GRAPH = '<graphml><graph><node id="&x;"/></graph></graphml>'
@@ -72,3 +78,31 @@ def test_more_rates_than_memory_holds_are_refused(write, monkeypatch):
 def test_a_pipe_is_refused_and_not_waited_for(tmp_path):
     os.mkfifo(tmp_path / "pipe")
     assert "pipe" in flaw(topology, tmp_path / "pipe").cause
+
+
+@pytest.mark.parametrize("kind", [pa.string(), pa.large_string(), pa.binary(), pa.binary(10**6)])
+def test_a_huge_parquet_cell_is_refused_before_it_is_repeated_on_every_row(write, kind):
+    cells = pa.DictionaryArray.from_arrays(np.zeros(50_000, np.int32), pa.array([b"a" * 10**6]).cast(kind))
+    rows = 2 if pa.types.is_fixed_size_binary(kind) else len(cells)
+    table = pa.table({"source": cells, "target": cells, "mbps": np.ones(len(cells))})[:rows]
+    pyarrow.parquet.write_table(table, stream := io.BytesIO(), store_schema=False, write_statistics=False)
+    assert "longer than 1,000" in flaw(traffic, write(stream.getvalue())).cause
+
+
+@pytest.mark.parametrize("part", ["a", ' "a.b" '])
+def test_a_policy_key_of_countless_parts_never_reaches_the_parser(write, monkeypatch, part):
+    monkeypatch.delattr(tomllib, "loads")
+    path = write(f"growth = 1\n{'.'.join([part] * 30_000)} = 1\n")
+    assert kind_of(path) == "policy"
+    assert flaw(read_policy, path).line == 2
+
+
+def test_an_endless_row_of_a_workbook_is_refused(write):
+    book = rezipped(
+        workbook(Links=rows(TOPOLOGY)), lambda xml: xml.replace(b"</row>", b"<c/>" * 10**6 + b"</row>", 1)
+    )
+    assert "16,384 cells" in flaw(topology, write(book)).cause
+
+
+def test_a_row_of_csv_with_countless_cells_is_refused(write):
+    assert flaw(traffic, write("source,target,mbps\na,b,1\n" + "," * 10**6)).line == 3

@@ -102,6 +102,25 @@ def cables_left_out(cables: Names) -> str:
 
 
 @warning
+def inactive_links(links: Names) -> str:
+    return f"Links that the file shows as out of service are left out: {links}."
+
+
+@warning
+def unknown_states(states: Names) -> str:
+    return f"Links in these states are taken to be in service: {states.in_quotes}."
+
+
+@warning
+def transit_contradicted(routers: Names) -> str:
+    return (
+        f"The router table says that {routers} give no transit, but the dump shows that they do wherever "
+        "the metrics lead through them. Set their overload bit or largest metric and take a new dump, or "
+        "clear `transit` in the table."
+    )
+
+
+@warning
 def instances_joined(instances: Names, has_several_vrfs: bool) -> str:
     exported = ", and exports configure the default VRF" if has_several_vrfs else ""
     return f"The links of {instances} are read as one network{exported}. To read only one, give --instance."
@@ -237,14 +256,17 @@ def narrow_prefixes_lost(names: Names) -> str:
 
 @warning
 def short_lsas(names: Names) -> str:
-    return f"The log may be incomplete, as these routers' LSAs list fewer links than they announce: {names}."
+    return (
+        f"The log is incomplete, as these routers' LSAs list fewer links than they announce: {names}. "
+        "To plan on it, give the whole output of `show ospf database extensive`."
+    )
 
 
 @warning
 def hidden_bits(names: Names) -> str:
     return (
-        "Only `show isis database extensive` shows the overload and attached bits, so they are taken as "
-        f"clear for: {names}."
+        f"The output hides the overload and attached bits of {names}. "
+        "To plan on it, give that of `show isis database extensive`."
     )
 
 
@@ -322,27 +344,17 @@ def untimed_exporters() -> str:
     return "The files of different exporters do not add up, as they have no time. Put it in their names."
 
 
+@note
+def sampling_rate_assumed(exporters: Names) -> str:
+    return f"Flows without a sampling rate take the one that is known for their exporter: {exporters}."
+
+
 @warning
-def files_overlap() -> str:
+def internal_flows_left_out(flows: int) -> str:
     return (
-        "Files for one interval share some of their flows, which count twice. "
-        "Export periods that do not overlap."
+        f"{flows:,} flows that came in on an internal interface are left out, as copies. Where traffic does "
+        "enter the network, set the interface's boundary to external."
     )
-
-
-@warning
-def records_repeated() -> str:
-    return "The file has every record of an interval twice or more, and each counts."
-
-
-@warning
-def exported_twice() -> str:
-    return "Several routers exported the same flows, which count at each. Export only at the ingress."
-
-
-@warning
-def no_sampling_rate() -> str:
-    return "Some flows have no sampling rate, and count as not sampled."
 
 
 @warning

@@ -22,6 +22,10 @@ class Router(Frozen):
     platform: str | None = None
     process: str | None = None
     router_id: str | None = None
+    addresses: tuple[str, ...] = ()
+    """Further addresses by which traffic may name it, such as an IPv6 loopback."""
+    sampling_rate: float | None = Field(None, ge=1)
+    """The rate of those flows that it exports without one."""
     latitude: float | None = Field(None, ge=-90, le=90)
     longitude: float | None = Field(None, ge=-180, le=180)
     is_lan: bool = False

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 from sqlalchemy import Connection
 
-from uspr_core.domain.catalogue import inputs, readers
+from uspr_core.domain.catalogue import inputs
 from uspr_core.domain.errors import InputError
 from uspr_core.domain.notice import Notice
 from uspr_core.domain.people import Person
@@ -27,7 +27,7 @@ from uspr_core.pipeline.ingestion.set_aside import forget_replaced
 from uspr_core.pipeline.ingestion.topology import as_remark, store_topology
 from uspr_core.pipeline.names import identified, network_name
 from uspr_core.pipeline.settings import Notify, Settings, silently
-from uspr_core.readers.demands.matrices import interval_doubt
+from uspr_core.readers.demands.matrices import interval_doubt, overlap_error
 from uspr_core.readers.files import files_in
 from uspr_core.readers.traffic import OnBytesRead
 from uspr_core.report.policy_changes import policy_changes, written
@@ -237,7 +237,7 @@ def _store_traffic(
             notices.append(doubt)
             notify(str(doubt))
     if added.overlapping:
-        notices.append(readers.files_overlap().about("file", file))
+        raise overlap_error(file)
     # A file that brought no matrix at all is a gap in the newest batch.
     if files.traffic is not None and (added.changed or not added.known):
         batch = matrices.newest_batch(connection, network_id)
@@ -303,8 +303,6 @@ def _traffic_lines(added: matrices.Added) -> list[str]:
         parts.append(f"corrected {added.corrected:,} for times that had other rates")
     if added.supplemented:
         parts.append(f"added flows to {added.supplemented:,}")
-    if added.overlapping:
-        parts.append(f"counted some flows twice in {added.overlapping:,}, as the files overlap")
     if added.known:
         parts.append(f"skipped {added.known:,} already stored")
     return [f"{'; '.join(parts)}."]

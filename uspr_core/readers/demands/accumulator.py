@@ -1,8 +1,9 @@
 """Adding up one table of traffic, batch by batch, into a rate for each time and pair."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property, partial
+from typing import TypeVar
 
 import numpy as np
 import pyarrow as pa
@@ -13,9 +14,9 @@ from uspr_core.domain.catalogue import readers as says
 from uspr_core.domain.catalogue.readers import Names
 from uspr_core.domain.errors import InputError
 from uspr_core.domain.traffic import Pair
-from uspr_core.domain.wording import quoted
+from uspr_core.domain.wording import listed, quoted
 from uspr_core.readers.demands.router_index import RouterIndex
-from uspr_core.readers.diagnostics import MAX_FLAWS_PER_FILE, Diagnostics, correction
+from uspr_core.readers.diagnostics import MAX_FLAWS_PER_FILE, Diagnostics, Place, correction
 from uspr_core.readers.options import ReadOptions
 from uspr_core.readers.tables.cells import tidy_name
 from uspr_core.readers.tables.columns import Column, TableKind
@@ -32,6 +33,7 @@ DROPPED: Pair = (UNKNOWN, UNKNOWN)
 
 Codes = NDArray[np.intp]
 LineNumbers = NDArray[np.int64]
+_Number = TypeVar("_Number", bound=np.generic)
 
 
 def check_rate_count(matrices: int, pairs: int) -> None:
@@ -61,6 +63,11 @@ def time_cells(cells: Mapping[str, pa.Array], otherwise: str) -> pa.Array:
     return pa.repeat(otherwise, len(next(iter(cells.values()))))
 
 
+def _padded(array: NDArray[_Number], shape: Sequence[int]) -> NDArray[_Number]:
+    added = [(0, new - old) for new, old in zip(shape, array.shape, strict=True)]
+    return np.pad(array, added) if np.any(added) else array
+
+
 class Accumulator:
     """Sums a table's rows. For speed, only distinct names, pairs and times pass through Python code."""
 
@@ -76,6 +83,10 @@ class Accumulator:
         self._unreachable: set[Pair] = set()
         self._amounts = np.zeros((0, 0))
         self._stated = np.zeros((0, 0), np.bool_)
+        self._unscaled = np.zeros((0, 0))
+        """The part of the amounts that had no sampling rate, and so far counts once."""
+        self.sampling_rates: set[tuple[str, float]] = set()
+        """Each source with each rate that its rows state."""
         self.time_lines: dict[str, int] = {}
         """The first line of each time as it is written. They are in the order of the rows of `amounts`."""
         self._time_rows: dict[str, int] = {}
@@ -134,23 +145,75 @@ class Accumulator:
 
     def _add(self, cells: Mapping[str, pa.Array], lines: LineNumbers) -> None:
         amounts = self._numbers("mbps", VOLUME if self.counts_bytes else RATE, cells, lines)
-        if "sampling" in cells and self.counts_bytes:
-            amounts *= np.maximum(1, self._numbers("sampling", PLAIN, cells, lines))
         rows, columns = self._matrix_rows(cells, lines), self._pair_columns(cells, lines, amounts > 0)
-        self._sum(rows, columns, amounts)
+        rates = self._sampling(cells, lines, columns)
+        self._sum(rows, columns, amounts * np.maximum(1, rates), rates == 0)
         self.row_count += len(lines)
         self._counted_rows += int(np.count_nonzero(columns > 0))
 
-    def _sum(self, rows: Codes, columns: Codes, amounts: NDArray[np.float64]) -> None:
+    def _sampling(
+        self, cells: Mapping[str, pa.Array], lines: LineNumbers, columns: Codes
+    ) -> NDArray[np.float64]:
+        """Each row's sampling rate, which is 0 where the column has none, and 1 without that column."""
+        if "sampling" not in cells:
+            return np.ones(len(lines))
+        rates = self._plain_numbers("sampling", cells, lines)
+        for line in lines[(rates > 0) & (rates < 1)][:1]:
+            cause = "the sampling rate is below 1"
+            self._diagnostics.flaw(self.table.at(line), cause, "Write N for one packet in N")
+        seen = pa.table({"column": columns, "rate": rates}).filter((columns > 0) & (rates > 0))
+        distinct, pairs = seen.group_by(seen.column_names, use_threads=False).aggregate([]), list(self.pairs)
+        self.sampling_rates |= {(pairs[row["column"]][0], row["rate"]) for row in distinct.to_pylist()}
+        return rates
+
+    def _sum(
+        self, rows: Codes, columns: Codes, amounts: NDArray[np.float64], is_unscaled: NDArray[np.bool_]
+    ) -> None:
         self._make_room()
         counted = columns >= 0
         np.add.at(self._amounts, (rows[counted], columns[counted]), amounts[counted])
         self._stated[rows[counted], columns[counted]] = True
+        if (waiting := counted & is_unscaled).any():
+            self._unscaled = _padded(self._unscaled, self._amounts.shape)
+            np.add.at(self._unscaled, (rows[waiting], columns[waiting]), amounts[waiting])
+
+    def apply_sampling(self, seen: Mapping[str, set[float]]) -> list[str]:
+        """Scale the rows that had no sampling rate by that of their source, and return those sources.
+
+        The rate is the router table's, or else the only one that `seen` has for the source.
+        """
+        sources, factors = [source for source, _ in self.pairs], np.ones(self._unscaled.shape[1])
+        given, lacking = self._router_index.sampling_rates, np.flatnonzero(self._unscaled.any(axis=0))
+        for column in lacking:
+            source = sources[column]
+            rates = sorted({given[source]} if source in given else seen.get(source, ()))
+            if source == UNKNOWN:  # Only the share that is dropped depends on it, so the worst is assumed.
+                factors[column] = max([1, *given.values(), *map(max, seen.values())])
+            elif len(rates) == 1:
+                factors[column] = rates[0]
+            else:
+                others = (
+                    f"its others have {listed([f'{r:g}' for r in rates])}" if rates else "no other has one"
+                )
+                cause = f"flows of {quoted(source)} have no sampling rate, and {others}"
+                remedy = "Give its sampling_rate in the router table, which is 1 if it does not sample"
+                self._diagnostics.flaw(Place(self.table.place.file), cause, remedy)
+        self._amounts[: len(self._unscaled), : len(factors)] += self._unscaled * (factors - 1)
+        self._unscaled = np.zeros((0, 0))
+        return [sources[column] for column in lacking if column]
+
+    def _plain_numbers(
+        self, name: str, cells: Mapping[str, pa.Array], lines: LineNumbers
+    ) -> NDArray[np.float64]:
+        """An empty cell is 0."""
+        filled = pc.if_else(pc.equal(cells[name], ""), "0", cells[name])
+        return self._numbers(name, PLAIN, {name: filled}, lines)
 
     def _numbers(
         self, name: str, measure: Measure, cells: Mapping[str, pa.Array], lines: LineNumbers
     ) -> NDArray[np.float64]:
         column, diagnostics = self._columns[name], self._diagnostics
+        measure = measure.under(column.unit)
         factor = (
             parsed(measure.factor, column.unit, "column", column.title, self.table.place, diagnostics) or 1.0
         )
@@ -201,7 +264,7 @@ class Accumulator:
         name = parsed(tidy_name, text, title, text, place, diagnostics)
         router = name and self._router_index.router(self._numbered.get(name, name))
         if name and not router and not may_drop:
-            remedy = "Correct it, give it as a router_id in the router table, or give --drop-unknown-routers"
+            remedy = "Correct it, list it under router_id in the router table, or give --drop-unknown-routers"
             if not diagnostics.is_flooded(place):
                 remedy = correction(name, [*self._router_index.names, *self._router_index.exits], remedy)
             diagnostics.flaw(place, f"unknown router {quoted(name)}", remedy)
@@ -230,8 +293,7 @@ class Accumulator:
                 old if need <= old else max(need, old + old // 2)
                 for need, old in zip(needed, have, strict=True)
             ]
-            added = [(0, new - old) for new, old in zip(shape, have, strict=True)]
-            self._amounts, self._stated = np.pad(self._amounts, added), np.pad(self._stated, added)
+            self._amounts, self._stated = _padded(self._amounts, shape), _padded(self._stated, shape)
 
     def _numbered_routers(self) -> dict[str, str]:
         """The names of routers that go by number: as their own graph has them, or else the topology."""

@@ -20,14 +20,22 @@ from uspr_core.domain.catalogue.readers import Names
 from uspr_core.domain.errors import InputError
 from uspr_core.domain.flow_records import HASH, FlowRecords
 from uspr_core.domain.notice import Notice
-from uspr_core.domain.wording import quoted
-from uspr_core.readers.demands.accumulator import UNKNOWN, Accumulator, Codes, LineNumbers, distinct_cells
+from uspr_core.domain.wording import printable, quoted
+from uspr_core.readers.demands.accumulator import (
+    UNKNOWN,
+    Accumulator,
+    Codes,
+    LineNumbers,
+    distinct_cells,
+    time_cells,
+)
+from uspr_core.readers.demands.copied_flows import FlowSample
 from uspr_core.readers.demands.file_time import file_time
 from uspr_core.readers.demands.router_index import RouterIndex
 from uspr_core.readers.diagnostics import Diagnostics, Place
 from uspr_core.readers.options import ReadOptions
 from uspr_core.readers.tables.columns import Column, TableKind, columns_of, flow_columns, plain_title
-from uspr_core.readers.tables.quantities import PLAIN, VOLUME
+from uspr_core.readers.tables.quantities import VOLUME
 from uspr_core.readers.tables.table import Batch, InputTable
 from uspr_core.readers.tables.times import Calendar
 
@@ -37,9 +45,6 @@ DEFAULT_INTERVAL_S = 300
 SECOND = 1_000_000
 LONGEST_FLOW = 86_400 * SECOND
 """A longer one comes from a wrong clock, such as an uptime that has wrapped round."""
-
-SHARE_SEEN_TWICE = 0.05
-"""Up to this share of the bytes may be in flows that moved from one router to another."""
 
 _LOCAL_TIME = re.compile(r"[ T]\d\d?:[\d:.,]+(?: ?[AP]M)?$")
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
@@ -86,7 +91,13 @@ class FlowAccumulator(Accumulator):
         self._named_time = file_time(self.table.place.file)
         self._records: dict[int, FlowRecords] = defaultdict(FlowRecords)
         self._has_local_times = False
-        self._open_line = 0
+        self._open_line = self._internal_rows = 0
+        self.sample = FlowSample()
+
+    @property
+    def has_durations(self) -> bool:
+        """Whether the flows say how long they lasted. If not, each may be the sum of a long period."""
+        return bool({"end", "duration"} & self._columns.keys())
 
     def records(self, rows: Iterable[int], moment: datetime | None) -> FlowRecords:
         """The records behind these rows of `amounts`, which are those of one moment."""
@@ -108,7 +119,10 @@ class FlowAccumulator(Accumulator):
         if not self.zone_name:
             self._note_times(self.time_lines)
         if any(records.are_all_repeated for records in self._records.values()):
-            self._notice(says.records_repeated())
+            cause = "the file has every record of an interval twice or more"
+            raise InputError.of(cause, "Export it again, and do not join a file to its copy")
+        if self._internal_rows:
+            self._notice(says.internal_flows_left_out(self._internal_rows))
 
     def _note_end(self, batch: Batch) -> Batch:
         if batch.open_line:
@@ -150,32 +164,32 @@ class FlowAccumulator(Accumulator):
 
     def _add(self, cells: Mapping[str, pa.Array], lines: LineNumbers) -> None:
         mbit = self._numbers("mbps", VOLUME, cells, lines)
-        if "sampling" in cells:
-            rates = self._plain_numbers("sampling", cells, lines)
-            if not rates.all():
-                self._notice(says.no_sampling_rate())
-            mbit *= np.maximum(1, rates)
         columns = self._pair_columns(cells, lines, mbit > 0)
+        if "boundary" in cells:  # Akvorado marks the interfaces that face other routers of the network.
+            is_internal = np.asarray(pc.is_in(pc.utf8_lower(cells["boundary"]), pa.array(["internal", "2"])))
+            columns[is_internal] = -1
+            self._internal_rows += int(is_internal.sum())
+        rates = self._sampling(cells, lines, columns)
+        mbit *= np.maximum(1, rates)
         self.row_count += len(lines)
-        if _share_seen_twice(cells, np.where(columns > 0, mbit, 0)) > SHARE_SEEN_TWICE:
-            self._notice(says.exported_twice())
         if self.interval_s:
-            self._spread(cells, lines, columns, mbit, max(1, round(self.interval_s * SECOND)))
+            self._spread(cells, lines, columns, mbit, rates == 0)
             return
         rows, hashes = self._matrix_rows(cells, lines), _hashes(cells, mbit)
-        self._sum(rows, columns, mbit)
+        self._sum(rows, columns, mbit, rates == 0)
+        self._add_to_sample(
+            cells, time_cells(cells, self.table.timestamp or printable(self.table.place.file)), columns, mbit
+        )
         if not self.table.timestamp:
             self._counted_rows += int(np.count_nonzero(columns > 0))
         for row in np.unique(rows).tolist():
             self._record(row, hashes[rows == row], lines[rows == row])
 
-    def _plain_numbers(
-        self, name: str, cells: Mapping[str, pa.Array], lines: LineNumbers
-    ) -> NDArray[np.float64]:
-        """An empty cell is 0."""
-        return self._numbers(
-            name, PLAIN, {name: pc.if_else(pc.equal(cells[name], ""), "0", cells[name])}, lines
-        )
+    def _add_to_sample(
+        self, cells: Mapping[str, pa.Array], times: pa.Array, columns: Codes, mbit: NDArray[np.float64]
+    ) -> None:
+        more = FlowSample.of(cells, times, np.where(columns > 0, mbit, 0))
+        self.sample = FlowSample.joined([self.sample, more])
 
     def _spread(
         self,
@@ -183,11 +197,13 @@ class FlowAccumulator(Accumulator):
         lines: LineNumbers,
         columns: Codes,
         mbit: NDArray[np.float64],
-        width: int,
+        is_unscaled: NDArray[np.bool_],
     ) -> None:
+        width = max(1, round((self.interval_s or DEFAULT_INTERVAL_S) * SECOND))
         start, end, usable = self._spans(cells, lines)
         hashes = _hashes(cells, mbit, start, end, self._share_of(cells, start, end))
         first, last = start // width, (end - 1) // width
+        self._add_to_sample(cells, pa.array(first).cast(pa.string()), columns, mbit)
         spans = set(zip(first[usable].tolist(), last[usable].tolist(), strict=True))
         if any(final - one > LONGEST_FLOW // SECOND for one, final in spans):
             raise InputError.of("the interval is too short for these flows", "Give --interval 1 or more")
@@ -196,9 +212,8 @@ class FlowAccumulator(Accumulator):
             begins = interval * width
             inside = np.minimum(end[flows], begins + width) - np.maximum(start[flows], begins)
             row = self._row((_EPOCH + timedelta(microseconds=begins)).isoformat(), int(lines[flows[0]]))
-            self._sum(
-                np.full(len(flows), row), columns[flows], mbit[flows] * (inside / (end[flows] - start[flows]))
-            )
+            shares = mbit[flows] * (inside / (end[flows] - start[flows]))
+            self._sum(np.full(len(flows), row), columns[flows], shares, is_unscaled[flows])
             self._record(row, hashes[flows], lines[flows])
 
     def _spans(
@@ -281,19 +296,6 @@ def _hashes(cells: Mapping[str, pa.Array], *numbers: NDArray[np.generic]) -> NDA
         for text, row in zip(texts.to_pylist(), values, strict=True)
     )
     return np.frombuffer(b"".join(digests), HASH)
-
-
-def _share_seen_twice(cells: Mapping[str, pa.Array], mbit: NDArray[np.float64]) -> float:
-    """The share of the bytes whose hosts, ports and next hop come from more than one exporter."""
-    keys = ["source_host", "target_host", "source_port", "target_port", "target"]
-    if not cells.keys() >= set(keys) or not mbit.any():
-        return 0
-    flows = pa.table({name: cells[name] for name in (*keys, "source")} | {"mbit": mbit})
-    flows = flows.filter(pc.and_(pc.not_equal(cells["source_host"], ""), mbit > 0))
-    sums = flows.group_by(keys, use_threads=False).aggregate([("source", "count_distinct"), ("mbit", "sum")])
-    return float(
-        np.asarray(sums["mbit_sum"])[np.asarray(sums["source_count_distinct"]) > 1].sum() / mbit.sum()
-    )
 
 
 def _without_summaries(batches: Iterable[Batch]) -> Iterator[Batch]:

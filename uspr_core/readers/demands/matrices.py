@@ -16,6 +16,7 @@ from uspr_core.domain.notice import Notice
 from uspr_core.domain.traffic import Pair, Traffic
 from uspr_core.domain.wording import quoted
 from uspr_core.readers.demands.accumulator import Accumulator, check_rate_count
+from uspr_core.readers.demands.copied_flows import MAX_COPIED_SHARE, copied_share
 from uspr_core.readers.demands.flow_accumulator import FlowAccumulator
 from uspr_core.readers.diagnostics import Diagnostics, Place
 from uspr_core.readers.options import ReadOptions
@@ -43,25 +44,56 @@ def join_matrices(
     ]
     of_bytes = [m for m in matrices if m.accumulator.counts_bytes and not m.accumulator.interval_s]
     interval_s = _interval_s(of_bytes, options, diagnostics)
+    flows = [accumulator for accumulator in accumulators if isinstance(accumulator, FlowAccumulator)]
+    _apply_sampling(accumulators, diagnostics)
+    _check_copies(flows, diagnostics)
     if diagnostics.has_flaws:
         return NO_TRAFFIC
     _report_dropped(accumulators, interval_s, diagnostics)
     traffic = _series(_with_rates(matrices, diagnostics), interval_s, diagnostics)
     if parts := traffic.flow_parts:
-        if doubt := interval_doubt((traffic.timestamps[part.row] for part in parts), parts[0].interval_s):
+        times = (traffic.timestamps[part.row] for part in parts)
+        is_certain = bool(options.interval_s) or all(one.has_durations for one in flows)
+        if doubt := interval_doubt(times, parts[0].interval_s, may_have_gaps=is_certain):
             diagnostics.notice(doubt)
         _note_untimed_exporters(traffic, diagnostics)
     return traffic
 
 
-def interval_doubt(times: Iterable[datetime | None], interval_s: float) -> Notice | None:
-    """What the times of flows' matrices say against their interval. A collector's timer may be a bit off."""
-    gaps = [
-        (later - earlier).total_seconds() for earlier, later in pairwise(sorted(set(filter(None, times))))
-    ]
-    if not gaps or not (min(gaps) < 0.9 * interval_s or (len(gaps) > 1 and min(gaps) > 1.1 * interval_s)):
+def _apply_sampling(accumulators: Sequence[Accumulator], diagnostics: Diagnostics) -> None:
+    """Give flows without a sampling rate that of their exporter, from whichever file states it."""
+    seen = defaultdict(set)
+    for source, rate in chain.from_iterable(one.sampling_rates for one in accumulators):
+        seen[source].add(rate)
+    exporters = {source for one in accumulators for source in one.apply_sampling(seen)}
+    if exporters and not diagnostics.has_flaws:
+        diagnostics.notice(says.sampling_rate_assumed(Names.of(sorted(exporters))))
+
+
+def _check_copies(flows: Sequence[FlowAccumulator], diagnostics: Diagnostics) -> None:
+    if (share := copied_share([one.sample for one in flows])) > MAX_COPIED_SHARE:
+        cause = f"several routers exported the same flows, so that {share:.0%} of the bytes are copies"
+        remedy = "Export flows only from the interfaces at which they enter the network"
+        diagnostics.flaw(Place(flows[0].table.place.file), cause, remedy)
+
+
+def interval_doubt(
+    times: Iterable[datetime | None], interval_s: float, *, may_have_gaps: bool = True
+) -> Notice | None:
+    """What the times of flows' matrices say against their interval. A collector's timer may be a bit off.
+
+    Raises InputError where the rates cannot be right: if the intervals overlap, or if they lie apart and
+    nothing says that they may.
+    """
+    moments = sorted(set(filter(None, times)))
+    if not (gaps := [(later - earlier).total_seconds() for earlier, later in pairwise(moments)]):
         return None
-    return says.interval_in_doubt(min(gaps), interval_s)
+    step_s = min(gaps)
+    lie_apart = len(gaps) > 1 and step_s > 1.1 * interval_s
+    if step_s < 0.9 * interval_s or (lie_apart and not may_have_gaps):
+        cause = f"matrices of flows lie {step_s:g} s apart, but are taken as counted over {interval_s:g} s"
+        raise InputError.of(cause, "Give --interval with the period over which the collector counts")
+    return says.interval_in_doubt(step_s, interval_s) if lie_apart else None
 
 
 def _note_untimed_exporters(traffic: Traffic, diagnostics: Diagnostics) -> None:
@@ -192,9 +224,17 @@ def _distinct_flows(group: Sequence[MatrixPart], diagnostics: Diagnostics) -> li
     for matrix, records in sorted(flows, key=lambda flow: -flow[1].count):
         if not any(larger.includes(records) for _, larger in kept):
             kept.append((matrix, records))
-    if overlap([records for _, records in kept]):
-        diagnostics.notice(says.files_overlap(), Place(kept[-1][0].place.file))
+    if overlap(sketches := [records for _, records in kept]):
+        sharing = (
+            matrix for matrix, own in kept if any(overlap([own, one]) for one in sketches if one is not own)
+        )
+        raise overlap_error(next(sharing, kept[-1][0]).place.file)
     return [matrix for matrix, _ in kept]
+
+
+def overlap_error(file: str) -> InputError:
+    cause = "the file shares some of its flows with another for the same interval, and they would count twice"
+    return InputError.of(cause, "Export periods that do not overlap, or one file that holds both", file)
 
 
 def _note_clash(matrix: MatrixPart, first: MatrixPart, pair: Pair, diagnostics: Diagnostics) -> None:

@@ -2,18 +2,11 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
-from contextlib import suppress
-from ipaddress import ip_interface
 from typing import Any
 
 from uspr_core.domain.topology.network import Anycast
 from uspr_core.domain.topology.protocol import ISIS_REMOVED
-
-
-def _one_spelling(router_id: str) -> str:
-    with suppress(ValueError):
-        return str(ip_interface(router_id).ip)
-    return router_id
+from uspr_core.readers.tables.cells import one_spelling
 
 
 class RouterIndex:
@@ -29,7 +22,13 @@ class RouterIndex:
         self.exits = {destination.name: destination.exits for destination in anycast}
         self._destinations = {name: one.name for one in anycast for name in (one.name, *one.aliases)}
         self._by_id = {
-            _one_spelling(r["router_id"]): name for name, r in routers.items() if r.get("router_id")
+            one_spelling(address): name
+            for name, fields in routers.items()
+            for address in (fields.get("router_id"), *fields.get("addresses", ()))
+            if address
+        }
+        self.sampling_rates: dict[str, float] = {
+            name: fields["sampling_rate"] for name, fields in routers.items() if fields.get("sampling_rate")
         }
         self._without_transit = {name for name, fields in routers.items() if fields.get("transit") is False}
         self._next: dict[str, set[str]] = defaultdict(set)
@@ -43,10 +42,10 @@ class RouterIndex:
         return self.known(name) or (None if self.has_topology else name)
 
     def known(self, name: str) -> str | None:
-        """The router with this name or router id, or the anycast destination with this name or alias."""
+        """The router with this name or address, or the anycast destination with this name or alias."""
         if name in self.names:
             return name
-        found = self._destinations.get(name) or self._by_id.get(_one_spelling(name))
+        found = self._destinations.get(name) or self._by_id.get(one_spelling(name))
         return found or self._destinations.get(f"{name}/32")
 
     def reaches(self, source: str, target: str) -> bool:

@@ -1,15 +1,13 @@
 """CSV in its many dialects. That covers the native files and pmacct's."""
 
 from collections.abc import Iterator
-from contextlib import suppress
 from functools import partial, reduce
 
-from uspr_core.domain.errors import InputError
 from uspr_core.readers.options import DecimalMark
 from uspr_core.readers.tables.layout import HEAD_ROWS, Grid, find_table, possible_headers
 from uspr_core.readers.tables.signatures import UnknownHeaders
 from uspr_core.readers.tables.table import Batch, InputTable
-from uspr_core.readers.text.csv_text import Row, csv_blocks
+from uspr_core.readers.text.csv_text import csv_blocks
 from uspr_core.readers.text.input_file import InputFile
 
 SEPARATORS = ",;\t|"
@@ -24,11 +22,9 @@ def read(file: InputFile) -> list[InputTable] | UnknownHeaders:
 
 
 def _grid(file: InputFile, head: str, separator: str) -> Grid:
-    rows: list[Row] = []
     # The head may end inside a quoted cell. If the file does too, reading the body will say so.
-    with suppress(InputError):
-        for block in csv_blocks([head], separator, 1):
-            rows += [row for part in (block.regular, *block.others) for row in part.as_rows()]
+    block = next(csv_blocks([head], separator, 1))
+    rows = [row for part in (block.regular, *block.others) for row in part.as_rows()]
     decimal = DecimalMark.POINT if separator == "," else None
     return Grid(str(file.path), sorted(rows), partial(_body, file, separator), decimal)
 

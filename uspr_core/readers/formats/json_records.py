@@ -15,7 +15,7 @@ from uspr_core.readers.text.json_text import json_records
 _MARKERS = ("purge_init", "purge_close")
 """pmacct writes these round each dump of its counters."""
 
-_SAMPLING = re.compile(r'"(sampling_rate|SamplingRate)"\s*:')
+_SAMPLING = re.compile(r'"([Ss]ampl(?:ing|e)_?[Rr]ate)"\s*:')
 
 _EITHER_FAMILY = {
     key.format(family): title

@@ -16,11 +16,12 @@ from uspr_core.readers.tables.quantities import is_ambiguous
 from uspr_core.readers.tables.signatures import UnknownHeaders
 from uspr_core.readers.tables.table import Batch, InputTable, cell_text, in_batches
 from uspr_core.readers.text.csv_text import Row
-from uspr_core.readers.text.input_file import MIB, InputFile, check_size, check_unpacking
+from uspr_core.readers.text.input_file import MAX_COLUMNS, MIB, InputFile, check_size, check_unpacking
 
 MAX_UNPACKED_BYTES = 1024 * MIB
 MAX_ROWS = 2**20
 """Excel's own limit."""
+MAX_TAGS_IN_A_ROW = 16 * MAX_COLUMNS
 
 
 def read(file: InputFile) -> list[InputTable] | UnknownHeaders | None:
@@ -29,6 +30,8 @@ def read(file: InputFile) -> list[InputTable] | UnknownHeaders | None:
     if not file.magic.startswith(b"PK\x03\x04"):
         return None
     file.check_whole()
+    with file.open_bytes() as stream, _library_errors():
+        _check_sizes(zipfile.ZipFile(stream), file.size_bytes)
     with _opened(file) as book:
         heads = {sheet.title: list(islice(_rows(sheet, 1), HEAD_ROWS)) for sheet in _sheets(book, file)}
     grids = {
@@ -37,6 +40,21 @@ def read(file: InputFile) -> list[InputTable] | UnknownHeaders | None:
     }
     tables = {name: table for name, grid in grids.items() if (table := find_table(grid, file.diagnostics))}
     return _chosen(tables, file) if tables else possible_headers(grids.values())
+
+
+def _check_sizes(archive: zipfile.ZipFile, packed_bytes: int) -> None:
+    """Refuse what would fill the memory. openpyxl holds all of a row at once, however long it is."""
+    unpacked_bytes = sum(member.file_size for member in archive.infolist())
+    check_unpacking(packed_bytes, unpacked_bytes)
+    check_size(unpacked_bytes, MAX_UNPACKED_BYTES)
+    for sheet in (member for member in archive.infolist() if "worksheets/" in member.filename):
+        tags = 0
+        with archive.open(sheet) as stream:
+            while block := stream.read(2**16):
+                tags = block.count(b"<") + (0 if b"row>" in block else tags)
+                if tags > MAX_TAGS_IN_A_ROW:
+                    cause = f"a row has more than {MAX_COLUMNS:,} cells, which is the limit"
+                    raise InputError.of(cause, "Save the workbook again, or save it as CSV")
 
 
 def _sheets(book: Any, file: InputFile) -> list[Any]:
@@ -62,9 +80,6 @@ def _opened(file: InputFile) -> Iterator[Any]:
     import openpyxl
 
     with file.open_bytes() as stream, _library_errors():
-        unpacked_bytes = sum(member.file_size for member in zipfile.ZipFile(stream).infolist())
-        check_unpacking(file.size_bytes, unpacked_bytes)
-        check_size(unpacked_bytes, MAX_UNPACKED_BYTES)
         # openpyxl parses through defusedxml, which refuses entities.
         yield openpyxl.load_workbook(stream, read_only=True, data_only=True, keep_links=False)
 

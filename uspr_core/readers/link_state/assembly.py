@@ -9,7 +9,7 @@ from uspr_core.domain.catalogue import readers as says
 from uspr_core.domain.catalogue.readers import Names
 from uspr_core.domain.errors import Flaw, InputError
 from uspr_core.domain.notice import Notice
-from uspr_core.domain.topology.protocol import Protocol
+from uspr_core.domain.topology.protocol import NARROW_LARGEST, Protocol
 from uspr_core.domain.wording import listed, quoted
 from uspr_core.readers.diagnostics import Diagnostics, Place
 from uspr_core.readers.link_state.adjacencies import TwoWayCheck, check_two_way, links_of, segments_of
@@ -30,7 +30,7 @@ def topology_of_lsdbs(
     place: Place, lsdbs: Sequence[Lsdb], inventory: Inventory, options: ReadOptions, diagnostics: Diagnostics
 ) -> UncheckedTopology:
     """Routers and links come sorted, so that every dump of one network gives the same topology."""
-    unchecked = UncheckedTopology(place, {}, [])
+    unchecked = UncheckedTopology(place, {}, [], is_dump=True)
     area, listings = _one_area(lsdbs, unchecked, options, diagnostics)
     if listings[0][0].is_isis:
         hostnames = {key: name for lsdb in lsdbs for key, name in lsdb.hostnames.items()}
@@ -53,8 +53,9 @@ def topology_of_lsdbs(
     externals = [a for a in adverts if not a.area and not a.is_expired and a.node not in nodes]
     unchecked.anycast = shared_destinations(linked, externals, lans, subnets)
     unchecked.protocol = _protocol(adverts)
-    shows_style = all(router.shows_metric_style for router in linked.values())
-    unchecked.has_wide_metrics = unchecked.protocol is Protocol.ISIS and shows_style
+    unchecked.has_wide_metrics = unchecked.protocol is Protocol.ISIS
+    if unchecked.has_wide_metrics:
+        _limit_narrow_routers(unchecked.links, linked)
     unchecked.routers = _fields(linked, area) | unchecked.routers
     unchecked.left_out += _left_out(routers, linked, two_way, adverts)
     if overloaded := [name for name, router in linked.items() if router.is_overloaded]:
@@ -128,6 +129,18 @@ def _protocol(adverts: Sequence[Advertisement]) -> Protocol:
     live = [adjacency for advert in adverts if not advert.is_expired for adjacency in advert.adjacencies]
     fit = all(adjacency.metric <= Protocol.ISIS_NARROW.max_weight for adjacency in live)
     return Protocol.ISIS_NARROW if fit and any(adjacency.is_narrow for adjacency in live) else Protocol.ISIS
+
+
+def _limit_narrow_routers(links: Sequence[Record], routers: Mapping[str, Advertisement]) -> None:
+    """A router that advertises narrow metrics can set no larger ones, whatever the others use."""
+    narrow = {
+        name
+        for name, router in routers.items()
+        if router.has_narrow_metrics and all(one.metric <= NARROW_LARGEST for one in router.adjacencies)
+    }
+    for _, values in links:
+        if values["source"] in narrow:
+            values["max_weight"] = min(values.get("max_weight") or NARROW_LARGEST, NARROW_LARGEST)
 
 
 def _check_system_ids(adverts: Sequence[Advertisement]) -> None:

@@ -69,6 +69,7 @@ def whole_routers(adverts: Sequence[Advertisement]) -> dict[str, Advertisement]:
             router.asbr_metrics |= part.asbr_metrics
             router.capacities_mbps |= part.capacities_mbps
     for router in routers.values():
+        router.has_narrow_metrics = any(adjacency.is_narrow for adjacency in router.adjacencies)
         router.adjacencies = _each_interface_once(router)
         router.router_id = router.router_id or _loopback(router)
     return routers

@@ -82,8 +82,8 @@ class Advertisement:
     """For a dump that prints only hostnames: the system id, guessed from the order of the LSPs."""
     hostname: str | None = None
     is_overloaded: bool = False
-    shows_metric_style: bool = True
-    """False for output that prints narrow and wide metrics alike."""
+    has_narrow_metrics: bool = False
+    """Whether it advertises narrow metrics, perhaps beside wide ones. Set once its parts are joined."""
     borders: set[str] = field(default_factory=set)
     """The kinds of LSA that its flags announce: `summary` from an ABR, and `external` from an ASBR."""
     adjacencies: list[Adjacency] = field(default_factory=list)

@@ -1,5 +1,6 @@
 """From a table of links or circuits to an unchecked topology."""
 
+import re
 from collections import defaultdict
 from collections.abc import Iterable
 
@@ -20,6 +21,11 @@ from uspr_core.readers.tables.table import InputTable, Record
 DEFAULT_VRFS = ("default", "global", "master", "base")
 """What vendors call the routing table that is in no VRF."""
 
+_IN_SERVICE = re.compile(r"(?i)t|true|y|yes|1|on|up|ok|active|enabled|connected|in.service")
+_OUT_OF_SERVICE = re.compile(
+    r"(?i)f|false|n|no|0|off|offline|.*down|inactive|disabled|failed|planned|decom\w*|out.of.service"
+)
+
 
 def topology_of_table(
     table: InputTable, nodes: Iterable[InputTable], options: ReadOptions, diagnostics: Diagnostics
@@ -27,7 +33,9 @@ def topology_of_table(
     declared = {name: row.values for name, row in read_router_table(nodes, diagnostics).routers.items()}
     is_cables = TableKind.CABLES in table.kinds
     rows = cable_records(table, diagnostics) if is_cables else table.records(TableKind.LINKS, diagnostics)
-    unchecked = UncheckedTopology(Place(table.place.file), declared, _without_loops(rows, diagnostics))
+    unchecked = UncheckedTopology(
+        Place(table.place.file), declared, _without_loops(_in_service(rows, diagnostics), diagnostics)
+    )
     _keep_one_instance(unchecked, options, diagnostics)
     _keep_one_area(unchecked, options, diagnostics)
     _add_routers(unchecked, diagnostics, is_closed=bool(declared))
@@ -37,6 +45,23 @@ def topology_of_table(
         link.values.pop("target_interface", None)
     name_links(unchecked.links)
     return unchecked
+
+
+def _in_service(rows: list[Record], diagnostics: Diagnostics) -> list[Record]:
+    """The rows whose column of states, if there is one, does not say that they are out of service."""
+    kept, others, unknown = list[Record](), list[Record](), dict[str, Place]()
+    for row in rows:
+        state = row.values.pop("state", None) or "up"
+        is_out = _OUT_OF_SERVICE.fullmatch(state)
+        (others if is_out else kept).append(row)
+        if not is_out and not _IN_SERVICE.fullmatch(state):
+            unknown.setdefault(state, row.place)
+    if others:
+        names = [f"{values['source']}-{values['target']}" for _, values in others]
+        diagnostics.notice(says.inactive_links(Names.of(names)), others[0].place)
+    if unknown:
+        diagnostics.notice(says.unknown_states(Names.of(unknown)), next(iter(unknown.values())))
+    return kept
 
 
 def _without_loops(rows: list[Record], diagnostics: Diagnostics) -> list[Record]:

@@ -6,10 +6,13 @@ from typing import NamedTuple
 
 from uspr_core.domain.catalogue import readers as says
 from uspr_core.domain.catalogue.readers import Names
+from uspr_core.domain.notice import Severity
 from uspr_core.domain.topology.network import Anycast
+from uspr_core.domain.topology.protocol import Protocol
 from uspr_core.domain.wording import quoted
 from uspr_core.readers.diagnostics import Diagnostics
 from uspr_core.readers.links.unchecked import UncheckedTopology
+from uspr_core.readers.tables.cells import one_spelling
 from uspr_core.readers.tables.columns import TableKind
 from uspr_core.readers.tables.table import InputTable, Record
 
@@ -28,15 +31,18 @@ def read_router_table(tables: Iterable[InputTable], diagnostics: Diagnostics) ->
     for table in tables:
         with diagnostics.at(table.place):
             for row in table.records(TableKind.ROUTERS, diagnostics):
-                name, router_id = row.values.pop("name"), row.values.get("router_id")
+                name, ids = row.values.pop("name"), row.values.pop("router_id", None) or ()
+                if ids:
+                    row.values.update(router_id=ids[0], addresses=ids[1:])
                 if name in rows and row.values.keys() == {"anycast"}:
                     more = row.values["anycast"] or {}
                     rows[name].values["anycast"] = (rows[name].values.get("anycast") or {}) | more
                 elif name in rows:
                     cause = f"router {quoted(name)} is a duplicate of line {rows[name].place.line}"
                     diagnostics.flaw(row.place, cause, "List each router once")
-                elif router_id and owners.setdefault(router_id, name) != name:
-                    cause = f"router id {quoted(router_id)} also belongs to {quoted(owners[router_id])}"
+                elif taken := [one for one in ids if owners.setdefault(one_spelling(one), name) != name]:
+                    owner = owners[one_spelling(taken[0])]
+                    cause = f"router id {quoted(taken[0])} also belongs to {quoted(owner)}"
                     diagnostics.flaw(row.place, cause, "Give each router an id of its own")
                 rows.setdefault(name, row)
     aliases = {name: row for name, row in rows.items() if "alias_of" in row.values}
@@ -49,17 +55,33 @@ def describe_routers(unchecked: UncheckedTopology, table: RouterTable, diagnosti
     unknown = {name: row.place for name, row in table.routers.items() if name not in routers}
     if unknown:
         diagnostics.notice(says.unused_routers(Names.of(unknown)), next(iter(unknown.values())))
+    contradicted = {}
     for name, (place, values) in table.routers.items():
         if name in unknown:
             continue
         if routers[name].get("is_lan") and (values.get("anycast") or values.get("transit") is False):
             diagnostics.flaw(place, f"{quoted(name)} is a LAN", "Give transit and anycast for routers only")
-        # The table cannot clear an overload bit that the router has set.
-        transit = routers[name].get("transit", True) and values.get("transit") is not False
-        routers[name] |= {key: value for key, value in values.items() if key != "anycast"} | {
-            "transit": transit
-        }
+        # Only what a router advertises decides whether the others send transit through it.
+        transit = routers[name].get("transit", True)
+        if transit and values.get("transit") is False:
+            if unchecked.is_dump and not _is_costed_out(name, unchecked):
+                contradicted[name] = place
+            else:
+                transit = False
+        routers[name] |= {key: value for key, value in values.items() if key != "anycast"}
+        routers[name]["transit"] = transit
+    if contradicted:
+        notice = says.transit_contradicted(Names.of(contradicted)).with_severity(Severity.STOPS_ALL_RUNS)
+        diagnostics.notice(notice, next(iter(contradicted.values())))
     unchecked.anycast = _with_listed_destinations(unchecked, table, diagnostics)
+
+
+def _is_costed_out(router: str, unchecked: UncheckedTopology) -> bool:
+    """Whether all its links have the largest metric, which is how OSPF keeps transit off (RFC 6987)."""
+    largest = (unchecked.protocol or Protocol.OSPF).drain_weight
+    return all(
+        link.values["weight"] >= largest for link in unchecked.links if link.values["source"] == router
+    )
 
 
 def _with_listed_destinations(

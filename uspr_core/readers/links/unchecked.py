@@ -26,6 +26,7 @@ class UncheckedTopology:
     routers: dict[str, dict[str, Any]]
     """The other fields of each router, by name."""
     links: list[Record]
+    is_dump: bool = False
     protocol: Protocol | None = None
     left_out: list[Notice] = field(default_factory=list)
     anycast: list[Anycast] = field(default_factory=list)
@@ -122,7 +123,7 @@ def _check_capacities(unchecked: UncheckedTopology, options: ReadOptions, diagno
     if default is None:
         count = f"{len(lacking)} of {len(unchecked.links)} links"
         names = [f"{values['id']} (line {place.line})" for place, values in lacking]
-        where = "an --inventory" if unchecked.protocol else "the file"
+        where = "an --inventory" if unchecked.is_dump else "the file"
         remedy = f"Give their capacities in {where}, or set one for them all with --default-capacity MBPS"
         diagnostics.flaw(lacking[0].place, f"no capacity is given for {count}: {listed(names, 100)}", remedy)
         return

@@ -3,6 +3,7 @@
 import re
 import unicodedata
 from collections.abc import Callable
+from contextlib import suppress
 from ipaddress import IPv4Interface, IPv6Interface, ip_interface
 from typing import NamedTuple
 
@@ -44,6 +45,13 @@ def tidy_name(text: str) -> str:
     return name.removeprefix("'") if FORMULA.match(name) else name
 
 
+def one_spelling(router_id: str) -> str:
+    """An address without its length and in its usual form. Any other id stays as it is."""
+    with suppress(ValueError):
+        return str(ip_interface(router_id).ip)
+    return router_id
+
+
 def name(cell: Cell) -> str:
     return tidy_name(cell.text)
 
@@ -52,6 +60,18 @@ def groups(cell: Cell) -> tuple[str, ...]:
     text = tidy_name(cell.text)
     parts = text.split() if re.fullmatch(r"[\d ]+", text) else re.split("[;,|]", text)
     return tuple(dict.fromkeys(filter(None, map(str.strip, parts))))
+
+
+def names(cell: Cell) -> tuple[str, ...]:
+    return tuple(dict.fromkeys(tidy_name(part) for part in cell.text.split(";") if part.strip()))
+
+
+def sampling_rate(cell: Cell) -> float:
+    if (value := cell.notation.number(cell.text)) < 1:
+        raise InputError.of(
+            "is below 1", "Write N for one packet in N, and 1 for a router that does not sample"
+        )
+    return value
 
 
 def amount(cell: Cell) -> float:

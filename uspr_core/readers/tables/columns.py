@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Callable, Collection, Iterable, Sequence
 from enum import StrEnum
 from functools import lru_cache
 from typing import NamedTuple
@@ -49,6 +49,7 @@ _SOURCE = _of_router("source src from origin ingress local a 1")
 _TARGET = _of_router("target dst dest destination to egress remote neighbor neighbour peer b z 2")
 _ROUTER = "router routername hostname node nodename device name host"
 _INTERFACE = "interface interfacename ifname intf iface port"
+_SAMPLING = "samplingrate samplerate samplingratio sampleratio samplingfactor samplinginterval sampling"
 _TIME = "timestamp datetime stampinserted timestamputc timeutc timereceived epoch unixtime ts starttime start"
 
 _LINK_FACTS = {
@@ -70,7 +71,7 @@ _ROUTER_FIELDS = {
     "name": ColumnSpec(_ROUTER, is_required=True),
     "platform": ColumnSpec("platform os nos"),
     "process": ColumnSpec("process processid instance"),
-    "router_id": ColumnSpec("routerid rid loopback loopbackip address ipaddress ip"),
+    "router_id": ColumnSpec("routerid rid loopback loopbackip address ipaddress ip", cells.names),
     "latitude": ColumnSpec("latitude lat", cells.degrees(90), PLAIN),
     "longitude": ColumnSpec("longitude lon lng long", cells.degrees(180), PLAIN),
 }
@@ -88,6 +89,7 @@ FIELDS: dict[TableKind, dict[str, ColumnSpec]] = {
         "area": ColumnSpec("area areaid ospfarea"),
         "instance": ColumnSpec("instance"),
         "vrf": ColumnSpec("vrf"),
+        "state": ColumnSpec("active operstatus status linkstatus inservice enabled adminstatus"),
         **_LINK_FACTS,
     },
     TableKind.CABLES: {
@@ -108,6 +110,7 @@ FIELDS: dict[TableKind, dict[str, ColumnSpec]] = {
         "anycast": ColumnSpec("anycast", cells.exit_costs),
         "alias_of": ColumnSpec("aliasof"),
         "area_spelling": ColumnSpec("areaspelling"),
+        "sampling_rate": ColumnSpec(_SAMPLING, cells.sampling_rate, PLAIN),
     },
     TableKind.INVENTORY: {
         "router": ColumnSpec(_ROUTER),
@@ -132,7 +135,7 @@ FIELDS: dict[TableKind, dict[str, ColumnSpec]] = {
         "mbps": ColumnSpec(
             "unit traffic demand rate bitrate throughput volume load value bandwidth bw bytes", measure=RATE
         ),
-        "sampling": ColumnSpec("samplingrate", measure=PLAIN),
+        "sampling": ColumnSpec(_SAMPLING, measure=PLAIN),
     },
     # The columns `in` and `out` are found by counter_titles.py.
     TableKind.COUNTERS: {
@@ -149,7 +152,8 @@ _FLOW_FIELDS = {
     "source": "peersrcip peeripsrc sampleraddress exporteraddress ra routerip",
     "target": "peerdstip peeripdst bgpnexthop nhb bgpnextip",
     "mbps": "bytes ibyt inbytes",
-    "sampling": "samplingrate",
+    "sampling": _SAMPLING,
+    "boundary": "inifboundary",
     "start": "timestampstart timeflowstartns timeflowstartms timeflowstart firstseen first tfirst",
     "end": "timestampend timeflowendns timeflowendms timeflowend lastseen last tlast te",
     "duration": "duration td",
@@ -187,7 +191,8 @@ def key_and_unit(title: str) -> tuple[str, str]:
     key = re.sub(r"[\W_]", "", name).casefold()
     if unit and not key:
         key = "bytes" if volume_in_mbit(unit) else "unit"
-    return ("" if key in ("1", "2") or (key == "unit" and not unit) else key), unit
+    # `_start` is where the range of an InfluxDB query begins, and the same on every row.
+    return ("" if key in ("1", "2") or name == "_start" or (key == "unit" and not unit) else key), unit
 
 
 def columns_of(titles: Sequence[str], kind: TableKind) -> dict[str, Column]:
@@ -202,6 +207,8 @@ def columns_of(titles: Sequence[str], kind: TableKind) -> dict[str, Column]:
             columns[name] = Column(best, titles[best].strip(), key_and_unit(titles[best])[1])
     if kind is TableKind.INVENTORY and "interface" in columns and _key(columns["interface"]) == "name":
         _read_as_netbox(columns, positions.keys())
+    if "sampling" in columns and not ("mbps" in columns and volume_in_mbit(columns["mbps"].unit)):
+        del columns["sampling"]  # Whoever worked out a rate has allowed for the sampling.
     if kind is TableKind.COUNTERS:
         counted = [(found, at) for at, title in enumerate(titles) if (found := counter_title(title))]
         for found, at in sorted(counted, key=lambda one: one[0].rank):
@@ -266,6 +273,17 @@ def flow_columns(titles: Sequence[str]) -> dict[str, Column]:
         times = (name for name in ("timestamp", "date") if name in general)
         columns |= {name: general[name] for name in times if general[name].position not in own}
     return columns
+
+
+def used_positions(titles: Sequence[str], kinds: Iterable[TableKind]) -> set[int]:
+    """The columns that reading a table as any of these kinds may need."""
+    found = [
+        *flow_columns(titles).values(),
+        *(one for kind in kinds for one in columns_of(titles, kind).values()),
+    ]
+    return {column.position for column in found} | {
+        at for at, title in enumerate(titles) if counter_title(title)
+    }
 
 
 def plain_title(title: str) -> str:

@@ -19,6 +19,8 @@ from uspr_core.readers.text.csv_text import Row
 HEAD_ROWS = 100
 """The header must be among this many rows."""
 
+_TYPE = re.compile(r"(?:U?Int\d+|Float\d+|String|Date\w*|IPv[46]|Bool)|[A-Z]\w+\(.*\)")
+"""ClickHouse can write each column's type below its title."""
 _STATED_UNIT = re.compile(r"(?:\bin |[(\[,] ?)([A-Za-z/]{3,10})(?:[)\]]|\.?$)")
 
 
@@ -63,6 +65,8 @@ def _long_table(grid: Grid, rows: Sequence[Row], index: int, diagnostics: Diagno
     kinds = kinds_of(titles)
     if index + 1 < len(rows) and _is_row_of_units(units := rows[index + 1][1]):
         titles = [_with_unit(title, units[at] if at < len(units) else "") for at, title in enumerate(titles)]
+        last += 1
+    elif index + 1 < len(rows) and all(map(_TYPE.fullmatch, rows[index + 1][1])):
         last += 1
     columns = columns_of(titles, kinds[0])
     for rate in map(columns.get, ("mbps", "capacity_mbps", "in", "out")):

@@ -17,8 +17,12 @@ from uspr_core.readers.options import DecimalMark
 LARGEST = 1e18
 """Far above any real quantity, and small enough that no sum overflows."""
 
+MAX_BARE_MBPS = 1e8
+"""100 Tbit/s. A rate this large that names no unit is in bit/s or kbit/s."""
+
 _PREFIXES = {"": 1e-6, "k": 1e-3, "m": 1.0, "g": 1e3, "t": 1e6}
-_PREFIX = r"(?i:(?P<prefix>k(?:ilo)?|m(?:ega)?|g(?:iga?)?|t(?:era)?|))"
+_BINARY_PREFIXES = {"ki": 2**10 / 1e6, "mi": 2**20 / 1e6, "gi": 2**30 / 1e6, "ti": 2**40 / 1e6}
+_PREFIX = r"(?i:(?P<prefix>[kmgt]i(?=b)|k(?:ilo)?|m(?:ega)?|g(?:iga?)?|t(?:era)?|))"
 _PER_SECOND = r"(?i:ps|(?:/|per)?s(?:ec(?:ond)?)?)"
 _BYTES = r"(?i:bytes?|octets?)"
 # Only a capital B beside small letters means bytes: MBPS is a header in capitals.
@@ -37,7 +41,10 @@ Amount = TypeVar("Amount", float, NDArray[np.float64])
 
 def _prefixed(pattern: re.Pattern[str], unit: str, factor: int) -> float | None:
     match = pattern.fullmatch(re.sub(r"[\s_]", "", unit))
-    return factor * _PREFIXES[match["prefix"][:1].casefold()] if match else None
+    if not match:
+        return None
+    prefix = match["prefix"].casefold()
+    return factor * (_BINARY_PREFIXES.get(prefix) or _PREFIXES[prefix[:1]])
 
 
 def rate_in_mbps(unit: str) -> float | None:
@@ -63,6 +70,12 @@ class Measure(NamedTuple):
     """Gives the size of a unit in the native unit, or None if it is unknown."""
     example: str
     largest: float = LARGEST
+    bare_limit: float = np.inf
+    """A number from this size on needs a unit of its own."""
+
+    def under(self, header_unit: str) -> "Measure":
+        """The measure of a column whose header has this unit, or none."""
+        return self._replace(bare_limit=np.inf) if header_unit else self
 
     def factor(self, unit: str) -> float:
         factor = self.size_of(unit) if unit else 1.0
@@ -71,7 +84,7 @@ class Measure(NamedTuple):
         return factor
 
 
-RATE = Measure(rate_in_mbps, "a rate such as 2500, 10G or 2.5 Gbit/s")
+RATE = Measure(rate_in_mbps, "a rate such as 2500, 10G or 2.5 Gbit/s", bare_limit=MAX_BARE_MBPS)
 VOLUME = Measure(volume_in_mbit, "a count of bytes")
 OCTETS = Measure(lambda unit: (mbit := volume_in_mbit(unit)) and round(mbit * 125_000), "octets", 2.0**64)
 DELAY = Measure(duration_in_ms, "a delay such as 4.2, 4.2 ms or 4200 us")
@@ -133,6 +146,9 @@ class Notation:
         value = float(digits + exponent)
         if abs(value) > measure.largest:
             raise InputError.of("is too large", f"Write {measure.example}")
+        if not unit and value >= measure.bare_limit:
+            remedy = "Name the unit in the column's title, as in `(bit/s)`, or after the number"
+            raise InputError.of("is faster than any link as Mbit/s, so it may be in bit/s", remedy)
         return float(scaled(value, measure.factor(unit) if unit else factor))
 
     def amount(self, text: str, measure: Measure, factor: float) -> float:
@@ -146,7 +162,8 @@ class Notation:
         self._learn_from_column(cells)
         values = self._bare_numbers(cells)
         if values is not None:
-            return scaled(np.where((values >= 0) & (values <= measure.largest), values, np.nan), factor)
+            is_valid = (values >= 0) & (values <= measure.largest) & (values < measure.bare_limit)
+            return scaled(np.where(is_valid, values, np.nan), factor)
         coded = cells.dictionary_encode()
         distinct = [self._amount_or_nan(text, measure, factor) for text in coded.dictionary.to_pylist()]
         return np.take(np.array(distinct, dtype=np.float64), np.asarray(coded.indices))

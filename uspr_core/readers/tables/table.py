@@ -144,7 +144,7 @@ class InputTable:
                 diagnostics.flaw(
                     self.place, f"two columns are called {quoted(title)}", "Rename or remove one"
                 )
-        if others and self.is_free_form and kind not in (TableKind.DEMANDS, TableKind.COUNTERS):
+        if others and (kind is TableKind.DEMANDS or (self.is_free_form and kind is not TableKind.COUNTERS)):
             diagnostics.notice(says.unused_columns(Names.of(others)), self.place)
         return columns
 
@@ -220,7 +220,7 @@ class InputTable:
         measure = FIELDS[kind][name].measure or PLAIN
         unit = "" if measure is PLAIN else column.unit
         factor = parsed(measure.factor, unit, "column", column.title, self.place, diagnostics)
-        return Cell("", notation, measure, factor or 1.0)
+        return Cell("", notation, measure.under(unit), factor or 1.0)
 
 
 def parsed(

@@ -17,7 +17,7 @@ from uspr_core.readers.text.input_file import InputFile
 _TITLES = {
     "NODES": ("router", "longitude", "latitude"),
     "EDGES": ("link", "source", "target", "weight", "capacity (kbit/s)", "delay"),
-    "DEMANDS": ("label", "source", "target", "traffic (kbit/s)"),
+    "DEMANDS": ("", "source", "target", "traffic (kbit/s)"),
 }
 _SECTION = re.compile(r"\s*(NODES|EDGES|DEMANDS)[ \t]+(\d{1,9})\s*$", re.M | re.ASCII)
 

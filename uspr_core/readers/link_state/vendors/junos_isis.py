@@ -40,9 +40,9 @@ def _parse(entry: LogEntry) -> Advertisement:
     split = next((at for at, line in enumerate(lines) if line.text == "TLVs:"), len(lines))
     facts = list(facts_of(file, lines[:split], _LISTED))
     lsp = lsp_of(entry, facts)
-    if not any("bits" in fact.values for fact in facts) and not lsp.part and not lsp.is_lan:
+    is_whole = split < len(lines) and any("bits" in fact.values for fact in facts)
+    if not (is_whole or lsp.part or lsp.is_lan):
         lsp.remarks.append(says.hidden_bits)
-    lsp.shows_metric_style = split < len(lines)
     if tlvs := lines[split + 1 :]:
         detailed = lsp_of(entry, facts_of(file, _with_sub_tlvs_marked(tlvs), _TLVS))
         lsp.hostname, lsp.router_id = detailed.hostname, detailed.router_id
