@@ -1,4 +1,4 @@
-"""`uspr failures` beside the baseline's compiled sweep: `python -m benchmarks.failures`. It needs the datasets.
+"""`uspr failures` beside the baseline's sweep: `python -m benchmarks.failures`. It needs the datasets.
 
 Both route a dual-plane backbone in every circuit failure and every hour of a week. Times are CPU times.
 """
@@ -69,7 +69,7 @@ def baseline(folder: Path) -> Measured:
     by_state = states.utilizations(net.deployed)
     seconds = time.process_time() - start
     figures = zip(by_state[: len(week)].max(axis=0), by_state.max(axis=0), strict=True)
-    return Measured(seconds, None, {link[-1]: both for link, both in zip(net.links, figures, strict=True)})
+    return Measured(seconds, None, {link.name: both for link, both in zip(net.links, figures, strict=True)})
 
 
 def compared(folder: Path, home: Path) -> str:

@@ -11,6 +11,7 @@ from uspr_cli.options import AsJson, NetworkArgument, WorstCaseOptions, option
 from uspr_cli.terminal import heading, native_output, notify, print_json, say, table
 from uspr_core.domain.errors import InputError
 from uspr_core.domain.policy import Policy
+from uspr_core.domain.topology.failures import FailureKind
 from uspr_core.domain.wording import any_failure_of, counted, level, moment, percent, rate
 
 if TYPE_CHECKING:
@@ -90,7 +91,8 @@ def _print(found: "WorstCases") -> None:
         say(f"Warning: {warning}", "yellow")
     _print_links(found, found.links[: min(max(LINKS_SHOWN, len(above)), MAX_LINKS_SHOWN)])
     if not found.cut_off:
-        say("None of these failures cuts traffic off, apart from a failed router's own.")
+        own = ", apart from a failed router's own" if FailureKind.ROUTERS in found.survive else ""
+        say(f"None of these failures cuts traffic off{own}.")
         return
     heading(_cutting_off(found))
     rows = ((one.failure, rate(one.mbps)) for one in found.cut_off[:FAILURES_SHOWN])
