@@ -3,13 +3,13 @@
 from dataclasses import replace
 
 from uspr_cli.problem import current_weights_name
-from uspr_cli.terminal import heading, say, table
+from uspr_cli.terminal import heading, say, table, verbose
 from uspr_core.domain.policy import Paths
 from uspr_core.domain.problem import Problem
 from uspr_core.domain.solution import Solution, Status
 from uspr_core.domain.topology.failures import single_failures
 from uspr_core.domain.wording import counted, percent, splitting_hint
-from uspr_core.report.summary import proof
+from uspr_core.report.proof import bound_grounds, proof
 from uspr_core.routing.check import check
 
 CHEAP_LINK_VISITS = 250_000
@@ -34,6 +34,8 @@ def print_solution(problem: Problem, matrices: int, solution: Solution) -> None:
     say(f"{solution.status.capitalize()} weights, {origin} in {solution.seconds:.1f} s.", "bold")
     if problem.demands:
         say(proof(solution))
+        if verbose.get() and solution.lower_bound is not None:
+            say(bound_grounds(solution))
         _print_comparison(problem, matrices, solution)
     if lost := solution.worst_failure_lost_mbps:
         say(

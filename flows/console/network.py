@@ -13,7 +13,7 @@ from uspr_core.domain.topology.elements import Element, ElementKind, named_eleme
 from uspr_core.domain.topology.network import Network
 from uspr_core.pipeline.addresses import FIRST_PAGE, network_path
 from uspr_core.pipeline.everyday.overview import network_overview
-from uspr_core.pipeline.everyday.simulation import Simulator
+from uspr_core.pipeline.everyday.simulators import KeptSimulator
 from uspr_core.pipeline.networks import network_names
 from uspr_core.pipeline.plans.listing import list_plans, metric_history
 from uspr_core.report.drawing import charts
@@ -76,7 +76,7 @@ def _actions(topology: Network, element: Element | None, drained: Collection[str
     return [action for action, links in changed.items() if links]
 
 
-def _answer(visit: Visit, simulator: Simulator, question: Question) -> dict[str, Any]:
+def _answer(visit: Visit, simulator: KeptSimulator, question: Question) -> dict[str, Any]:
     """The values for the template that depend on the question."""
     found = simulator.simulate(
         fail=question.fail, weights=question.weights, growth=question.growth, path=question.path
@@ -86,6 +86,10 @@ def _answer(visit: Visit, simulator: Simulator, question: Question) -> dict[str,
     chosen = {link} if link else set(element.links if element else ())
     on_path = {hop.link for hop in found.path.links} if found.path else set()
     history = link and simulator.history(link)
+    worst_cases = simulator.worst_cases() if question.shows_worst else simulator.known_worst_cases
+    worst = {one.link: one for one in worst_cases.links} if worst_cases else {}
+    shows_worst = bool(worst) and question.shows_worst
+    shown = [worst[one.link].worst_utilization if shows_worst else one.utilization for one in found.links]
     return {
         "question": replace(
             question,
@@ -96,7 +100,11 @@ def _answer(visit: Visit, simulator: Simulator, question: Question) -> dict[str,
         "warnings": (*found.warnings, *map(str, simulator.remarks)),
         "links": {one.link: one for one in found.links},
         "hottest": sorted(found.links, key=lambda one: -(one.utilization or 0)),
-        "map": LiveMap(simulator.topology, [one.utilization or 0 for one in found.links]),
+        "map": LiveMap(simulator.topology, [utilization or 0 for utilization in shown]),
+        "has_traffic": simulator.has_traffic,
+        "worst_cases": worst_cases,
+        "worst": worst,
+        "shows_worst": shows_worst,
         "element": element,
         "on_path": on_path,
         "marked": chosen | on_path,

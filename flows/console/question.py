@@ -20,11 +20,13 @@ class Question:
     path: Pair | None = None
     at: str | None = None
     """The link, router or shared-risk group whose details are shown."""
+    wants_worst: bool = False
 
     @classmethod
     def of(cls, query: QueryParams) -> Self:
         weights = (given.rpartition("=") for given in query.getlist("weight"))
-        first = cls(tuple(query.getlist("fail")), {link: _metric(text) for link, _, text in weights})
+        metrics = {link: _metric(text) for link, _, text in weights}
+        first = cls(tuple(query.getlist("fail")), metrics, wants_worst=query.get("colours") == "worst")
         return first.amended(query)
 
     def amended(self, form: Mapping[str, str]) -> Self:
@@ -42,6 +44,11 @@ class Question:
     def changes_loads(self) -> bool:
         return bool(self.fail or self.weights or self.growth)
 
+    @property
+    def shows_worst(self) -> bool:
+        """Whether the map has the worst cases. They are for the deployed network, so a what-if ends that."""
+        return self.wants_worst and not self.changes_loads
+
     def query(self, **changes: Any) -> str:
         """For a link to the question, so changed."""
         asked = replace(self, **changes)
@@ -49,7 +56,15 @@ class Question:
         weights = [f"{link}={weight}" for link, weight in asked.weights.items()]
         fields: dict[str, object] = {"fail": asked.fail, "weight": weights, "growth": asked.growth}
         fields |= {"source": source, "target": target, "at": asked.at}
+        fields["colours"] = "worst" if asked.shows_worst else None
         return "?" + urlencode({name: value for name, value in fields.items() if value}, doseq=True)
+
+    def worst_case(self) -> str:
+        return self.query(fail=(), weights={}, growth=None, wants_worst=True)
+
+    def failing(self, name: str, at: str | None = None) -> str:
+        """For a link to the deployed network with only this failure."""
+        return Question(fail=(name,), at=at).query()
 
     def without_failure(self, name: str) -> str:
         return self.query(fail=tuple(other for other in self.fail if other != name))

@@ -22,4 +22,6 @@ def keep_warm(simulators: Simulators) -> NoReturn:
         with suppress(UsprError):
             for simulator in simulators.refreshed():
                 lay_out(simulator.topology, *WIDE_MAP)
+            for simulator in simulators.refreshed():  # Last, since no page waits for them unasked.
+                simulator.worst_cases()
         time.sleep(max(PAUSE_SECONDS, (time.thread_time() - start) / MOST_OF_A_CORE))

@@ -79,7 +79,7 @@ def python():
 
     tied = check(problem, [10] * 8)
     assert (tied.acceptable, tied.tied_demands, list(tied.violations)) == (True, 1, [])
-    assert all(isinstance(violation, str) for violation in check(problem, [0] * 8).violations)
+    assert all(isinstance(violation, str) for violation in check(problem, [70_000] * 8).violations)
     raises(ValueError, lambda: Policy(paths="some"))
     raises(ValueError, lambda: Effort(moves=0))
 

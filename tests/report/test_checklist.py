@@ -1,71 +1,73 @@
+from dataclasses import replace
+
 import pytest
 
 from tests.networks import circuit, network_of
-from tests.report.plans import hourly, plan_for, trap_plan, triangle, triangle_plan
+from tests.report.decisions import decided, harmful_plan, of_an_earlier_release, plan_behind_a_stub
+from tests.report.plans import NOW, hourly, plan_for, trap_plan, triangle, triangle_plan
+from uspr_core.domain.decision import LinkUtilization
 from uspr_core.domain.policy import Policy
 from uspr_core.report.checklist import checklist
 
 
-def answers(plan):
-    return {answer.label: (answer.tone, answer.grounds) for answer in checklist(plan)}
+def tones(plan):
+    return {answer.label: answer.tone for answer in checklist(plan)}
 
 
-def test_a_harmless_plan_gives_the_figures_that_make_it_so():
-    assert answers(triangle_plan()) == {
-        "Harmless": (
-            "good",
-            "The highest step reaches 20.00% (today 80.00%), and the worst circuit failure 80.00% (today "
-            "80.00%). Each may reach 100%, or today's figure if that is higher.",
-        ),
-        "No overload": ("good", "No single failure overloads a link under the planning matrix."),
-    }
+def grounds(plan, label):
+    return next(answer.grounds for answer in checklist(plan) if answer.label == label)
 
 
-def test_a_harmful_plan_says_so_and_counts_the_failures_that_newly_overload():
-    found = answers(trap_plan(safe_utilization=0.5))
-    assert "the worst circuit failure 160.00% (today 80.00%)" in found["Not harmless"][1]
-    assert found["Overload on failure"] == (
-        "bad",
-        "A link is overloaded after 2 of 5 circuit failures (today 0) and 1 of 4 router failures (today 0). "
-        "Of those, 3 are new. At worst, losing a - c takes a-d to 160.00%.",
-    )
+def test_harm_is_that_which_the_plan_stores():
+    assert tones(decided(triangle_plan())) == {"Harmless": "good", "No overload": "good"}
+    assert tones(harmful_plan())["Not harmless"] == "bad"
+    assert all(part in grounds(harmful_plan(), "Not harmless") for part in ("3 links", "a-b", "160.00%"))
 
 
 def test_a_plan_that_only_does_no_worse_than_an_overload_is_not_green():
-    plan = plan_for(triangle(), hourly({("a", "b"): 120}), {"a-b": 30})
-    assert answers(plan)["Harmless"][0] == "plain"
-
-
-def test_overloads_with_nothing_failed_are_told_apart():
-    assert list(answers(plan_for(triangle(), hourly({("a", "b"): 120}), {}))) == ["Overloaded"]
-    burst = plan_for(triangle(), hourly({("a", "b"): 80}, (1, 1, 2)), {}, Policy(percentile=50))
-    assert answers(burst)["Overload at times"][1].endswith("in 1 of the window's 3 matrices.")
+    plan = decided(plan_for(triangle(), hourly({("a", "b"): 120}), {"a-b": 30}))
+    assert tones(plan) == {"Harmless": "plain", "Overload on failure": "bad"}
 
 
 @pytest.mark.parametrize(
-    ("policy", "label", "words"),
-    [
-        ({"target_utilization": 0.2}, "Target met", "No link is above 20%"),
-        ({"target_utilization": 0.18}, "Target missed", "2 links are above 18%"),
-        ({"target_utilization": 0.18, "percentile": 0}, "Target met", "above it in 2 of 4 matrices"),
-        ({"target_utilization": 0.79, "survive": ["links"]}, "Target missed", "covers it is 80.00%"),
-    ],
+    ("status", "label"),
+    [("met", "Target met"), ("needs_capacity", "Needs capacity"), ("missed", "Target missed")],
 )
-def test_a_target_is_met_or_missed(policy, label, words):
-    plan = plan_for(triangle(), hourly({("a", "b"): 80}), {"a-b": 30}, Policy(**policy))
-    assert words in answers(plan)[label][1]
+def test_the_target_is_as_the_decision_has_it_whatever_the_peak(status, label):
+    plan = plan_behind_a_stub(0.5)
+    above = [LinkUtilization(link="a-c", utilization=0.6)] if status == "missed" else []
+    plan = decided(plan, target=status, above_target=above, stuck=plan.evidence.decision.stuck)
+    assert [name for name in tones(plan) if name not in ("Harmless", "No overload")] == [label]
+    assert tones(plan)[label] == ("good" if status == "met" else "bad")
 
 
-def test_a_link_that_no_weights_relieve_still_misses_the_target():
-    network, traffic = (
-        network_of(*triangle().links, *circuit("s", "a")),
-        hourly({("a", "b"): 80, ("s", "a"): 90}),
-    )
-    plan = plan_for(network, traffic, {"a-b": 30}, Policy(target_utilization=0.5))
-    assert answers(plan)["Target missed"][1].startswith("1 link is above 50%")
-    assert answers(plan)["No overload"][1].endswith("A circuit failure can lose 90 Mbit/s of traffic.")
+def test_an_overload_is_judged_on_the_hours_and_not_on_the_planning_matrix():
+    burst = decided(plan_for(triangle(), hourly({("a", "b"): 80}, (1, 1, 2)), {}, Policy(percentile=50)))
+    assert tones(burst) == {"Overloaded": "bad"}
+    assert "160.00%" in grounds(burst, "Overloaded")
+
+    in_turn = hourly({("a", "b"): 60, ("c", "b"): 60}, (1, 1))
+    in_turn.mbps[[0, 1], [0, 1]] = 0
+    line = network_of(*circuit("c", "a"), *circuit("a", "b"))
+    apart = decided(plan_for(line, in_turn, {}))
+    assert (apart.peak_utilization > 1, tones(apart)) == (True, {"No overload": "plain"})
+
+
+def test_a_burst_within_an_hour_is_told_apart():
+    window = replace(hourly({("a", "b"): 60}, (0.5, 2)), timestamps=(NOW, NOW.replace(minute=5)))
+    assert tones(decided(plan_for(triangle(), window, {}))) == {"Overload at times": "bad"}
+
+
+@pytest.mark.parametrize(("harmless", "red"), [(True, []), (None, []), (False, ["Not harmless"])])
+def test_a_plan_of_an_earlier_release_gets_nothing_green(harmless, red):
+    plan = of_an_earlier_release(plan_behind_a_stub(0.95), harmless)
+    assert tones(plan) == dict.fromkeys(red, "bad") | {"Not judged link by link": "plain"}
+
+
+def test_an_earlier_releases_overload_stays_red():
+    assert tones(of_an_earlier_release(trap_plan(safe_utilization=0.5)))["Overload on failure"] == "bad"
 
 
 def test_a_plan_that_counts_on_ecmp_says_for_how_many_demands():
     plan = plan_for(triangle(), hourly({("a", "b"): 80}), {"a-b": 21}, Policy(paths="split"))
-    assert "dividing 1 demand evenly" in answers(plan)["Split paths"][1]
+    assert "dividing 1 demand evenly" in grounds(plan, "Split paths")

@@ -9,11 +9,13 @@ from playwright.sync_api import sync_playwright
 
 from tests.networks import circuit, link, network_of
 from tests.prerequisites import require
+from tests.report.decisions import harmful_plan, of_an_earlier_release, plan_behind_a_stub
 from tests.report.plans import hourly, plan_for, trap_plan, triangle, triangle_plan
 from tests.store.test_releases import RELEASES, restore
 from uspr_core.domain.policy import Policy
 from uspr_core.domain.traffic import Traffic
 from uspr_core.pipeline.plans.listing import load_plan
+from uspr_core.report.drawing.scale import band_of
 from uspr_core.report.page import render_html
 
 pytestmark = pytest.mark.slow
@@ -48,6 +50,8 @@ def opened(browser, tmp_path):
     def open_page(plan):
         file.write_text(render_html(plan), encoding="utf-8")
         page.goto(file.as_uri(), wait_until="load")
+        for anchor in page.locator(".checklist a").all():
+            assert page.locator(anchor.get_attribute("href")).count() == 1
         return page
 
     yield open_page
@@ -64,11 +68,13 @@ def test_the_page_has_every_part_with_the_plans_figures(opened):
     plan = triangle_plan()
     page = opened(plan)
     assert page.inner_text("h1") == plan.verdict
-    assert page.locator("h2").all_inner_texts() == [
-        *("Before", "After", "1 change", "Paths that move", "Hottest links", "Peak over the window"),
-        *("Peak against changes", "The proven gap", "Worst single failures", "Latency", "Rollout"),
-        *("What the plan was made from", "History"),
+    assert [section.get_attribute("id") for section in page.locator("section").all()] == [
+        *("map", "changes", "paths", "worst", "hottest", "window", "curve", "proof", "failures", "latency"),
+        *("rollout", "made-from", "history"),
     ]
+    assert rows(page, "worst")[0] == (
+        "a → b 80.00% 80.00% no failure 2025-03-03 01:00 UTC 0.00% 80.00% circuit a-c 2025-03-03 01:00 UTC"
+    )
     assert rows(page, "changes") == ["1 a → b 10 30 80 Mbit/s 80.00% 0.00%"]
     assert rows(page, "hottest")[0] == "1 a → b 100 Mbit/s 80.00% 0.00%"
     assert rows(page, "latency") == ["a → b 1.0 ms 5.0 ms +4.0 ms"]
@@ -83,7 +89,7 @@ def words(page, selector):
 
 
 def test_each_failure_names_the_link_that_it_overloads(opened):
-    page = opened(trap_plan(safe_utilization=0.5))
+    page = opened(of_an_earlier_release(trap_plan(safe_utilization=0.5)))
     assert rows(page, "failures")[:2] == [
         "Circuit, before a - c 80.00% a → b none",
         "Circuit, after a - c 160.00% a → d (2 links overloaded) none",
@@ -91,8 +97,38 @@ def test_each_failure_names_the_link_that_it_overloads(opened):
     assert rows(page, "overloads") == [
         f"{name} new a → d (2 links overloaded) 80.00% 160.00%" for name in ("a - c", "b - c", "c")
     ]
-    for anchor in page.locator(".checklist a").all():
-        assert page.locator(anchor.get_attribute("href")).count() == 1
+
+
+def test_the_maps_colours_are_chosen_without_a_script(opened):
+    page = opened(triangle_plan())
+
+    def colour_after():
+        arrow = page.locator(".map:visible").last.locator("path", has_text="a-b:")
+        return arrow.evaluate("path => path.parentNode.getAttribute('stroke')")
+
+    assert colour_after() == band_of(0).colour
+    page.click(".choice label >> nth=1")
+    assert (page.locator(".map:visible").count(), colour_after()) == (2, band_of(0.8).colour)
+    page.keyboard.press("ArrowLeft")
+    assert colour_after() == band_of(0).colour
+
+
+def test_the_links_that_pay_come_first_and_their_names_stay_text(opened):
+    page = opened(harmful_plan(BREAKOUT))
+    assert page.locator("section").first.get_attribute("id") == "harms"
+    assert (
+        rows(page, "harms")[0]
+        == f"{BREAKOUT} → b in a failure circuit c-b, 2025-03-03 00:00 UTC 80.00% 160.00%"
+    )
+    assert (len(rows(page, "harms")), page.locator("img").count()) == (4, 0)
+
+
+def test_a_plan_behind_a_stuck_link_gives_one_account(opened):
+    page = opened(plan_behind_a_stub(0.5))
+    assert words(page, ".checklist dt") == ["Harmless", "Needs capacity", "No overload"]
+    assert rows(page, "floors")[0].startswith("s → a 90.00%")
+    assert words(page, "#worst .tag") == ["at a floor"]
+    assert "gap" not in page.inner_text("main")
 
 
 def test_the_paths_that_move_are_spelt_out_with_their_shares(opened):
@@ -124,7 +160,7 @@ def test_on_a_phone_the_maps_can_be_enlarged_from_the_keyboard(opened):
 def test_a_plan_of_the_first_release_says_what_it_did_not_record(opened, local):
     restore(RELEASES / "1.0.0.sql", local)
     page = opened(load_plan(local, "1"))
-    assert words(page, ".checklist dt") == ["Harm not judged"]
+    assert words(page, ".checklist dt") == ["Not judged link by link"]
     assert "did not record" in page.inner_text("#paths")
     assert "not recorded" in rows(page, "failures")[0]
 
@@ -133,7 +169,7 @@ def test_a_router_named_like_a_script_tag_shows_as_text(opened):
     page = opened(triangle_plan(SCRIPT))
     assert page.locator("script").count() == 0
     assert f"{SCRIPT} → b" in page.inner_text("#changes")
-    assert page.locator("#map text").all_text_contents().count(SCRIPT) == 2
+    assert page.locator("#planning-maps text").all_text_contents().count(SCRIPT) == 2
 
 
 def test_no_name_can_leave_its_element(opened):
@@ -159,7 +195,7 @@ def test_warnings_stand_above_the_maps(opened):
 def test_a_plan_of_no_change_has_one_map_and_no_rollout(opened):
     page = opened(plan_for(triangle(), Traffic.of({("a", "c"): 80}), {}))
     assert page.inner_text("h1").startswith("No change")
-    assert page.locator("#map h2").all_inner_texts() == ["Deployed"]
+    assert page.locator("#planning-maps h2").all_inner_texts() == ["Deployed"]
     assert page.locator("#changes, #rollout").count() == 0
     assert "one matrix" in page.inner_text("#window")
 
@@ -188,7 +224,7 @@ def test_names_do_not_collide_among_lans_parallel_links_and_routers_of_one_site(
         apart = (abs(2 * (a[at] - b[at]) + a[size] - b[size]) >= a[size] + b[size] - 6 for at, size in SIDES)
         assert any(apart)
     assert "Squares are LANs" in page.inner_text("#map")
-    assert page.locator("#map [stroke-dasharray]").count() == 4
+    assert page.locator("#planning-maps [stroke-dasharray]").count() == 4
 
 
 def test_a_long_table_folds_on_screen_and_is_whole_in_print(pdftotext, opened):

@@ -1,25 +1,18 @@
-import pytest
-
 from tests.networks import with_roles
+from tests.report.decisions import decided, harmful_plan, of_an_earlier_release, plan_behind_a_stub
 from tests.report.plans import hourly, plan_for, triangle, triangle_plan
-from uspr_core.domain.solution import Certificate, Solution
-from uspr_core.report.summary import proof, rollout_summary
+from uspr_core.report.summary import key_figures, rollout_summary
 
 
-@pytest.mark.parametrize(
-    ("method", "certified", "words"),
-    [
-        ("lagrangian", 0.4, "(the flow bound, certified in exact arithmetic)"),
-        ("benders", 0.3, "(that rests on the method benders; 30.00% is certified)"),
-        ("obm", None, "(that rests on the method obm, without a certificate)"),
-    ],
-)
-def test_a_bound_is_said_to_be_certified_or_to_rest_on_a_solver(method, certified, words):
-    certificate = certified and Certificate(lengths=(1,), lower_bound=certified)
-    fields = {"lower_bound": 0.4, "gap": 0.2, "bound_method": method, "certificate": certificate}
-    assert proof(Solution(status="feasible", objective="peak", seconds=1, **fields)).endswith(
-        f"40.00% {words}."
-    )
+def test_the_key_figures_have_the_worst_case_and_behind_a_floor_the_score():
+    figures = {figure.name: (figure.before, figure.after) for figure in key_figures(plan_behind_a_stub())}
+    assert figures["Planning peak"] == figures["Worst hour and failure"] == ("90.00%", "90.00%")
+    assert figures["Hottest link not at a floor"] == ("80.00%", "20.00%")
+
+
+def test_only_a_plan_that_was_judged_link_by_link_is_called_harmless():
+    plans = decided(triangle_plan()), harmful_plan(), of_an_earlier_release(triangle_plan())
+    assert ["harmless" in rollout_summary(plan) for plan in plans] == [True, False, False]
 
 
 def test_the_promise_of_no_loops_says_which_destinations_it_covers():

@@ -64,6 +64,11 @@ def rate(mbps: float) -> str:
     return f"{mbps / size:.{3 if abs(mbps / size) < 999.5 else 6}g} {unit}"
 
 
+def load_on(mbps: float, capacity_mbps: float) -> str:
+    """A link's utilisation or, if it has no capacity, its load."""
+    return percent(mbps / capacity_mbps) if capacity_mbps else f"{rate(mbps)} without capacity"
+
+
 def counted(number: int, noun: str, plural: str | None = None) -> str:
     return f"{number:,} {noun if number == 1 else plural or noun + 's'}"
 

@@ -1,14 +1,20 @@
-"""What a change board asks of every plan, each with a short answer and the figures behind it."""
+"""What a change board asks of every plan, each with a short answer and the figures behind it.
+
+Nothing is judged here. The answers word what planning stored, so they cannot disagree with the verdict.
+"""
 
 from collections.abc import Iterator
 from typing import Literal, NamedTuple
 
-from uspr_core.domain.plan import Plan, WorstFailure
+from uspr_core.domain.decision import Decision, TargetStatus
+from uspr_core.domain.plan import Plan
 from uspr_core.domain.policy import Paths
 from uspr_core.domain.tolerances import CHECK_OVERLOAD
-from uspr_core.domain.topology.failures import INTACT, FailureKind
-from uspr_core.domain.wording import FAILURE_NOUNS, counted, percent, rate
-from uspr_core.report.links import link_views
+from uspr_core.domain.topology.failures import FailureKind
+from uspr_core.domain.wording import any_failure_of, counted, level, percent, rate
+from uspr_core.report.harms import harms_summary
+from uspr_core.report.proof import floors_summary
+from uspr_core.report.worst_cases import WorstRow, worst_rows
 
 
 class Answer(NamedTuple):
@@ -20,95 +26,99 @@ class Answer(NamedTuple):
 
 
 def checklist(plan: Plan) -> list[Answer]:
-    return [*_harm(plan), *_target(plan), *_overloads(plan), *_paths(plan)]
+    if not (decision := plan.evidence.decision):
+        return [*_without_decision(plan), *_paths(plan)]
+    rows = worst_rows(plan)
+    return [*_harm(plan, rows), *_target(plan, decision), _overloads(plan, rows), *_paths(plan)]
 
 
-def _circuits(plan: Plan) -> WorstFailure | None:
-    return next((worst for worst in plan.evidence.failures if worst.kind is FailureKind.LINKS), None)
-
-
-def _harm(plan: Plan) -> Iterator[Answer]:
-    if not plan.changes:
-        return
-    highest = max(step.peak_utilization for step in plan.rollout.steps)
-    grounds = f"The highest step reaches {percent(highest)} (today {percent(plan.deployed_peak_utilization)})"
-    if worst := _circuits(plan):
-        before, after = worst.before.peak_utilization, worst.after.peak_utilization
-        grounds += f", and the worst circuit failure {percent(after)} (today {percent(before)})"
-    if plan.harmless is None:
-        yield Answer("Harm not judged", "plain", f"{grounds}. The plan is older than that test.", "rollout")
-        return
-    level = plan.evidence.policy.safe_utilization
-    grounds += f". Each may reach {100 * level:g}%, or today's figure if that is higher."
-    if plan.harmless:
-        is_safe = max(highest, worst.after.peak_utilization if worst else 0) <= level * CHECK_OVERLOAD
-        yield Answer("Harmless", "good" if is_safe else "plain", grounds, "rollout")
-    else:
-        yield Answer("Not harmless", "bad", f"{grounds} The headline says what the harm is.", "rollout")
-
-
-def _target(plan: Plan) -> Iterator[Answer]:
-    """Every link counts here, also one that no weights relieve."""
-    if not (target := plan.evidence.policy.target_utilization):
-        return
-    level, limit = f"{100 * target:g}%", target * CHECK_OVERLOAD
-    above = sum(view.is_above(target) for view in link_views(plan))
-    grounds = f"{counted(above, 'link is', 'links are') if above else 'No link is'} above {level}"
-    grounds += f" under the planning matrix: the peak is {percent(plan.peak_utilization)}."
-    if plan.worst_failure_peak is not None:
-        grounds += (
-            f" After the worst failure that the policy covers it is {percent(plan.worst_failure_peak)}."
-        )
-    if len(peaks := plan.evidence.replay.after) > 1 and (over := sum(peak > limit for peak in peaks)):
-        grounds += f" In the window, a link is above it in {over:,} of {len(peaks):,} matrices."
-    if above or (plan.worst_failure_peak or 0) > limit:
-        yield Answer("Target missed", "bad", grounds, "hottest")
-    else:
-        yield Answer("Target met", "good", grounds, "hottest")
-
-
-def _overloads(plan: Plan) -> Iterator[Answer]:
-    failures = plan.evidence.failures
-    kinds = {f"{FAILURE_NOUNS[one.kind]} failure": one.overloads for one in failures if one.overloads}
-    if not kinds:
-        return
-    counts = " and ".join(
-        f"{found.after:,} of {counted(found.failures, noun)}"
-        + f" (today {found.before:,})" * bool(plan.changes)
-        for noun, found in kinds.items()
-        if found.after
-    )
+def _without_decision(plan: Plan) -> Iterator[Answer]:
+    """An earlier release made the plan. What it found wrong stands, and what it found right is not shown."""
+    if plan.harmless is False:
+        yield Answer("Not harmless", "bad", "The headline says what the harm is.", "hottest")
+    peaks = [plan.peak_utilization or 0.0, *(one.after.peak_utilization for one in plan.evidence.failures)]
+    if max(peaks) > CHECK_OVERLOAD:
+        label = "Overloaded" if peaks[0] > CHECK_OVERLOAD else "Overload on failure"
+        yield Answer(label, "bad", f"A link reaches {percent(max(peaks))} under the planning matrix.", "map")
     grounds = (
-        f"A link is overloaded after {counts}."
-        if counts
-        else "No single failure overloads a link under the planning matrix."
+        "An earlier release made this plan, and looked at no more than the hottest link of the planning "
+        f"matrix. The command uspr failures, with --plan {plan.id}, shows every link's worst case."
     )
-    if new := sum(found.new for found in kinds.values()):
-        grounds += f" Of those, {counted(new, 'is', 'are')} new."
-    worst = max((one.after for one in failures), key=lambda outcome: outcome.peak_utilization)
-    if counts and worst.name != INTACT:
-        grounds += (
-            f" At worst, losing {worst.name} takes {worst.hottest_link} to {percent(worst.peak_utilization)}."
+    yield Answer("Not judged link by link", "plain", grounds, "hottest")
+
+
+def _harm(plan: Plan, rows: list[WorstRow]) -> Iterator[Answer]:
+    safe = plan.evidence.policy.safe_utilization
+    if plan.harms:
+        yield Answer("Not harmless", "bad", harms_summary(plan), "harms")
+    elif plan.changes:
+        grounds = (
+            f"No link goes above both {level(safe)} and its own figure today: not on the measured traffic, "
+            "not in any single failure, and not during the rollout."
         )
-    if not counts and (today := sum(found.before for found in kinds.values())):
-        grounds += f" Today {counted(today, 'does', 'do')}."
-    if lost := (circuits := _circuits(plan)) and circuits.most_cut_off:
-        grounds += f" A circuit failure can lose {rate(lost.lost_mbps)} of traffic."
-    peaks = plan.evidence.replay.after
-    if over := len(peaks) > 1 and sum(peak > CHECK_OVERLOAD for peak in peaks):
-        grounds += (
-            f" With nothing failed, a link is overloaded in {over:,} of the window's {len(peaks):,} matrices."
-        )
-    if (plan.peak_utilization or 0) > CHECK_OVERLOAD:
-        yield Answer(
-            "Overloaded", "bad", f"The peak is above 100% with nothing failed. {grounds}", "failures"
-        )
-    elif counts:
-        yield Answer("Overload on failure", "bad", grounds, "overloads")
-    elif over:
-        yield Answer("Overload at times", "bad", grounds, "window")
+        if above := sum(row.after.is_above(safe) for row in rows):
+            grounds += f" The worst case of {counted(above, 'link')} stays above {level(safe)}."
+        yield Answer("Harmless", "plain" if above else "good", grounds, "worst")
+
+
+def _target(plan: Plan, decision: Decision) -> Iterator[Answer]:
+    policy = plan.evidence.policy
+    if not (decision.target and policy.target_utilization):
+        return
+    target = f"the target of {level(policy.target_utilization)}"
+    when = f"in any hour and {any_failure_of(policy.survive)}" if policy.survive else "in any hour"
+    if decision.target is TargetStatus.MET:
+        yield Answer("Target met", "good", f"No link is above {target} {when}.", "worst")
+    elif decision.target is TargetStatus.NEEDS_CAPACITY:
+        grounds = f"Only more capacity brings every link to {target}. {floors_summary(decision)}"
+        yield Answer("Needs capacity", "bad", grounds, "proof")
     else:
-        yield Answer("No overload", "plain" if lost else "good", grounds, "failures")
+        above = decision.above_target
+        grounds = f"{counted(len(above), 'link is', 'links are')} above {target} and at no proven floor"
+        grounds += f", the hottest {above[0].link} at {percent(above[0].utilization)}." if above else "."
+        yield Answer("Target missed", "bad", f"{grounds} {floors_summary(decision)}".rstrip(), "worst")
+
+
+def _overloads(plan: Plan, rows: list[WorstRow]) -> Answer:
+    if intact := [row for row in rows if row.after.is_overloaded_intact]:
+        hottest = max(intact, key=lambda row: row.after.intact_heat)
+        today = _today(plan, sum(row.before.is_overloaded_intact for row in rows))
+        grounds = (
+            f"With nothing failed, {counted(len(intact), 'link is', 'links are')} overloaded in some hour"
+            f"{today}. The hottest is {hottest.link.id}, at {hottest.after.intact}."
+        )
+        return Answer("Overloaded", "bad", grounds, "worst")
+    if over := [row for row in rows if row.after.is_above(1)]:
+        hottest = max(over, key=lambda row: row.after.heat)
+        today = _today(plan, sum(row.before.is_above(1) for row in rows))
+        grounds = (
+            f"A single failure can overload {counted(len(over), 'link')}{today}. At worst, losing "
+            f"{hottest.after.failure} takes {hottest.link.id} to {hottest.after.worst}."
+        )
+        return Answer("Overload on failure", "bad", grounds, "worst")
+    grounds = "No link is overloaded in the mean of any hour, with any single failure or none."
+    peaks = plan.evidence.replay.after
+    if bursts := sum(peak > CHECK_OVERLOAD for peak in peaks):
+        grounds += f" But with nothing failed, one is in {bursts:,} of the window's {len(peaks):,} matrices."
+        return Answer("Overload at times", "bad", grounds, "window")
+    if caveats := list(_overload_caveats(plan)):
+        return Answer("No overload", "plain", " ".join([grounds, *caveats]), "worst")
+    return Answer("No overload", "good", grounds, "worst")
+
+
+def _today(plan: Plan, links: int) -> str:
+    return f" (today {links:,})" if plan.changes else ""
+
+
+def _overload_caveats(plan: Plan) -> Iterator[str]:
+    if (plan.peak_utilization or 0) > CHECK_OVERLOAD:
+        yield (
+            "The planning matrix, which has every demand at its percentile at once, reaches "
+            f"{percent(plan.peak_utilization)}."
+        )
+    for worst in plan.evidence.failures:
+        if worst.kind is FailureKind.LINKS and worst.most_cut_off:
+            yield f"A circuit failure can lose {rate(worst.most_cut_off.lost_mbps)} of traffic."
 
 
 def _paths(plan: Plan) -> Iterator[Answer]:

@@ -3,10 +3,11 @@
 from collections import Counter
 from typing import NamedTuple
 
+from uspr_core.domain.decision import WorstCase
 from uspr_core.domain.plan import LinkLoad, Plan
-from uspr_core.domain.tolerances import CHECK_OVERLOAD
 from uspr_core.domain.topology.network import Link
 from uspr_core.report.summary import change_rows
+from uspr_core.report.worst_cases import Worst
 
 HOTTEST_SHOWN = 6
 
@@ -16,6 +17,8 @@ class LinkState(NamedTuple):
     utilization: float
     is_idle: bool
     """Drained, or without capacity."""
+    failure: str = ""
+    """For a worst case, the failure that causes it, in words."""
 
 
 class LinkView(NamedTuple):
@@ -34,28 +37,26 @@ class LinkView(NamedTuple):
         link = self.link
         return self.is_parallel or not (link.id.startswith(link.source) and link.id.endswith(link.target))
 
-    def is_above(self, target: float | None) -> bool:
-        """After the plan. Never, without a target."""
-        return target is not None and self.after.utilization > target * CHECK_OVERLOAD
 
-
-def link_views(plan: Plan) -> list[LinkView]:
-    """A view of each link, in the topology's order."""
+def link_views(plan: Plan, *, at_worst: bool = False) -> list[LinkView]:
+    """A view of each link, in the topology's order: under the planning matrix, or in its worst case."""
     evidence = plan.evidence
     changes = {change.link: change for change in plan.changes}
     numbers = {link: number for number, (link, *_) in enumerate(change_rows(plan), 1)}
     between = Counter((link.source, link.target) for link in evidence.topology.links)
 
-    def state(link: Link, weight: int | None, mbps: float) -> LinkState:
-        capacity, is_drained = link.capacity_mbps, (weight or 0) > evidence.protocol.max_weight
-        return LinkState(weight, capacity and mbps / capacity, is_drained or not capacity)
+    def state(link: Link, weight: int | None, mbps: float, case: WorstCase | None) -> LinkState:
+        capacity, is_drained, failure = link.capacity_mbps, (weight or 0) > evidence.protocol.max_weight, ""
+        if at_worst and case:
+            mbps, failure = case.worst_mbps, Worst(case, capacity).failure
+        return LinkState(weight, capacity and mbps / capacity, is_drained or not capacity, failure)
 
     def view(link: Link, load: LinkLoad) -> LinkView:
         change = changes.get(link.id)
         return LinkView(
             link,
-            before=state(link, change.old if change else link.weight, load.before_mbps),
-            after=state(link, change.new if change else link.weight, load.after_mbps),
+            before=state(link, change.old if change else link.weight, load.before_mbps, load.worst_before),
+            after=state(link, change.new if change else link.weight, load.after_mbps, load.worst_after),
             moved_mbps=load.moved_mbps or 0.0,
             number=numbers.get(link.id),
             is_parallel=between[link.source, link.target] > 1,

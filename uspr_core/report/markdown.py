@@ -8,17 +8,19 @@ from uspr_core.domain.plan import Plan
 from uspr_core.domain.wording import counted, printable
 from uspr_core.report.checklist import checklist
 from uspr_core.report.drawing.maps import Maps
+from uspr_core.report.harms import HARM_HEADERS, harm_rows, harms_title
+from uspr_core.report.proof import plan_proof
 from uspr_core.report.rendering import rendered
 from uspr_core.report.summary import (
     CHANGE_HEADERS,
     change_rows,
     counters_summary,
     key_figures,
-    plan_proof,
     rollout_summary,
 )
 
 CHANGES_SHOWN = 50
+HARMS_SHOWN = 20
 
 MARKUP = re.compile(r"[\\`*_\[\]<>|~&#$@]|:(?=/)|(?<=www)\.", re.IGNORECASE)
 """What starts emphasis, code, HTML, a table cell, a formula or a link, bare addresses included."""
@@ -36,6 +38,10 @@ def render_markdown(plan: Plan, links: str | None = None) -> str:
         _table(("Figure", "Before", "After"), (figure[:3] for figure in key_figures(plan)), figures=2),
         f"![The network, coloured by utilisation](data:image/svg+xml;base64,{picture})",
     ]
+    if plan.harms:
+        blocks += [f"## {harms_title(plan)}", _table(HARM_HEADERS, harm_rows(plan)[:HARMS_SHOWN], figures=2)]
+        if len(plan.harms) > HARMS_SHOWN:
+            blocks.append(f"The full report lists the other {len(plan.harms) - HARMS_SHOWN:,}.")
     if plan.changes:
         rows = [(number, *row) for number, row in enumerate(change_rows(plan)[:CHANGES_SHOWN], 1)]
         blocks += [

@@ -9,22 +9,20 @@ from typing import Any
 from markupsafe import Markup
 
 from uspr_core.domain.plan import Plan
-from uspr_core.domain.wording import FAILURE_NOUNS, ROUTING_NOUNS, objective_figure
+from uspr_core.domain.wording import FAILURE_NOUNS, objective_figure
 from uspr_core.report.checklist import checklist
 from uspr_core.report.drawing import charts
 from uspr_core.report.drawing.maps import Maps
+from uspr_core.report.harms import harm_rows, harms_title
 from uspr_core.report.links import hottest, link_views
 from uspr_core.report.paths import outline, sketches
+from uspr_core.report.proof import FLOOR_GROUNDS, objective_name, plan_proof, standings
 from uspr_core.report.provenance import made_from
 from uspr_core.report.rendering import rendered
-from uspr_core.report.summary import (
-    counters_summary,
-    key_figures,
-    objective_name,
-    outcome_summary,
-    plan_proof,
-    rollout_summary,
-)
+from uspr_core.report.summary import counters_summary, key_figures, outcome_summary, rollout_summary
+from uspr_core.report.worst_cases import worst_rows
+
+MAX_WORST_ROWS = 200
 
 
 def render_html(plan: Plan) -> str:
@@ -36,12 +34,24 @@ def render_html(plan: Plan) -> str:
 def report_values(plan: Plan) -> dict[str, Any]:
     """What report.html.j2 shows, in the file and in the console alike."""
     views, evidence, maps = link_views(plan), plan.evidence, Maps(plan)
+    worst, decision = worst_rows(plan), evidence.decision
+    floors = sorted(decision.stuck if decision else (), key=lambda floor: -floor.utilization)
+    stuck = {link: "at a floor" for floor in floors for link in floor.links}
+    above_target = {one.link: "above target" for one in (decision.above_target if decision else ())}
     return {
         "plan": plan,
         "evidence": evidence,
         "figures": key_figures(plan),
         "checklist": checklist(plan),
         "maps": maps,
+        "worst_maps": Maps(plan, at_worst=True) if worst else None,
+        "worst": worst[:MAX_WORST_ROWS],
+        "harms": harm_rows(plan),
+        "harms_title": harms_title(plan),
+        "floors": floors,
+        "floor_grounds": FLOOR_GROUNDS,
+        "stuck": stuck,
+        "tags": above_target | stuck,
         "sketches": sketches(plan, maps.layout),
         "outline": outline(plan, maps.layout),
         "hottest": hottest(views),
@@ -53,22 +63,10 @@ def report_values(plan: Plan) -> dict[str, Any]:
         "frame": charts,
         "failure_nouns": FAILURE_NOUNS,
         "proof": plan_proof(plan),
-        "standings": _standings(plan),
+        "standings": standings(plan),
         "objective": objective_name(evidence.best_found),
         "objective_figure": partial(objective_figure, plan.objective),
         "made_from": made_from(plan),
         "outcome_summary": outcome_summary(plan),
         "counters_summary": counters_summary(plan),
     }
-
-
-def _standings(plan: Plan) -> list[tuple[str, str, float]]:
-    """Where the plan stands between the deployed weights and the bound: name, kind of bar, value."""
-    best = plan.evidence.best_found
-    rows = [
-        ("Deployed, ties split", "before", plan.evidence.deployed_value),
-        ("This plan", "after", plan.value if plan.changes else None),
-        (f"Best {ROUTING_NOUNS[best.paths]} found", "found", best.value),
-        ("Proven lower bound", "limit", best.lower_bound),
-    ]
-    return [(name, kind, value) for name, kind, value in rows if value is not None]

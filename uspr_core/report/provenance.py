@@ -4,6 +4,7 @@ import json
 
 from uspr_core.domain.plan import Action, Plan
 from uspr_core.domain.wording import counted, moment
+from uspr_core.report.proof import bound_grounds
 
 
 def made_from(plan: Plan) -> dict[str, str]:
@@ -27,6 +28,7 @@ def made_from(plan: Plan) -> dict[str, str]:
         )
         or "The defaults",
         "Solving": solving,
+        **({"Proof": bound_grounds(evidence.best_found)} if evidence.best_found.bound_method else {}),
         "Version": f"uspr {evidence.version}",
     }
 

@@ -4,7 +4,7 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup
 
 from uspr_core.domain.tolerances import LOAD_TOLERANCE
-from uspr_core.domain.wording import counted, moment, percent, printable, rate
+from uspr_core.domain.wording import any_failure_of, counted, level, load_on, moment, percent, printable, rate
 from uspr_core.report.drawing.scale import band_of
 
 
@@ -30,6 +30,7 @@ TEMPLATES = Environment(
 )
 TEMPLATES.filters |= {"counted": counted, "moment": moment, "percent": percent, "rate": rate}
 TEMPLATES.filters |= {"band": band_of, "share": _share}
+TEMPLATES.filters |= {"any_failure_of": any_failure_of, "level": level, "load_on": load_on}
 
 
 def rendered(template: str, **values: object) -> str:

@@ -4,19 +4,9 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 from uspr_core.domain.plan import Basis, Plan, PlanState
-from uspr_core.domain.policy import Objective, Paths
-from uspr_core.domain.solution import Solution, Status
-from uspr_core.domain.wording import (
-    FAILURE_NOUNS,
-    ROUTING_NOUNS,
-    WEIGHTS_NOUNS,
-    counted,
-    loop_cover,
-    moment,
-    objective_figure,
-    percent,
-    rate,
-)
+from uspr_core.domain.policy import Paths
+from uspr_core.domain.wording import FAILURE_NOUNS, counted, loop_cover, moment, percent, rate
+from uspr_core.report.worst_cases import worst_rows
 
 CHANGE_HEADERS = ("Link", "From", "To", "Old", "New", "Moves")
 
@@ -34,17 +24,32 @@ class KeyFigure(NamedTuple):
 def key_figures(plan: Plan) -> list[KeyFigure]:
     evidence, replay = plan.evidence, plan.evidence.replay
     figures = [_compared("Planning peak", plan.deployed_peak_utilization, plan.peak_utilization or 0.0)]
+    if (decision := evidence.decision) and decision.stuck:
+        figures.append(_compared("Hottest link not at a floor", decision.deployed_score, decision.score))
     if len(replay.before) > 1:
         figures.append(_compared("Worst of the window", max(replay.before), max(replay.after)))
-    for worst in evidence.failures:
-        name = f"Worst {FAILURE_NOUNS[worst.kind]} failure"
-        figures.append(_compared(name, worst.before.peak_utilization, worst.after.peak_utilization))
+    figures += _in_failures(plan)
     tied = evidence.deployed_tied_demands
     ties = _compared("Tied demands", tied, (plan.tied_demands or 0) if plan.changes else tied, "{:,}".format)
     return [
         *figures,
         _compared("Total load", evidence.deployed_total_load, plan.total_load or 0.0, rate),
         ties._replace(is_judged=plan.paths is Paths.UNIQUE),
+    ]
+
+
+def _in_failures(plan: Plan) -> list[KeyFigure]:
+    """The hottest worst case. A plan without worst cases has each kind's, under the planning matrix."""
+    if rows := [row for row in worst_rows(plan) if row.link.capacity_mbps]:
+        before, after = max(row.before.heat for row in rows), max(row.after.heat for row in rows)
+        return [_compared("Worst hour and failure", before, after)]
+    return [
+        _compared(
+            f"Worst {FAILURE_NOUNS[one.kind]} failure",
+            one.before.peak_utilization,
+            one.after.peak_utilization,
+        )
+        for one in plan.evidence.failures
     ]
 
 
@@ -71,12 +76,12 @@ def rollout_summary(plan: Plan) -> str:
         else f"On the way the peak never exceeds {percent(highest)}."
     )
     loops = f"None can loop, forwards or back. {loop_cover(plan.evidence.topology)}"
-    level = f"{100 * plan.evidence.policy.safe_utilization:g}%"
-    harmless = (
-        f" The plan is harmless: no step and no circuit failure goes above both {level} and today's figure."
-    )
-    on_the_way += harmless if plan.harmless else ""
-    on_the_way += " That holds on each estimate tried." if plan.harmless and plan.is_estimated else ""
+    if plan.evidence.decision and not plan.harms:
+        on_the_way += (
+            " The plan is harmless: no link is newly overloaded, on the way or in any single failure."
+        )
+        if plan.is_estimated:
+            on_the_way += " That holds on each estimate tried."
     return f"The rollout takes {counted(len(steps), 'step')}. {loops} {on_the_way}"
 
 
@@ -86,13 +91,15 @@ def outcome_summary(plan: Plan) -> str:
         return ""
     measured, old = outcome.measured_peak_utilization, outcome.old_weights_peak_utilization
     source = "the counters show" if outcome.is_counted else "the measured matrices give"
-    advice = f": consider its rollback, from `uspr export {plan.id}`" * (plan.state is PlanState.DEPLOYED)
+    advice = (
+        f": consider its rollback, from `uspr export {plan.id}`" if plan.state is PlanState.DEPLOYED else ""
+    )
     harm = f"It did harm{advice}. " if outcome.did_harm else ""
     return (
         f"{harm}From {moment(outcome.since)} to {moment(outcome.until)}, {source} a peak of "
         f"{percent(measured)}, on {outcome.hottest_link}. The plan predicted "
         f"{percent(outcome.predicted_peak_utilization)}, and the old "
-        f"weights would have given {'an estimated ' * outcome.is_counted}{percent(old)}."
+        f"weights would have given {'an estimated ' if outcome.is_counted else ''}{percent(old)}."
     )
 
 
@@ -109,57 +116,6 @@ def counters_summary(plan: Plan) -> str:
     )
     if check.traffic is Basis.ESTIMATED:
         return f"{sentence} Many matrices fit, so a good fit does not show that these are the true ones."
-    return sentence + " The plan is made on matrices that the counters corrected." * plan.is_estimated
-
-
-def plan_proof(plan: Plan) -> str:
-    return (
-        _proof_for_its_traffic(plan)
-        + " The proof is for the estimate, not the true traffic." * plan.is_estimated
-    )
-
-
-def _proof_for_its_traffic(plan: Plan) -> str:
-    """The plan's own gap, and the solver's where the plan gave up gain for fewer changes or for safety."""
-    best = plan.evidence.best_found
-    if best.value is None:
-        return best.reason or f"No {WEIGHTS_NOUNS[best.paths]} were found."
-    value = objective_figure(best.objective, best.value)
-    if not plan.changes:
-        return f"The best {ROUTING_NOUNS[best.paths]} found reaches {value}. {proof(best)}"
-    if plan.value is None or objective_figure(plan.objective, plan.value) == value:
-        return proof(plan)
-    return f"{proof(plan)} Regardless of changes and harm, the best found reaches {value}."
-
-
-def objective_name(solution: Solution) -> str:
-    if solution.objective is Objective.RESIDUAL:
-        return "total load"
-    return "peak" if solution.worst_failure_peak is None else "worst failure peak"
-
-
-def proof(solution: Solution) -> str:
-    """What is proven about the solution's weights, in a sentence."""
-    if solution.lower_bound is None:
-        return "No lower bound was proven."
-    bound = objective_figure(solution.objective, solution.lower_bound)
-    subject = "unique paths" if solution.paths is Paths.UNIQUE else "weights"
-    floor = (
-        f"{subject} within the policy cannot bring the {objective_name(solution)} below {bound}"
-        f" ({_grounds(solution)})"
-    )
-    if solution.status is Status.OPTIMAL:
-        return f"Proven optimal: {floor}."
-    if solution.gap is None:
-        return f"Proven: {floor}."
-    return f"The proven gap is {percent(solution.gap)}: {floor}."
-
-
-def _grounds(solution: Solution) -> str:
-    """Whether the bound can be checked without trusting a solver, or how much of it can."""
-    if solution.is_certified:
-        return "the flow bound, certified in exact arithmetic"
-    grounds = f"that rests on the method {solution.bound_method}"
-    if solution.certificate is None:
-        return f"{grounds}, without a certificate"
-    return f"{grounds}; {objective_figure(solution.objective, solution.certificate.lower_bound)} is certified"
+    if plan.is_estimated:
+        return f"{sentence} The plan is made on matrices that the counters corrected."
+    return sentence

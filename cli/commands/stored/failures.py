@@ -12,7 +12,7 @@ from uspr_cli.terminal import heading, native_output, notify, print_json, say, t
 from uspr_core.domain.errors import InputError
 from uspr_core.domain.policy import Policy
 from uspr_core.domain.topology.failures import FailureKind
-from uspr_core.domain.wording import any_failure_of, counted, level, moment, percent, rate
+from uspr_core.domain.wording import any_failure_of, counted, level, load_on, moment, percent, rate
 
 if TYPE_CHECKING:
     from uspr_core.pipeline.everyday.worst_cases import LinkWorstCase, WorstCases
@@ -120,9 +120,7 @@ def _print_links(found: "WorstCases", links: "tuple[LinkWorstCase, ...]") -> Non
 
 
 def _worst(link: "LinkWorstCase") -> str:
-    if link.worst_utilization is None:
-        return f"{rate(link.worst_mbps)} without capacity"
-    return percent(link.worst_utilization)
+    return load_on(link.worst_mbps, link.capacity_mbps)
 
 
 def _cause(link: "LinkWorstCase") -> str:

@@ -9,14 +9,15 @@ from uspr_cli.options import AsJson, PlanArgument, option
 from uspr_cli.terminal import heading, notify, print_json, say, table
 from uspr_core.domain.plan import TRIAL, Plan, PlanState
 from uspr_core.domain.wording import counted, moment, percent
+from uspr_core.report.harms import HARM_HEADERS, harm_rows, harms_title
 from uspr_core.report.policy_changes import written
+from uspr_core.report.proof import plan_proof
 from uspr_core.report.summary import (
     CHANGE_HEADERS,
     change_rows,
     counters_summary,
     key_figures,
     outcome_summary,
-    plan_proof,
     rollout_summary,
 )
 
@@ -26,6 +27,7 @@ if TYPE_CHECKING:
 By = Annotated[str, option("Who decides, for the audit trail.", "NAME")]
 
 CHANGES_SHOWN = 25
+HARMS_SHOWN = 10
 
 NEXT_COMMANDS = {
     PlanState.PROPOSED: [
@@ -149,6 +151,11 @@ def print_plan(plan: Plan, as_json: bool) -> None:
         say(f"Warning: {warning}", "yellow")
     say()
     table(["", "Before", "After"], (figure[:3] for figure in key_figures(plan)), figures=2)
+    if plan.harms:
+        heading(harms_title(plan))
+        table(HARM_HEADERS, harm_rows(plan)[:HARMS_SHOWN], figures=2)
+        if len(plan.harms) > HARMS_SHOWN:
+            say(f"The report and --json list the other {len(plan.harms) - HARMS_SHOWN:,}.")
     if plan.changes:
         heading(counted(len(plan.changes), "change"))
         table(CHANGE_HEADERS, change_rows(plan)[:CHANGES_SHOWN], figures=3)

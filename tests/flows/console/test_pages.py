@@ -19,6 +19,7 @@ from uspr_core.pipeline.accounts import add_account
 from uspr_core.pipeline.addresses import network_path
 from uspr_core.pipeline.everyday.deletion import delete_network
 from uspr_core.pipeline.everyday.overview import Concern
+from uspr_core.pipeline.everyday.worst_cases import failures
 from uspr_core.pipeline.ingestion.ingest import ingest
 from uspr_core.pipeline.plans.approval import withdraw
 from uspr_core.pipeline.plans.export import export
@@ -83,6 +84,22 @@ def test_turning_a_plan_down_needs_a_reason(local, start, action):
     last = load_plan(local, "1").history[-1]
     assert (last.state.startswith(action), last.reason, last.ticket) == (True, "Frozen", "CHG-1")
     assert ("Discard its earlier exports" in page.text) == (action == "withdraw")
+
+
+def test_the_map_has_the_worst_cases_of_the_command_once_they_are_asked_for(local):
+    square.ingest_square(local)
+    client = browser(site(local))
+    assert "not worked out yet" in Read(client.get(NET)).words
+    page = client.get(NET, params={"colours": "worst", "at": "c-b"})
+    assert on_map(page) == {one.link: one.worst_utilization for one in failures(local, "net").links}
+    assert (on_map(page)["c-b"], on_map(later := client.get(NET))["c-b"]) == (0.6, 0)
+    to_failure = f"{NET}?fail=link%3Aa-b&at=link%3Ac-b#map"
+    assert to_failure in Read(later).all("a", "href")
+    assert on_map(client.get(to_failure))["c-b"] == 0.6
+    assert on_map(client.get(NET, params={"colours": "worst", "growth": 2}))["c-b"] == 0
+
+    square.ingest_topology(local, square.topology(capacity=400))
+    assert on_map(client.get(NET, params={"colours": "worst"}))["c-b"] == 0.3
 
 
 def test_a_stale_plan_says_so_and_is_neither_approved_nor_downloaded(local):

@@ -168,6 +168,13 @@ class Network(Frozen):
         return tuple(delays)
 
 
+def heat(mbps: float, capacity_mbps: float) -> float:
+    """The utilisation, for ordering links. It is infinite for one that has traffic and no capacity."""
+    if capacity_mbps:
+        return mbps / capacity_mbps
+    return math.inf if mbps else 0.0
+
+
 def _fibre_delay_ms(a: Router, b: Router) -> float | None:
     if a.is_lan or b.is_lan:
         return 0.0

@@ -9,30 +9,48 @@ from pydantic import ValidationError
 
 from uspr_core.domain.errors import UsprError
 from uspr_core.pipeline.everyday.simulation import Simulator
-from uspr_core.pipeline.everyday.today import read_today
+from uspr_core.pipeline.everyday.today import Today, read_today
+from uspr_core.pipeline.everyday.worst_cases import WorstCases, worst_cases_for
 from uspr_core.pipeline.names import network_name
 from uspr_core.pipeline.settings import Settings
 from uspr_core.store import networks
 
 
+class KeptSimulator(Simulator):
+    """It also has each link's history, and works out the worst cases once."""
+
+    def __init__(self, today: Today) -> None:
+        super().__init__(today, with_history=True)
+        self._to_sweep = today._replace(window=hours) if (hours := today.window.hourly()) else None
+        self.has_traffic = bool(hours)
+        self.known_worst_cases: WorstCases | None = None
+        self._turn = threading.Lock()
+
+    def worst_cases(self) -> WorstCases | None:
+        """Those of the deployed metrics, which can take seconds the first time. None without traffic."""
+        with self._turn:
+            if self._to_sweep:
+                self.known_worst_cases, self._to_sweep = worst_cases_for(self._to_sweep), None
+        return self.known_worst_cases
+
+
 class Simulators:
     def __init__(self, settings: Settings) -> None:
         self._settings = settings
-        self._kept: dict[str, tuple[Hashable, Simulator]] = {}
+        self._kept: dict[str, tuple[Hashable, KeptSimulator]] = {}
         self._turns: dict[str, threading.Lock] = defaultdict(threading.Lock)
 
-    def of(self, network: str) -> Simulator:
+    def of(self, network: str) -> KeptSimulator:
         """For the network as it is stored now."""
         # Read before the data, so that an ingest between the two makes the next caller read again.
         with self._settings.database().reading() as connection:
             edition = networks.edition(connection, networks.get(connection, network_name(network)).id)
         with self._turns[network]:
             if not (kept := self._kept.get(network)) or kept[0] != edition:
-                today = read_today(self._settings, network)
-                kept = self._kept[network] = edition, Simulator(today, with_history=True)
+                kept = self._kept[network] = edition, KeptSimulator(read_today(self._settings, network))
         return kept[1]
 
-    def refreshed(self) -> Iterator[Simulator]:
+    def refreshed(self) -> Iterator[KeptSimulator]:
         """That of each network that can be read. Deleted networks are forgotten."""
         if (database := self._settings.database()).is_absent:
             return

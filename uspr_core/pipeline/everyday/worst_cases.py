@@ -1,6 +1,5 @@
 """Each link's worst case in a stored network, over the window's hours and every single failure."""
 
-import math
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from datetime import datetime
@@ -18,7 +17,7 @@ from uspr_core.domain.policy import Policy
 from uspr_core.domain.tolerances import CHECK_OVERLOAD, LOAD_TOLERANCE
 from uspr_core.domain.topology.elements import Element, ElementKind, failed_element, reweighted
 from uspr_core.domain.topology.failures import FailureKind, single_failures
-from uspr_core.domain.topology.network import Link, Network, Weights
+from uspr_core.domain.topology.network import Link, Network, Weights, heat
 from uspr_core.domain.traffic import Traffic
 from uspr_core.domain.wording import listed
 from uspr_core.pipeline.everyday.today import Today, read_today, store_doubts
@@ -38,18 +37,12 @@ class LinkWorstCase(Frozen):
     intact_utilization: float | None
     worst_utilization: float | None
     """These two are None for a link without capacity."""
+    intact_mbps: float
     worst_mbps: float
     failure: Element | None
     at: datetime | None
     short_mbps: float | None
     """The capacity that it lacks to meet the target. None without a target."""
-
-    @property
-    def heat(self) -> float:
-        """What links are ordered by. One that has traffic and no capacity is the hottest."""
-        if self.worst_utilization is None:
-            return math.inf if self.worst_mbps else 0.0
-        return self.worst_utilization
 
 
 class CutOff(Frozen):
@@ -135,7 +128,7 @@ def worst_cases_for(today: Today) -> WorstCases:
         target_utilization=policy.target_utilization,
         warnings=tuple(_warnings(today, cases, policy.growth * float(mean_mbps[~has_path].sum()))),
         cut_off=tuple(sorted(cut_off, key=lambda one: -one.mbps)),
-        links=tuple(sorted(links, key=lambda link: -link.heat)),
+        links=tuple(sorted(links, key=lambda link: -heat(link.worst_mbps, link.capacity_mbps))),
     )
 
 
@@ -153,6 +146,7 @@ def _link_worst_case(
         capacity_mbps=capacity,
         intact_utilization=case.intact_mbps / capacity if capacity else None,
         worst_utilization=case.worst_mbps / capacity if capacity else None,
+        intact_mbps=case.intact_mbps,
         worst_mbps=case.worst_mbps,
         failure=failure,
         at=case.at,

@@ -90,17 +90,19 @@ def curve_chart(plan: Plan) -> Chart | None:
     evidence = plan.evidence
     if not evidence.curve or evidence.deployed_value is None:
         return None
-    bound = evidence.best_found.lower_bound
+    bound, chosen = evidence.best_found.lower_bound, plan.value
+    if decision := evidence.decision:  # The curve is of scores. A bound says nothing of one behind a floor.
+        bound, chosen = None if decision.stuck else decision.lower_bound, decision.score
     x = _count_axis(
         max(len(plan.changes), evidence.curve[-1].changes), NARROW, "Weights changed", stretch=True
     )
     highest = max(evidence.deployed_value, *(point.value for point in evidence.curve))
-    highest = max(highest, evidence.policy.target_utilization or 0)
+    highest = max(highest, chosen or 0, bound or 0, evidence.policy.target_utilization or 0)
     y = _value_axis(highest, as_rate=plan.objective is Objective.RESIDUAL)
     found = [complex(x.place(point.changes), y.place(point.value)) for point in evidence.curve]
     dots = {"found": found, "deployed": [complex(LEFT, y.place(evidence.deployed_value))]}
-    if plan.changes and plan.value is not None:
-        dots["chosen"] = [complex(x.place(len(plan.changes)), y.place(plan.value))]
+    if plan.changes and chosen is not None:
+        dots["chosen"] = [complex(x.place(len(plan.changes)), y.place(chosen))]
     lines = {"after": [_staircase(found)]}
     if bound is not None:
         lines["limit"] = [_level(y.place(bound))]

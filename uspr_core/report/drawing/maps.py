@@ -56,6 +56,7 @@ class Pen(NamedTuple):
 class Side(NamedTuple):
     """The map before the plan, or the one after it."""
 
+    id: str
     title: str
     arrows: dict[Pen, list[Arrow]]
     """The emptiest first, so that the fullest are drawn on top."""
@@ -69,8 +70,9 @@ class Maps:
 
     bands = BANDS
 
-    def __init__(self, plan: Plan) -> None:
-        network, self._views = plan.evidence.topology, link_views(plan)
+    def __init__(self, plan: Plan, *, at_worst: bool = False) -> None:
+        network, self._views = plan.evidence.topology, link_views(plan, at_worst=at_worst)
+        self._at_worst = at_worst
         self.routers = network.routers
         is_large = len(self.routers) > SIDE_BY_SIDE_UP_TO_ROUTERS
         self.is_wide = is_large or not plan.changes
@@ -128,7 +130,10 @@ class Maps:
         view, lane = max(drawn, key=lambda pair: state_of(pair[0]).utilization)
         text, at = percent(state_of(view).utilization), lane.at(0.7)
         tag = self._labeller.place(text, at, (16, 28, 44), 8 + 4j)
-        return Side(title, dict(sorted(arrows.items())), changes, tag, at)
+        id_, title = (
+            (f"Worst{title}", f"{title}: each link's worst case") if self._at_worst else (title, title)
+        )
+        return Side(id_, title, dict(sorted(arrows.items())), changes, tag, at)
 
     def _name(self, router: str, text: str) -> Label | None:
         return self._labeller.place(text, self.layout.points[router], [8 * self.zoom])

@@ -20,6 +20,7 @@ def test_the_json_has_each_links_worst_case_with_its_failure_and_hour(uspr):
         "capacity_mbps": 100,
         "intact_utilization": 0.6,
         "worst_utilization": 1.2,
+        "intact_mbps": 60,
         "worst_mbps": 120,
         "failure": {"kind": "link", "name": "a-c", "links": ["a-c", "c-a"]},
         "at": "2025-03-03T02:00:00Z",
