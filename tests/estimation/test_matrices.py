@@ -219,6 +219,12 @@ def test_counters_under_other_weights_than_the_topologys_fit_no_matrix():
     assert found.notices[0].is_a(counters.no_matrix_fits)
 
 
+def test_counters_only_of_a_link_that_no_demand_takes_make_up_no_traffic():
+    network = network_of(*circuit("a", "b", weight=10), *circuit("a", "b", weight=20, suffix="2"))
+    found = estimate_of(network, [(poll, "a", network.links[2].id, 5, 7) for poll in range(3)])
+    assert (found.traffic.mbps.sum(), found.misfit) == pytest.approx((0, 1), abs=1e-6)
+
+
 def test_the_alternatives_differ_and_all_give_the_same_loads():
     found = estimate_of(NETWORK, polled(NETWORK, SERIES))
     others = found.alternatives(demands := found.traffic.planning_matrix(95))

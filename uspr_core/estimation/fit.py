@@ -20,6 +20,7 @@ from collections.abc import Callable
 
 import numpy as np
 from numpy.typing import NDArray
+from threadpoolctl import ThreadpoolController
 
 from uspr_core.arrays.types import Floats
 from uspr_core.estimation import dual
@@ -37,6 +38,9 @@ LOCAL_SHARE = 0.02
 """The first guess of what a router passes from edge to edge, against what gravity gives it."""
 CORE_MASS = 0.01
 """The first guess of a core router's own traffic, against another's."""
+
+_BLAS = ThreadpoolController()
+"""Fits use one thread. Several gain little here, and on a busy machine they spin for twice the time."""
 
 
 class Fitter:
@@ -66,27 +70,32 @@ class Fitter:
     ) -> Floats:
         """λ by interval. `advance` is called with the number of intervals that were just fitted."""
         counters, found = self._routed(counters), np.zeros(counters.shape)
+        if not (guide := guide or self.guide(priors.mean(axis=0), mean(counters), noise)):
+            return found
         for rows in self._blocks(np.flatnonzero(np.nansum(counters, axis=1))):
-            guide = guide or self.guide(priors.mean(axis=0), mean(counters), noise)
-            scaled, multipliers = self._scaled(priors, counters, rows), found[rows]
-            for row in dual.descend(Dual(self._shares, scaled, counters[rows], noise), guide, multipliers):
-                self._finish(
-                    Dual(self._shares, scaled[[row]], counters[rows[[row]]], noise), multipliers[row]
+            with _BLAS.limit(limits=1):
+                found[rows] = self._minimum(
+                    self._scaled(priors, counters, rows), counters[rows], noise, guide
                 )
-            found[rows] = multipliers
             advance(len(rows))
         return found
 
-    def guide(self, matrix: Floats, counters: Floats, noise: float) -> Guide:
-        """A guide for fits that end near this one matrix and its counters."""
-        scaled = self._scaled(matrix[None], counters[None], np.zeros(1, np.intp))
-        return Guide(Dual(self._shares, scaled, self._routed(counters[None]), noise), scaled[0])
+    def guide(self, matrix: Floats, counters: Floats, noise: float) -> Guide | None:
+        """A guide for fits that end near this one matrix and its counters. None if those count nothing."""
+        if not np.nansum(routed := self._routed(counters[None])):
+            return None
+        scaled = self._scaled(matrix[None], routed, np.zeros(1, np.intp))
+        with _BLAS.limit(limits=1):
+            return Guide(Dual(self._shares, scaled, routed, noise), scaled[0])
 
-    def _finish(self, one: Dual, multipliers: Floats) -> None:
-        for _ in range(MAX_OWN_GUIDES):
-            [matrix] = dual.matrices(self._shares, one.priors, multipliers[None])
-            if not dual.descend(one, Guide(one, matrix), multipliers[None]):
-                return
+    def _minimum(self, scaled: Floats, counters: Floats, noise: float, guide: Guide) -> Floats:
+        multipliers = np.zeros(counters.shape)
+        for row in dual.descend(Dual(self._shares, scaled, counters, noise), guide, multipliers):
+            one, own = Dual(self._shares, scaled[[row]], counters[[row]], noise), multipliers[row : row + 1]
+            for _ in range(MAX_OWN_GUIDES):
+                if not dual.descend(one, Guide(one, dual.matrices(self._shares, one.priors, own)[0]), own):
+                    break
+        return multipliers
 
     def _routed(self, counters: Floats) -> Floats:
         """Without the counters that no demand passes, about which a matrix can do nothing."""
@@ -96,7 +105,7 @@ class Fitter:
         """The priors of these rows, each brought to the level of its counters."""
         priors, counters = priors[rows] if len(priors) > 1 else priors, self._routed(counters[rows])
         predicted = np.where(np.isnan(counters), 0, (self._shares @ priors.T).T).sum(axis=1)
-        level = np.maximum(np.nansum(counters, axis=1), 1e-12) / np.maximum(predicted, 1e-12)
+        level = np.maximum(np.nansum(counters, axis=1), 1e-12) / np.where(predicted > 0, predicted, 1)
         return np.asarray(np.multiply(priors, level[:, None], order="F"))
 
     def _blocks(self, rows: NDArray[np.intp]) -> list[NDArray[np.intp]]:

@@ -122,11 +122,17 @@ class Estimate:
         noise, rng = max(day.noise for day in days) / np.sqrt(np.max(polls)), np.random.default_rng(0)
         trust = 0.5 if self.check.traffic is Basis.CORRECTED else 1.0
         ends = max(incidence.source.max(), incidence.target.max()) + 1
-        masses = rng.normal(0, MASS_SPREAD, (2, ALTERNATIVES, ends))
-        logs = rng.normal(0, DEMAND_SPREAD, (ALTERNATIVES, len(own)))
-        logs += masses[0][:, incidence.source] + masses[1][:, incidence.target]
-        polled = counters * rng.normal(1, noise, (ALTERNATIVES, len(counters))).clip(0)
-        found = fitter.fit(own * np.exp(trust * logs), polled, noise, fitter.guide(own, counters, noise))
+        priors, polled = np.zeros((ALTERNATIVES, len(own))), np.zeros((ALTERNATIVES, len(counters)))
+        for row in range(ALTERNATIVES):
+            sending, receiving = rng.normal(0, MASS_SPREAD, (2, ends))
+            logs = (
+                rng.normal(0, DEMAND_SPREAD, len(own))
+                + sending[incidence.source]
+                + receiving[incidence.target]
+            )
+            priors[row] = own * np.exp(trust * logs)
+            polled[row] = counters * rng.normal(1, noise, len(counters)).clip(0)
+        found = fitter.fit(priors, polled, noise, fitter.guide(own, counters, noise))
         pairs = tuple(pair for pair, mbps in zip(incidence.pairs, own, strict=True) if mbps)
         return Traffic(pairs, (None,) * ALTERNATIVES, found[:, own > 0])
 
