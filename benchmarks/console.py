@@ -52,6 +52,7 @@ def fill(settings: Settings) -> None:
     with settings.database().writing() as connection:
         matrices.add(connection, run.network_id, Traffic(pairs, times, mbps))
         for night in range(1, PLANS + 1):
+            run = run._replace(follows=plans.last_finished_run(connection, run.network_id))
             plan = plans.add(connection, run, inputs.snapshot, inputs.problem.demands, proposal)
             if night < PLANS:
                 plans.advance(connection, plan, PlanState.SUPERSEDED, run.by)

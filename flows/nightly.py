@@ -24,6 +24,7 @@ from uspr_core.pipeline.names import NIGHTLY
 from uspr_core.pipeline.networks import network_names
 from uspr_core.pipeline.nights import record_unfinished, recorded_night
 from uspr_core.pipeline.settings import Notify, Settings
+from uspr_core.pipeline.webhook_delivery import resend
 from uspr_flows import cluster
 from uspr_flows.artifacts import show_outcome
 from uspr_flows.optimise import plan_network
@@ -66,6 +67,8 @@ def nightly(
     try:
         effort = Effort().overridden(time_limit=time_limit)
         names = stage(network_names)(settings) if networks is None else networks
+        if settings.webhook_url:
+            stage(resend, "send notices again")(settings, notify=notify)
         with holding("find workers", cluster.task_runner) as dask:
             nights: dict[str, Finish]
             if dask:

@@ -1,4 +1,4 @@
-"""Keeps the server's schedules and `state-NETWORK` artifacts in step with the store.
+"""Keeps the server's schedules and `state-NETWORK` artifacts in step with the store, and resends notices.
 
 Commands such as `uspr ingest` and `uspr approve` know nothing of Prefect, so the worker watches the store.
 """
@@ -10,6 +10,7 @@ from uuid import UUID
 from uspr_core.domain.errors import UsprError
 from uspr_core.pipeline import webhook
 from uspr_core.pipeline.settings import Settings
+from uspr_core.pipeline.webhook_delivery import resend
 from uspr_flows.service import schedules
 from uspr_flows.service.connection import server_faults
 from uspr_flows.states import refresh_states
@@ -25,6 +26,7 @@ class Upkeep:
     _unscheduled: dict[str, str] = field(default_factory=dict)
 
     def catch_up(self) -> None:
+        resend(self.settings, notify=self.notify)
         with server_faults():
             if (wanted := schedules.timetable(self.settings)) != self._applied:
                 self._report(wanted.unscheduled | schedules.apply(self.nightly, wanted.slots))

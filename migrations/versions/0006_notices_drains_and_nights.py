@@ -1,4 +1,4 @@
-"""Messages become notices, and drains and nights get tables of their own."""
+"""Messages become notices, and drains, nights, deletions and undelivered messages get tables."""
 
 import ast
 import json
@@ -75,6 +75,24 @@ def _create_tables() -> None:
         sa.Column("new_weight", sa.Integer(), nullable=False),
         sa.Column("ended_by", sa.Integer(), nullable=True),
         plans=("plan_id", "ended_by"),
+    )
+    op.create_table(
+        "deletions",
+        sa.Column("id", sa.Integer(), nullable=False),
+        sa.Column("network", sa.Text(), nullable=False),
+        sa.Column("actor", sa.Text(), nullable=False),
+        sa.Column("at", sa.DateTime(), nullable=False),
+        sa.Column("plans", sa.Integer(), nullable=False),
+        sa.PrimaryKeyConstraint("id", name="pk_deletions"),
+    )
+    op.create_table(
+        "outbox",
+        sa.Column("id", sa.Integer(), nullable=False),
+        sa.Column("message", sa.Text(), nullable=False),
+        sa.Column("written_at", sa.DateTime(), nullable=False),
+        sa.Column("due_at", sa.DateTime(), nullable=False),
+        sa.Column("was_told_to_wait", sa.Boolean(), nullable=False),
+        sa.PrimaryKeyConstraint("id", name="pk_outbox"),
     )
 
 

@@ -76,10 +76,14 @@ def known_answer(inputs):
 
 def run(settings, network="net", solve=known_answer, overrides=None, by="planner"):
     with optimise.running(settings, network, by=by) as started:
-        inputs = optimise.planning_matrix(settings, started, overrides)
-        solved = solve(inputs)
-        proposal = optimise.diff(inputs, solved, optimise.verify(inputs, solved))
-        return optimise.propose(settings, started, inputs, proposal)
+        return finish(settings, started, solve, overrides)
+
+
+def finish(settings, started, solve=known_answer, overrides=None):
+    inputs = optimise.planning_matrix(settings, started, overrides)
+    solved = solve(inputs)
+    proposal = optimise.diff(inputs, solved, optimise.verify(inputs, solved))
+    return optimise.propose(settings, started, inputs, proposal)
 
 
 def proposed(settings, network="net", **arguments):

@@ -1,4 +1,5 @@
 import logging
+import stat
 import traceback
 from concurrent.futures import ThreadPoolExecutor
 from threading import Barrier, Event
@@ -147,3 +148,17 @@ def test_the_usual_spellings_of_a_url_work(postgres_url, tmp_path):
         assert names(Settings(tmp_path, postgres_url.replace("postgresql", scheme, 1))) == []
     assert names(Settings(tmp_path, f"sqlite:///{tmp_path}/elsewhere/store.db")) == []
     assert [path.name for path in tmp_path.rglob("*.db")] == ["store.db"]
+
+
+def modes(settings):
+    return [stat.S_IMODE(path.stat().st_mode) for path in (settings.home, settings.home / "uspr.db")]
+
+
+@pytest.mark.parametrize(("before", "after"), [(0o755, 0o710), (0o2770, 0o2710), (0o1777, 0o1777)])
+def test_a_new_store_is_private_and_an_open_one_is_closed_unless_its_folder_is_shared(local, before, after):
+    names(local)
+    assert modes(local) == [0o700, 0o600]
+    local.home.chmod(before)
+    (local.home / "uspr.db").chmod(0o644)
+    names(local)
+    assert modes(local) == [after, 0o600]

@@ -1,10 +1,13 @@
 """Recognises the hosts that name this machine, and opens URLs so that their traffic goes to no proxy."""
 
 import socket
+import ssl
 from http.client import HTTPResponse
 from ipaddress import IPv6Address, ip_address
 from urllib.parse import urlsplit
-from urllib.request import HTTPRedirectHandler, ProxyHandler, Request, build_opener
+from urllib.request import HTTPRedirectHandler, ProxyHandler, Request, build_opener, getproxies, proxy_bypass
+
+import httpx
 
 
 def is_loopback(host: str) -> bool:
@@ -19,6 +22,15 @@ def is_loopback(host: str) -> bool:
         address = address.ipv4_mapped or address
     # A client that connects to 0.0.0.0 or :: reaches loopback.
     return address.is_loopback or address.is_unspecified
+
+
+def transport_to(url: httpx.URL) -> httpx.HTTPTransport:
+    """A transport with the system's certificates, and with its proxy unless the host is loopback."""
+    is_direct = is_loopback(url.host) or proxy_bypass(url.netloc.decode())
+    proxy = None if is_direct else getproxies().get(url.scheme)
+    if proxy and "://" not in proxy:
+        proxy = f"http://{proxy}"
+    return httpx.HTTPTransport(verify=ssl.create_default_context(), proxy=proxy)
 
 
 class _NoRedirects(HTTPRedirectHandler):

@@ -90,7 +90,8 @@ def running(
     with exclusive(database, f"run {network}", lambda: notify(waiting)):
         with database.reading() as connection:  # It may have been deleted during the wait.
             network_id = networks.get(connection, network).id
-        run = Run(network, network_id, by, datetime.now(UTC))
+            follows = plans.last_finished_run(connection, network_id)
+        run = Run(network, network_id, by, datetime.now(UTC), follows)
         try:
             yield run
         except UsprError as error:

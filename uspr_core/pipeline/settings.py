@@ -11,6 +11,10 @@ from sqlalchemy import URL
 from uspr_core.domain.errors import InputError
 from uspr_core.pipeline.names import folder_name, network_name
 from uspr_core.store.database import Database, database_at, parse_url
+from uspr_core.store.files import restrict
+
+HOME_MODE = 0o710
+"""The most that a home may allow. Collectors in its group can then still pass through to the inbox."""
 
 Notify = Callable[[str], None]
 """Takes a notice or a warning, as plain text."""
@@ -48,6 +52,8 @@ class Settings:
         )
 
     def database(self) -> Database:
+        """The store. Asking for it also closes a home that others could read."""
+        restrict(self.home, HOME_MODE)
         if self.database_url:
             return database_at(parse_url(self.database_url))
         return database_at(URL.create("sqlite", database=str(self.home / "uspr.db")))

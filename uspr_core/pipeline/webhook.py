@@ -1,36 +1,27 @@
 """Tells a webhook of a plan that needs a person or did harm, or of a nightly run that failed."""
 
-import time
 from collections.abc import Sequence
-from http import HTTPStatus
-from http.client import HTTPException
-from urllib.error import HTTPError, URLError
-from urllib.parse import urlsplit
-from urllib.request import Request
 
 from uspr_core.domain.errors import InputError
 from uspr_core.domain.plan import Plan, PlanState
 from uspr_core.pipeline.addresses import FIRST_PAGE, console_origin, network_path, plan_path
 from uspr_core.pipeline.input_warnings import was_newly_set_aside
-from uspr_core.pipeline.loopback import opened
 from uspr_core.pipeline.names import storable
 from uspr_core.pipeline.nights import outcome_of, reason_of
 from uspr_core.pipeline.settings import Notify, Settings, silently
-from uspr_core.pipeline.webhook_formats import DEFAULT, Message, webhook_format
+from uspr_core.pipeline.webhook_delivery import send
+from uspr_core.pipeline.webhook_formats import PLAN_WAITING, Message
 from uspr_core.report.summary import outcome_summary
 from uspr_core.store import networks
 from uspr_core.store.nights import NightOutcome
 
-TIMEOUT_SECONDS = 10
-PAUSES_SECONDS = (0, 1, 3)
-"""The wait before each attempt."""
 EVERY_NETWORK = "every network"
 
 
 def announce_plan(settings: Settings, plan: Plan, *, notify: Notify = silently) -> None:
     """Announce a new plan if it awaits approval, or if it changes nothing but lacks a file just set aside."""
     if plan.state is PlanState.PROPOSED:
-        _announce(settings, plan, "plan_waiting", "awaits approval", notify)
+        _announce(settings, plan, PLAN_WAITING, "awaits approval", notify)
     else:
         announce_set_aside(settings, plan, "changes nothing", notify=notify)
 
@@ -50,7 +41,7 @@ def _announce(settings: Settings, plan: Plan, event: str, news: str, notify: Not
 
 
 def announce_harm(settings: Settings, plan: Plan, *, notify: Notify = silently) -> bool:
-    """Whether the notice was delivered."""
+    """Whether the notice was delivered, or stored to be sent again."""
     text = f"Plan {plan.id} for {plan.network} is deployed. {outcome_summary(plan)}"
     return _send(
         settings, Message("plan_did_harm", plan.network, text, plan=plan.id), plan_path(plan.id), notify
@@ -81,7 +72,7 @@ def run_failed(
 
 
 def _send(settings: Settings, message: Message, page: str, notify: Notify) -> bool:
-    """A bad setting costs the link or the format, and not the notice."""
+    """A bad setting costs the link, and not the notice."""
     if not settings.webhook_url:
         return False
     try:
@@ -89,35 +80,4 @@ def _send(settings: Settings, message: Message, page: str, notify: Notify) -> bo
             message = message._replace(url=origin + page)
     except InputError as error:
         notify(f"The notice has no link: {error}")
-    try:
-        body = webhook_format(settings.webhook_format).encoded(message)
-    except InputError as error:
-        notify(f"The notice has the default format: {error}")
-        body = DEFAULT.encoded(message)
-    if failure := _deliver(settings.webhook_url, body):
-        notify(f"The notice was not delivered to USPR_WEBHOOK_URL: {failure}.")
-    return not failure
-
-
-def _deliver(url: str, body: bytes) -> str | None:
-    """Post the body, with retries, and return why that failed, if it did.
-
-    The URL is a secret. The reason holds no part of it, and urllib does the posting because other HTTP
-    clients log the URL.
-    """
-    for pause in PAUSES_SECONDS:
-        time.sleep(pause)
-        try:
-            if (parts := urlsplit(url)).scheme not in ("http", "https") or parts.username:
-                return "it must be an http or https URL with no user name"
-            request = Request(url, body, {"Content-Type": "application/json", "User-Agent": "uspr"})
-            with opened(request, TIMEOUT_SECONDS):
-                return None
-        except HTTPError as answer:
-            answer.close()
-            failure = f"it answered with status {answer.code}"
-            if answer.code < HTTPStatus.INTERNAL_SERVER_ERROR and answer.code != HTTPStatus.TOO_MANY_REQUESTS:
-                break
-        except (OSError, HTTPException, ValueError) as error:
-            failure = type(error.reason if isinstance(error, URLError) else error).__name__
-    return failure
+    return send(settings, message, notify)

@@ -5,9 +5,12 @@ import json
 import re
 from collections.abc import Callable
 from typing import Any, NamedTuple
+from urllib.parse import urlsplit
 
 from uspr_core.domain.errors import InputError
 from uspr_core.domain.wording import printable
+
+PLAN_WAITING = "plan_waiting"
 
 LONGEST_TEXT = 4000
 SHORTEST_WARNING = 80
@@ -113,18 +116,33 @@ class WebhookFormat(NamedTuple):
             room = room * 9 // 10
 
 
-DEFAULT = WebhookFormat(_json)
 FORMATS = {
-    "json": DEFAULT,
+    "json": WebhookFormat(_json),
     "slack": WebhookFormat(_slack, 3000),  # A section has at most so many characters.
     "mattermost": WebhookFormat(_mattermost, 16_383),  # A longer post is split, even inside code.
     "teams": WebhookFormat(_teams, 14_000),  # 28 KB, in UTF-16.
     "google-chat": WebhookFormat(_google_chat, 32_000),
 }
+FORMATS_BY_DOMAIN = {
+    "hooks.slack.com": "slack",
+    "chat.googleapis.com": "google-chat",
+    "logic.azure.com": "teams",
+    "api.powerplatform.com": "teams",
+    "webhook.office.com": "teams",
+}
 
 
-def webhook_format(name: str | None) -> WebhookFormat:
-    if found := FORMATS.get(re.sub("[_ ]", "-", (name or "").strip().lower()) or "json"):
+def format_of_address(url: str) -> str:
+    """The name of the format that the address's owner expects, as far as its domain tells."""
+    try:
+        host = f".{urlsplit(url).hostname}"
+    except ValueError:
+        return "json"
+    return next((name for domain, name in FORMATS_BY_DOMAIN.items() if host.endswith(f".{domain}")), "json")
+
+
+def webhook_format(name: str) -> WebhookFormat:
+    if found := FORMATS.get(re.sub("[_ ]", "-", name.lower())):
         return found
     raise InputError.of(f"USPR_WEBHOOK_FORMAT cannot be {name!r}", f"Choose among {', '.join(FORMATS)}")
 

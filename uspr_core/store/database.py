@@ -9,7 +9,7 @@ from sqlalchemy import URL, Connection, NullPool, column, create_engine, inspect
 from sqlalchemy.exc import ArgumentError, DBAPIError, IntegrityError
 
 from uspr_core.domain.errors import InputError, UnavailableError
-from uspr_core.store.files import disk_faults
+from uspr_core.store.files import MAKE_ROOM, disk_faults, restrict
 from uspr_core.store.schema import REVISION
 
 BUSY_SECONDS = 120
@@ -85,9 +85,11 @@ class Database:
         """A plain connection, with no transaction and no migration."""
         if self.file:
             with disk_faults(self.file.parent):
-                self.file.parent.mkdir(parents=True, exist_ok=True)
+                self.file.parent.mkdir(mode=0o700, parents=True, exist_ok=True)
         try:
             with self._engine.connect() as connection:
+                if self.file:  # SQLite has just created it, empty, if it was absent.
+                    restrict(self.file, 0o600)
                 yield connection
         except IntegrityError:
             raise
@@ -125,7 +127,10 @@ class Database:
             if secret:
                 cause = cause.replace(secret, "***")
         if self.file:
-            remedy = "Check that its disk has room and that it can be written, then try again"
+            is_full = getattr(error.orig, "sqlite_errorname", None) == "SQLITE_FULL"
+            remedy = (
+                MAKE_ROOM if is_full else "Check that its disk has room and can be written, then try again"
+            )
             return f"The database {self.file} cannot be used: {cause}. {remedy}."
         remedy = "Check that the server is up and has room, and that the URL is right, then try again"
         return f"The database at USPR_DATABASE_URL cannot be used: {cause}. {remedy}."

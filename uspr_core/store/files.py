@@ -4,8 +4,9 @@ import errno
 import os
 import secrets
 import shutil
+import stat
 from collections.abc import Iterator, Mapping
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from datetime import UTC, datetime
 from pathlib import Path
 
@@ -15,6 +16,11 @@ Files = Mapping[str, bytes]
 """Contents by relative path."""
 
 STAGING_PREFIX = ".uspr-partial-"
+
+MAKE_ROOM = (
+    "Make room, then try again. In USPR_HOME, reports/ and each inbox's done/ may be deleted at any time, "
+    "and prefect/ while uspr is stopped"
+)
 
 LAST_TIME = datetime(9999, 1, 1, tzinfo=UTC)
 
@@ -30,9 +36,20 @@ def disk_faults(place: Path) -> Iterator[None]:
         cause = error.strerror or type(error).__name__
         if isinstance(error, MISTAKES) or error.errno in (errno.ENAMETOOLONG, errno.ELOOP, errno.EROFS):
             raise InputError.of(cause, "Check the path and its permissions", str(place)) from None
-        raise UnavailableError(
-            f"{place}: {cause}. Make room on the disk or mend it, then try again."
-        ) from None
+        remedy = MAKE_ROOM if error.errno in (errno.ENOSPC, errno.EDQUOT) else "Mend the disk, then try again"
+        raise UnavailableError(f"{place}: {cause}. {remedy}.") from None
+
+
+def restrict(path: Path, allowed_mode: int) -> None:
+    """Take away the permissions beyond these, if the path is ours to change.
+
+    A folder with the sticky bit, such as /tmp, is meant to be shared and is left alone.
+    """
+    with suppress(OSError):  # It does not exist yet, or is on a read-only disk.
+        status = path.stat()
+        mode = stat.S_IMODE(status.st_mode)
+        if mode & 0o777 & ~allowed_mode and status.st_uid == os.geteuid() and not mode & stat.S_ISVTX:
+            path.chmod(mode & (allowed_mode | stat.S_ISGID))
 
 
 def written_at(path: Path) -> datetime:

@@ -25,7 +25,8 @@ def exclusive(
 @contextmanager
 def _file_lock(path: Path, on_wait: Callable[[], None]) -> Iterator[None]:
     with disk_faults(path.parent):
-        path.parent.mkdir(parents=True, exist_ok=True)
+        path.parent.parent.mkdir(mode=0o700, parents=True, exist_ok=True)
+        path.parent.mkdir(exist_ok=True)
         file = path.open("a")
     with file:
         try:

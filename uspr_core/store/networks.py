@@ -11,7 +11,7 @@ from uspr_core.domain.errors import InputError
 from uspr_core.domain.policy import STORED_POLICY, Policy
 from uspr_core.domain.topology.network import Network
 from uspr_core.store.schema import (
-    accounts,
+    deletions,
     manual_ingests,
     metadata,
     network_events,
@@ -94,15 +94,19 @@ def create(connection: Connection, name: str) -> None:
     connection.execute(text(f"{statement} ON CONFLICT DO NOTHING"), {"name": name})
 
 
-def remove(connection: Connection, network_id: int) -> None:
-    """Delete the network's rows from every table."""
-    own_plans = select(plans.c.id).where(plans.c.network_id == network_id)
+def remove(connection: Connection, network: StoredNetwork, by: str) -> int:
+    """Delete the network's rows from every table, record that, and return how many plans it had."""
+    own_plans = select(plans.c.id).where(plans.c.network_id == network.id)
+    count = len(connection.scalars(own_plans).all())
     for table in reversed(metadata.sorted_tables):
-        if "plan_id" in table.c:
+        if "network_id" in table.c:
+            connection.execute(delete(table).filter_by(network_id=network.id))
+        elif "plan_id" in table.c:
             connection.execute(delete(table).where(table.c.plan_id.in_(own_plans)))
-        elif table is not accounts:
-            owner = table.c.id if table is networks else table.c.network_id
-            connection.execute(delete(table).where(owner == network_id))
+    connection.execute(delete(networks).filter_by(id=network.id))
+    record = {"network": network.name, "actor": by, "at": datetime.now(UTC), "plans": count}
+    connection.execute(insert(deletions).values(record))
+    return count
 
 
 def configure(

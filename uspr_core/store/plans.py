@@ -37,6 +37,8 @@ class Run(NamedTuple):
     network_id: int
     by: Person
     started_at: datetime
+    follows: int
+    """The network's last finished run when this one took its turn, as `last_finished_run` gives it."""
 
 
 class _PlanWithoutEvidence(Plan):
@@ -44,11 +46,37 @@ class _PlanWithoutEvidence(Plan):
 
 
 def add_failed_run(connection: Connection, run: Run, failure: str) -> None:
-    _add_run(connection, run, failure=failure)
+    if _has_network(connection, run):
+        _add_run(connection, run, failure=failure)
 
 
 def add_run_without_plan(connection: Connection, run: Run) -> None:
+    _require_turn(connection, run)
     _add_run(connection, run)
+
+
+def last_finished_run(connection: Connection, network_id: int) -> int:
+    """The number of the last run that did not fail, or 0."""
+    finished = select(func.max(runs.c.id)).where(runs.c.network_id == network_id, runs.c.failure.is_(None))
+    return connection.scalar(finished) or 0
+
+
+def _has_network(connection: Connection, run: Run) -> bool:
+    return connection.scalar(select(networks.c.id).filter_by(id=run.network_id).with_for_update()) is not None
+
+
+def _require_turn(connection: Connection, run: Run) -> None:
+    """Refuse a run that was overtaken. A restart of PostgreSQL frees the lock that prevents that."""
+    if not _has_network(connection, run):
+        event = f"{run.network} was deleted"
+    elif last_finished_run(connection, run.network_id) != run.follows:
+        event = f"another run for {run.network} has ended"
+    else:
+        return
+    raise RefusedError(
+        f"No plan was stored. This run lost its lock, as when the database restarts, and {event} since. "
+        "Start it again."
+    )
 
 
 def ends_of_last_runs(connection: Connection, network_id: int, count: int) -> list[datetime]:
@@ -65,6 +93,7 @@ def add(
     proposal: Proposal,
 ) -> str:
     """Store a run with its outcome, and return the plan's id."""
+    _require_turn(connection, run)
     state, now = PlanState.PROPOSED if proposal.changes else PlanState.NO_CHANGE, datetime.now(UTC)
     matrix = json.dumps([[*pair, mbps] for pair, mbps in demands.items()])
     row = insert(plans).values(

@@ -301,6 +301,28 @@ published_files = Table(
     Column("content", LargeBinary, nullable=False),
 )
 
+# The audit trail of deleted networks, whose own rows are gone.
+deletions = Table(
+    "deletions",
+    metadata,
+    Column("id", Integer, primary_key=True),
+    Column("network", Text, nullable=False),
+    Column("actor", Text, nullable=False),
+    Column("at", UtcTime, nullable=False),
+    Column("plans", Integer, nullable=False),
+)
+
+# The webhook's messages that have not arrived yet.
+outbox = Table(
+    "outbox",
+    metadata,
+    Column("id", Integer, primary_key=True),
+    Column("message", Text, nullable=False),
+    Column("written_at", UtcTime, nullable=False),
+    Column("due_at", UtcTime, nullable=False),
+    Column("was_told_to_wait", Boolean, nullable=False),
+)
+
 # `key` is the name without case and spacing.
 accounts = Table(
     "accounts",

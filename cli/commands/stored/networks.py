@@ -71,5 +71,5 @@ def delete(
         notify("Type the network's name to delete it:", "bold")
         if not sys.stdin or sys.stdin.readline().strip() != network.strip():
             raise RefusedError("Nothing was deleted. Type the network's name when asked, or give --yes.")
-    delete_network(settings, network, notify=notify)
-    say(f"Deleted {network}. No router was touched.")
+    deleted = delete_network(settings, network, notify=notify)
+    say(f"Deleted {network}, with {counted(deleted, 'plan')}. No router was touched.")

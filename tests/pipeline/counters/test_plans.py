@@ -2,6 +2,7 @@
 
 import os
 from dataclasses import replace
+from datetime import timedelta
 
 import numpy as np
 import pytest
@@ -19,7 +20,7 @@ from uspr_core.domain.policy import Policy
 from uspr_core.domain.problem import Problem
 from uspr_core.domain.solution import link_weights
 from uspr_core.domain.traffic import Traffic
-from uspr_core.pipeline import optimise
+from uspr_core.pipeline import optimise, webhook_delivery
 from uspr_core.pipeline.counters import window
 from uspr_core.pipeline.counters.outcomes import estimate_window, record_outcome
 from uspr_core.pipeline.ingestion.inbox import ingest_inbox
@@ -236,7 +237,8 @@ def test_the_outcome_has_the_measured_peak_and_that_of_the_old_weights(local):
 
 
 @pytest.mark.parametrize("is_counted", [True, False])
-def test_harm_is_announced_once_and_tried_again_until_it_is_delivered(local, is_counted):
+def test_harm_is_announced_once_and_tried_again_until_it_is_delivered(local, is_counted, monkeypatch):
+    monkeypatch.setattr(webhook_delivery, "MAX_WAIT", timedelta(0))
     plan = square.published(local, at=at(0).timestamp())
     square.ingest_topology(local, square.topology(square.BETTER), at(12).timestamp())
     later = [{("d", "b"): 60.0, ("c", "b"): 60.0}] * 2
@@ -245,7 +247,8 @@ def test_harm_is_announced_once_and_tried_again_until_it_is_delivered(local, is_
         give(local, polled(square.stored_topology(local), later, first=13))
     with recording(status=404) as hook:
         for hook.status in (404, 204, 204):
-            record_outcome(replace(local, webhook_url=hook.url), "net")
+            webhook_delivery.resend(settings := replace(local, webhook_url=hook.url))
+            record_outcome(settings, "net")
     assert [body["event"] for body in hook.bodies] == ["plan_did_harm"] * 2
     assert (shown := load_plan(local, plan.id)).outcome.is_counted == is_counted
     assert shown.outcome.old_weights_peak_utilization == pytest.approx(0.3, rel=0.05)

@@ -7,10 +7,11 @@ from pathlib import Path
 from typing import NamedTuple
 
 from uspr_core.domain.errors import RefusedError
+from uspr_core.domain.plan import PlanState
 from uspr_core.pipeline.everyday.drained import drained_links
-from uspr_core.pipeline.names import network_name
+from uspr_core.pipeline.names import network_name, person
 from uspr_core.pipeline.settings import Notify, Settings, silently
-from uspr_core.store import networks, plan_listings, plans
+from uspr_core.store import networks, plans
 from uspr_core.store.files import disk_faults
 from uspr_core.store.locks import exclusive
 
@@ -35,7 +36,7 @@ def belongings(settings: Settings, network: str) -> Belongings:
             if stored := networks.find(connection, network):
                 topology = networks.get_snapshot(connection, stored.id).topology
                 return Belongings(
-                    len(plan_listings.summaries(connection, stored.id)),
+                    len(plans.ids(connection, stored.id, *PlanState)),
                     plans.awaiting_deployment(connection, stored.id),
                     drained_links(connection, stored.id, topology, stored.policy),
                     folders,
@@ -46,36 +47,45 @@ def belongings(settings: Settings, network: str) -> Belongings:
     return Belongings(0, [], [], folders)
 
 
-def delete_network(settings: Settings, network: str, *, notify: Notify = silently) -> None:
-    """Delete it for good, once work on it has ended. The rows go last, so a second try can finish it."""
+def delete_network(settings: Settings, network: str, *, notify: Notify = silently) -> int:
+    """Delete it for good, once work on it has ended, and return how many plans it had by then.
+
+    The reports go first, which makes room on a full disk and loses nothing. The other folders go only once
+    the rows have gone, and a second try removes any that are left.
+    """
     belongings(settings, network)
-    database = settings.database()
+    database, deleted = settings.database(), 0
     with ExitStack() as held:
         for lock in LOCKS:
             waiting = f"Waiting for other work on {network} to end."
             held.enter_context(exclusive(database, f"{lock} {network}", partial(notify, waiting)))
-        for folder in _folders(settings, network):
-            with disk_faults(folder):
-                if folder.is_dir() and not folder.is_symlink():
-                    shutil.rmtree(folder)  # It removes a symbolic link, and not what that leads to.
-                else:
-                    folder.unlink()
+        folders = _folders(settings, network)
+        _remove(settings.report(network, "1").parent)
         with database.writing() as connection:
             if networks.find(connection, network):
                 plans.retire_numbers(connection)
-                networks.remove(connection, networks.lock(connection, network).id)
+                deleted = networks.remove(connection, networks.lock(connection, network), person(None))
+        for folder in folders:
+            _remove(folder)
+    return deleted
+
+
+def _remove(folder: Path) -> None:
+    with disk_faults(folder):
+        if folder.is_dir() and not folder.is_symlink():
+            shutil.rmtree(folder)  # It removes a symbolic link, and not what that leads to.
+        else:
+            folder.unlink(missing_ok=True)
 
 
 def _folders(settings: Settings, network: str) -> list[Path]:
-    places = (
-        settings.inbox(network),
-        settings.report(network, "1").parent,
-        settings.published(network, "1").parent,
-    )
+    """The inboxes may lie outside the home, where collectors can reach them. The other folders may not."""
+    inbox = settings.inbox(network)
+    places = (inbox, settings.report(network, "1").parent, settings.published(network, "1").parent)
     with disk_faults(settings.home):
         found = [folder for folder in places if folder.is_symlink() or folder.exists()]
         for folder in found:
-            if not folder.parent.resolve().is_relative_to(settings.home.resolve()):
+            if folder != inbox and not folder.parent.resolve().is_relative_to(settings.home.resolve()):
                 raise RefusedError(
                     f"{folder} leads outside {settings.home}, to {folder.resolve()}, so nothing was deleted. "
                     "Move or remove that folder yourself, and try again."
