@@ -12,6 +12,7 @@ from uspr_core.domain.solution import Progress
 from uspr_core.pipeline.networks import require_network
 from uspr_core.pipeline.plans.listing import report_file
 from uspr_core.pipeline.settings import Notify, Settings
+from uspr_core.store.files import require_room
 from uspr_flows.service import connection, environment
 
 # The command reports for itself. The run's log is in the UI.
@@ -60,6 +61,8 @@ def demo(*, notify: Notify, on_progress: Callable[[Progress], None] | None = Non
 def _prefect(
     settings: Settings, notify: Notify, on_progress: Callable[[Progress], None] | None
 ) -> Iterator[None]:
+    if settings.home.exists():  # On a full disk, Prefect's server fails without saying why.
+        require_room(settings.home)
     environment.prepare(settings)
     environment.set_defaults(QUIET)
     with connection.connected(settings, notify) as temporary:

@@ -58,7 +58,7 @@ class Run:
         for plan in (load_plan(self.settings, newest.id), load_plan(self.settings, self.open.id)):
             assert [event.state for event in plan.history] == HISTORIES[plan.state]
             assert plan.changes
-            assert self.settings.report("net", plan.id).read_text().rstrip().endswith("</html>")
+            assert "</html>" in self.settings.report("net", plan.id).read_text()
         assert self.action(*self.arguments).state == "proposed"
         assert not list(self.settings.home.glob("reports/net/.*"))
 

@@ -159,7 +159,7 @@ def test_overrides_are_named_in_the_verdict(local):
 def test_a_change_of_policy_is_named_until_a_plan_is_approved_under_it(local):
     square.proposed(local, policy=save(local, "policy.toml", "require_second_person = true\n"))
     assert not warned(local, "policy")
-    night(local, {"policy.toml": "least_gain = 0.01\n"})
+    ingest(local, "net", policy=save(local, "policy.toml", "least_gain = 0.01\n"))
     assert warned(local, "require_second_person from true to false")
     approve_and_publish(local, run(local).id, by="noc-lead")
     assert not warned(local, "policy")
@@ -215,6 +215,14 @@ def test_what_happens_after_the_run_reaches_the_plan_before_it_is_signed_and_is_
     )
     ingest_topology(local, square.topology())
     assert load_plan(local, plan.id).warnings == tuple(own)
+
+
+def test_an_alert_that_has_ended_leaves_the_report(local):
+    plan = square.proposed(local, at=LONG_AGO)
+    before = report_file(local, plan).read_text()
+    for text, is_as_before in ((BAD_TOPOLOGY, False), (square.topology(), True)):
+        night(local, {"links.csv": text})
+        assert (report_file(local, load_plan(local, plan.id)).read_text() == before) == is_as_before
 
 
 def test_the_inbox_does_not_undo_what_a_person_has_ingested_since(local):

@@ -69,6 +69,8 @@ def test_the_report_is_on_disk_before_approval_and_is_written_again_if_lost(loca
     report = local.report("net", plan.id)
     page = report.read_text()
     assert "<html" in page
+    inode = report.stat().st_ino
+    assert report_file(local, load_plan(local, plan.id)).stat().st_ino == inode
     report.unlink()
     assert report_file(local, plan).read_text() == page
 

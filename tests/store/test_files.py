@@ -4,7 +4,7 @@ from pathlib import Path
 import pytest
 
 from uspr_core.domain.errors import InputError, UnavailableError
-from uspr_core.store.files import add_to_folder, read_folder
+from uspr_core.store.files import add_to_folder, read_folder, require_room
 
 FILES = {"README.txt": b"read me", "steps/1.conf": b"one", "steps/2.conf": b"two"}
 
@@ -56,3 +56,10 @@ def test_a_disk_that_fills_up_half_way_leaves_nothing(tmp_path, monkeypatch, ope
     with pytest.raises(UnavailableError, match="No space left"):
         add_to_folder(tmp_path / out, FILES)
     assert list(tmp_path.iterdir()) == []
+
+
+def test_a_disk_with_too_little_room_is_a_passing_fault(tmp_path, monkeypatch):
+    require_room(tmp_path)
+    monkeypatch.setattr("uspr_core.store.files.MIN_FREE_BYTES", 1 << 62)
+    with pytest.raises(UnavailableError, match="No space left"):
+        require_room(tmp_path)

@@ -17,6 +17,9 @@ Files = Mapping[str, bytes]
 
 STAGING_PREFIX = ".uspr-partial-"
 
+MIN_FREE_BYTES = 8 << 20
+"""About what Prefect's database grows by as its server starts."""
+
 MAKE_ROOM = (
     "Make room, then try again. In USPR_HOME, reports/ and each inbox's done/ may be deleted at any time, "
     "and prefect/ while uspr is stopped"
@@ -38,6 +41,13 @@ def disk_faults(place: Path) -> Iterator[None]:
             raise InputError.of(cause, "Check the path and its permissions", str(place)) from None
         remedy = MAKE_ROOM if error.errno in (errno.ENOSPC, errno.EDQUOT) else "Mend the disk, then try again"
         raise UnavailableError(f"{place}: {cause}. {remedy}.") from None
+
+
+def require_room(folder: Path) -> None:
+    """Raise UnavailableError if the folder's disk is as good as full."""
+    with disk_faults(folder):
+        if shutil.disk_usage(folder).free < MIN_FREE_BYTES:
+            raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
 
 
 def restrict(path: Path, allowed_mode: int) -> None:

@@ -1,5 +1,6 @@
 """Lists and loads stored plans. It imports nothing heavy, so that `uspr plans` starts at once."""
 
+import hashlib
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
@@ -12,7 +13,7 @@ from uspr_core.pipeline.names import network_name
 from uspr_core.pipeline.plans.alerts import read_plan, with_alerts
 from uspr_core.pipeline.settings import Settings
 from uspr_core.store import networks, plan_listings, plans
-from uspr_core.store.files import replace_file
+from uspr_core.store.files import disk_faults, replace_file
 from uspr_core.store.plan_listings import DeployedChange, PlanSummary
 
 REPORT = "report.html"
@@ -50,13 +51,16 @@ def load_plan(settings: Settings, plan_id: str) -> Plan:
 def report_file(settings: Settings, plan: Plan) -> Path:
     """The plan's HTML report, in its present state.
 
-    It is written again unless the plan is one of no change, whose state and warnings never change.
+    It is written again if it is missing, as when another machine made the plan, or if the plan has had a new
+    state, outcome or warnings since.
     """
     published = settings.published(plan.network, plan.id) / REPORT
     if plan.state is PlanState.PUBLISHED and not plan.alerts and published.is_file():
         return published
     report = settings.report(plan.network, plan.id)
-    if plan.state is not PlanState.NO_CHANGE or not report.is_file():
+    with disk_faults(report):
+        is_current = report.is_file() and report.read_bytes().endswith(_stamp(plan))
+    if not is_current:
         write_report(settings, plan)
     return report
 
@@ -64,7 +68,13 @@ def report_file(settings: Settings, plan: Plan) -> Path:
 def write_report(settings: Settings, plan: Plan) -> None:
     from uspr_core.report.page import render_html
 
-    replace_file(settings.report(plan.network, plan.id), render_html(plan).encode())
+    replace_file(settings.report(plan.network, plan.id), render_html(plan).encode() + _stamp(plan))
+
+
+def _stamp(plan: Plan) -> bytes:
+    """The report's last line, which differs whenever anything about the plan that can change does."""
+    shown = plan.model_dump_json(include={"history", "outcome", "warnings"})
+    return f"<!-- {hashlib.sha256(shown.encode()).hexdigest()} -->\n".encode()
 
 
 def _listed(
