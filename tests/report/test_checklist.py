@@ -3,7 +3,13 @@ from dataclasses import replace
 import pytest
 
 from tests.networks import circuit, network_of
-from tests.report.decisions import decided, harmful_plan, of_an_earlier_release, plan_behind_a_stub
+from tests.report.decisions import (
+    decided,
+    harmful_plan,
+    of_an_earlier_release,
+    plan_behind_a_stub,
+    with_evidence,
+)
 from tests.report.plans import NOW, hourly, plan_for, trap_plan, triangle, triangle_plan
 from uspr_core.domain.decision import LinkUtilization
 from uspr_core.domain.policy import Policy
@@ -21,7 +27,7 @@ def grounds(plan, label):
 def test_harm_is_that_which_the_plan_stores():
     assert tones(decided(triangle_plan())) == {"Harmless": "good", "No overload": "good"}
     assert tones(harmful_plan())["Not harmless"] == "bad"
-    assert all(part in grounds(harmful_plan(), "Not harmless") for part in ("3 links", "a-b", "160.00%"))
+    assert "3 links" in grounds(harmful_plan(), "Not harmless")
 
 
 def test_a_plan_that_only_does_no_worse_than_an_overload_is_not_green():
@@ -38,7 +44,21 @@ def test_the_target_is_as_the_decision_has_it_whatever_the_peak(status, label):
     above = [LinkUtilization(link="a-c", utilization=0.6)] if status == "missed" else []
     plan = decided(plan, target=status, above_target=above, stuck=plan.evidence.decision.stuck)
     assert [name for name in tones(plan) if name not in ("Harmless", "No overload")] == [label]
-    assert tones(plan)[label] == ("good" if status == "met" else "bad")
+    assert (tones(plan)[label] == "bad") == (status != "met")
+
+
+@pytest.mark.parametrize(
+    ("policy", "tone"),
+    [
+        ({"target_utilization": 0.2}, "good"),
+        ({"target_utilization": 0.18}, "plain"),
+        ({"target_utilization": 0.5, "survive": ["links"]}, "plain"),
+        ({"target_utilization": 0.5, "survive": ["groups"]}, "good"),
+    ],
+)
+def test_a_target_that_the_planning_matrix_meets_and_some_hour_misses_is_not_green(policy, tone):
+    plan = with_evidence(triangle_plan(), policy=Policy(**policy))
+    assert tones(decided(plan, target="met"))["Target met"] == tone
 
 
 def test_an_overload_is_judged_on_the_hours_and_not_on_the_planning_matrix():

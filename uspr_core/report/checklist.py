@@ -11,9 +11,8 @@ from uspr_core.domain.plan import Plan
 from uspr_core.domain.policy import Paths
 from uspr_core.domain.tolerances import CHECK_OVERLOAD
 from uspr_core.domain.topology.failures import FailureKind
-from uspr_core.domain.wording import any_failure_of, counted, level, percent, rate
-from uspr_core.report.harms import harms_summary
-from uspr_core.report.proof import floors_summary
+from uspr_core.domain.wording import any_failure_of, counted, level, listed, percent, rate
+from uspr_core.report.harms import harms_title
 from uspr_core.report.worst_cases import WorstRow, worst_rows
 
 
@@ -29,7 +28,7 @@ def checklist(plan: Plan) -> list[Answer]:
     if not (decision := plan.evidence.decision):
         return [*_without_decision(plan), *_paths(plan)]
     rows = worst_rows(plan)
-    return [*_harm(plan, rows), *_target(plan, decision), _overloads(plan, rows), *_paths(plan)]
+    return [*_harm(plan, rows), *_target(plan, decision, rows), _overloads(plan, rows), *_paths(plan)]
 
 
 def _without_decision(plan: Plan) -> Iterator[Answer]:
@@ -50,33 +49,40 @@ def _without_decision(plan: Plan) -> Iterator[Answer]:
 def _harm(plan: Plan, rows: list[WorstRow]) -> Iterator[Answer]:
     safe = plan.evidence.policy.safe_utilization
     if plan.harms:
-        yield Answer("Not harmless", "bad", harms_summary(plan), "harms")
+        yield Answer("Not harmless", "bad", f"{harms_title(plan)}.", "harms")
     elif plan.changes:
         grounds = (
-            f"No link goes above both {level(safe)} and its own figure today: not on the measured traffic, "
-            "not in any single failure, and not during the rollout."
+            f"No link ends above both {level(safe)} and its own figure today, in any matrix of the window or "
+            f"in any single failure. No step of the rollout takes a link above {level(safe)}, unless it "
+            "starts or ends as high."
         )
         if above := sum(row.after.is_above(safe) for row in rows):
             grounds += f" The worst case of {counted(above, 'link')} stays above {level(safe)}."
         yield Answer("Harmless", "plain" if above else "good", grounds, "worst")
 
 
-def _target(plan: Plan, decision: Decision) -> Iterator[Answer]:
+def _target(plan: Plan, decision: Decision, rows: list[WorstRow]) -> Iterator[Answer]:
     policy = plan.evidence.policy
-    if not (decision.target and policy.target_utilization):
+    if not (decision.target and (share := policy.target_utilization)):
         return
-    target = f"the target of {level(policy.target_utilization)}"
-    when = f"in any hour and {any_failure_of(policy.survive)}" if policy.survive else "in any hour"
-    if decision.target is TargetStatus.MET:
-        yield Answer("Target met", "good", f"No link is above {target} {when}.", "worst")
-    elif decision.target is TargetStatus.NEEDS_CAPACITY:
-        grounds = f"Only more capacity brings every link to {target}. {floors_summary(decision)}"
-        yield Answer("Needs capacity", "bad", grounds, "proof")
+    when = f" and {any_failure_of(policy.survive)}" if policy.survive else ""
+    start, target = f"Under the planning matrix{when},", f"the target of {level(share)}"
+    if decision.target is TargetStatus.NEEDS_CAPACITY:
+        yield Answer(
+            "Needs capacity", "bad", f"{start} every link above {target} is at a proven floor.", "proof"
+        )
+    elif decision.target is TargetStatus.MISSED:
+        above = counted(len(decision.above_target), "link is", "links are")
+        yield Answer(
+            "Target missed", "bad", f"{start} {above} above {target} and at no proven floor.", "worst"
+        )
     else:
-        above = decision.above_target
-        grounds = f"{counted(len(above), 'link is', 'links are')} above {target} and at no proven floor"
-        grounds += f", the hottest {above[0].link} at {percent(above[0].utilization)}." if above else "."
-        yield Answer("Target missed", "bad", f"{grounds} {floors_summary(decision)}".rstrip(), "worst")
+        grounds = f"{start} no link is above {target}."
+        if at_times := [
+            row.link.id for row in rows if row.after.heat_in(policy.survive) > share * CHECK_OVERLOAD
+        ]:
+            grounds += f" But some hour of the window takes {listed(at_times, 3)} above it."
+        yield Answer("Target met", "plain" if at_times else "good", grounds, "worst")
 
 
 def _overloads(plan: Plan, rows: list[WorstRow]) -> Answer:

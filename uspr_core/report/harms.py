@@ -34,13 +34,6 @@ def harms_title(plan: Plan) -> str:
     return f"{counted(len({harm.link for harm in plan.harms}), 'link pays', 'links pay')} for this plan"
 
 
-def harms_summary(plan: Plan) -> str:
-    """How many links pay, and the gravest harm."""
-    link, rule, when, today, new = harm_rows(plan)[0]
-    circumstances = f"{rule} ({when})" if when else rule
-    return f"{harms_title(plan)}. At worst, {link} has {new} {circumstances}, against {today} today."
-
-
 def _when(harm: Harm) -> str:
     parts = (
         harm.failure and str(harm.failure),

@@ -2,12 +2,12 @@
 
 from typing import NamedTuple
 
-from uspr_core.domain.decision import Decision, Floor, Proof
+from uspr_core.domain.decision import Decision, Proof
 from uspr_core.domain.plan import Plan
 from uspr_core.domain.policy import Objective, Paths
 from uspr_core.domain.solution import Solution, Status, relative_gap, status_of
 from uspr_core.domain.tolerances import CHECK_OVERLOAD
-from uspr_core.domain.wording import ROUTING_NOUNS, WEIGHTS_NOUNS, counted, listed, objective_figure, percent
+from uspr_core.domain.wording import ROUTING_NOUNS, WEIGHTS_NOUNS, objective_figure, percent
 
 FLOOR_GROUNDS = {
     Proof.CUT: "The traffic has no other way than these links.",
@@ -27,15 +27,6 @@ def plan_proof(plan: Plan) -> str:
     decision = plan.evidence.decision
     text = _behind_floors(plan, decision) if decision and decision.stuck else _against_the_bound(plan)
     return f"{text} The proof is for the estimate, not the true traffic." if plan.is_estimated else text
-
-
-def floors_summary(decision: Decision) -> str:
-    """The highest floor, and how many others there are. Empty if no link is stuck."""
-    if not decision.stuck:
-        return ""
-    floor, *others = sorted(decision.stuck, key=lambda floor: -floor.utilization)
-    more = f" The report lists {counted(len(others), 'lower floor')}." if others else ""
-    return f"No metrics bring {_held_links(floor)} below {percent(floor.utilization)}{_during(floor)}.{more}"
 
 
 def standings(plan: Plan) -> list[Standing]:
@@ -84,16 +75,17 @@ def bound_grounds(solution: Solution) -> str:
 
 def _behind_floors(plan: Plan, decision: Decision) -> str:
     """No gap is given: the bound is about the stuck links, and says nothing of the others."""
-    floors, (today, score) = floors_summary(decision), map(percent, (decision.deployed_score, decision.score))
-    if not (decision.hottest_link or decision.deployed_hottest_link):
-        return f"{floors} No other link carries traffic that metrics could move."
-    if plan.changes:
-        text = f"{floors} With this plan the hottest of the other links is at {score}, against {today} today."
-    else:
-        text = f"{floors} The hottest of the other links is at {today}."
-    if decision.best_score is not None and percent(decision.best_score) != score:
-        text += f" Regardless of harm, the best found for them is {percent(decision.best_score)}."
-    return f"{text} Nothing is proven about how low they could go."
+    floors = (
+        f"The peak is at a proven floor of {percent(max(floor.utilization for floor in decision.stuck))}."
+    )
+    if not decision.hottest_link:
+        return f"{floors} Every link that carries traffic is at a floor."
+    today, score = percent(decision.deployed_score), percent(decision.score)
+    text = f"{floors} The hottest link that is not at a floor has {score}"
+    text += f" with this plan, against {today} today." if plan.changes else "."
+    if decision.best_score and (best := percent(decision.best_score)) != score:
+        text += f" Regardless of changes and harm, the best found reaches {best}."
+    return f"{text} Nothing is proven about how low that figure could go."
 
 
 def _against_the_bound(plan: Plan) -> str:
@@ -131,13 +123,3 @@ def _bound_sentence(solution: Solution, bound: float | None, gap: float | None) 
     if status_of(gap) is Status.OPTIMAL:
         return f"Proven optimal: {floor}."
     return f"Proven: {floor}." if gap is None else f"The proven gap is {percent(gap)}: {floor}."
-
-
-def _held_links(floor: Floor) -> str:
-    if floor.demand:
-        return f"the hottest link on the way from {floor.demand[0]} to {floor.demand[1]}"
-    return f"all of {listed(floor.links, 4)}" if floor.links[1:] else floor.links[0]
-
-
-def _during(floor: Floor) -> str:
-    return f" when {floor.failure} fails" if floor.failure else ""

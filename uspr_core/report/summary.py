@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from uspr_core.domain.plan import Basis, Plan, PlanState
 from uspr_core.domain.policy import Paths
-from uspr_core.domain.wording import FAILURE_NOUNS, counted, loop_cover, moment, percent, rate
+from uspr_core.domain.wording import FAILURE_NOUNS, counted, level, loop_cover, moment, percent, rate
 from uspr_core.report.worst_cases import worst_rows
 
 CHANGE_HEADERS = ("Link", "From", "To", "Old", "New", "Moves")
@@ -77,8 +77,9 @@ def rollout_summary(plan: Plan) -> str:
     )
     loops = f"None can loop, forwards or back. {loop_cover(plan.evidence.topology)}"
     if plan.evidence.decision and not plan.harms:
+        safe = level(plan.evidence.policy.safe_utilization)
         on_the_way += (
-            " The plan is harmless: no link is newly overloaded, on the way or in any single failure."
+            f" The plan is harmless: no link newly goes above {safe}, on the way or in any single failure."
         )
         if plan.is_estimated:
             on_the_way += " That holds on each estimate tried."

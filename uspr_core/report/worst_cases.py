@@ -1,13 +1,21 @@
 """Each link's worst case before a plan and after it, as the tables show it."""
 
+from collections.abc import Collection
 from typing import NamedTuple
 
 from uspr_core.domain.decision import WorstCase
 from uspr_core.domain.plan import Plan
 from uspr_core.domain.tolerances import CHECK_OVERLOAD
-from uspr_core.domain.topology.elements import Element
+from uspr_core.domain.topology.elements import Element, ElementKind
+from uspr_core.domain.topology.failures import FailureKind
 from uspr_core.domain.topology.network import Link, heat
 from uspr_core.domain.wording import load_on
+
+FAILURE_KINDS = {
+    ElementKind.LINK: FailureKind.LINKS,
+    ElementKind.ROUTER: FailureKind.ROUTERS,
+    ElementKind.GROUP: FailureKind.GROUPS,
+}
 
 
 class Worst(NamedTuple):
@@ -39,13 +47,20 @@ class Worst(NamedTuple):
     def intact(self) -> str:
         return load_on(self.case.intact_mbps, self.capacity_mbps)
 
+    def heat_in(self, kinds: Collection[FailureKind]) -> float:
+        """The highest that is known in the failures of these kinds. Only the very worst failure is stored."""
+        element = self._element
+        return self.heat if element and FAILURE_KINDS[element.kind] in kinds else self.intact_heat
+
     @property
     def failure(self) -> str:
         """In words. Empty if no failure adds to the load."""
-        if self.case.failure is None:
-            return ""
-        kind, _, name = self.case.failure.partition(":")
-        return str(Element(kind=kind, name=name, links=()))
+        return str(self._element or "")
+
+    @property
+    def _element(self) -> Element | None:
+        kind, _, name = (self.case.failure or "").partition(":")
+        return Element(kind=kind, name=name, links=()) if name else None
 
 
 class WorstRow(NamedTuple):
