@@ -36,6 +36,14 @@ def test_no_traffic_counts_twice_as_an_edge():
     assert wired("ae0.5", *ports) == (["ae0.5"], ["ae0.6", "xe-1/0/0"])
 
 
+def test_a_router_is_found_by_any_of_its_addresses():
+    network = network_of(link("a", "b"), link("b", "a"))
+    routers = (network.routers[0].model_copy(update={"addresses": ("2001:db8::1",)}), network.routers[1])
+    assert routers_named(network.model_copy(update={"routers": routers}), ["2001:db8::1"]) == {
+        "2001:db8::1": "a"
+    }
+
+
 def test_routers_are_found_but_for_case_domain_and_port_and_never_guessed():
     network = network_of(link("core1.lon", "core1.par"), link("core1.par", "Edge"), link("Edge", "10.0.0.1"))
     names = "core1.lon.example.net", "edge:161", "core1", "core1.ams", "10.0.0.1:9116", "10.0.0.2"

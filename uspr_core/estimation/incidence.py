@@ -18,9 +18,6 @@ from uspr_core.domain.topology.network import Network
 from uspr_core.domain.traffic import Pair, Traffic
 from uspr_core.routing.routes import NO_PATH, Hops, Routes
 
-MAX_RATES_AT_ONCE = 2**22
-"""A long window is routed in parts, to save memory."""
-
 
 @dataclass(frozen=True, eq=False)
 class Incidence:
@@ -67,13 +64,6 @@ class Incidence:
     def loads(self, mbps: Floats) -> Floats:
         """By matrix and link."""
         return np.asarray(self.shares[: self.link_count] @ mbps.T).T
-
-
-def routed_loads(network: Network, traffic: Traffic) -> Floats:
-    """The loads that the traffic causes under the network's own metrics, by matrix and link."""
-    incidence = Incidence.of(network, {target for _, target in traffic.pairs})
-    parts = np.array_split(np.arange(len(traffic)), 1 + traffic.mbps.size // MAX_RATES_AT_ONCE)
-    return np.concatenate([incidence.loads(incidence.columns_of(traffic, rows)) for rows in parts])
 
 
 def likely_destinations(network: Network) -> set[str]:

@@ -11,7 +11,7 @@ import hashlib
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import datetime
-from itertools import compress, pairwise
+from itertools import compress
 
 import numpy as np
 from numpy.typing import NDArray
@@ -20,14 +20,11 @@ from uspr_core.arrays.types import Floats
 from uspr_core.domain.catalogue import counters as wordings
 from uspr_core.domain.notice import Notice, Severity
 from uspr_core.domain.plan import Basis, CounterCheck
-from uspr_core.domain.topology.network import Network
 from uspr_core.domain.traffic import INTERVAL_S, Demands, Pair, Traffic
 from uspr_core.estimation.comparison import Comparison
+from uspr_core.estimation.days import Day, counted_days, doubts_of, left_out_share
 from uspr_core.estimation.doubts import Doubt, as_notices, names_with
-from uspr_core.estimation.fit import CORE_MASS, Fitter
-from uspr_core.estimation.history import DAY_S, Stretch
-from uspr_core.estimation.incidence import Incidence, likely_destinations
-from uspr_core.estimation.measurements import SILENT, Measurements, busy_circuits
+from uspr_core.estimation.history import Stretch
 from uspr_core.estimation.rates import as_time, mean
 from uspr_core.estimation.screening import screened
 from uspr_core.estimation.wiring import Wiring
@@ -46,8 +43,6 @@ AGREEING = 0.05
 """Measured matrices with a lower misfit, and no link that disagrees, need no correction."""
 COVERED = 0.9
 """Unless a smaller share of the counted intervals has a matrix, as after a collector has stopped."""
-DUE = 0.25
-"""Of the mean load. A circuit to which the gravity model gives more should not be idle."""
 
 MAX_LEFT_OUT = 0.05
 """Of the traffic. If the counters of more are unusable, too much would be guessed to plan on."""
@@ -61,40 +56,6 @@ LONGER_STEPS_S = (600, 900, 1200, 1800, 3600)
 ALTERNATIVES = 12
 DEMAND_SPREAD, MASS_SPREAD = 0.7, 0.7
 """The standard deviations of the logarithms of the factors on other priors: by demand, and by end."""
-
-
-@dataclass(frozen=True, eq=False)
-class Day:
-    network: Network
-    fitter: Fitter
-    counted: Measurements
-
-    @property
-    def loads(self) -> Floats:
-        return self.counted.mbps[:, : len(self.network.links)]
-
-    def idle_circuits(self) -> set[str]:
-        """Those that are down or drained for longer than an outage. A fit would cut their demands instead."""
-        links, incidence, usual = self.network.links, self.fitter.incidence, mean(self.counted.mbps)
-        loads = usual[: len(links)]
-        least = SILENT * mean(loads)
-        idle = [
-            one
-            for one in self.network.circuits()
-            if 2 * np.sum(mean(self.loads[:, one], 1) < least) > len(self.loads)
-        ]
-        if not idle:
-            return set()
-        # A router without counted edges has a mass by the traffic of its links.
-        routers = [router.name for router in self.network.routers if not router.is_lan]
-        passing = [np.nansum(loads[[link.source == name for link in links]]) / 2 for name in routers]
-        edges = usual[len(links) :].reshape(2, -1)
-        entering, leaving = np.where(
-            np.isnan(edges), passing * np.where(self.counted.is_core, CORE_MASS, 1), edges
-        )
-        leaving = np.r_[leaving, np.zeros(incidence.target.max() + 1)]
-        due = incidence.loads(entering[incidence.source] * leaving[incidence.target])
-        return {links[one[0]].id for one in idle if due[list(one)].mean() > DUE * due.mean()}
 
 
 @dataclass(frozen=True, eq=False)
@@ -137,20 +98,6 @@ class Estimate:
         return Traffic(pairs, (None,) * ALTERNATIVES, found[:, own > 0])
 
 
-def counted_days(stretches: Sequence[Stretch], measured: Traffic | None = None) -> list[Day]:
-    """The days, in UTC, that have usable counters."""
-    days, addressed = [], {target for _, target in (measured.pairs if measured else ())}
-    for network, polled, _ in (stretch for stretch in stretches if stretch.rates):
-        wiring = Wiring(network, polled.ports)
-        rates = screened(polled, wiring)
-        fitter = Fitter(Incidence.of(network, addressed if measured else likely_destinations(network)))
-        ends = [0, *np.flatnonzero(np.diff(rates.seconds // DAY_S)) + 1, len(rates)]
-        busy = busy_circuits(rates, wiring)
-        counted = (Measurements.of(rates[start:end], wiring, busy) for start, end in pairwise(ends))
-        days += [Day(network, fitter, one) for one in counted if len(one.seconds)]
-    return days
-
-
 def estimate(
     stretches: Sequence[Stretch],
     measured: Traffic | None = None,
@@ -181,7 +128,7 @@ def estimate(
         *_notices(days, stretches, basis),
         *([wordings.longer_intervals(step_s // 60)] if step_s > polled_s else []),
     )
-    if basis is Basis.ESTIMATED and (share := _left_out_share(days, traffic)) > MAX_LEFT_OUT:
+    if basis is Basis.ESTIMATED and (share := left_out_share(days, traffic)) > MAX_LEFT_OUT:
         notices = tuple(
             one.with_severity(Severity.STOPS_ALL_RUNS) if one.is_a(*STOPPING) else one
             for one in (wordings.too_much_left_out(share), *notices)
@@ -205,21 +152,6 @@ def why_no_estimate(stretches: Sequence[Stretch]) -> list[Notice]:
         return [wordings.no_links()]
     found = sorted({rates.ports[port].interface for port in wiring.ports_of[link.source]})
     return [wordings.no_links(), wordings.interfaces_differ(link.source, link.interface or link.id, found)]
-
-
-def _left_out_share(days: Sequence[Day], traffic: Traffic) -> float:
-    """The share of the links' traffic, or of the edges' if that is larger, whose counters are unusable."""
-    if not any(day.counted.is_left_out.any() for day in days):
-        return 0.0
-    usual, shares = Traffic(traffic.pairs, (None,), traffic.mbps.mean(axis=0)[None]), []
-    for day in days:
-        incidence, links = day.fitter.incidence, len(day.network.links)
-        mbps = incidence.shares @ incidence.columns_of(usual, np.zeros(1, np.intp))[0]
-        parts = (slice(links), slice(links, None))
-        shares.append(
-            max(mbps[part] @ day.counted.is_left_out[part] / (mbps[part].sum() or 1) for part in parts)
-        )
-    return float(np.average(shares, weights=[len(day.counted.seconds) for day in days]))
 
 
 def _affordable_step_s(days: Sequence[Day], polled_s: int, measured: Traffic | None) -> int:
@@ -383,25 +315,15 @@ def _by_id(day: Day, loads: Floats, link_ids: Sequence[str]) -> Floats:
     ]
 
 
-def _doubts(days: Sequence[Day]) -> set[tuple[Doubt, str]]:
-    """Those of any day. A link counts as lacking counters only if it does so on every day."""
-    each = [day.counted.doubts for day in days]
-    return {
-        (doubt, name)
-        for doubt, name in frozenset.union(*each)
-        if doubt is not Doubt.UNCOUNTED or all((doubt, name) in own for own in each)
-    }
-
-
 def _check(basis: Basis, days: Sequence[Day], comparison: Comparison) -> CounterCheck:
-    unbalanced = tuple(names_with(Doubt.UNBALANCED, _doubts(days)))
+    unbalanced = tuple(names_with(Doubt.UNBALANCED, doubts_of(days)))
     return CounterCheck(
         traffic=basis, misfit=comparison.misfit, links=comparison.links, unbalanced_routers=unbalanced
     )
 
 
 def _notices(days: Sequence[Day], stretches: Sequence[Stretch], basis: Basis) -> Iterator[Notice]:
-    doubts = _doubts(days)
+    doubts = doubts_of(days)
     yield from (stretch.doubt for stretch in stretches if stretch.doubt)
     if basis is Basis.ESTIMATED:
         doubts |= {(Doubt.IDLE, link) for day in days for link in day.idle_circuits()}

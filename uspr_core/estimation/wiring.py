@@ -51,9 +51,10 @@ def is_bundle(interface: str) -> bool:
 
 
 def routers_named(network: Network, names: Iterable[str]) -> dict[str, str]:
-    """The router for each name that stands for one: as it is, by its id, or but for case, domain and port."""
+    """The router for each name that stands for one: as it is, an address, or but for case, domain and port."""
     routers = [router for router in network.routers if not router.is_lan]
-    exact = {router.router_id: router.name for router in routers} | {r.name: r.name for r in routers}
+    exact = {one: router.name for router in routers for one in (router.router_id, *router.addresses)}
+    exact |= {router.name: router.name for router in routers}
     whole, hosts = defaultdict(list), defaultdict(list)
     for router in routers:
         whole[router.name.casefold()].append(router.name)

@@ -12,12 +12,13 @@ import numpy as np
 
 from uspr_core.arrays.types import Floats
 from uspr_core.domain.plan import Plan, PlanOutcome
-from uspr_core.domain.topology.network import Network
+from uspr_core.domain.topology.network import Network, Weights
 from uspr_core.domain.traffic import Demands, Traffic
+from uspr_core.estimation.days import counted_days
 from uspr_core.estimation.history import Stretch
-from uspr_core.estimation.incidence import routed_loads
-from uspr_core.estimation.matrices import counted_days, nearest_matrices, with_unseen
+from uspr_core.estimation.matrices import nearest_matrices, with_unseen
 from uspr_core.estimation.rates import as_time
+from uspr_core.routing.loads import window_loads_mbps
 
 MAX_INTERVALS = 288
 """Of more, an even sample is taken."""
@@ -45,21 +46,22 @@ def counted_outcome(
     traffic, loads = Traffic(new.pairs, (None,) * len(found), np.array(found)), np.vstack(counted)
     modelled = new.loads(traffic.mbps)
     loads = np.where(np.isnan(loads), modelled, loads)
-    before = loads + routed_loads(_with_old_metrics(plan, network), traffic) - modelled
+    before = loads + window_loads_mbps(network, traffic, _old_weights(plan, network)) - modelled
     span = as_time(days[0].counted.seconds[0]), as_time(days[-1].counted.seconds[-1])
     return _outcome(plan, network, span, loads, before, is_counted=True)
 
 
 def routed_outcome(plan: Plan, network: Network, measured: Traffic) -> PlanOutcome:
     """From matrices that were measured while the network had the plan's weights."""
-    loads, before = (routed_loads(one, measured) for one in (network, _with_old_metrics(plan, network)))
+    loads = window_loads_mbps(network, measured, network.deployed_weights() or ())
+    before = window_loads_mbps(network, measured, _old_weights(plan, network))
     times = [time for time in measured.timestamps if time]
     return _outcome(plan, network, times, loads, before, is_counted=False)
 
 
-def _with_old_metrics(plan: Plan, network: Network) -> Network:
+def _old_weights(plan: Plan, network: Network) -> Weights:
     old = {change.link: change.old for change in plan.changes}
-    return network.with_weights([old.get(link.id, link.weight or 0) for link in network.links])
+    return tuple(old.get(link.id, link.weight or 0) for link in network.links)
 
 
 def _outcome(

@@ -30,7 +30,9 @@ def fetch(settings: Settings, network: str, *, by: str | None = None) -> list[st
             )
         topology, now = networks.get_snapshot(connection, stored.id).topology, datetime.now(UTC)
         # Further routers, or a longer window, need the past again.
-        names = sorted((router.name, router.router_id or "") for router in topology.routers)
+        names = sorted(
+            (router.name, router.router_id or "", *router.addresses) for router in topology.routers
+        )
         key = repr(
             (
                 queries.model_dump(),
