@@ -51,7 +51,7 @@ def is_bundle(interface: str) -> bool:
 
 
 def routers_named(network: Network, names: Iterable[str]) -> dict[str, str]:
-    """The router for each name that stands for one: as it is, an address, or but for case, domain and port."""
+    """The router for each name that is its address, or its name but for case, domain and port."""
     routers = [router for router in network.routers if not router.is_lan]
     exact = {one: router.name for router in routers for one in (router.router_id, *router.addresses)}
     exact |= {router.name: router.name for router in routers}
