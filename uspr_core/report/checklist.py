@@ -101,13 +101,13 @@ def _overloads(plan: Plan, rows: list[WorstRow]) -> Answer:
             f"A single failure can overload {counted(len(over), 'link')}{today}. At worst, losing "
             f"{hottest.after.failure} takes {hottest.link.id} to {hottest.after.worst}."
         )
-        return Answer("Overload on failure", "bad", grounds, "worst")
+        return Answer("Overload on failure", "bad", " ".join([grounds, *_planning_overload(plan)]), "worst")
     grounds = "No link is overloaded in the mean of any hour, with any single failure or none."
     peaks = plan.evidence.replay.after
     if bursts := sum(peak > CHECK_OVERLOAD for peak in peaks):
         grounds += f" But with nothing failed, one is in {bursts:,} of the window's {len(peaks):,} matrices."
         return Answer("Overload at times", "bad", grounds, "window")
-    if caveats := list(_overload_caveats(plan)):
+    if caveats := [*_planning_overload(plan), *_lost_traffic(plan)]:
         return Answer("No overload", "plain", " ".join([grounds, *caveats]), "worst")
     return Answer("No overload", "good", grounds, "worst")
 
@@ -116,12 +116,15 @@ def _today(plan: Plan, links: int) -> str:
     return f" (today {links:,})" if plan.changes else ""
 
 
-def _overload_caveats(plan: Plan) -> Iterator[str]:
+def _planning_overload(plan: Plan) -> Iterator[str]:
     if (plan.peak_utilization or 0) > CHECK_OVERLOAD:
         yield (
             "The planning matrix, which has every demand at its percentile at once, reaches "
-            f"{percent(plan.peak_utilization)}."
+            f"{percent(plan.peak_utilization)} with nothing failed."
         )
+
+
+def _lost_traffic(plan: Plan) -> Iterator[str]:
     for worst in plan.evidence.failures:
         if worst.kind is FailureKind.LINKS and worst.most_cut_off:
             yield f"A circuit failure can lose {rate(worst.most_cut_off.lost_mbps)} of traffic."

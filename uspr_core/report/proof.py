@@ -75,9 +75,8 @@ def bound_grounds(solution: Solution) -> str:
 
 def _behind_floors(plan: Plan, decision: Decision) -> str:
     """No gap is given: the bound is about the stuck links, and says nothing of the others."""
-    floors = (
-        f"The peak is at a proven floor of {percent(max(floor.utilization for floor in decision.stuck))}."
-    )
+    highest = max(floor.utilization for floor in decision.stuck)
+    floors = f"The {objective_name(plan)} is at a proven floor of {percent(highest)}."
     if not decision.hottest_link:
         return f"{floors} Every link that carries traffic is at a floor."
     today, score = percent(decision.deployed_score), percent(decision.score)
@@ -115,7 +114,7 @@ def _gap(value: float | None, bound: float | None) -> float | None:
 def _bound_sentence(solution: Solution, bound: float | None, gap: float | None) -> str:
     if bound is None:
         return "No lower bound was proven."
-    subject = "unique paths" if solution.paths is Paths.UNIQUE else "weights"
+    subject = "unique paths" if solution.paths is Paths.UNIQUE else "metrics"
     floor = (
         f"{subject} within the policy cannot bring the {objective_name(solution)} below "
         f"{objective_figure(solution.objective, bound)}"

@@ -38,7 +38,7 @@ def _topology(plan: Plan) -> str:
     lans = len(network.lans())
     parts = [counted(len(network.routers) - lans, "router"), counted(len(network.links), "directed link")]
     parts += [counted(lans, "LAN")] if lans else []
-    assumed = "" if network.deployed_weights() else "; inverse-capacity weights assumed where none were given"
+    assumed = "" if network.deployed_weights() else "; inverse-capacity metrics assumed where none were given"
     return f"Snapshot {plan.snapshot}: {', '.join(parts)}; protocol {plan.evidence.protocol}{assumed}"
 
 

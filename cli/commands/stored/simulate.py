@@ -82,7 +82,7 @@ def _print_links(title: str, links: Iterable["SimulatedLink"]) -> None:
         for one in links
         if not one.failed
     )
-    table(["Link", "From", "To", "Weight", "Load", "As deployed", "Simulated"], rows, figures=4)
+    table(["Link", "From", "To", "Metric", "Load", "As deployed", "Simulated"], rows, figures=4)
 
 
 def _print_path(path: "SimulatedPath", links: dict[str, "SimulatedLink"]) -> None:
@@ -94,4 +94,4 @@ def _print_path(path: "SimulatedPath", links: dict[str, "SimulatedLink"]) -> Non
             (one.link, one.source, one.target, one.weight, percent(share, 1), percent(one.utilization))
             for one, share in used
         )
-        table(["Link", "From", "To", "Weight", "Share", "Utilisation"], rows, figures=3)
+        table(["Link", "From", "To", "Metric", "Share", "Utilisation"], rows, figures=3)

@@ -94,7 +94,7 @@ def curve_chart(plan: Plan) -> Chart | None:
     if decision := evidence.decision:  # The curve is of scores. A bound says nothing of one behind a floor.
         bound, chosen = None if decision.stuck else decision.lower_bound, decision.score
     x = _count_axis(
-        max(len(plan.changes), evidence.curve[-1].changes), NARROW, "Weights changed", stretch=True
+        max(len(plan.changes), evidence.curve[-1].changes), NARROW, "Metrics changed", stretch=True
     )
     highest = max(evidence.deployed_value, *(point.value for point in evidence.curve))
     highest = max(highest, chosen or 0, bound or 0, evidence.policy.target_utilization or 0)
