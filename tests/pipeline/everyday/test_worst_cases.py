@@ -72,6 +72,8 @@ def test_the_policy_gives_the_kinds_the_target_and_the_growth_unless_they_are_as
     )
     found = failures(settings, "net", survive=["links"], target_utilization=0.5, growth=1)
     assert by_link(found, "short_mbps")["c-b"] == pytest.approx(120 / 0.5 - 200)
+    assert not warned(found, questions.no_groups)
+    assert warned(failures(settings, "net", survive=["groups"]), questions.no_groups)
 
 
 def test_failures_that_cut_traffic_off_are_listed_without_a_failed_routers_own(local):

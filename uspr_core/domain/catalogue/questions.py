@@ -45,6 +45,11 @@ def drained_as_last_resort(links: list[str]) -> str:
 
 
 @warning
+def no_groups() -> str:
+    return "The topology names no shared-risk group, so no failure of one was tried."
+
+
+@warning
 def network_changed_since(plan: str) -> str:
     return (
         f"The topology or other metrics have changed since plan {plan} was made. These figures are for its "

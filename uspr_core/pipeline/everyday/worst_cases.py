@@ -177,6 +177,8 @@ def _cut_off(
 
 def _warnings(today: Today, cases: Sequence[WorstCase], pathless_mbps: float) -> Iterator[Notice]:
     links = list(zip(today.topology.links, today.weights, cases, strict=True))
+    if FailureKind.GROUPS in today.policy.survive and not any(link.srlg for link in today.topology.links):
+        yield questions.no_groups()
     if pathless_mbps:
         yield questions.no_path(pathless_mbps)
     if stranding := [link.id for link, _, case in links if case.worst_mbps and not link.capacity_mbps]:
