@@ -5,10 +5,11 @@ from pathlib import Path
 from uspr_cli.options import ReadingOptions, RoutingOptions
 from uspr_cli.progress import reading
 from uspr_cli.terminal import notify
+from uspr_core.domain.errors import RefusedError
+from uspr_core.domain.notice import Notice, Severity
 from uspr_core.domain.policy import Policy
 from uspr_core.domain.problem import Problem
 from uspr_core.domain.traffic import Traffic
-from uspr_core.readers.diagnostics import as_text
 from uspr_core.readers.inputs import read_inputs
 from uspr_core.readers.options import ReadOptions
 from uspr_core.readers.policy import read_policy
@@ -21,11 +22,20 @@ def read_problem(
     policy_file: Path | None,
     overrides: RoutingOptions,
     reading_options: ReadingOptions,
+    *,
+    will_plan: bool = False,
 ) -> tuple[Problem, Traffic]:
+    """Read the files. Whatever would stop a run also stops a command that will plan on them."""
+
+    def on_notice(notice: Notice) -> None:
+        if will_plan and notice.severity is Severity.STOPS_ALL_RUNS:
+            raise RefusedError(f"No plan was made. {notice}")
+        notify(str(notice))
+
     policy = overrides.over(read_policy(policy_file) if policy_file else Policy())
     options = reading_options.over(ReadOptions(protocol=policy.protocol))
     with reading(logged=False) as progress:
-        network, matrices = read_inputs(topology, traffic or [], routers, options, as_text(notify), progress)
+        network, matrices = read_inputs(topology, traffic or [], routers, options, on_notice, progress)
     return Problem(network, matrices.planning_matrix(policy.percentile, policy.growth), policy), matrices
 
 

@@ -16,6 +16,7 @@ from alembic import op
 revision = "0007"
 down_revision = "0006"
 
+_KEY = ("network_id", "kind", "position")
 _LEFT_ALONE = (b"PK\x03\x04", b"PAR1", codecs.BOM_UTF8, codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)
 _BY_BEGINNING = {
     rb"\xff\xfe\0\0|\0\0\xfe\xff": "utf-32",
@@ -27,8 +28,8 @@ _DECLARED = rb"""(?i)<\?xml[^>]*encoding\s*=\s*["']((?:iso|windows|cp|euc|gb|big
 
 def upgrade() -> None:
     networks = sa.table("networks", sa.column("id"), sa.column("read_options"))
-    keys = [sa.column(name) for name in ("network_id", "kind", "position")]
-    files = sa.table("source_files", *keys, sa.column("content", sa.LargeBinary()))
+    files = sa.table("source_files", *map(sa.column, _KEY), sa.column("content", sa.LargeBinary()))
+    keys = [files.c[name] for name in _KEY]
     connection = op.get_bind()
     listed = sa.select(*keys, networks.c.read_options).join(networks, networks.c.id == files.c.network_id)
     for *key, options in connection.execute(listed).all():

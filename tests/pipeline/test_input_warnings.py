@@ -124,12 +124,12 @@ def test_a_topology_that_the_inbox_passes_over_as_older_is_named(local):
 
 def test_notices_from_reading_last_as_long_as_what_was_read(settings):
     options = {"default_capacity_mbps": 200, "drop_unknown_routers": True}
-    traffic = [save(settings, "march.csv", square.TRAFFIC + "2004-03-01T00:00Z,a,x,120\n")]
+    traffic = [save(settings, "march.csv", square.TRAFFIC + "2004-03-01T00:00Z,a,x,20\n")]
     ingest_topology(settings, square.topology(capacity=""), traffic=traffic, options=options)
     plan = run(settings)
     of_topology, of_traffic = plan.warnings[-2:]
     assert of_topology.startswith("On reading later.csv: 8 of 8 links take the default capacity")
-    assert of_traffic.startswith("On reading the traffic: Dropped 20% of the traffic")
+    assert of_traffic.startswith("On reading the traffic: Dropped 4% of the traffic")
     assert_shown_everywhere(settings, plan, of_traffic)
     ingest_topology(settings, square.topology())
     assert warned(settings, "On reading") == [of_traffic]

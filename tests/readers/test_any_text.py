@@ -12,10 +12,12 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from tests.networks import circuit, network_of
+from tests.readers.formats import test_telemetry
 from tests.readers.formats.test_exports import PMACCT_CSV, ROUTERS, parquet
 from tests.readers.formats.test_graphs import REPETITA, SNDLIB, WRITERS
 from tests.readers.samples import FRR_DUMPS, TOPOLOGY, TRAFFIC, rows, topology, traffic, workbook
 from uspr_core.domain.errors import Flaw, InputError
+from uspr_core.readers.counters import read_counters
 from uspr_core.readers.files import MemoryFile
 from uspr_core.readers.inputs import read_inputs
 from uspr_core.readers.native import write_topology
@@ -71,6 +73,10 @@ SAMPLES = {
     "square": (read_rates, "from/to,a,b\na,0,1\nb,2,0\n"),
     "pmacct": (read_rates, PMACCT_CSV),
     "json lines": (read_rates, '{"src": "a", "dst": "b", "ts": 1710421500, "bytes": 1}\n' * 2),
+    **{
+        writer.__name__: (lambda path: read_counters([path]), test_telemetry.written(writer))
+        for writer in test_telemetry.WRITERS
+    },
     "parquet": (read_rates, parquet(pyarrow.csv.read_csv(io.BytesIO(TRAFFIC.encode())))),
     "workbook": (read_network, workbook(Links=rows(TOPOLOGY))),
     "routers": (read_routers, ROUTERS),

@@ -1,7 +1,9 @@
 import json
 
+import pyarrow as pa
 import pytest
 
+from tests.readers.formats.test_exports import parquet
 from tests.readers.samples import flaw, traffic
 from uspr_core.domain.catalogue import readers as says
 from uspr_core.readers.counters import read_counters
@@ -24,6 +26,11 @@ def readings(*paths, **options):
         ("time,hostname,ifName,rx_bps,tx_bps", False, 1e-6),
         ("poll_time,sysName,ifDescr,ifInOctets_rate,ifOutOctets_rate", False, 8e-6),
         ("time,node,link,input-data-rate (kbps),output-data-rate (kbps)", False, 1e-3),
+        ("time,Producer,interface-name,input-data-rate,output-data-rate", False, 1e-3),
+        ("DateTime,Node,Interface,In_Averagebps,Out_Averagebps", False, 1e-6),
+        ("time,host,port,In (KiB/s),Out (KiB/s)", False, 8 * 1024e-6),
+        ("time,instance,device,receive_bytes_total,transmit_bytes_total", True, 1),
+        (",Producer,interface-name,bytes-received,bytes-sent", True, 1),
         ("time,agent_host,ifName,ifHCInOctets,ifHCOutOctets", True, 1),
         ("time,source,name,state/counters/in-octets,state/counters/out-octets", True, 1),
         ("TIME,HOST,INTERFACE,INOCTETS,OUTOCTETS", True, 1),
@@ -64,6 +71,55 @@ def test_octets_of_each_interval_are_not_taken_for_totals(write):
     path = write("time,router,interface,in_octets\n" + "".join(rows))
     assert "--interval" in flaw(readings, path).remedy
     assert readings(path, interval_s=300) == [("a", "x", False, False, pytest.approx([1, 2] * 5))]
+
+
+def polls(title, values):
+    rows = (f"{1741082400 + 300 * poll},a,x,{value}\n" for poll, value in enumerate(values))
+    return f"time,router,interface,{title}\n" + "".join(rows)
+
+
+@pytest.mark.parametrize(
+    ("title", "start", "interval_s", "is_total"),
+    [
+        ("rx_bytes", 50, 300, False),
+        ("ifInOctets_delta", 50, None, False),
+        ("rx_bytes", 50, None, True),
+        ("ifHCInOctets", 50, 300, True),
+        ("rx_bytes", 0, 300, True),
+        ("rx_bytes", 5000, 300, True),
+    ],
+)
+def test_rising_octets_are_those_of_intervals_only_where_title_or_option_and_counts_say_so(
+    write, title, start, interval_s, is_total
+):
+    mbps = [start + poll for poll in range(4)]
+    octets = [37_500_000 * rate for rate in mbps]
+    expected = ("a", "x", False, is_total, octets if is_total else pytest.approx(mbps))
+    assert readings(write(polls(title, octets)), interval_s=interval_s) == [expected]
+
+
+@pytest.mark.parametrize("interval_s", [None, 300])
+def test_the_octets_that_rrdtool_prints_are_per_second(write, interval_s):
+    path = write(polls("INOCTETS", [f"{125_000:.10e}", "-nan", f"{375_000:.10e}"]))
+    assert readings(path, interval_s=interval_s) == [("a", "x", False, False, [1, 3])]
+
+
+def test_an_interface_without_wide_counters_is_read_by_its_narrow_ones_and_the_two_never_mix(write):
+    rows = f"{TEN},a,old,5,\n{TEN},a,new,6,{2**40}\n2025-03-04T10:05Z,a,new,7,\n"
+    path = write(f"time,router,interface,ifInOctets,ifHCInOctets\n{rows}")
+    assert readings(path) == [("a", "new", False, True, [2**40]), ("a", "old", False, True, [5])]
+
+
+def test_units_in_the_cells_need_none_in_the_title(write):
+    titles = "Traffic In (volume),Traffic In (speed),Out"
+    path = write(f"time,router,interface,{titles}\n{TEN},a,x,9 KByte,5 Gbit/s,1 MiB/s\n")
+    found = read_counters([path], on_notice=(notices := []).append)
+    assert (found.readings["value"].tolist(), notices) == ([5000, 8.388608], [])
+
+
+def test_the_folders_of_a_parquet_dataset_may_name_the_router(write):
+    table = pa.table({"timestamp": [1741082400000], "ifname": ["x"], "rxBytes": [7]})
+    assert readings(write(parquet(table), "hostname=r1/0.parquet")) == [("r1", "x", False, True, [7])]
 
 
 def test_a_restart_does_not_make_totals_pass_for_the_octets_of_each_interval(write):

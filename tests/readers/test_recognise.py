@@ -93,6 +93,9 @@ def test_a_file_of_no_use_is_refused_with_its_cause(write, content, words):
         ("nodes:\n- name: r1\n", "Topolograph"),
         ("<Circuits>\nName\tNodeA\tNodeB\tCapacity\nx\tr1\tr2\t1\n", "WAE"),
         ('{"flow.export.ip.addr": "10.1.0.1"}\n', "ElastiFlow"),
+        (",Interface,Remote_Interface\n0,r1[e1],r2[e1]\n", "Batfish"),
+        ("hostname,ifname,peerHostname,adjState\nr1,e1,r2,full\n", "SuzieQ"),
+        ("Time,r1 e1 in,r1 e1 out,r2 e1 in\n0,1,2,3\n", "Grafana"),
         ('"Title","r1"\n"Vertical Label","bits"\n', "Cacti"),
     ],
 )

@@ -6,7 +6,7 @@ import pytest
 from tests.networks import circuit, link, network_of
 from tests.readers.samples import TOPOLOGY, TRAFFIC, flaw, flaws, said, topology, traffic
 from uspr_core.domain.catalogue import readers as says
-from uspr_core.domain.catalogue.readers import Names
+from uspr_core.domain.notice import Severity
 from uspr_core.domain.topology.protocol import ISIS_REMOVED
 from uspr_core.readers.text import input_file
 from uspr_core.readers.traffic import read_traffic
@@ -89,7 +89,7 @@ def test_an_unknown_router_is_named_once_with_its_likely_spelling(write):
     assert (found.line, "Perhaps it is 'Zürich'" in found.remedy) == (3, True)
     kept = traffic(path, network=network, drop_unknown_routers=True, notices=notices)
     assert kept == [(None, {("Bern", "Genève"): 60})]
-    assert notices == [says.dropped_traffic(0.4, Names.of(["Zurich"]))]
+    assert [(one.data["share"], one.severity) for one in notices] == [(0.4, Severity.STOPS_ALL_RUNS)]
 
 
 def test_a_removed_link_reaches_nothing_but_one_without_capacity_does(write):

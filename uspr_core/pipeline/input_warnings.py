@@ -11,6 +11,7 @@ from uspr_core.domain.catalogue import inputs, readers
 from uspr_core.domain.notice import Notice, Severity
 from uspr_core.domain.plan import PlanState
 from uspr_core.domain.policy import Policy
+from uspr_core.domain.traffic import Traffic
 from uspr_core.store import networks, plans, remarks
 from uspr_core.store.remarks import MEASUREMENTS, RemarkKind, SetAsideFile
 
@@ -78,13 +79,33 @@ def recent_policy_warnings(connection: Connection, network_id: int, window_days:
     return remarks.find(connection, network_id, RemarkKind.POLICY, since=since)
 
 
-def reading_warnings(connection: Connection, network_id: int, batches: Sequence[int]) -> list[Notice]:
-    """What the readers said of the stored topology, and of the traffic of these batches."""
+def reading_warnings(
+    connection: Connection, network_id: int, batches: Sequence[int], window: Traffic
+) -> list[Notice]:
+    """What the readers said of the stored topology, and of the batches that the window came from."""
     of_traffic = remarks.find(connection, network_id, RemarkKind.TRAFFIC, batches=batches)
+    is_complete = _little_was_dropped(of_traffic, window)
+    severity = Severity.WARNING if is_complete else Severity.STOPS_ALL_RUNS
+    of_traffic = [
+        one.with_severity(severity) if one.is_a(readers.dropped_traffic) else one for one in of_traffic
+    ]
     return [
         *_grouped("topology", remarks.find(connection, network_id, RemarkKind.TOPOLOGY)),
         *_grouped("traffic", of_traffic[::-1]),
     ]
+
+
+def _little_was_dropped(notices: Sequence[Notice], window: Traffic) -> bool:
+    """Whether the window as a whole is complete enough, however large a share one of its files lost."""
+    drops = [
+        cast(dict[str, float], notice.data) for notice in notices if notice.is_a(readers.dropped_traffic)
+    ]
+    if all(drop["share"] <= readers.MAX_DROPPED_SHARE for drop in drops):
+        return True
+    if any("mbps" not in drop for drop in drops):  # Release 1.1.0 stored only the share.
+        return False
+    dropped_mbps = sum(drop["mbps"] for drop in drops)
+    return bool(dropped_mbps <= readers.MAX_DROPPED_SHARE * (dropped_mbps + window.mbps.sum()))
 
 
 def _grouped(what: str, found: Sequence[Notice]) -> Iterator[Notice]:

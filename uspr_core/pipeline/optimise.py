@@ -128,7 +128,7 @@ def planning_matrix(
             *overruled,
             *input_warnings.recent_policy_warnings(connection, network_id, stored_policy.window_days),
             *input_warnings.reading_warnings(
-                connection, network_id, matrices.window_batches(connection, network_id, days)
+                connection, network_id, matrices.window_batches(connection, network_id, days), window
             ),
         )
     estimate = counted and estimated(settings, run.network, counted, notifying(notify))

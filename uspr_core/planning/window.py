@@ -73,11 +73,14 @@ def require_sound_window(
     """
     least = Severity.STOPS_ALL_RUNS if now is None else Severity.STOPS_UNATTENDED_RUNS
     if severe := [flaw for flaw in (*_flaws(network, traffic, now), *others) if flaw.severity >= least]:
-        if any(flaw.severity is Severity.STOPS_ALL_RUNS for flaw in severe):
-            remedy = "Ingest the missing traffic or, if it has really gone, shorten window_days."
+        stopping = [flaw for flaw in severe if flaw.severity is Severity.STOPS_ALL_RUNS]
+        if not stopping:
+            remedy = ["Check the collector, or start a run by hand to plan on this window all the same."]
+        elif all(flaw in others for flaw in stopping):
+            remedy = []  # Each has its own.
         else:
-            remedy = "Check the collector, or start a run by hand to plan on this window all the same."
-        raise RefusedError(" ".join(map(str, ["No plan was made.", *severe, *causes, remedy])))
+            remedy = ["Ingest the missing traffic or, if it has really gone, shorten window_days."]
+        raise RefusedError(" ".join(map(str, ["No plan was made.", *severe, *causes, *remedy])))
 
 
 def _flaws(network: Network, traffic: Traffic, now: datetime | None) -> Iterator[Notice]:

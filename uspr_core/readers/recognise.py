@@ -10,7 +10,7 @@ from uspr_core.domain.errors import InputError
 from uspr_core.domain.wording import quoted
 from uspr_core.readers.diagnostics import Diagnostics, OnNotice, Place
 from uspr_core.readers.files import Readable, files_in
-from uspr_core.readers.formats import delimited, json_records, parquet, unread, workbook
+from uspr_core.readers.formats import delimited, json_records, parquet, telemetry, unread, workbook
 from uspr_core.readers.formats.graphs import (
     gml,
     graphml,
@@ -45,6 +45,7 @@ FORMATS: tuple[Callable[[InputFile], Contents | UnknownHeaders | None], ...] = (
     dumps.read,
     unread.refuse_text,
     node_link.read,
+    telemetry.read,
     json_records.read,
     delimited.read,
 )

@@ -11,6 +11,7 @@ from uspr_core.readers.files import Readable, files_to_read
 from uspr_core.readers.link_state.assembly import topology_of_lsdbs
 from uspr_core.readers.link_state.inventory import Inventory
 from uspr_core.readers.link_state.lsdb import Lsdb
+from uspr_core.readers.link_state.sequence import went_back
 from uspr_core.readers.links.link_list import topology_of_table
 from uspr_core.readers.links.router_table import describe_routers, read_router_table
 from uspr_core.readers.links.unchecked import UncheckedTopology, check
@@ -63,6 +64,20 @@ def gather_topology(
         check(unchecked, options, diagnostics)
         return unchecked
     return None
+
+
+def check_not_older(paths: Sequence[Readable], stored: Sequence[Readable], options: ReadOptions) -> None:
+    """Refuse dumps that were taken before the stored ones, whatever the times of their files."""
+    old, new = (
+        [contents for contents in _contents(files, options, Diagnostics()) if isinstance(contents, Lsdb)]
+        for files in (stored, paths)
+    )
+    if routers := went_back(old, new):
+        raise InputError.of(
+            f"the dump is older than the stored one: the sequence numbers of {listed(routers, 3)} went back",
+            "Take a fresh dump. If all routers did restart, first ingest what `uspr convert` makes of it",
+            str(paths[0]),
+        )
 
 
 def _contents(paths: Sequence[Readable], options: ReadOptions, diagnostics: Diagnostics) -> list[Contents]:

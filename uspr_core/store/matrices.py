@@ -11,7 +11,7 @@ that includes its records, or by flows of one of its exporters that were read in
 
 import hashlib
 import json
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from datetime import UTC, datetime, timedelta
 from functools import cache
@@ -253,9 +253,21 @@ def window(connection: Connection, network_id: int, days: float) -> Traffic:
 
 
 def window_batches(connection: Connection, network_id: int, days: float) -> list[int]:
-    """The ingests that the window's matrices came from."""
-    query = select(matrices.c.batch).where(_in_window(connection, network_id, days))
-    return list(connection.scalars(query.distinct()))
+    """The ingests that the window's matrices came from, without those that later ones corrected in full."""
+    chosen = _in_window(connection, network_id, days)
+    pairs = {key: set(listed) for key, listed in _pair_lists(connection, chosen).items()}
+    covers = cache(lambda later, earlier: pairs[later] >= pairs[earlier])
+    query = select(
+        matrices.c.batch, matrices.c.measured_at, matrices.c.pair_list_id, matrices.c.flow_records.is_(None)
+    ).where(chosen)
+    corrections: dict[datetime, list[int]] = defaultdict(list)
+    batches = set()
+    for batch, time, own, holds_rates in connection.execute(query.order_by(matrices.c.id.desc())):
+        if not any(covers(later, own) for later in corrections[time]):
+            batches.add(batch)
+        if holds_rates and time:
+            corrections[time].append(own)
+    return sorted(batches)
 
 
 def _in_window(connection: Connection, network_id: int, days: float) -> ColumnElement[bool]:

@@ -43,7 +43,7 @@ def solve(
     from uspr_cli.solution import print_solution
 
     effort = solving.over(Effort())
-    problem, matrices = read_problem(topology, traffic, routers, policy, overrides, reading)
+    problem, matrices = read_problem(topology, traffic, routers, policy, overrides, reading, will_plan=True)
     notify_if_assumed(problem)
     if not problem.demands and problem.policy.paths is Paths.UNIQUE:
         notify("There is no traffic, so this only removes ties.")

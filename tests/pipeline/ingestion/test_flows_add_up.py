@@ -8,7 +8,7 @@ from tests.collectors import HEADER, ROUTERS, pmacct_row, purge
 from tests.pipeline import square
 from tests.pipeline.ingestion.test_inbox import drop
 from tests.store.stores import rows
-from uspr_core.domain.errors import InputError
+from uspr_core.domain.errors import InputError, RefusedError
 from uspr_core.pipeline.ingestion.inbox import ingest_inbox
 from uspr_core.pipeline.ingestion.ingest import ingest
 from uspr_core.store import matrices, networks
@@ -159,9 +159,26 @@ def test_the_inbox_corrects_a_sum_to_the_rate_of_one_of_its_parts(local):
 def test_a_plan_warns_of_a_wrong_interval_and_of_the_worst_drop_however_many_files_came(settings):
     start(settings)
     for hour in range(10, 22):
-        text = HEADER + pmacct_row(50) + pmacct_row(200 if hour == 10 else hour, target=9)
+        text = HEADER + pmacct_row(1 if hour == 10 else 50) + pmacct_row(4 if hour == 10 else 1, target=9)
         give(settings, text, name=f"20250304-{hour}00.csv", drop_unknown_routers=True)
     warnings = square.run(settings).warnings
     assert any("3600 s apart" in warning for warning in warnings)
     [dropped] = [warning for warning in warnings if "Dropped" in warning]
     assert "80%" in dropped
+
+
+@pytest.mark.parametrize("header", [HEADER, "source,target,packets,bytes\n"], ids=["flows", "table"])
+def test_no_plan_is_made_while_over_a_twentieth_of_the_traffic_is_dropped(local, header):
+    start(local)
+    text = header + pmacct_row(90) + pmacct_row(10, target=9)
+    text = "".join(
+        f"{first},{line}\n" for first, line in zip(["time", *["2025-03-04"] * 2], text.split(), strict=True)
+    )
+    give(local, text, drop_unknown_routers=True)
+    with pytest.raises(RefusedError, match="Dropped 10%"):
+        square.run(local)
+    routers = square.save(local, "more.csv", ROUTERS.replace("192.0.2.2", "192.0.2.2;192.0.2.9"))
+    ingest(local, "net", routers=routers)
+    give(local, text)
+    assert rates(local) == [100]
+    assert square.run(local)

@@ -17,6 +17,7 @@ from tests.pipeline.square import (
     stored_topology,
     stored_weights,
 )
+from tests.readers.link_state import printers
 from uspr_core.domain.errors import InputError
 from uspr_core.pipeline.ingestion.ingest import ingest
 from uspr_core.pipeline.plans.approval import approve_and_publish, mark_deployed
@@ -231,3 +232,19 @@ def test_stored_weights_stay_with_their_interfaces_when_parallel_links_are_renum
         ("e1", 10),
         ("e2", 50),
     }
+
+
+def save_dump(settings, sequences, at):
+    boxes = printers.ring("a", "b", "c")
+    for box, sequence in zip(boxes, sequences, strict=True):
+        box.sequence = sequence
+    return [save(settings, "isis.txt", "\n".join(printers.eos_isis(boxes)), at)]
+
+
+def test_a_copy_of_an_older_dump_is_refused_and_a_replaced_router_is_not(local):
+    ingest(local, "net", topology=save_dump(local, (7, 7, 7), NIGHT))
+    with pytest.raises(InputError, match="sequence numbers of a went back"):
+        ingest(local, "net", topology=save_dump(local, (6, 7, 7), MORNING))
+    ingest(local, "net", topology=save_dump(local, (1, 9, 9), NOON))
+    with local.database().reading() as connection:
+        assert networks.observed(connection, networks.get(connection, "net").id).links_at.timestamp() == NOON

@@ -211,3 +211,11 @@ def test_a_lan_whose_address_is_a_router_id_does_not_answer_that_routers_one_way
     lines = [line.replace(dr.router_id, "192.168.0.2") for line in printers.cisco_ospf(boxes)]
     network = read(lines)
     assert ("192.168.0.2", member.router_id) not in {(link.source, link.target) for link in network.links}
+
+
+@pytest.mark.parametrize("printer", ISIS)
+def test_a_separate_topology_for_ipv6_is_reported(printer):
+    lines = list(printer(ring("a", "b", "c")))
+    has_one = bool(re.search(r"MT|Mt|IPV6|IPv6 Unicast", "\n".join(lines)))
+    read(lines, notices=(notices := []))
+    assert said(notices).get("ipv6_topology") == ({"routers": ["a", "b", "c"]} if has_one else None)

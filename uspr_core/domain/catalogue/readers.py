@@ -8,6 +8,9 @@ from uspr_core.domain.base import Frozen
 from uspr_core.domain.notice import note, warning
 from uspr_core.domain.wording import printable, quoted
 
+MAX_DROPPED_SHARE = 0.05
+"""No plan is made on traffic of which more was dropped."""
+
 
 class Names(Frozen):
     """The first of some names, and how many there are. A file can have far too many to store them all."""
@@ -114,9 +117,9 @@ def unknown_states(states: Names) -> str:
 @warning
 def transit_contradicted(routers: Names) -> str:
     return (
-        f"The router table says that {routers} give no transit, but the dump shows that they do wherever "
-        "the metrics lead through them. Set their overload bit or largest metric and take a new dump, or "
-        "clear `transit` in the table."
+        f"The router table has transit=false for {routers}, but the dump shows nothing that keeps transit "
+        "off. Set the overload bit or the largest metric there and take a new dump, or clear `transit` in "
+        "the table."
     )
 
 
@@ -250,6 +253,14 @@ def virtual_links(names: Names) -> str:
 
 
 @warning
+def ipv6_topology(routers: Names) -> str:
+    return (
+        f"IPv6 has a topology of its own at {routers}. uspr neither reads nor changes its metrics, so IPv6 "
+        "traffic does not follow a plan, and stays on a circuit or router that is drained."
+    )
+
+
+@warning
 def narrow_prefixes_lost(names: Names) -> str:
     return f"FRR's JSON keeps one narrow prefix for each LSP, so others are left out for: {names}."
 
@@ -289,9 +300,11 @@ def implied_speeds(interfaces: Names) -> str:
 
 
 @warning
-def dropped_traffic(share: float, routers: Names) -> str:
-    dropped = f"Dropped {100 * share:.3g}% of the traffic"
-    return f"{dropped}, which is from or to unknown routers: {routers.in_quotes}."
+def dropped_traffic(share: float, routers: Names, mbps: float | None = None) -> str:
+    """`mbps` is the sum of the dropped rates over all the matrices that were read."""
+    dropped = f"Dropped {100 * share:.3g}% of the traffic, which is from or to unknown routers"
+    remedy = " List their addresses under router_id in the router table, and read the traffic again."
+    return f"{dropped}: {routers.in_quotes}.{remedy if share > MAX_DROPPED_SHARE else ''}"
 
 
 @warning
@@ -352,8 +365,8 @@ def sampling_rate_assumed(exporters: Names) -> str:
 @warning
 def internal_flows_left_out(flows: int) -> str:
     return (
-        f"{flows:,} flows that came in on an internal interface are left out, as copies. Where traffic does "
-        "enter the network, set the interface's boundary to external."
+        f"Flows that came in on an internal interface are copies, and are left out: {flows:,}. Where traffic "
+        "does enter the network, set the interface's boundary to external."
     )
 
 
@@ -385,6 +398,14 @@ def repeated_readings() -> str:
     return "Some interfaces have several rows for one time. The last counts."
 
 
-@note
+@warning
 def octets_of_each_interval(interval_s: float) -> str:
-    return f"The octets rise and fall, and are read as those of {interval_s:g} s each."
+    return f"The octets are read as those of {interval_s:g} s each, and not as running totals."
+
+
+@note
+def octets_read_as_totals() -> str:
+    return (
+        "The octets are read as running totals, so --interval is not used for them. If they are those of "
+        "single intervals, end the columns' titles in `_delta`."
+    )

@@ -22,6 +22,7 @@ from uspr_core.readers.inputs import read_inputs
 from uspr_core.readers.options import ReadOptions
 from uspr_core.readers.policy import read_policy
 from uspr_core.readers.recognise import kind_of
+from uspr_core.readers.topology import check_not_older
 from uspr_core.readers.traffic import OnBytesRead, read_traffic
 from uspr_core.store.files import disk_faults, written_at
 from uspr_core.store.networks import ObservationTimes, SourceFile
@@ -131,6 +132,9 @@ class _Reader:
             storable(request.sources["topology"][0].name), files.topology, at, file_time
         )
         if stored.observed is None or at > stored.observed.links_at:
+            check_not_older(
+                request.sources["topology"], self._stored_files().get("topology", ()), self.options
+            )
             return replace(files, observation=observation)
         old, new = ([file.content for file in held.sources["topology"]] for held in (stored, files))
         if old == new or at == stored.observed.links_at:
@@ -144,6 +148,12 @@ class _Reader:
             newest, observation=observation, traffic=traffic, traffic_notices=files.traffic_notices
         )
 
+    def _stored_files(self) -> dict[str, Sequence[Readable]]:
+        return {
+            kind: [MemoryFile(f"stored/{kind}/{file.name}", file.content) for file in files]
+            for kind, files in self.stored.sources.items()
+        }
+
     def read(self, request: IngestRequest) -> IngestFiles:
         stored, options, progress, notices = self.stored, self.options, self.progress, list[Notice]()
 
@@ -156,11 +166,7 @@ class _Reader:
                 return IngestFiles()
             traffic = read_traffic(request.traffic, stored.topology, options, keep, progress)
             return IngestFiles(traffic=traffic, traffic_notices=notices)
-        paths: dict[str, Sequence[Readable]] = {
-            kind: [MemoryFile(f"stored/{kind}/{file.name}", file.content) for file in files]
-            for kind, files in stored.sources.items()
-        }
-        paths |= request.sources
+        paths = {**self._stored_files(), **request.sources}
         [routers], [inventory] = paths.get("routers", [None]), paths.get("inventory", [None])
         options = options.model_copy(update={"inventory": inventory})
         topology, traffic = read_inputs(paths["topology"], request.traffic, routers, options, keep, progress)

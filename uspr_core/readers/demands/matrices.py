@@ -9,10 +9,10 @@ from typing import NamedTuple
 import numpy as np
 
 from uspr_core.domain.catalogue import readers as says
-from uspr_core.domain.catalogue.readers import Names
+from uspr_core.domain.catalogue.readers import MAX_DROPPED_SHARE, Names
 from uspr_core.domain.errors import InputError
 from uspr_core.domain.flow_records import FlowPart, FlowRecords, overlap
-from uspr_core.domain.notice import Notice
+from uspr_core.domain.notice import Notice, Severity
 from uspr_core.domain.traffic import Pair, Traffic
 from uspr_core.domain.wording import quoted
 from uspr_core.readers.demands.accumulator import Accumulator, check_rate_count
@@ -149,7 +149,9 @@ def _report_dropped(accumulators: Sequence[Accumulator], interval_s: float, diag
         sums = accumulator.amounts.sum(axis=0) / accumulator.divisor(interval_s)
         dropped += sums[:1].sum()
         total += sums.sum()
-    diagnostics.notice(says.dropped_traffic(dropped / total if total else 0, Names.of(unknown)))
+    share = dropped / total if total else 0
+    notice = says.dropped_traffic(share, Names.of(unknown), dropped)
+    diagnostics.notice(notice.with_severity(Severity.STOPS_ALL_RUNS) if share > MAX_DROPPED_SHARE else notice)
 
 
 def _with_rates(matrices: Sequence[MatrixPart], diagnostics: Diagnostics) -> list[MatrixPart]:

@@ -31,6 +31,19 @@ _BY_MARK = {
         "Cacti's export of one graph",
         "Join the graphs into one table with the columns timestamp, router, interface, in_bps and out_bps",
     ),
+    r'\A(?:sep=.\n)?"?Time"?(?:[,;]"?[^,;\n]*\d[^,;\n]*[ _-](?i:in|out)"?){3}': (
+        "a table with a column for each interface, as Grafana exports a graph",
+        "Export a row for each time and interface, with the columns timestamp, router, interface, in and out",
+    ),
+    r"\A,?Interface,Remote_Interface\b": (
+        "Batfish's table of edges",
+        "Split Interface into the columns source and interface, and Remote_Interface into target and "
+        "target_interface",
+    ),
+    r"\A(?=.*\bhostname\b).*\bpeerHostname\b.*\badjState\b": (
+        "SuzieQ's table of neighbours",
+        "Rename hostname to source, peerHostname to target, and adjState to status",
+    ),
     r"<Circuits>\s*\nName\t": (
         "a whole plan file of Cisco WAE",
         f"{_GIVE_LINKS}. The capacities are in <Circuits>, and the metrics in <Interfaces>",

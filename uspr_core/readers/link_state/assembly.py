@@ -60,6 +60,8 @@ def topology_of_lsdbs(
     unchecked.left_out += _left_out(routers, linked, two_way, adverts)
     if overloaded := [name for name, router in linked.items() if router.is_overloaded]:
         diagnostics.notice(says.overload_bit(Names.of(overloaded, 20)))
+    if dual := [name for name, router in linked.items() if router.has_ipv6_topology]:
+        diagnostics.notice(says.ipv6_topology(Names.of(dual)), place)
     if idle := subnets_without_link(linked, subnets):
         diagnostics.notice(says.subnets_without_adjacency(Names.of(idle, 5)))
     if guesses := [str(subnet) for subnet, is_guess in subnets.items() if is_guess]:

@@ -66,6 +66,7 @@ def whole_routers(adverts: Sequence[Advertisement]) -> dict[str, Advertisement]:
             router.prefixes += part.prefixes
             router.addresses += part.addresses
             router.remarks += part.remarks
+            router.has_ipv6_topology |= part.has_ipv6_topology
             router.asbr_metrics |= part.asbr_metrics
             router.capacities_mbps |= part.capacities_mbps
     for router in routers.values():

@@ -82,6 +82,8 @@ class Advertisement:
     """For a dump that prints only hostnames: the system id, guessed from the order of the LSPs."""
     hostname: str | None = None
     is_overloaded: bool = False
+    has_ipv6_topology: bool = False
+    """Whether it lists neighbours in a separate topology for IPv6 (RFC 5120)."""
     has_narrow_metrics: bool = False
     """Whether it advertises narrow metrics, perhaps beside wide ones. Set once its parts are joined."""
     borders: set[str] = field(default_factory=set)

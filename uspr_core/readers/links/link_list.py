@@ -21,7 +21,7 @@ from uspr_core.readers.tables.table import InputTable, Record
 DEFAULT_VRFS = ("default", "global", "master", "base")
 """What vendors call the routing table that is in no VRF."""
 
-_IN_SERVICE = re.compile(r"(?i)t|true|y|yes|1|on|up|ok|active|enabled|connected|in.service")
+_IN_SERVICE = re.compile(r"(?i)t|true|y|yes|1|on|up|ok|full|active|enabled|connected|in.service")
 _OUT_OF_SERVICE = re.compile(
     r"(?i)f|false|n|no|0|off|offline|.*down|inactive|disabled|failed|planned|decom\w*|out.of.service"
 )

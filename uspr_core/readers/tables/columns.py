@@ -142,10 +142,13 @@ FIELDS: dict[TableKind, dict[str, ColumnSpec]] = {
         "timestamp": ColumnSpec(f"{_TIME} time polltime clock"),
         "date": ColumnSpec("date day"),
         "router": ColumnSpec(
-            "router routername sysname hostname device devicename node nodename agenthost source instance "
-            "target host"
+            "router routername sysname hostname device devicename node nodename agenthost source producer "
+            "nodeidstr instance target host"
         ),
-        "interface": ColumnSpec(f"{_INTERFACE} portname ifdescr link linkid name"),
+        # InfluxDB calls a tag `name_1` where its own column has the title `name`.
+        "interface": ColumnSpec(f"{_INTERFACE} portname ifdescr link linkid name1 name"),
+        "field": ColumnSpec("field"),
+        "value": ColumnSpec("value"),
     },
 }
 _FLOW_FIELDS = {
@@ -210,10 +213,25 @@ def columns_of(titles: Sequence[str], kind: TableKind) -> dict[str, Column]:
     if "sampling" in columns and not ("mbps" in columns and volume_in_mbit(columns["mbps"].unit)):
         del columns["sampling"]  # Whoever worked out a rate has allowed for the sampling.
     if kind is TableKind.COUNTERS:
-        counted = [(found, at) for at, title in enumerate(titles) if (found := counter_title(title))]
-        for found, at in sorted(counted, key=lambda one: one[0].rank):
-            columns.setdefault("out" if found.is_out else "in", Column(at, titles[at].strip(), found.unit))
+        _complete_counters(columns, titles)
     return columns
+
+
+def _complete_counters(columns: dict[str, Column], titles: Sequence[str]) -> None:
+    """Add the columns of counters that no list of titles finds."""
+    counted = [(found, at) for at, title in enumerate(titles) if (found := counter_title(title))]
+    for found, at in sorted(counted, key=lambda one: one[0].rank):
+        columns.setdefault("out" if found.is_out else "in", Column(at, titles[at].strip(), found.unit))
+    if counted or not {"field", "value"} <= columns.keys():
+        columns.pop("field", None)
+        columns.pop("value", None)
+    router = columns.get("router")
+    if router and _key(router) == "producer" and not titles[0].strip():  # As IOS XR's telemetry is exported
+        columns.setdefault("timestamp", Column(0, "", ""))
+    if router and _key(router) == "device" and "interface" not in columns:  # As node_exporter has it
+        others = ["" if at == router.position else title for at, title in enumerate(titles)]
+        if host := columns_of(others, TableKind.COUNTERS).get("router"):
+            columns.update(router=host, interface=router)
 
 
 def _key(column: Column) -> str:

@@ -120,7 +120,8 @@ def missing_columns(headers: UnknownHeaders, kinds: Iterable[TableKind]) -> Inpu
     if not readings:
         return None
     columns, kind, place, titles = max(readings, key=lambda reading: len(reading[0]))
-    if not (missing := [_TITLES.get(name, name) for name in NEEDED_COLUMNS[kind] if name not in columns]):
+    present = {*columns, *(("in", "out") if "value" in columns else ())}
+    if not (missing := [_TITLES.get(name, name) for name in NEEDED_COLUMNS[kind] if name not in present]):
         return None
     used = {column.position for column in columns.values()}
     found = [f"{quoted(column.title)} as {_TITLES.get(name, name)}" for name, column in columns.items()]

@@ -154,6 +154,8 @@ class InputTable:
             for line in batch.overfull_lines:
                 remedy = "Put quotes round any cell that holds the separator"
                 diagnostics.flaw(self.at(line), "the row has more cells than the header", remedy)
+            if batch.columns and self.is_free_form and not self.titles[0]:
+                batch = _without_annotations(batch)
             trimmed = [pc.utf8_trim_whitespace(batch.columns[column.position]) for column in columns.values()]
             batch = batch._replace(columns=trimmed)
             yield (
@@ -221,6 +223,13 @@ class InputTable:
         unit = "" if measure is PLAIN else column.unit
         factor = parsed(measure.factor, unit, "column", column.title, self.place, diagnostics)
         return Cell("", notation, measure.under(unit), factor or 1.0)
+
+
+def _without_annotations(batch: Batch) -> Batch:
+    """Drop the rows that InfluxDB writes above each of its tables. Only they fill its first column."""
+    return batch.keeping(
+        ~np.asarray(pc.is_in(batch.columns[0], pa.array(["#group", "#datatype", "#default"])))
+    )
 
 
 def parsed(

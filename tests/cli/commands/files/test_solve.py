@@ -89,3 +89,10 @@ def test_ctrl_c_returns_the_best_weights_so_far(uspr, folder, datasets):
 def test_where_no_unique_paths_fit_and_todays_weights_tie_the_other_kind_of_path_is_named(uspr):
     refused = uspr("solve square.csv traffic.csv --max-utilization 0.19")
     assert (refused.status, "With --paths split" in " ".join(refused.out.split())) == (1, True)
+
+
+@pytest.mark.parametrize(("dropped", "is_planned"), [(4, True), (5, False)])
+def test_no_plan_is_made_once_over_a_twentieth_of_the_traffic_is_dropped(uspr, dropped, is_planned):
+    Path("traffic.csv").write_text(f"source,target,mbps\na,d,80\na,elsewhere,{dropped}\n")
+    solved = uspr(f"{SOLVE} --drop-unknown-routers")
+    assert (solved.status == 0, bool(solved.out)) == (is_planned, is_planned)

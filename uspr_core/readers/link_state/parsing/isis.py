@@ -39,6 +39,8 @@ MAX_PREFIX_METRIC = 0xFE000000
 
 _LIKE_A_NEIGHBOR = re.compile(rf"(?=.*[Mm]etric)(?=.*(?:\bIS\b|Nbr|Neighbor|Reach)).*\S\.{BYTE}(?:[ ,]|$)")
 _LIKE_A_PREFIX = re.compile(rf"(?=.*Metric ?:)(?=.*(?:\bIP\b|Reach)).* {DOTTED}/\d")
+_IPV6_NEIGHBOR = re.compile(rf"MT IS Nbrs|(?=.*(?:(?i:ipv6)|MtExtend)).*\S\.{BYTE}(?:[ ,]|$)")
+"""SR OS and NX-OS do not name the topology on that line, and IPv6's is the only other one in use."""
 _SYSTEM_ID = re.compile(SYSTEM_ID)
 
 
@@ -66,6 +68,7 @@ def lsp_of(entry: LogEntry, facts: Iterable[Fact]) -> Advertisement:
             is_in_adjacency = True
         elif "prefix" in values or "other" in values:
             lsp.prefixes += _prefixes(values, lsp.area)
+            lsp.has_ipv6_topology |= bool(_IPV6_NEIGHBOR.match(values.get("other", "")))
             is_in_adjacency = False
         elif not values and (_LIKE_A_NEIGHBOR.match(text) or _LIKE_A_PREFIX.match(text)):
             raise DamageError(f"has a line that cannot be read: {quoted(text)}", place.line)

@@ -70,6 +70,8 @@ def _facts(lsp: Any, place: Place) -> Iterator[Fact]:
     for item in lsp.get("extReach", ()):
         if item["mtId"] != "MT":
             yield fact(item, neighbor="id", metric="metric")
+        else:
+            yield Fact(place, {"other": f"IPv6 neighbor {item['id']}"})
     for item in lsp.get("oldReachStyle", ()):
         yield fact(item, neighbor="isReach", metric="metric", narrow="metric")
     for item in lsp.get("extIpReach", ()):

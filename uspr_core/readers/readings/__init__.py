@@ -1,0 +1,1 @@
+"""From rows of interface counters to readings."""
