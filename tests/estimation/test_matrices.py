@@ -155,7 +155,7 @@ def test_circuits_that_are_idle_because_few_routers_send_are_not_named():
 
 @pytest.mark.parametrize("port", ["a-b", "edge"])
 def test_an_impossible_reading_does_not_spoil_its_day(port):
-    rows = [(*row[:4], 1e7) if row[:3] == (7, "a", port) else row for row in polled(NETWORK, SERIES)]
+    rows = [(*row[:4], 1e9) if row[:3] == (7, "a", port) else row for row in polled(NETWORK, SERIES)]
     found = estimate_of(NETWORK, rows)
     assert found.notices == (counters.spikes([f"a {port}"]),)
     assert error(found.traffic, SERIES) < 0.2

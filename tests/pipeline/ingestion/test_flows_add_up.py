@@ -182,3 +182,12 @@ def test_no_plan_is_made_while_over_a_twentieth_of_the_traffic_is_dropped(local,
     give(local, text)
     assert rates(local) == [100]
     assert square.run(local)
+
+
+def test_flows_that_overlap_the_last_interval_are_refused_and_a_collector_may_change_its_own(local):
+    start(local)
+    give(local, purge(1) + purge(1, interval="10:01"), interval_s=60)
+    with pytest.raises(InputError, match="--interval"):
+        give(local, purge(2, interval="10:02"), interval_s=300)
+    give(local, purge(3, interval="10:10"), interval_s=300)
+    assert rates(local) == [5, 5, 3]

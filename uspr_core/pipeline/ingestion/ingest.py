@@ -27,7 +27,7 @@ from uspr_core.pipeline.ingestion.set_aside import forget_replaced
 from uspr_core.pipeline.ingestion.topology import as_remark, store_topology
 from uspr_core.pipeline.names import identified, network_name
 from uspr_core.pipeline.settings import Notify, Settings, silently
-from uspr_core.readers.demands.matrices import interval_doubt, overlap_error
+from uspr_core.readers.demands.matrices import check_intervals_apart, interval_doubt, overlap_error
 from uspr_core.readers.files import files_in
 from uspr_core.readers.traffic import OnBytesRead
 from uspr_core.report.policy_changes import policy_changes, written
@@ -254,7 +254,9 @@ def _interval_doubt(
     if not traffic.flow_parts or not (newest := traffic.timestamps[traffic.flow_parts[-1].row]):
         return None
     times = matrices.flow_times(connection, network_id, newest, most=12)
-    doubt = interval_doubt(times, traffic.flow_parts[-1].interval_s)
+    interval_s = traffic.flow_parts[-1].interval_s
+    check_intervals_apart(times[:2], interval_s)  # Earlier flows may have had another interval.
+    doubt = interval_doubt(times, interval_s)
     return doubt if doubt not in said else None
 
 

@@ -52,9 +52,11 @@ def join_matrices(
     _report_dropped(accumulators, interval_s, diagnostics)
     traffic = _series(_with_rates(matrices, diagnostics), interval_s, diagnostics)
     if parts := traffic.flow_parts:
-        times = (traffic.timestamps[part.row] for part in parts)
-        is_certain = bool(options.interval_s) or all(one.has_durations for one in flows)
-        if doubt := interval_doubt(times, parts[0].interval_s, may_have_gaps=is_certain):
+        times, flow_interval_s = [traffic.timestamps[part.row] for part in parts], parts[0].interval_s
+        check_intervals_apart(times, flow_interval_s)
+        if doubt := interval_doubt(times, flow_interval_s):
+            if not options.interval_s and not all(one.has_durations for one in flows):
+                raise _wrong_interval(_steps_s(times), flow_interval_s)
             diagnostics.notice(doubt)
         _note_untimed_exporters(traffic, diagnostics)
     return traffic
@@ -77,23 +79,28 @@ def _check_copies(flows: Sequence[FlowAccumulator], diagnostics: Diagnostics) ->
         diagnostics.flaw(Place(flows[0].table.place.file), cause, remedy)
 
 
-def interval_doubt(
-    times: Iterable[datetime | None], interval_s: float, *, may_have_gaps: bool = True
-) -> Notice | None:
-    """What the times of flows' matrices say against their interval. A collector's timer may be a bit off.
+def check_intervals_apart(times: Iterable[datetime | None], interval_s: float) -> None:
+    """Refuse matrices of flows whose intervals would overlap. A collector's timer may be a bit off."""
+    if (steps_s := _steps_s(times)) and min(steps_s) < 0.9 * interval_s:
+        raise _wrong_interval(steps_s, interval_s)
 
-    Raises InputError where the rates cannot be right: if the intervals overlap, or if they lie apart and
-    nothing says that they may.
-    """
-    moments = sorted(set(filter(None, times)))
-    if not (gaps := [(later - earlier).total_seconds() for earlier, later in pairwise(moments)]):
-        return None
-    step_s = min(gaps)
-    lie_apart = len(gaps) > 1 and step_s > 1.1 * interval_s
-    if step_s < 0.9 * interval_s or (lie_apart and not may_have_gaps):
-        cause = f"matrices of flows lie {step_s:g} s apart, but are taken as counted over {interval_s:g} s"
-        raise InputError.of(cause, "Give --interval with the period over which the collector counts")
-    return says.interval_in_doubt(step_s, interval_s) if lie_apart else None
+
+def interval_doubt(times: Iterable[datetime | None], interval_s: float) -> Notice | None:
+    """The notice for matrices of flows that all lie further apart than their interval."""
+    steps_s = _steps_s(times)
+    lie_apart = len(steps_s) > 1 and min(steps_s) > 1.1 * interval_s
+    return says.interval_in_doubt(min(steps_s), interval_s) if lie_apart else None
+
+
+def _steps_s(times: Iterable[datetime | None]) -> list[float]:
+    return [
+        (later - earlier).total_seconds() for earlier, later in pairwise(sorted(set(filter(None, times))))
+    ]
+
+
+def _wrong_interval(steps_s: Sequence[float], interval_s: float) -> InputError:
+    cause = f"matrices of flows lie {min(steps_s):g} s apart, but are taken as counted over {interval_s:g} s"
+    return InputError.of(cause, "Give --interval with the period over which the collector counts")
 
 
 def _note_untimed_exporters(traffic: Traffic, diagnostics: Diagnostics) -> None:

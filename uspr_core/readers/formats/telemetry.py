@@ -73,7 +73,7 @@ def _rows(messages: Iterable[tuple[int, Message]]) -> Iterator[Row]:
         router, interface = (cell_text(labels[key]) if key else "" for key in _naming_keys(tuple(labels)))
         unit = tags.get("subinterface_index", tags.get("index"))
         for name, value in counted.items() if router and interface else ():
-            field = f"{path}/{name}"
+            field = f"{path}/{name}".lstrip("/")
             own = f"{interface}.{unit}" if unit is not None and "subinterface" in field else interface
             yield line, [cell_text(time), router, own, field, cell_text(value)]
 

@@ -34,6 +34,7 @@ _MILLISECONDS = {"s": 1e3, "sec": 1e3, "ms": 1.0, "msec": 1.0, "us": 1e-3, "usec
 _QUANTITY = re.compile(r"([+-]?[.,]?\d[\d.,]*)([eE][+-]?\d+)?\s*(.*)", re.ASCII)
 _GROUP_GAP = re.compile(r"(?<=\d)[ '\u2019](?=\d{3}(?!\d))")
 _WITH_POINT = re.compile(r"[+-]?(?:\d*|[1-9]\d{0,2}(?:,\d{3})+)(?:\.\d*)?")
+_EITHER_MARK = r"^[1-9]\d{0,2}[.,]\d{3}$"
 _SWAP_MARKS = str.maketrans(".,", ",.")
 
 Amount = TypeVar("Amount", float, NDArray[np.float64])
@@ -168,10 +169,11 @@ class Notation:
         distinct = [self._amount_or_nan(text, measure, factor) for text in coded.dictionary.to_pylist()]
         return np.take(np.array(distinct, dtype=np.float64), np.asarray(coded.indices))
 
-    def _learn_from_column(self, cells: pa.Array, step: int = 200) -> None:
+    def _learn_from_column(self, cells: pa.Array, step: int = 20) -> None:
         if self._seen or self._chosen:
             return
         marked = cells.filter(pc.or_(pc.match_substring(cells, "."), pc.match_substring(cells, ",")))
+        marked = marked.filter(pc.invert(pc.match_substring_regex(marked, _EITHER_MARK)))
         for start in range(0, len(marked), step):
             self.learn(marked[start : start + step].to_pylist())
             if self._seen:
