@@ -15,8 +15,7 @@ from uspr_core.domain.policy import Effort, Paths, Policy
 from uspr_core.domain.problem import Problem
 from uspr_core.domain.solution import Progress
 from uspr_core.planning.aim import Aim
-from uspr_core.planning.curve import solve_with_curve
-from uspr_core.planning.decision import decide
+from uspr_core.planning.decide import decide
 from uspr_core.readers.inputs import read_inputs
 from uspr_core.solvers.isolation import run_isolated
 from uspr_core.solvers.solve import solve

@@ -101,18 +101,14 @@ def plan_network(
         inputs = stage(planning_matrix)(
             settings, run, overrides=overrides, unattended=unattended, notify=notify
         )
-        solved = stage(solve)(inputs, effort, on_progress=progress_reporter(), executor=executor)
-        decision, is_trial = stage(verify)(inputs, solved, executor=executor), inputs.problem.policy.trial
-        if (
-            unattended
-            and not is_trial
-            and (kept := stage(keep_waiting_plan)(settings, run, inputs, decision))
-        ):
+        found = stage(solve)(inputs, effort, on_progress=progress_reporter(), executor=executor)
+        decided, is_trial = stage(verify)(inputs, found, executor=executor), inputs.problem.policy.trial
+        if unattended and not is_trial and (kept := stage(keep_waiting_plan)(settings, run, inputs, decided)):
             why = kept.maintenance or "about as good as tonight's"
             notify(f"Plan {kept.id} goes on waiting: it is fresh, and {why}.")
             webhook.announce_set_aside(settings, kept, "still awaits approval", notify=notify)
             return kept
-        proposal = stage(diff)(inputs, solved, decision)
+        proposal = stage(diff)(inputs, found, decided)
         if is_trial:
             show_plan(plan := stage(show_trial)(settings, run, inputs, proposal))
             return plan

@@ -1,18 +1,20 @@
 """From a problem to arrays, and from an array of weights back to the network's links."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from uspr_core.arrays.instance import Instance
 from uspr_core.arrays.topology import Topology
-from uspr_core.arrays.types import Flags, Ints
+from uspr_core.arrays.types import Flags, Floats, Ints
 from uspr_core.domain.policy import Paths
 from uspr_core.domain.problem import Problem
 from uspr_core.domain.topology.failures import Failure, single_failures
 from uspr_core.domain.topology.network import Weights
 from uspr_core.domain.topology.protocol import ISIS_REMOVED
-from uspr_core.routing.drains import closed_links
+from uspr_core.domain.traffic import Pair
+from uspr_core.routing.drains import closed_links, unavoidable_drained_mbps
 from uspr_core.routing.latency import delay_limits_ms
 
 
@@ -25,15 +27,31 @@ class Encoding:
     The network's other links take no part in IS-IS routing.
     """
     link_count: int
+    topology: Topology
 
     def to_network(self, by_link: Ints | Flags, absent: int = ISIS_REMOVED) -> Weights:
         full = np.full(self.link_count, absent)
         full[self.kept] = by_link[: len(self.kept)]
         return tuple(full.tolist())
 
+    def to_network_loads(self, mbps: Floats) -> list[float]:
+        full = np.zeros(self.link_count)
+        full[self.kept] = mbps[: len(self.kept)]
+        return list(map(float, full))
+
     def positions(self, failure: Failure) -> Ints:
         """The failure's links in the instance."""
         return np.flatnonzero(np.isin(self.kept, list(failure.links)))
+
+    def by_link(self, figures: Floats, virtual: float) -> Floats:
+        """Figures whose last axis is the network's links, for the links of the instance."""
+        extra = np.full((*figures.shape[:-1], self.instance.link_count - len(self.kept)), virtual)
+        return np.concatenate([figures[..., self.kept], extra], axis=-1)
+
+    def columns(self, pairs: Sequence[Pair]) -> Ints:
+        """By origin and destination, the pair's place in the list, or -1 if it has none or takes no link."""
+        known = {pair: place for place, pair in enumerate(pairs) if pair[1] in self.topology.receiver}
+        return self.topology.matrix(known, -1).astype(np.int64)
 
     def to_instance(self, weights: Weights) -> Ints:
         return np.append(np.array(weights, np.int64)[self.kept], self.instance.low[len(self.kept) :])
@@ -80,6 +98,8 @@ def encode(problem: Problem) -> Encoding:
         delay_ms=extended(network.delays_ms() or np.zeros(len(links)), 0.0)[kept],
         delay_limit_ms=topology.matrix(limits, np.inf) if limits else None,
         max_path_length=problem.protocol.max_path_length,
+        is_drained=np.isin(kept, list(problem.drained)),
+        drained_mbps=unavoidable_drained_mbps(problem),
         is_phantom=~(topology.routed_pairs() | is_lan | is_lan[:, None]),
     )
-    return Encoding(instance, kept[kept < len(links)], len(links))
+    return Encoding(instance, kept[kept < len(links)], len(links), topology)

@@ -51,10 +51,16 @@ class Instance:
     is_phantom: Flags
     """By origin and node: the pairs for which no router looks for a path, such as a router and itself."""
 
+    is_drained: Flags
+    drained_mbps: float
+    """The most that the drained links may carry together while nothing has failed."""
+
     enough: float = 0.0
     """A plan gains nothing by a value below this."""
-    held: Floats | None = None
-    """By link, a utilisation to stay within, or infinity. A link that has one does not count in the peak."""
+    floors: Floats | None = None
+    """By link, the utilisation up to which it does not count in the peak."""
+    highest_demand: Floats | None = None
+    """As `demand`, the highest rates of all the matrices that a search may have to route."""
 
     @property
     def router_count(self) -> int:
@@ -63,6 +69,10 @@ class Instance:
     @property
     def link_count(self) -> int:
         return len(self.tail)
+
+    @property
+    def all_demand(self) -> Floats:
+        return self.demand if self.highest_demand is None else self.highest_demand
 
     def changes(self, weights: Ints) -> int:
         return int(np.count_nonzero(weights != self.current))

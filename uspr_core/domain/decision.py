@@ -6,7 +6,6 @@ from enum import StrEnum
 from uspr_core.domain.base import Frozen
 from uspr_core.domain.notice import Notice
 from uspr_core.domain.topology.elements import Element
-from uspr_core.domain.traffic import Pair
 
 
 class WorstCase(Frozen):
@@ -64,14 +63,14 @@ class Floor(Frozen):
     links: tuple[str, ...]
     utilization: float
     proof: Proof
-    demand: Pair | None = None
+    demand: tuple[str, str] | None = None
     """With WHOLE_DEMAND. The floor is then for the links of whichever path this demand takes."""
     failure: Element | None = None
     """The failure in which the floor holds, if the policy has failures to survive."""
 
 
 class Reason(StrEnum):
-    """Why the plan is what it is. The first three come with changes, and the others with none."""
+    """Why the plan is what it is. Only the first three come with changes."""
 
     GAIN = "gain"
     MUST_CHANGE = "must_change"
@@ -83,7 +82,7 @@ class Reason(StrEnum):
     LITTLE_GAIN = "little_gain"
     """The best weights found gain less than `least_gain`."""
     REFUSED = "refused"
-    """Weights that gain enough were found, and break a rule."""
+    """Weights that gain enough were found, and `refused` says why they are not proposed."""
     NOTHING_FOUND = "nothing_found"
 
 
@@ -100,7 +99,7 @@ class LinkUtilization(Frozen):
 
 
 class Refusal(Frozen):
-    """Better weights that are not proposed."""
+    """Better weights that are not proposed. Without harms or a loss, they have too many changes."""
 
     changes: int
     score: float
@@ -123,7 +122,8 @@ class Decision(Frozen):
     value: float
     """The policy's objective over all links, also those that are left out of the score."""
     best_score: float | None = None
-    """The lowest that any acceptable weights were found to reach within `max_changes`, harmless or not."""
+    best_gain: float | None = None
+    """Of the best acceptable weights that were found within `max_changes`, harmless or not."""
     lower_bound: float | None = None
     """No weights within the policy have a lower value."""
     must_change: Notice | None = None

@@ -4,6 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import datetime
+from itertools import chain
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -44,8 +45,23 @@ class Traffic:
         """A single matrix."""
         return cls(tuple(demands), (timestamp,), np.array([list(demands.values())], dtype=np.float64))
 
+    @classmethod
+    def stacked(cls, parts: Sequence["Traffic"]) -> Self:
+        """The matrices of all the parts, in their order."""
+        column = {
+            pair: place for place, pair in enumerate(dict.fromkeys(chain(*(one.pairs for one in parts))))
+        }
+        timestamps = tuple(chain(*(one.timestamps for one in parts)))
+        mbps, row = np.zeros((len(timestamps), len(column))), 0
+        for part in parts:
+            mbps[row : (row := row + len(part)), [column[pair] for pair in part.pairs]] = part.mbps
+        return cls(tuple(column), timestamps, mbps)
+
     def __len__(self) -> int:
         return len(self.timestamps)
+
+    def rows(self, rows: slice) -> "Traffic":
+        return Traffic(self.pairs, self.timestamps[rows], self.mbps[rows])
 
     def grown(self, growth: float) -> "Traffic":
         return self if growth == 1 else Traffic(self.pairs, self.timestamps, growth * self.mbps)

@@ -19,6 +19,7 @@ FAILURE_NOUNS = {
 }
 ROUTING_NOUNS = {Paths.UNIQUE: "unique routing", Paths.SPLIT: "routing"}
 WEIGHTS_NOUNS = {Paths.UNIQUE: "weights with unique paths", Paths.SPLIT: "weights"}
+METRICS_NOUNS = {Paths.UNIQUE: "metrics with unique paths", Paths.SPLIT: "metrics"}
 RATE_UNITS = ((1e6, "Tbit/s"), (1e3, "Gbit/s"), (1, "Mbit/s"))
 
 

@@ -1,11 +1,10 @@
 """The stages of a run, from stored traffic to a stored plan. Only the last one stores a result."""
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from concurrent.futures import Executor
 from contextlib import contextmanager, suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from datetime import UTC, datetime
-from functools import partial
 from typing import Any
 
 from uspr_core.domain.catalogue import maintenance
@@ -15,7 +14,7 @@ from uspr_core.domain.people import Person
 from uspr_core.domain.plan import TRIAL, Basis, CounterCheck, Plan, PlanEvent, PlanState, Proposal
 from uspr_core.domain.policy import Effort
 from uspr_core.domain.problem import Problem
-from uspr_core.domain.solution import Progress, Solution
+from uspr_core.domain.solution import OnProgress
 from uspr_core.domain.topology.elements import Element
 from uspr_core.domain.traffic import Traffic
 from uspr_core.domain.wording import listed
@@ -29,14 +28,11 @@ from uspr_core.pipeline.plans.listing import write_report
 from uspr_core.pipeline.settings import Notify, Settings, silently
 from uspr_core.planning import proposal as proposals
 from uspr_core.planning.aim import Aim
-from uspr_core.planning.bottlenecks import Bottleneck
-from uspr_core.planning.curve import solve_with_curve
-from uspr_core.planning.decision import Decision, decide
-from uspr_core.planning.evidence.estimates import Alternatives
-from uspr_core.planning.last_resort import capped, undoes_a_drain
+from uspr_core.planning.decide import Decided, decide
+from uspr_core.planning.front import Found, find_front
 from uspr_core.planning.window import STALE_AFTER, fitted_to_topology, require_sound_window
 from uspr_core.report.policy_changes import PolicyChange, policy_changes, written
-from uspr_core.routing.check import Findings
+from uspr_core.report.verdict import verdict
 from uspr_core.store import matrices, networks, plan_listings, plans
 from uspr_core.store.files import remove_staging
 from uspr_core.store.locks import exclusive
@@ -51,31 +47,16 @@ WORST_MISFIT = 0.15
 class RunInputs:
     snapshot: int
     aim: Aim
-    traffic: Traffic
-    """The window."""
     overrides: tuple[PolicyChange, ...]
     leading_warnings: tuple[Notice, ...]
     """Doubts about the inputs, which stand before the plan's own warnings."""
     warnings: tuple[Notice, ...]
     """Remarks on the inputs, which stand after them."""
     counters: CounterCheck | None = None
-    alternatives: Alternatives | None = None
-    """If the traffic is an estimate."""
 
     @property
     def problem(self) -> Problem:
         return self.aim.problem
-
-    def for_aim(self, aim: Aim) -> "RunInputs":
-        return replace(self, aim=aim, alternatives=self.alternatives and self.alternatives.for_aim(aim))
-
-
-@dataclass(frozen=True)
-class Solved:
-    solution: Solution
-    curve: tuple[Findings, ...]
-    effort: Effort
-    reached: tuple[Bottleneck, ...] = ()
 
 
 @contextmanager
@@ -106,7 +87,6 @@ def planning_matrix(
     overrides: Mapping[str, Any] | None = None,
     *,
     unattended: bool = False,
-    will_search: bool = True,
     notify: Notify = silently,
 ) -> RunInputs:
     """Load a run's inputs, and reduce the window to one matrix.
@@ -149,60 +129,39 @@ def planning_matrix(
     now = _present(traffic, arrival) if unattended else None
     require_sound_window(snapshot.topology, traffic, now, set_aside, (*leading, *remarks))
     problem = Problem(snapshot.topology, traffic.planning_matrix(policy.percentile, policy.growth), rules)
-    if will_search and (problem := capped(problem)).policy.max_weight != rules.max_weight:
-        remarks += (maintenance.metrics_capped(problem.policy.max_weight or 0),)
     changes = tuple(change for change in policy_changes(stored_policy, policy) if change.field != "trial")
-    inputs = RunInputs(snapshot.id, Aim(problem), traffic, changes, leading, (*left_out, *remarks))
-    if not estimate or estimate.check.traffic is Basis.MEASURED:
-        return replace(inputs, counters=estimate.check if estimate else None)
-    others, _ = fitted_to_topology(estimate.alternatives(problem.demands), snapshot.topology)
-    return replace(inputs, counters=estimate.check, alternatives=Alternatives(inputs.aim, others))
+    counters, others = estimate.check if estimate else None, None
+    if estimate and estimate.check.traffic is not Basis.MEASURED:
+        others, _ = fitted_to_topology(estimate.alternatives(problem.demands), snapshot.topology)
+    return RunInputs(
+        snapshot.id, Aim(problem, traffic, others), changes, leading, (*left_out, *remarks), counters
+    )
 
 
 def solve(
-    inputs: RunInputs,
-    effort: Effort,
-    on_progress: Callable[[Progress], None] | None = None,
-    executor: Executor | None = None,
-) -> Solved:
-    search = inputs.alternatives.solve if inputs.alternatives else partial(solve_with_curve, inputs.aim)
-    solution, curve, reached = search(effort, on_progress, executor)
-    return Solved(solution, curve, effort, reached)
+    inputs: RunInputs, effort: Effort, on_progress: OnProgress | None = None, executor: Executor | None = None
+) -> Found:
+    return find_front(inputs.aim, effort, on_progress, executor)
 
 
-def verify(inputs: RunInputs, solved: Solved, executor: Executor | None = None) -> Decision:
-    """Compare the solver's weights with the deployed ones, and decide which to propose, if any."""
-    inputs = inputs.for_aim(inputs.aim.holding(solved.reached))
-    curve = [
-        one for one in solved.curve if not undoes_a_drain(inputs.problem, inputs.aim.deployed, one.loads_mbps)
-    ]
-    if inputs.alternatives:
-        decision = inputs.alternatives.decide(solved.solution, curve, executor)
-    else:
-        decision = decide(inputs.aim, solved.solution, curve, executor)
-    if decision.chosen or len(curve) == len(solved.curve):
-        return decision
-    verdict = f"{decision.verdict} Weights that send more traffic over drained links were passed over."
-    return decision._replace(verdict=verdict)
+def verify(inputs: RunInputs, found: Found, executor: Executor | None = None) -> Decided:
+    """Hold the weights found against the rules, and decide which to propose, if any."""
+    return decide(inputs.aim, found, executor)
 
 
-def diff(inputs: RunInputs, solved: Solved, decision: Decision) -> Proposal:
+def diff(inputs: RunInputs, found: Found, decided: Decided) -> Proposal:
     """Build the proposal: the changes, their rollout, the evidence and the warnings."""
-    inputs = inputs.for_aim(inputs.aim.holding(solved.reached))
     proposal = proposals.propose(
-        inputs.problem, inputs.traffic, solved.effort, solved.solution, solved.curve, decision
+        inputs.aim, found.effort, found.solution, found.front, decided, inputs.counters
     )
-    proposal = proposal.model_copy(update={"counters": inputs.counters})
-    if inputs.alternatives and inputs.counters:
-        proposal = inputs.alternatives.qualified(proposal, decision, inputs.counters)
     return with_inputs(proposal, inputs)
 
 
 def with_inputs(proposal: Proposal, inputs: RunInputs) -> Proposal:
-    """The proposal with its run's overrides, and with the warnings about what it was made from."""
+    """The proposal with its verdict, its run's overrides, and the warnings about what it was made from."""
     return proposal.model_copy(
         update={
-            "verdict": _with_overrides(proposal.verdict, inputs.overrides),
+            "verdict": _with_overrides(verdict(proposal), inputs.overrides),
             "overrides": {change.field: change.new for change in inputs.overrides},
             "notices": (*inputs.leading_warnings, *proposal.notices, *inputs.warnings),
         }

@@ -6,23 +6,24 @@ from dataclasses import replace
 from sqlalchemy import Connection
 
 from uspr_core.domain.catalogue import maintenance
+from uspr_core.domain.decision import Harm, TargetStatus
 from uspr_core.domain.errors import UsprError
 from uspr_core.domain.notice import Notice
-from uspr_core.domain.plan import Plan, PlanState, Rollout, WorstFailure
+from uspr_core.domain.plan import Plan, PlanState
 from uspr_core.domain.policy import Policy
 from uspr_core.domain.problem import Problem
-from uspr_core.domain.tolerances import CHECK_OVERLOAD
-from uspr_core.domain.topology.failures import FailureKind
-from uspr_core.domain.topology.network import Network
+from uspr_core.domain.topology.network import Weights
 from uspr_core.pipeline.optimise import RunInputs
 from uspr_core.pipeline.plans.alerts import read_plan
 from uspr_core.pipeline.plans.approval import lacks_proven_starter
 from uspr_core.pipeline.plans.freshness import unsafe_steps, why_stale
 from uspr_core.pipeline.settings import Settings
-from uspr_core.planning.aim import gains_enough
-from uspr_core.planning.decision import TARGET_MISSED, Decision
-from uspr_core.planning.harm import Assessment, assess
-from uspr_core.planning.rollout.steps import checked_rollout
+from uspr_core.planning.aim import Aim
+from uspr_core.planning.assessment import Assessment, assess, with_rollout
+from uspr_core.planning.clock import Clock
+from uspr_core.planning.decide import Decided
+from uspr_core.planning.maintenance_plan import assess_maintenance
+from uspr_core.planning.score import Score
 from uspr_core.report.policy_changes import policy_changes
 from uspr_core.routing.check import Findings, check
 from uspr_core.store import networks, plans, remarks
@@ -30,10 +31,12 @@ from uspr_core.store.plans import Run
 from uspr_core.store.remarks import RemarkKind
 
 ABOUT_AS_GOOD = 0.05
-"""Tonight's plan replaces a waiting one if its figure is lower by this share."""
+"""Tonight's plan replaces a waiting one if its score is lower by this share."""
+
+TARGET_ORDER = (None, TargetStatus.MET, TargetStatus.NEEDS_CAPACITY, TargetStatus.MISSED)
 
 
-def keep_waiting_plan(settings: Settings, run: Run, inputs: RunInputs, tonight: Decision) -> Plan | None:
+def keep_waiting_plan(settings: Settings, run: Run, inputs: RunInputs, tonight: Decided) -> Plan | None:
     """The waiting plan, if it is to stay. The run is then recorded without a plan of its own."""
     with settings.database().reading() as connection:
         found = plans.ids(connection, run.network_id, PlanState.PROPOSED)
@@ -72,76 +75,70 @@ def _is_of_another_policy(connection: Connection, run: Run, plan: Plan, policy: 
     return any(change.field not in excused for change in policy_changes(plan.evidence.policy, policy))
 
 
-def _is_still_good(plan: Plan, inputs: RunInputs, tonight: Decision) -> bool:
-    """Judged on tonight's traffic, under the rules of the run that made it."""
-    inputs = inputs.for_aim(inputs.aim.holding(tonight.reached))
-    aim, rules, network = inputs.aim, plan.evidence.policy, inputs.problem.network
-    if why_stale(plan, network):
-        return False
-    try:
-        problem = replace(aim.problem, policy=rules)
-    except UsprError:
+def _is_still_good(plan: Plan, inputs: RunInputs, tonight: Decided) -> bool:
+    """Whether the plan's decision still holds on tonight's traffic, and tonight's plan is not much better."""
+    aim, stated = inputs.aim, plan.evidence.decision
+    if not stated or why_stale(plan, aim.problem.network):
         return False
     if unsafe_steps(plan) or lacks_proven_starter(plan, aim.problem.policy):  # Nobody could approve it.
         return False
-    weights = _weights(plan, problem)
-    # Tonight's objective judges it, whichever it was made for.
-    findings, judged = check(problem, weights), check(aim.problem, weights)
-    figure, rival = aim.figure(judged), aim.figure(tonight.chosen or tonight.deployed)
+    try:
+        own_aim = _under_its_policy(plan, aim)
+    except UsprError:
+        return False
+    # It must keep the rules of the run that made it. Tonight's score judges it, whichever it was made for.
+    weights, score, rival = _weights(plan, aim.problem), aim.score, tonight.plan.findings
+    own, judged = check(own_aim.problem, weights), check(aim.problem, weights)
     if (
-        not (findings.acceptable and aim.holds(judged, aim.bottlenecks))
-        or (aim.need and not judged.acceptable)
-        or not (aim.need or figure < aim.figure(aim.deployed))
-        or (inputs.alternatives and not inputs.alternatives.are_borne_out(judged))
-        or gains_enough(figure, rival, ABOUT_AS_GOOD)
-        or (aim.meets_target(rival) and not aim.meets_target(figure))
-        or _breaks_its_word(plan, network, findings)
+        not own.acceptable
+        or not (judged.acceptable if aim.must_change_reason else score.gain(aim.deployed, judged) > 0)
+        or score.gain(judged, rival) >= ABOUT_AS_GOOD
+        or _misses_target(score, judged) > _misses_target(score, rival)
+        or _misses_target(own_aim.score, own) > TARGET_ORDER.index(stated.target)
     ):
         return False
-    now = _assessed(plan, problem, aim.deployed, findings)
-    if not now.harms:
-        return True
-    return plan.harmless is False and bool(tonight.assessment.harms) and not _is_understated(plan, now)
+    now = with_rollout(
+        own_aim, assess(own_aim, own, Clock()), plan.rollout.by_position(aim.problem.network), Clock()
+    )
+    if now.loss_on_other_estimate and not aim.must_change_reason:
+        return False
+    return not now.harms or (bool(tonight.plan.harms) and not _understated(plan, now))
 
 
-def _breaks_its_word(plan: Plan, network: Network, now: Findings) -> bool:
-    """Whether it says that it keeps to its target or to `safe_utilization`, and no longer does."""
-    rules, stated = plan.evidence.policy, {load.link: load.after_mbps for load in plan.evidence.loads}
-    claims = [(plan.peak_utilization or 0.0, rules.safe_utilization, now.peak_utilization)]
-    if (target := rules.target_utilization) and TARGET_MISSED not in plan.verdict:
-        # Link by link, since its run may have left other links out of the peak than tonight's does.
-        claims.append((plan.value or 0.0, target, now.value))
-        for link, mbps in zip(network.links, now.loads_mbps, strict=True):
-            claims.append((stated[link.id], target * link.capacity_mbps, mbps))
-    return any(said <= level * CHECK_OVERLOAD < actual for said, level, actual in claims)
+def _misses_target(score: Score, point: Findings) -> int:
+    """How badly."""
+    return TARGET_ORDER.index(score.target(point)[0])
 
 
 def _outgrown(plan: Plan, inputs: RunInputs) -> Iterator[Notice]:
     """A warning if a drain or restore does more harm on tonight's traffic than it says."""
-    problem = replace(inputs.problem, policy=plan.evidence.policy)
-    now = _assessed(plan, problem, inputs.aim.deployed, check(problem, _weights(plan, problem)))
-    if now.harms and (plan.harmless or _is_understated(plan, now)):
-        yield maintenance.outgrown(list(now.harms))
-
-
-def _weights(plan: Plan, problem: Problem) -> list[int]:
-    new, links = {change.link: change.new for change in plan.changes}, problem.network.links
-    return [new.get(link.id, old) for link, old in zip(links, problem.current_weights, strict=True)]
-
-
-def _assessed(plan: Plan, problem: Problem, deployed: Findings, findings: Findings) -> Assessment:
-    steps = plan.rollout.by_position(problem.network)
-    return assess(problem, deployed, findings, checked_rollout(problem, problem.current_weights, steps))
-
-
-def _is_understated(plan: Plan, now: Assessment) -> bool:
-    figures = zip(
-        _peaks(now.rollout, now.failures), _peaks(plan.rollout, plan.evidence.failures), strict=True
+    assert plan.maintenance
+    aim = _under_its_policy(plan, inputs.aim)
+    now = assess_maintenance(
+        aim,
+        plan.maintenance,
+        _weights(plan, aim.problem),
+        plan.rollout.by_position(aim.problem.network),
+        Clock(),
     )
-    return any(gains_enough(actual, stated, ABOUT_AS_GOOD) for actual, stated in figures)
+    if harms := _understated(plan, now):
+        yield maintenance.outgrown(harms)
 
 
-def _peaks(rollout: Rollout, failures: tuple[WorstFailure, ...]) -> tuple[float, float]:
-    """That of the rollout, and that of the worst circuit failure."""
-    circuits = (one.after.peak_utilization for one in failures if one.kind is FailureKind.LINKS)
-    return max((step.peak_utilization for step in rollout.steps), default=0.0), max(circuits, default=0.0)
+def _under_its_policy(plan: Plan, aim: Aim) -> Aim:
+    """Tonight's traffic, with tonight's growth, under the other rules of the run that made the plan."""
+    policy = plan.evidence.policy.model_copy(update={"growth": aim.problem.policy.growth})
+    return aim if policy == aim.problem.policy else replace(aim, problem=replace(aim.problem, policy=policy))
+
+
+def _weights(plan: Plan, problem: Problem) -> Weights:
+    new, links = {change.link: change.new for change in plan.changes}, problem.network.links
+    return tuple(new.get(link.id, old) for link, old in zip(links, problem.current_weights, strict=True))
+
+
+def _understated(plan: Plan, now: Assessment) -> list[Harm]:
+    """The harms that the plan does not name, or that have grown markedly."""
+    stated_mbps = {(one.link, one.rule): one.mbps for one in plan.harms}
+    return [
+        one for one in now.harms if one.mbps * (1 - ABOUT_AS_GOOD) > stated_mbps.get((one.link, one.rule), 0)
+    ]

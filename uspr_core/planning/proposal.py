@@ -4,48 +4,48 @@ from collections.abc import Sequence
 from datetime import UTC, datetime
 from importlib.metadata import version
 
-from uspr_core.domain.plan import CurvePoint, Evidence, Proposal, Replay
+from uspr_core.domain.plan import CounterCheck, CurvePoint, Evidence, Proposal, Replay
 from uspr_core.domain.policy import Effort, Method
 from uspr_core.domain.problem import Problem
 from uspr_core.domain.solution import Solution, Status, WindowPeaks, link_weights, relative_gap, status_of
-from uspr_core.domain.topology.failures import FailureKind
-from uspr_core.domain.traffic import Traffic
-from uspr_core.planning.decision import Decision
+from uspr_core.planning.aim import Aim
+from uspr_core.planning.decide import Decided
 from uspr_core.planning.evidence import impact
 from uspr_core.planning.evidence.moved_paths import moved_paths
 from uspr_core.planning.evidence.plan_warnings import plan_warnings
-from uspr_core.planning.evidence.replay import replayed_peaks
-from uspr_core.planning.evidence.window_caveat import window_caveat
 from uspr_core.planning.rollout.steps import plan_rollback
 from uspr_core.routing.check import Findings
-from uspr_core.routing.worst_cases import worst_cases
+from uspr_core.routing.loads import utilizations
 
 DELAYS_SHOWN = 10
 
 
 def propose(
-    problem: Problem,
-    traffic: Traffic,
+    aim: Aim,
     effort: Effort,
     solution: Solution,
-    curve: Sequence[Findings],
-    decision: Decision,
+    front: Sequence[Findings],
+    decided: Decided,
+    counters: CounterCheck | None = None,
 ) -> Proposal:
-    """Build the proposal. If the decision is to change nothing, it describes the deployed weights."""
-    before, after = decision.deployed, decision.chosen or decision.deployed
-    (rollout, failures, harms), delays = decision.assessment, impact.delay_changes(problem, after.weights)
-    peaks = {
-        weights: replayed_peaks(problem, traffic, weights) for weights in {before.weights, after.weights}
-    }
-    replay = Replay(timestamps=traffic.timestamps, before=peaks[before.weights], after=peaks[after.weights])
+    """Build the proposal, but for its verdict. If nothing is to change, it describes the deployed weights."""
+    problem, (decision, plan) = aim.problem, decided
+    before, after, delays = aim.deployed, plan.findings, impact.delay_changes(problem, plan.findings.weights)
+    old_peaks, new_peaks = (
+        utilizations(problem.network, one.window.matrices_mbps).max(axis=1).tolist()
+        for one in (aim.today, plan.forecasts)
+    )
+    replay = Replay(timestamps=aim.window.timestamps, before=old_peaks, after=new_peaks)
     proposal = Proposal(
         **dict(_restated(problem, solution, after, replay)),
-        verdict=" ".join(filter(None, (decision.verdict, window_caveat(before, after, replay)))),
+        verdict="",
         deployed_peak_utilization=before.peak_utilization,
-        harmless=not harms,
+        harmless=not plan.harms,
+        harms=plan.harms,
         changes=impact.changes(problem, after.weights),
-        rollout=rollout,
-        rollback=plan_rollback(problem, before.weights, rollout),
+        rollout=plan.rollout,
+        rollback=plan_rollback(problem, before.weights, plan.rollout),
+        counters=counters and counters.model_copy(update={"gains": plan.other_gains}),
         evidence=Evidence(
             version=version("uspr"),
             topology=problem.network,
@@ -53,27 +53,18 @@ def propose(
             policy=problem.policy,
             effort=effort,
             best_found=solution,
-            deployed_value=before.value,
+            decision=decision,
+            deployed_value=decision.deployed_score,
             deployed_total_load=before.total_load,
             deployed_tied_demands=before.tied_demands,
-            loads=tuple(
-                load.model_copy(update={"worst_before": old, "worst_after": new})
-                for load, old, new in zip(
-                    impact.link_loads(problem, before, after),
-                    *(
-                        worst_cases(
-                            problem.network, one.weights, traffic.grown(problem.policy.growth), FailureKind
-                        )
-                        for one in (before, after)
-                    ),
-                    strict=True,
-                )
-            ),
+            loads=impact.link_loads(aim, plan),
             curve=tuple(
-                CurvePoint(changes=point.changes, value=point.value, peak_utilization=point.peak_utilization)
-                for point in curve
+                CurvePoint(
+                    changes=point.changes, value=aim.score.of(point), peak_utilization=point.peak_utilization
+                )
+                for point in front
             ),
-            failures=failures,
+            failures=impact.worst_failures(aim, plan.forecasts),
             delays=None if delays is None else tuple(delays[:DELAYS_SHOWN]),
             markedly_slower=sum(one.is_marked for one in delays or ()),
             moved_paths=moved_paths(problem, after.weights),
@@ -81,7 +72,8 @@ def propose(
             exits=impact.exit_loads(problem, before, after),
         ),
     )
-    return proposal.model_copy(update={"notices": plan_warnings(proposal, traffic, datetime.now(UTC))})
+    notices = plan_warnings(proposal, problem, aim.window, datetime.now(UTC))
+    return proposal.model_copy(update={"notices": notices})
 
 
 def _restated(problem: Problem, solution: Solution, findings: Findings, replay: Replay) -> Solution:

@@ -40,10 +40,8 @@ class Findings:
     total_load: float
     worst_failure_peak: float | None
     """Over the intact network and the failures that the policy wants to survive, if it names any."""
-    worst_loss: FailureOutcome | None
-    """The one of those failures that loses most traffic, if one loses any."""
-    stranded_mbps: float
-    """The most that one of them sends over links without capacity. It lowers the peak, and is no gain."""
+    outcomes: tuple[FailureOutcome, ...]
+    """One for each of those failures."""
     value: float
     """The figure that the policy minimises."""
     changes: int
@@ -66,6 +64,16 @@ class Findings:
     @property
     def acceptable(self) -> bool:
         return not self.faults and (self.may_split or not self.tied_demands)
+
+    @property
+    def worst_loss(self) -> FailureOutcome | None:
+        """The failure to survive that loses most traffic, if one loses any."""
+        return worst_by(attrgetter("lost_mbps"), self.outcomes)
+
+    @property
+    def stranded_mbps(self) -> float:
+        """The most that such a failure sends over links without capacity, which no peak shows."""
+        return max((outcome.stranded_mbps for outcome in self.outcomes), default=0.0)
 
     @property
     def worst_failure_lost_mbps(self) -> float | None:
@@ -100,8 +108,7 @@ def check(problem: Problem, weights: Sequence[int]) -> Findings:
         peak_utilization=peak,
         total_load=total,
         worst_failure_peak=worst if policy.survive else None,
-        worst_loss=worst_by(attrgetter("lost_mbps"), outcomes),
-        stranded_mbps=max((outcome.stranded_mbps for outcome in outcomes), default=0.0),
+        outcomes=tuple(outcomes),
         value=total if policy.objective is Objective.RESIDUAL else worst,
         changes=changes,
         tied_pairs=len(tied),

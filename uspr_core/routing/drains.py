@@ -10,7 +10,7 @@ import numpy as np
 
 from uspr_core.domain.problem import Problem
 from uspr_core.domain.topology.network import Link
-from uspr_core.routing.routes import NO_PATH, Numbers, Routes
+from uspr_core.routing.routes import NO_PATH, Hops, Numbers, Rates, Routes
 from uspr_core.routing.scenario import Scenario
 
 
@@ -35,18 +35,36 @@ def closed_links(problem: Problem) -> frozenset[int]:
 
 
 def needlessly_drained_cells(problem: Problem, scenario: Scenario) -> Numbers:
-    """The cells whose own traffic takes more drained links than it must.
-
-    A drained link counts as the drain mark and any other as 0. An exit's cost still counts, so that an exit
-    which routers prefer by more than the mark may be reached over a drained link.
-    """
+    """The cells whose own traffic takes more drained links than it must."""
     if not problem.drained:
         return np.zeros(0, np.int64)
-    hops = scenario.hops
-    marks = hops.summed(
-        problem.protocol.drain_weight * np.isin(np.arange(hops.link_count), list(problem.drained))
+    taken = scenario.forwarding.highest_sum(_drained_links(problem, scenario.hops))
+    return np.flatnonzero((taken > _fewest_drained(problem, scenario.hops)) & (scenario.demand_mbps > 0))
+
+
+def unavoidable_drained_mbps(problem: Problem) -> float:
+    """The sum of the drained links' loads if each demand takes as many of them as it may."""
+    if not problem.drained:
+        return 0.0
+    hops = Hops(problem.network, problem.demands)
+    return float(hops.demand_mbps.ravel() @ np.minimum(_fewest_drained(problem, hops), len(problem.drained)))
+
+
+def _drained_links(problem: Problem, hops: Hops) -> Rates:
+    """By hop, how many it takes."""
+    return hops.summed(np.isin(np.arange(hops.link_count), list(problem.drained)))
+
+
+def _fewest_drained(problem: Problem, hops: Hops) -> Numbers:
+    """By cell, the fewest drained links that its traffic must take. It is huge if there is no path at all.
+
+    A drained link counts as the drain mark and any other as 0. An exit's cost still counts, so an exit that
+    routers prefer by more than the mark may be reached over a drained link.
+    """
+    mark, is_absent = problem.protocol.drain_weight, hops.lengths(problem.hop_count_weights()) == NO_PATH
+    lengths = np.where(
+        is_absent | hops.lacks_capacity, NO_PATH, mark * _drained_links(problem, hops).astype(int)
     )
-    is_unusable = hops.lacks_capacity | (scenario.routes.lengths == NO_PATH)
-    least = Routes.by_lengths(hops, np.where(is_unusable, NO_PATH, marks.astype(np.int64))).distance
-    taken = scenario.forwarding.highest_sum(marks) + np.repeat(hops.exit_cost.min(axis=1), len(hops.routers))
-    return np.flatnonzero((taken > least) & (scenario.demand_mbps > 0))
+    least = Routes.by_lengths(hops, lengths).table - hops.exit_cost.min(axis=1, keepdims=True)
+    fewest: Numbers = least.ravel() // mark
+    return fewest

@@ -6,6 +6,7 @@ from collections.abc import Callable, Sequence
 from concurrent.futures import Executor
 from dataclasses import replace
 from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -30,8 +31,8 @@ DEFAULT_EFFORT = Effort()
 POLISH_SHARE = 0.02
 LATE_SECONDS = 1.0
 """Polishing is left out where its exact check would end later than this after the limit."""
-CURVE_CHECKS = 2
-"""The checks of the curve for which time is kept back."""
+FRONT_CHECKS = 2
+"""The checks of the front for which time is kept back."""
 CERTIFICATE_SECONDS, CERTIFICATE_SHARE = 0.1, 0.1
 """What a solve that ends without the flow bound adds for it: this long, and this share of its time so far."""
 COMPILING = "Compiling the search. This happens once, and does not count towards the time limit."
@@ -100,25 +101,41 @@ class Session:
         self._certify(share * effort.time_limit)
         self._polish(share * POLISH_SHARE, share * effort.time_limit)
 
-    def trace_curve(
-        self, instance: Instance, archive: Archive, guards: Sequence[Guard | None], share: float, until: float
-    ) -> None:
-        """Add to the archive, with a guard for each thread, until that share of the time limit has passed."""
-        searchers = (
-            replace(self._searcher(share / self.threads), instance=instance, archive=archive, guard=guard)
+    def trace_front(
+        self,
+        instance: Instance,
+        archive: Archive,
+        refused: Archive,
+        guards: Sequence[Guard],
+        moves_share: float,
+        until_seconds: float,
+        meanwhile: Callable[[], None],
+    ) -> bool:
+        """Add to the archives, with a guard for each thread. Returns False if time or Ctrl-C ended it."""
+        jobs: list[Callable[[], None]] = [
+            replace(
+                self._searcher(moves_share / self.threads),
+                instance=instance,
+                archive=archive,
+                guard=guard,
+                refused=refused,
+                makes_offers=False,
+            ).trace_front
             for guard in guards
+        ]
+        if self.supervisor.interrupted:
+            return False
+        # The caller goes on to use the guards, and two threads in one would corrupt its arrays.
+        had_time = self._supervise(
+            jobs, until_seconds, FRONT_CHECKS, until_proven=False, may_abandon=False, meanwhile=meanwhile
         )
-        jobs: list[Callable[[], None]] = [replace(each, makes_offers=False).trace_curve for each in searchers]
-        if not self.supervisor.interrupted:
-            # The caller goes on to use the guards, and two threads in one would corrupt its arrays.
-            limit = until * self._effort.time_limit
-            self._supervise(jobs, limit, CURVE_CHECKS, until_proven=False, may_abandon=False)
+        return had_time and not self.supervisor.interrupted
 
-    def _supervise(
-        self, jobs: list[Callable[[], None]], until: float, checks_after: int, **how: bool
-    ) -> None:
-        if not self.supervisor.supervise(jobs, until, checks_after, **how) and self._repeats:
+    def _supervise(self, jobs: list[Callable[[], None]], until: float, checks_after: int, **how: Any) -> bool:
+        had_time = self.supervisor.supervise(jobs, until, checks_after, **how)
+        if not had_time and self._repeats:
             self.supervisor.note(CUT_SHORT)
+        return had_time
 
     def _certify(self, limit_seconds: float) -> None:
         supervisor = self.supervisor

@@ -19,7 +19,7 @@ from uspr_core.solvers.proofs import Proof, Proofs, certificate_of
 
 CHECKING_SHARE = 0.05
 """The most of its time that a solve spends checking weights that may soon be beaten."""
-CHECK_SECONDS_PER_ROUTER_AND_LINK = 2e-6
+CHECK_SECONDS_PER_ROUTER_AND_LINK = 3e-7
 CHECKS_BEFORE_FIRST_PROOF = 5
 """The first flow bounds are soon beaten, so none is certified for as long as this many checks take."""
 GRACE_SECONDS = 2.0
@@ -120,11 +120,13 @@ class CheckingSupervisor:
         checks_after: float,
         until_proven: bool = True,
         may_abandon: bool = True,
+        meanwhile: Callable[[], None] = lambda: None,
     ) -> bool:
         """Run each job in a thread until the solve is `until` seconds old, less the time for some checks.
 
         Returns False if it was the time limit, or a closed gap, that ended them. A job that is late is left
-        running if `may_abandon`, so it must then work in no arrays that anything else will use.
+        running if `may_abandon`, so it must then work in no arrays that anything else will use. This
+        thread calls `meanwhile` several times a second.
         """
         self._deadline, self._checks_kept_back = self._began + until, checks_after
         self._most_kept_back = max(0.0, until - self.seconds()) / 2
@@ -147,6 +149,7 @@ class CheckingSupervisor:
                     self._news.wait(0.05)
                     self._news.clear()
                     self._check_offers(patiently=True)
+                    meanwhile()
             had_time = self.seconds_left() > 0 or self.interrupted or self.lower_bound() == math.inf
         finally:
             self._end(threads, GRACE_SECONDS if may_abandon else math.inf)

@@ -30,6 +30,7 @@ def rollout(
 ) -> None:
     """Order changes so that none can loop, there and back."""
     from uspr_cli.problem import notify_if_assumed, read_problem
+    from uspr_core.planning.clock import Clock
     from uspr_core.planning.rollout.steps import plan_rollback, plan_rollout, rollout_warnings
     from uspr_core.readers.result import read_result
     from uspr_core.routing.check import check
@@ -42,10 +43,12 @@ def rollout(
             "The result breaks the policy, or ties demands without --paths split. `uspr verify` says where.",
             "yellow",
         )
-    forward = plan_rollout(problem, problem.current_weights, goal)
+    forward = plan_rollout(
+        problem, problem.current_weights, goal, Clock(on_progress=lambda now: notify(now.note or ""))
+    )
     back = plan_rollback(problem, problem.current_weights, forward)
     for warning in rollout_warnings(forward):
-        notify(warning, "yellow")
+        notify(str(warning), "yellow")
     if as_json:
         print_json(forward.model_dump() | {"rollback": back.model_dump()})
     elif not forward.steps:

@@ -1,6 +1,5 @@
 """`uspr drain` and `uspr restore`. They need no Prefect server."""
 
-from contextlib import nullcontext
 from typing import Annotated
 
 from uspr_cli.commands.stored.plans import print_plan
@@ -29,7 +28,8 @@ def drain(
 ) -> None:
     """Make a plan that moves traffic off circuits, routers or shared-risk groups.
 
-    It changes only their links, unless --max-changes allows more. The options of effort are for that search.
+    It changes only their links, unless --max-changes allows more. The options of effort are for that search,
+    and the time limit is also for ordering the rollout.
     """
     from uspr_cli import progress
     from uspr_core.pipeline.everyday.maintenance import maintain
@@ -38,7 +38,7 @@ def drain(
 
     settings, effort = Settings.from_environment(), solving.over(Effort())
     policy = overrides.over(stored_policy(settings, network))
-    with progress.solving(policy.objective) if overrides.max_changes else nullcontext() as show:
+    with progress.solving(policy.objective) as show:
         plan = maintain(
             settings,
             network,
@@ -63,13 +63,21 @@ def restore(
     overrides: RestoreOptions,
 ) -> None:
     """Make a plan that brings back the metrics from before a drain."""
+    from uspr_cli import progress
     from uspr_core.pipeline.everyday.maintenance import maintain
     from uspr_core.pipeline.networks import stored_policy
     from uspr_core.pipeline.settings import Settings
 
     settings, weights = Settings.from_environment(), given_weights(weight)
-    overrides.over(stored_policy(settings, network))
-    plan = maintain(
-        settings, network, Action.RESTORE, names, weights=weights, overrides=overrides.given(), notify=notify
-    )
+    with progress.solving(overrides.over(stored_policy(settings, network)).objective) as show:
+        plan = maintain(
+            settings,
+            network,
+            Action.RESTORE,
+            names,
+            weights=weights,
+            overrides=overrides.given(),
+            notify=notify,
+            on_progress=show,
+        )
     print_plan(plan, as_json)

@@ -1,8 +1,10 @@
 """Drains and restores."""
 
+from uspr_core.domain.catalogue.decision import harms_in_words
+from uspr_core.domain.decision import Harm
 from uspr_core.domain.notice import note, warning
 from uspr_core.domain.topology.elements import Element, in_words
-from uspr_core.domain.wording import listed
+from uspr_core.domain.wording import listed, percent, rate
 
 LINKS_SHOWN = 50
 
@@ -21,9 +23,9 @@ def waits_too(plan: str, action: str, elements: list[Element]) -> str:
 
 
 @warning
-def outgrown(harms: list[str]) -> str:
+def outgrown(harms: list[Harm]) -> str:
     return (
-        f"On newer traffic this plan does more harm than it says: {', and '.join(harms)}. "
+        f"On newer traffic this plan does more harm than it says: {harms_in_words(harms)}. "
         "Ask for it again to get today's figures."
     )
 
@@ -36,12 +38,55 @@ def policy_overruled(links: list[str]) -> str:
     )
 
 
-@note
-def metrics_capped(max_weight: int) -> str:
+@warning
+def rule_not_kept(field: str, first_faults: list[str], faults: int) -> str:
+    more = f" and {faults - len(first_faults):,} more" if faults > len(first_faults) else ""
+    return f"These metrics do not keep the policy's {field}: {', '.join(first_faults)}{more}."
+
+
+@warning
+def no_other_path(mbps: float) -> str:
+    return f"{rate(mbps)} have no other path, and are cut off once the work begins."
+
+
+@warning
+def lan_stays_in_use() -> str:
+    return "Leaving a LAN always costs 0, so only a drain of the whole LAN stops traffic from it."
+
+
+@warning
+def way_round_too_long(drain_mark: int) -> str:
     return (
-        f"While a router is drained, no new metric is above {max_weight}. "
-        "Bounds and proofs are for such metrics."
+        f"The way round is no shorter than the drain mark of {drain_mark}. With --max-changes, other metrics "
+        "may be lowered."
     )
+
+
+@warning
+def own_traffic(mbps: float, routers: list[str]) -> str:
+    return f"{rate(mbps)} start or end at {listed(routers)}. No metric moves that, and an outage loses it."
+
+
+@warning
+def paired_by_order(circuits: list[tuple[str, str]]) -> str:
+    pairs = listed([f"{link} with {reverse}" for link, reverse in circuits])
+    return f"Parallel links are paired by their order: {pairs}. Check that each is one circuit."
+
+
+@warning
+def cut_off_without_fallback(down: list[Element], failure: str, mbps: float) -> str:
+    return f"{_while_down(down)}, losing {failure} cuts off {rate(mbps)} that would otherwise have a path."
+
+
+@warning
+def peak_without_fallback(down: list[Element], failure: str, peak: float) -> str:
+    return f"{_while_down(down)}, losing {failure} takes the peak to {percent(peak)}."
+
+
+@note
+def no_relief(why: str) -> str:
+    """`why` is what a run would say once the drain is deployed."""
+    return f"No other link changes. Once drained: {why}"
 
 
 @warning
@@ -75,3 +120,7 @@ def _reason(plan: str, element: Element | None) -> str:
     if element:
         return f"with {element} by plan {plan}"
     return f"as before plan {plan}, until restored by their own names"
+
+
+def _while_down(elements: list[Element]) -> str:
+    return f"While {in_words(elements)} {'are' if elements[1:] else 'is'} down"

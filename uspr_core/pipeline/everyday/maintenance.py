@@ -5,7 +5,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
-from uspr_core.domain.catalogue import maintenance, stored
+from uspr_core.domain.catalogue import maintenance
 from uspr_core.domain.errors import InputError, RefusedError
 from uspr_core.domain.notice import Notice
 from uspr_core.domain.people import Person
@@ -27,14 +27,17 @@ from uspr_core.pipeline import optimise, webhook
 from uspr_core.pipeline.everyday import drained
 from uspr_core.pipeline.optimise import RunInputs
 from uspr_core.pipeline.settings import Notify, Settings, silently
-from uspr_core.planning.aim import Aim
-from uspr_core.planning.dictated import dictated_proposal, relief_problem
-from uspr_core.planning.evidence.estimates import SOURCES
+from uspr_core.planning.clock import Clock
+from uspr_core.planning.maintenance_plan import maintenance_proposal, relief_problem
 from uspr_core.report.policy_changes import PolicyChange, policy_changes
+from uspr_core.report.verdict import why_no_change
 from uspr_core.solvers.solve import DEFAULT_EFFORT
 from uspr_core.store import drains, networks, plan_listings
 from uspr_core.store.drains import OWN, Hold, Holds, Relief, hold_key
 from uspr_core.store.plans import OPEN, Run
+
+RELIEF_SHARE = 0.8
+"""Of the time limit, for the search for other changes. The rest is for ordering the rollout."""
 
 
 @dataclass(frozen=True)
@@ -59,13 +62,13 @@ def maintain(
     """Store and announce the plan that drains or restores what is named.
 
     A restore takes `weights` in place of the earlier metrics. A drain changes other links only if `overrides`
-    has `max_changes`, and `effort` is for that search.
+    has `max_changes`. The time limit of `effort` is for that search and for ordering the rollout.
     """
     if not names:
         raise InputError.of(f"there is nothing to {action}", "Name a link, a router or a shared-risk group")
     with optimise.running(settings, network, by=by, notify=notify) as run:
-        inputs = optimise.planning_matrix(settings, run, overrides, will_search=False, notify=notify)
-        problem = inputs.problem
+        inputs = optimise.planning_matrix(settings, run, overrides, notify=notify)
+        problem, clock = inputs.problem, Clock(effort.time_limit, on_progress)
         work = Maintenance(action=action, elements=named_elements(problem.network, names))
         if not problem.network.deployed_weights():
             raise RefusedError(
@@ -80,7 +83,7 @@ def maintain(
                 goal = _relieved(inputs, work, goal, budget, effort, on_progress)
         if goal.weights == problem.current_weights:
             _require_no_open_plan(settings, run, work)
-        proposal = _proposal(inputs, work, goal, effort)
+        proposal = _proposal(inputs, work, goal, effort, clock)
         if problem.policy.trial:
             return optimise.show_trial(settings, run, inputs, proposal)
         plan = optimise.propose(settings, run, inputs, proposal)
@@ -110,14 +113,21 @@ def _relieved(
         raise InputError.of(cause, "Raise it, or leave it out")
     if budget == needed:
         return goal
-    relief = inputs.for_aim(Aim(relief_problem(inputs.aim, work, goal.weights, budget - needed)))
+    relief = replace(
+        inputs,
+        aim=replace(inputs.aim, problem=relief_problem(inputs.aim, work, goal.weights, budget - needed)),
+    )
+    found = optimise.solve(
+        relief, effort.overridden(time_limit=RELIEF_SHARE * effort.time_limit), on_progress
+    )
     try:
-        decision = optimise.verify(relief, optimise.solve(relief, effort, on_progress))
+        decided = optimise.verify(relief, found)
     except RefusedError as refusal:
-        return _Goal(goal.weights, (stored.text(f"No other link changes. Once drained: {refusal}"),))
-    if not decision.chosen:
-        return _Goal(goal.weights, (stored.text(f"No other link changes. Once drained: {decision.verdict}"),))
-    return _Goal(decision.chosen.weights)
+        return _Goal(goal.weights, (maintenance.no_relief(str(refusal)),))
+    if not decided.decision.changes:
+        why = why_no_change(decided.decision, relief.problem.policy, relief.aim.deployed.tied_demands)
+        return _Goal(goal.weights, (maintenance.no_relief(why),))
+    return _Goal(decided.plan.findings.weights)
 
 
 def _restored(
@@ -237,19 +247,12 @@ def _require_no_open_plan(settings: Settings, run: Run, work: Maintenance) -> No
             )
 
 
-def _proposal(inputs: RunInputs, work: Maintenance, goal: _Goal, effort: Effort) -> Proposal:
-    proposal = dictated_proposal(inputs.aim, inputs.traffic, work, goal.weights, effort)
-    verdict, harmless = proposal.verdict, proposal.harmless
-    if inputs.alternatives and inputs.counters:
-        verdict += f" {SOURCES[inputs.counters.traffic]}, and every figure is for that estimate."
-        if harmless and proposal.changes and (harmed := inputs.alternatives.harmed(proposal)):
-            harmless = False
-            verdict += f" On {counted(harmed, 'other')} that fit the counters too, the plan is not harmless."
+def _proposal(inputs: RunInputs, work: Maintenance, goal: _Goal, effort: Effort, clock: Clock) -> Proposal:
+    proposal = maintenance_proposal(inputs.aim, work, goal.weights, effort, clock, inputs.counters)
     # The rules for links only repeat what the plan does.
     kept = proposal.evidence.policy.model_copy(update={"links": inputs.problem.policy.links})
     overrides = {change.field: change for change in inputs.overrides}
     for field, old, new in policy_changes(inputs.problem.policy, kept):
         overrides[field] = PolicyChange(field, overrides[field].old if field in overrides else old, new)
-    update = {"verdict": verdict, "harmless": harmless, "counters": inputs.counters}
-    proposal = proposal.model_copy(update=update | {"notices": (*goal.remarks, *proposal.notices)})
+    proposal = proposal.model_copy(update={"notices": (*goal.remarks, *proposal.notices)})
     return optimise.with_inputs(proposal, replace(inputs, overrides=tuple(overrides.values())))

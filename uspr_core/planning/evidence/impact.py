@@ -1,6 +1,6 @@
 """What a change of weights does to links, to delays and to the outcome of failures."""
 
-from concurrent.futures import Executor
+from itertools import compress
 from operator import attrgetter
 
 import numpy as np
@@ -8,16 +8,19 @@ import numpy as np
 from uspr_core.domain.plan import Change, DelayChange, ExitLoad, FailureOutcome, LinkLoad, WorstFailure
 from uspr_core.domain.problem import Problem
 from uspr_core.domain.tolerances import DELAY_TOLERANCE_MS
-from uspr_core.domain.topology.failures import INTACT, Failure, FailureKind, single_failures
+from uspr_core.domain.topology.failures import FailureKind
 from uspr_core.domain.topology.network import Weights
-from uspr_core.domain.traffic import Traffic
+from uspr_core.planning.aim import Aim
+from uspr_core.planning.assessment import Assessment
 from uspr_core.planning.evidence.overloads import overloads
+from uspr_core.planning.forecast import Forecasts
 from uspr_core.routing.check import Findings
-from uspr_core.routing.failures import sweep, worst_by
+from uspr_core.routing.failures import worst_by
 from uspr_core.routing.forwarding import path_shares, sum_by
 from uspr_core.routing.latency import demand_delays_ms
 from uspr_core.routing.routes import Hops, Routes
 from uspr_core.routing.scenario import Scenario
+from uspr_core.routing.worst_cases import worst_cases_of
 
 
 def changes(problem: Problem, weights: Weights) -> tuple[Change, ...]:
@@ -28,16 +31,23 @@ def changes(problem: Problem, weights: Weights) -> tuple[Change, ...]:
     )
 
 
-def link_loads(problem: Problem, before: Findings, after: Findings) -> tuple[LinkLoad, ...]:
-    moved = _moved_mbps(problem, before.weights, after.weights)
+def link_loads(aim: Aim, plan: Assessment) -> tuple[LinkLoad, ...]:
+    network, before, after = aim.problem.network, aim.deployed, plan.findings
+    moved = moved_mbps(aim.problem, before.weights, after.weights)
+    old, new = (
+        worst_cases_of(network, one.window.hours, aim.forecaster.failures, one.window.hour_starts)
+        for one in (aim.today, plan.forecasts)
+    )
     return tuple(
         LinkLoad(
             link=link.id,
             before_mbps=before.loads_mbps[index],
             after_mbps=after.loads_mbps[index],
             moved_mbps=moved.get(index),
+            worst_before=old[index],
+            worst_after=new[index],
         )
-        for index, link in enumerate(problem.network.links)
+        for index, link in enumerate(network.links)
     )
 
 
@@ -76,23 +86,15 @@ def delay_changes(problem: Problem, weights: Weights) -> list[DelayChange] | Non
     return sorted(slower, key=lambda one: (not one.is_marked, one.before_ms - one.after_ms))
 
 
-def worst_failures(
-    problem: Problem, weights: Weights, executor: Executor | None = None
-) -> tuple[WorstFailure, ...]:
+def worst_failures(aim: Aim, planned: Forecasts) -> tuple[WorstFailure, ...]:
     """One entry for each kind of failure that the network can suffer, never below the intact network."""
-    failures = single_failures(problem.network, FailureKind)
-    kinds = [kind for kind in FailureKind if any(one.kind is kind for one in failures)]
-    # These come last, so that a real failure is named wherever it is as bad.
-    failures += [Failure(kind, INTACT, frozenset()) for kind in kinds]
-    outcomes = {
-        metrics: sweep(problem.network, metrics, Traffic.of(problem.demands), failures, executor).outcomes
-        for metrics in {problem.current_weights, weights}
-    }
+    failures = aim.forecaster.failures
 
     def worst(kind: FailureKind) -> WorstFailure:
+        # The intact network comes last, so that a real failure is named wherever it is as bad.
         before, after = (
-            [outcome for outcome, one in zip(outcomes[metrics], failures, strict=True) if one.kind is kind]
-            for metrics in (problem.current_weights, weights)
+            [*compress(one.outcomes, (failure.kind is kind for failure in failures)), one.intact]
+            for one in (aim.today, planned)
         )
         return WorstFailure(
             kind=kind,
@@ -104,7 +106,7 @@ def worst_failures(
             overloads=overloads(before[:-1], after[:-1]),
         )
 
-    return tuple(map(worst, kinds))
+    return tuple(worst(kind) for kind in FailureKind if any(one.kind is kind for one in failures))
 
 
 def _severity(outcome: FailureOutcome) -> tuple[float, float]:
@@ -112,7 +114,7 @@ def _severity(outcome: FailureOutcome) -> tuple[float, float]:
     return float(f"{outcome.peak_utilization:.11g}"), outcome.lost_mbps
 
 
-def _moved_mbps(problem: Problem, before: Weights, after: Weights) -> dict[int, float]:
+def moved_mbps(problem: Problem, before: Weights, after: Weights) -> dict[int, float]:
     """For each changed link, the traffic that joins it plus the traffic that leaves it."""
     hops = Hops(problem.network)
     is_changed, cells = np.not_equal(before, after), hops.cells_of(problem.demands)

@@ -30,10 +30,11 @@ LIKE_A_PERCENTAGE = 10
 """Nobody means a level of so many times the capacity."""
 
 
-def plan_warnings(proposal: Proposal, traffic: Traffic, now: datetime) -> tuple[Notice, ...]:
+def plan_warnings(
+    proposal: Proposal, problem: Problem, traffic: Traffic, now: datetime
+) -> tuple[Notice, ...]:
     """The proposal's warnings, the gravest first."""
     evidence, policy = proposal.evidence, proposal.evidence.policy
-    problem = Problem(evidence.topology, traffic.planning_matrix(policy.percentile, policy.growth), policy)
     return (
         *_percentages_for_shares(policy),
         *_worse_failures(evidence.failures),
@@ -45,7 +46,7 @@ def plan_warnings(proposal: Proposal, traffic: Traffic, now: datetime) -> tuple[
         *_half_removed_circuits(problem, proposal.metrics),
         *_moved_exits(evidence.exits),
         *_forwarding_exits(problem, proposal.metrics),
-        *map(stored.text, rollout_warnings(proposal.rollout)),
+        *rollout_warnings(proposal.rollout),
         *_worse_matrices(evidence.replay),
         *window_flaws(evidence.topology, traffic, now),
         *_drained_links(proposal),

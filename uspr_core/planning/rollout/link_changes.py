@@ -7,7 +7,7 @@ each one.
 """
 
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -15,14 +15,22 @@ import numpy as np
 from uspr_core.arrays.graph import DOWN, FAR
 from uspr_core.arrays.neighbours import Neighbours
 from uspr_core.arrays.topology import Topology
+from uspr_core.arrays.types import Floats
 from uspr_core.domain.problem import Problem
-from uspr_core.domain.tolerances import LOAD_TOLERANCE
+from uspr_core.domain.tolerances import LOAD_TOLERANCE, SEARCH_OVERLOAD
 from uspr_core.domain.topology.network import Weights
 from uspr_core.domain.topology.protocol import ISIS_REMOVED
 from uspr_core.planning.rollout.kernels import Converged, Workspace, jump, route, step_towards
+from uspr_core.routing.loads import ROUNDING_SHARE
 
 THIN_MBPS = 1e-3
 """Stands in for a capacity of 0, so that traffic is kept off such a link if it can be."""
+
+HARMFUL = 1e12
+"""A state with a link above its ceiling is hotter than this, and so than any state without one."""
+
+StepCeilings = Callable[[Floats, Floats], Floats]
+"""From the loads at the two ends of a rollout to the most that each link may carry on the way."""
 
 
 class Target(NamedTuple):
@@ -40,7 +48,8 @@ class LinkChange(NamedTuple):
 
 
 class RolloutSimulator:
-    def __init__(self, problem: Problem) -> None:
+    def __init__(self, problem: Problem, step_ceilings: StepCeilings) -> None:
+        self._step_ceilings, self._real = step_ceilings, slice(len(problem.network.links))
         self._topology = topology = Topology.of(problem.network)
         self._neighbours = Neighbours.of(
             len(topology.names), topology.lan_count, topology.tail, topology.head, topology.destinations
@@ -61,6 +70,9 @@ class RolloutSimulator:
             float((end.mbps / self._capacity)[self._has_capacity].max(initial=0.0)) for end in ends
         )
         """The higher of the starting and final peaks."""
+        ceilings_mbps = self._step_ceilings(*(np.maximum(end.mbps[self._real], 0) for end in ends))
+        rounding_mbps = ROUNDING_SHARE * self._work.demand_mbps.sum()
+        self._ceilings_mbps = np.maximum(ceilings_mbps * SEARCH_OVERLOAD, rounding_mbps or 1)
         self._longest_path = self._path_limit and max(self._path_limit, *map(self._longest_route, ends))
 
     def weights_after(self, changes: Iterable[LinkChange]) -> Weights:
@@ -113,8 +125,13 @@ class RolloutSimulator:
         return (LinkChange(link, tuple(weights[1:]), peak), routing) if peak <= limit else None
 
     def _peak(self, routing: Converged) -> float:
-        """Rounded, so that one peak reached by two orders of sums compares as equal."""
-        return float(f"{(routing.mbps / self._capacity).max():.11g}")
+        """The peak utilisation or, if a link is above its ceiling, HARMFUL times the factor by which it is.
+
+        It is rounded, so that one peak reached by two orders of sums compares as equal.
+        """
+        factor = (routing.mbps[self._real] / self._ceilings_mbps).max()
+        peak = (routing.mbps / self._capacity)[self._has_capacity].max(initial=0)
+        return float(f"{HARMFUL * factor if factor > 1 else peak:.11g}")
 
     def _longest_route(self, routing: Converged) -> int:
         return int(routing.distance[self._is_routed & (routing.distance < FAR)].max(initial=0))

@@ -1,31 +1,35 @@
 """Chooses the order in which to change the links, so that the peak stays low on the way.
 
 An order is a path from the start to the goal through sets of weights, and costs the highest peak on it. None
-can cost less than the higher of its two ends, so the first order that reaches that is taken.
+can cost less than the higher of its two ends, so the first order that reaches that is taken. An order that
+takes a link above its ceiling costs more than any that does not.
 
 With few changes, a best-first search finds the minimax path: first with each change whole, then cut into
 parts. With many, or where that is not enough, changes are made first-fit from either end, and then a greedy
 order is improved by local search around its hottest change. No order is proven best. Every step in it passes
-the loop test.
+the loop test. Once the clock is late, only the first-fit order is still made.
 """
 
 import math
 import random
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from heapq import heappop, heappush
 from itertools import islice
 
-from uspr_core.domain.problem import Problem
 from uspr_core.domain.topology.network import Weights
-from uspr_core.planning.rollout.link_changes import LinkChange, RolloutSimulator, Target
+from uspr_core.domain.wording import counted
+from uspr_core.planning.clock import Clock
+from uspr_core.planning.rollout.link_changes import HARMFUL, LinkChange, RolloutSimulator, Target
 
 Steps = tuple[tuple[int, int], ...]
 """Each a link's position and the weight that it takes."""
 
-MOST_TRIALS = 3000
+HasTime = Callable[[], bool]
+
+MAX_TRIALS = 3000
 """Tried per search. A count, unlike a clock, gives the same order on every machine."""
 
-MOST_WORK = 300_000_000
+MAX_WORK = 300_000_000
 """Moves times routers times links, which limits a search on a large network."""
 
 PARTS = (1, 3, 8)
@@ -37,7 +41,7 @@ TRIALS_PER_CHANGE = 20
 STEP_COST = 0.3
 """Against a link that is still to change. Below 1, the search finishes an order before it tries others."""
 
-MOST_CHOICES = 12
+MAX_CHOICES = 12
 """For the next link of a greedy order. More were measured to give no lower peak."""
 
 MEAN_SHIFT = 5
@@ -47,11 +51,11 @@ SPLIT_SHARE = 0.75
 """How often only part of the change is carried."""
 
 
-def order_steps(problem: Problem, start: Weights, goal: Weights) -> Steps | None:
+def order_steps(simulator: RolloutSimulator, start: Weights, goal: Weights, clock: Clock) -> Steps | None:
     """Loop-free steps from the start to the goal, if any are found."""
-    simulator, orders = RolloutSimulator(problem), []
     simulator.aim(start, goal)
-    for changes in filter(None, _orders(simulator, problem.policy.safe_utilization)):
+    orders = []
+    for changes in filter(None, _orders(simulator, clock)):
         orders.append(changes)
         if _peak(changes) <= simulator.ceiling:
             break
@@ -61,26 +65,26 @@ def order_steps(problem: Problem, start: Weights, goal: Weights) -> Steps | None
     return tuple((change.link, weight) for change in best for weight in change.weights)
 
 
-def first_fit(simulator: RolloutSimulator, level: float) -> tuple[list[LinkChange], list[Target]]:
-    """Changes that stay within the level or the ceiling, and the targets that they do not reach.
+def first_fit(simulator: RolloutSimulator) -> tuple[list[LinkChange], list[Target]]:
+    """Changes that keep every link within its ceiling, and the targets that they do not reach.
 
     An order that gets stuck on the way there often gets through on the way back, since the goal leaves more
     room. The loop test is the same in both directions, so that order serves when it is turned round.
     """
-    start, goal, limit = simulator.start, simulator.goal, max(level, simulator.ceiling)
-    changes, waiting = _fitted(simulator, start, simulator.targets, limit)
+    start, goal = simulator.start, simulator.goal
+    changes, waiting = _fitted(simulator, start, simulator.targets)
     if waiting:
         targets = [Target(link, start[link]) for link, _ in simulator.targets]
-        back, stuck = _fitted(simulator, goal, targets, limit)
+        back, stuck = _fitted(simulator, goal, targets)
         if not stuck:
             return _turned_round(back, goal), []
     return changes, waiting
 
 
 def _fitted(
-    simulator: RolloutSimulator, start: Weights, waiting: list[Target], limit: float
+    simulator: RolloutSimulator, start: Weights, waiting: list[Target]
 ) -> tuple[list[LinkChange], list[Target]]:
-    """Make each change that stays within the limit, and put off the others.
+    """Make each change that keeps to the ceilings, and put off the others.
 
     Where none fits, the links go part of the way, which often makes room for the others.
     """
@@ -91,7 +95,7 @@ def _fitted(
         for link, goal in waiting:
             now = int(routing.weights[link])
             weight = goal if parts == 1 else round(now * (goal / now) ** (1 / parts))
-            if weight != now and (changed := simulator.changed(routing, Target(link, weight), limit)):
+            if weight != now and (changed := simulator.changed(routing, Target(link, weight), HARMFUL)):
                 change, routing = changed
                 changes.append(change)
         waiting = [target for target in waiting if routing.weights[target.link] != target.weight]
@@ -109,25 +113,33 @@ def _turned_round(changes: list[LinkChange], start: Weights) -> list[LinkChange]
 
 
 def _allowance(simulator: RolloutSimulator) -> int:
-    return max(1, min(MOST_TRIALS, MOST_WORK // simulator.size))
+    return max(1, min(MAX_TRIALS, MAX_WORK // simulator.size))
 
 
-def _orders(simulator: RolloutSimulator, level: float) -> Iterator[list[LinkChange]]:
+def _orders(simulator: RolloutSimulator, clock: Clock) -> Iterator[list[LinkChange]]:
     """A search that cannot reach the goal gives no changes at all."""
     allowance = _allowance(simulator)
+
+    def has_time() -> bool:
+        clock.report(f"Ordering the rollout of {counted(len(simulator.targets), 'change')}.")
+        return not clock.is_late()
+
     for parts in PARTS:
         if parts * len(simulator.targets) ** 2 <= allowance:
-            yield _best_first(simulator, parts, allowance)
+            yield _best_first(simulator, parts, allowance, has_time)
     # The search for harmless plans counts on this order.
-    changes, waiting = first_fit(simulator, level)
+    changes, waiting = first_fit(simulator)
     rest = list(simulator.in_turn(simulator.routed(simulator.weights_after(changes)), waiting, math.inf))
     if is_complete := len(rest) == len(waiting):
         yield changes + rest
     if len(simulator.targets) <= allowance or not is_complete:
-        yield _improved(simulator, _greedy(simulator, allowance), allowance)
+        greedy = _greedy(simulator, allowance, lambda: has_time() or not is_complete)
+        yield _improved(simulator, greedy, allowance, has_time)
 
 
-def _best_first(simulator: RolloutSimulator, parts: int, allowance: int) -> list[LinkChange]:
+def _best_first(
+    simulator: RolloutSimulator, parts: int, allowance: int, has_time: HasTime
+) -> list[LinkChange]:
     """Always go on from the stage reached with the lowest peak, so that no order of these parts is lower."""
     start, goal = simulator.start, simulator.goal
     targets = dict.fromkeys(
@@ -137,7 +149,7 @@ def _best_first(simulator: RolloutSimulator, parts: int, allowance: int) -> list
     )
     queue: list[tuple[float, float, list[LinkChange]]] = [(0.0, 0.0, [])]
     seen = set()
-    while queue and allowance > 0:
+    while queue and allowance > 0 and has_time():
         _, _, changes = heappop(queue)
         if (weights := simulator.weights_after(changes)) == goal:
             return changes
@@ -155,12 +167,12 @@ def _best_first(simulator: RolloutSimulator, parts: int, allowance: int) -> list
     return []
 
 
-def _greedy(simulator: RolloutSimulator, allowance: int) -> list[LinkChange]:
+def _greedy(simulator: RolloutSimulator, allowance: int, has_time: HasTime) -> list[LinkChange]:
     """Build an order by trying the next few changes, and taking the one with the lowest peak."""
-    choices = min(MOST_CHOICES, max(1, allowance // len(simulator.targets)))
+    choices = min(MAX_CHOICES, max(1, allowance // len(simulator.targets)))
     changes, routing, queue = [], simulator.routed(simulator.start), simulator.targets
     while queue:
-        if not (options := list(islice(simulator.options(routing, queue), choices))):
+        if not has_time() or not (options := list(islice(simulator.options(routing, queue), choices))):
             return []
         change, routing = min(options, key=lambda option: (option[0].peak, simulator.congestion(option[1])))
         changes.append(change)
@@ -168,10 +180,12 @@ def _greedy(simulator: RolloutSimulator, allowance: int) -> list[LinkChange]:
     return changes
 
 
-def _improved(simulator: RolloutSimulator, changes: list[LinkChange], allowance: int) -> list[LinkChange]:
+def _improved(
+    simulator: RolloutSimulator, changes: list[LinkChange], allowance: int, has_time: HasTime
+) -> list[LinkChange]:
     """Carry a change, or part of one, across the hottest change, and keep it there if that does no harm."""
     rng = random.Random(0)
-    while changes and allowance > 0 and (peak := _peak(changes)) > simulator.ceiling:
+    while changes and allowance > 0 and (peak := _peak(changes)) > simulator.ceiling and has_time():
         hottest = rng.choice([place for place, change in enumerate(changes) if change.peak == peak])
         first = max(0, hottest - int(rng.expovariate(1 / MEAN_SHIFT)))
         end = hottest + 1 + int(rng.expovariate(1 / MEAN_SHIFT))

@@ -1,38 +1,62 @@
 """From one set of weights to another, one metric at a time, without a loop or a partition on the way."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from functools import partial
+from typing import NamedTuple
 
+import numpy as np
+
+from uspr_core.domain.catalogue import decision
 from uspr_core.domain.errors import Flaw, InputError, RefusedError
+from uspr_core.domain.notice import Notice
 from uspr_core.domain.plan import Rollout, Step
 from uspr_core.domain.problem import Problem
 from uspr_core.domain.tolerances import LOAD_TOLERANCE
-from uspr_core.domain.topology.network import Weights
+from uspr_core.domain.topology.network import Network, Weights
 from uspr_core.domain.topology.protocol import ISIS_DRAINED, ISIS_REMOVED
 from uspr_core.domain.traffic import Traffic
-from uspr_core.planning.rollout.link_changes import RolloutSimulator
+from uspr_core.planning.clock import Clock
+from uspr_core.planning.rollout.link_changes import RolloutSimulator, StepCeilings
 from uspr_core.planning.rollout.ordering import Steps, first_fit, order_steps
+from uspr_core.planning.rules import step_ceilings_mbps
 from uspr_core.routing.loads import utilizations
+from uspr_core.routing.routes import Rates
 from uspr_core.routing.transition import stages
 
 
-def plan_rollout(problem: Problem, start: Weights, goal: Weights) -> Rollout:
-    """Steps in the order with the lowest peak found. Every figure and every step is checked exactly."""
-    if start == goal:
-        return Rollout()
+class Rehearsal(NamedTuple):
+    rollout: Rollout
+    """With the figures of the first matrix."""
+    steps_mbps: Rates
+    """By matrix, step and link."""
+
+
+def plan_rollout(problem: Problem, start: Weights, goal: Weights, clock: Clock | None = None) -> Rollout:
+    """Steps in the order with the least harm and the lowest peak found. Each one is checked exactly."""
+    clock = clock or Clock()
+    steps = find_steps(problem, start, goal, partial(step_ceilings_mbps, problem), clock)
+    return rehearse(problem.network, Traffic.of(problem.demands), start, steps, clock).rollout
+
+
+def find_steps(
+    problem: Problem, start: Weights, goal: Weights, ceilings: StepCeilings, clock: Clock
+) -> Steps:
+    """Suggest steps, which `rehearse` must confirm."""
     _require_settable(problem, start, goal)
     joining, first, last, leaving = _in_service(start, goal)
-    if (steps := () if first == last else order_steps(problem, first, last)) is None:
+    steps = () if first == last else order_steps(RolloutSimulator(problem, ceilings), first, last, clock)
+    if steps is None:
         raise RefusedError(
             "No rollout was found that keeps every path within what narrow IS-IS metrics allow. "
             "Lower some metrics first."
         )
-    return checked_rollout(problem, start, (*joining, *steps, *leaving))
+    return (*joining, *steps, *leaving)
 
 
-def has_safe_rollout(simulator: RolloutSimulator, start: Weights, goal: Weights, level: float) -> bool:
-    """Whether `plan_rollout` is going to stay within the higher of the level and the two ends' peaks."""
+def has_safe_rollout(simulator: RolloutSimulator, start: Weights, goal: Weights) -> bool:
+    """Whether `find_steps` is going to keep every link within its ceiling."""
     simulator.aim(*_in_service(start, goal)[1:3])
-    return not first_fit(simulator, level)[1]
+    return not first_fit(simulator)[1]
 
 
 def plan_rollback(problem: Problem, start: Weights, rollout: Rollout) -> Rollout:
@@ -52,17 +76,13 @@ def plan_rollback(problem: Problem, start: Weights, rollout: Rollout) -> Rollout
     return rollout.model_copy(update={"steps": tuple(reversed(undoing))})
 
 
-def rollout_warnings(rollout: Rollout) -> list[str]:
-    warnings = []
+def rollout_warnings(rollout: Rollout) -> Iterator[Notice]:
     if rollout.stranded_mbps:
-        warnings.append(f"The rollout puts up to {rollout.stranded_mbps:g} Mbit/s on links without capacity.")
+        yield decision.rollout_strands(rollout.stranded_mbps)
     if rollout.overshoot:
-        peak = max(step.peak_utilization for step in rollout.steps)
-        warnings.append(
-            f"No rollout order found stays under the higher of the starting and final peaks: the best "
-            f"reaches {peak:.2%}, which is {100 * rollout.overshoot:.2f} points above."
+        yield decision.rollout_overshoots(
+            max(step.peak_utilization for step in rollout.steps), rollout.overshoot
         )
-    return warnings
 
 
 def _in_service(start: Weights, goal: Weights) -> tuple[Steps, Weights, Weights, Steps]:
@@ -100,12 +120,11 @@ def _require_settable(problem: Problem, start: Weights, goal: Weights) -> None:
         raise InputError(flaws)
 
 
-def checked_rollout(problem: Problem, start: Weights, steps: Steps) -> Rollout:
+def rehearse(network: Network, traffic: Traffic, start: Weights, steps: Steps, clock: Clock) -> Rehearsal:
     """Replay the steps with the exact check."""
-    network = problem.network
-    empty = [index for index, link in enumerate(network.links) if not link.capacity_mbps]
-    peaks, stranded, unreachable = [], [], []
-    for number, stage in enumerate(stages(network, Traffic.of(problem.demands), start, steps)):
+    loads, unreachable = [], []
+    for number, stage in enumerate(stages(network, traffic, start, steps)):
+        clock.report(f"Checking step {number:,} of the rollout's {len(steps):,}.")
         if stage.may_loop:
             index, weight = steps[number - 1]
             if ISIS_REMOVED in (weight, _with(start, steps[: number - 1])[index]):
@@ -114,19 +133,22 @@ def checked_rollout(problem: Problem, start: Weights, steps: Steps) -> Rollout:
                     "the way round it is longer than the largest metric. Lower the other metrics first."
                 )
             raise AssertionError(f"rollout step {number} may loop")
-        peaks.append(float(utilizations(network, stage.loads_mbps).max()))
-        stranded.append(float(stage.loads_mbps[0, empty].sum()))
+        loads.append(stage.loads_mbps)
         unreachable.append(stage.unreachable)
     if any(pairs - unreachable[0] - unreachable[-1] for pairs in set(unreachable)):
         raise AssertionError("a rollout step cuts off routers that are connected before and after")
-    return Rollout(
+    mbps = np.stack(loads, axis=1)
+    peaks = utilizations(network, mbps[0]).max(axis=1).tolist()
+    stranded = mbps[0][:, [not link.capacity_mbps for link in network.links]].sum(axis=1).tolist()
+    rollout = Rollout(
         steps=tuple(
             Step(link=network.links[index].id, weight=weight, peak_utilization=peak)
             for (index, weight), peak in zip(steps, peaks[1:], strict=True)
         ),
         overshoot=_rise(peaks, LOAD_TOLERANCE * max(peaks)),
-        stranded_mbps=_rise(stranded, LOAD_TOLERANCE * sum(problem.demands.values())),
+        stranded_mbps=_rise(stranded, LOAD_TOLERANCE * traffic.mbps[0].sum()),
     )
+    return Rehearsal(rollout, mbps[:, 1:])
 
 
 def _rise(figures: list[float], tolerance: float) -> float:

@@ -54,7 +54,9 @@ def _scenarios(instance: Instance, supervisor: Supervisor) -> Iterator[Pricing]:
         return
     incumbent, evaluator = supervisor.incumbent(), TreeEvaluator(instance)
     weights = incumbent.weights if incumbent else instance.low
-    peaks = np.append(evaluator.failure_peaks(weights), evaluator.intact_peak(weights))
+    peaks = np.append(
+        evaluator.failure_peaks(weights), evaluator.peak(evaluator.loads(weights) * evaluator.per_unit)
+    )
     scenarios = [*instance.failures, np.flatnonzero(instance.closed)]
     for rank, scenario in enumerate(np.argsort(-peaks)):
         if not rank or (peaks[scenario] > supervisor.lower_bound() and supervisor.seconds_left()):

@@ -6,7 +6,7 @@ keeps the run near the boundary where the best weights lie. Only weights that br
 
 Each watched failure is a further layer of trees or DAGs that every move updates. A run watches only the
 worst, and reviews that choice as it goes, so its values are estimates until `Evaluator` has scored all the
-failures. A guard's failures are layers too, which only have to stay below its ceiling.
+failures. A guard's states are layers too, which only have to stay below their ceilings.
 """
 
 from collections.abc import Iterator
@@ -21,12 +21,15 @@ from uspr_core.domain.tolerances import SEARCH_OVERLOAD
 from uspr_core.solvers.search.allowance import SECONDS_PER_MOVE, Allowance
 from uspr_core.solvers.search.archive import Candidate
 from uspr_core.solvers.search.evaluator import Evaluator, SplitEvaluator
-from uspr_core.solvers.search.guard import Guard
+from uspr_core.solvers.search.guard import Guard, State
 from uspr_core.solvers.search.kernels.objective import Costs, ObjectiveTerms
 from uspr_core.solvers.search.kernels.state import Records
 from uspr_core.solvers.search.routings import SplitRouting, TreeRouting
 from uspr_core.solvers.search.starts import typical_weight
 from uspr_core.solvers.search.tuning import TUNING, Annealing, Mix, Span
+
+ROUNDED_UP = 1 + 1e-7
+"""A layer rounds its traffic up, and must still let a link carry what it does today."""
 
 
 @dataclass(frozen=True)
@@ -67,14 +70,14 @@ class Chain:
         per_load = (instance.objective is Objective.RESIDUAL) / evaluator.units_per_mbps
         self._records = Records.empty(float(not self._by_load), per_load, rows, instance.link_count)
         self._threat = np.zeros(len(instance.failures))
-        self._guarded: list[tuple[int, ...]] = []
+        self._guarded: list[State] = []
         self._next_review = 0.0
         self.seconds_per_move = SECONDS_PER_MOVE
         """The pace of the latest run."""
         self._allocate()
 
     def _allocate(self) -> None:
-        """The layers that count in the objective come first, and then those of the guard's failures."""
+        """The layers that count in the objective come first, and then those of the guard's states."""
         layers = self._scored_layers + len(self._guarded)
         self.terms = self._objective_terms(layers)
         kind = SplitRouting if isinstance(self.evaluator, SplitEvaluator) else TreeRouting
@@ -139,8 +142,14 @@ class Chain:
         worst = [
             self.evaluator.failures[each] for each in np.argsort(-self._threat)[: self._scored_layers - 1]
         ]
-        for layer, links in enumerate([*worst, *self._guarded], start=1):
-            self.routing.weight[layer, list(links)] = DOWN
+        for layer, links in enumerate(worst, start=1):
+            self.routing.weight[layer, links] = DOWN
+        for layer, state in enumerate(self._guarded, start=self._scored_layers):
+            assert isinstance(self.routing, SplitRouting)
+            self.routing.weight[layer, state.failed_links] = DOWN
+            self.routing.dags.set_demand(layer, state.demand() * self.evaluator.units_per_mbps)
+            limits = self.terms.limit.reshape(self.routing.weight.shape)
+            limits[layer] = state.ceiling_mbps * self.evaluator.units_per_mbps * ROUNDED_UP
         self._records.rank[:] = np.inf
         self.routing.start(costs, int(rng.integers(2**32)))
         # On a clock that only moves advance, routing one failure is taken to cost one move for each node.
@@ -158,24 +167,25 @@ class Chain:
 
     def _objective_terms(self, layers: int) -> ObjectiveTerms:
         evaluator, instance = self.evaluator, self.evaluator.instance
-        per_unit = np.tile(evaluator.per_unit * evaluator.is_relievable, (layers, 1))
-        limit: Floats = np.full_like(per_unit, np.inf)
+        terms = ObjectiveTerms.of(np.tile(evaluator.per_unit * evaluator.is_relievable, (layers, 1)))
+        per_unit, floor, limit, scale = (
+            flat.reshape(layers, -1)
+            for flat in (terms.per_unit, terms.floor, terms.limit, terms.overload_per_unit)
+        )
+        floor[:], per_unit[self._scored_layers :] = self._load_at(evaluator.floors), 0
         # Where the peak itself is lowered, a limit on it would only freeze the run early.
-        if instance.utilization_limit and (self._by_load or instance.failures):
+        if instance.utilization_limit and (self._by_load or instance.failures or instance.floors is not None):
             limit[0] = instance.utilization_limit * evaluator.capacity_units * SEARCH_OVERLOAD
         if self._hold is not None and instance.objective is Objective.PEAK:
-            limit = np.minimum(limit, self._load_at(self._hold * SEARCH_OVERLOAD))
+            limit[:] = np.minimum(limit, self._load_at(self._hold * SEARCH_OVERLOAD))
             per_unit[1:] = 0
-        limit[0] = np.minimum(limit[0], self._load_at(evaluator.held * SEARCH_OVERLOAD))
-        if self._guard:
-            per_unit[self._scored_layers :] = 0
-            limit[self._scored_layers :] = self._load_at(self._guard.ceiling)
-            if self._by_load or instance.failures:
-                limit[0] = np.minimum(limit[0], self._load_at(self._guard.step_ceiling))
         limit[0, instance.closed] = 0
-        # Load on a closed link is measured against the mean load of a link.
-        scale = np.where(instance.closed, instance.link_count / evaluator.typical_load, evaluator.per_unit)
-        return ObjectiveTerms.of(per_unit, limit, np.tile(scale, (layers, 1)))
+        terms.is_drained[: instance.link_count] = instance.is_drained & ~instance.closed
+        terms.totals["drained_limit"] = evaluator.drained_limit
+        # Load on a closed or drained link is measured against the mean load of a link.
+        is_barred = instance.closed | instance.is_drained
+        scale[:] = np.where(is_barred, instance.link_count / evaluator.typical_load, evaluator.per_unit)
+        return terms
 
     def _load_at(self, utilization: Floats | float) -> Floats:
         """By link. Infinite for the links without capacity, and for the virtual ones."""
@@ -217,6 +227,6 @@ class Chain:
     def _mix(self, start: Ints, schedule: CoolingSchedule) -> Mix:
         scale = float(np.median(start[self.evaluator.instance.is_real]))
         is_cramped = min(scale, typical_weight(self.evaluator.instance)) < TUNING.cramped_weight
-        goes_far = schedule.target_changes is not None and not self.evaluator.instance.may_split
+        goes_far = schedule.target_changes is not None and isinstance(self.routing, TreeRouting)
         mix = TUNING.sparing_mix if goes_far else TUNING.free_mix
         return mix._replace(typical_weight=scale, jump=TUNING.cramped_jumps if is_cramped else 0.0)

@@ -34,9 +34,10 @@ class Evaluator(ABC):
         self.failures = [np.union1d(failed, empty) for failed in instance.failures]
         """Links without capacity count as down too, or losing traffic on them would look like a gain."""
         is_bridge = _bridges(instance)
-        self.held = np.full(instance.link_count, np.inf) if instance.held is None else instance.held
-        self.counts = np.isinf(self.held)
-        self.is_relievable = self.counts & ~is_bridge
+        self.floors = np.zeros(instance.link_count) if instance.floors is None else instance.floors
+        self.is_relievable = ~is_bridge
+        rounding = 4 * instance.router_count**2  # Every share of every demand may be a unit too large.
+        self.drained_limit = instance.drained_mbps * self.units_per_mbps * SEARCH_OVERLOAD + rounding
         free = instance.low < instance.high
         # A bridge's weight changes no route, but it counts towards the length of paths.
         movable = free if instance.max_path_length else free & ~is_bridge
@@ -44,7 +45,7 @@ class Evaluator(ABC):
             instance.low, instance.high, instance.twin, instance.current, np.flatnonzero(movable)
         )
         loads = self.loads(instance.low)
-        self.floor = float((loads * self.per_unit)[is_bridge & self.counts].max(initial=instance.enough))
+        self.floor = self.peak(loads * self.per_unit * is_bridge)
         """The peak on the bridges, which no weights can change, or the value that is enough."""
         self.typical_load = float(loads.sum() or 1)
         self.virtual_mbps = float(instance.demand[:, instance.is_anycast].sum())
@@ -64,13 +65,14 @@ class Evaluator(ABC):
     @abstractmethod
     def failure_peaks(self, weights: Ints) -> Floats: ...
 
-    def intact_peak(self, weights: Ints) -> float:
-        return float((self.loads(weights) * self.per_unit)[self.counts].max(initial=0))
+    def peak(self, utilization: Floats) -> float:
+        """The highest utilisation that is above its link's floor, or else the value that is enough."""
+        return float(utilization[utilization > self.floors].max(initial=self.instance.enough))
 
     def value(self, weights: Ints) -> float:
         if self.instance.objective is Objective.RESIDUAL:
             return float(self.loads(weights)[self.instance.is_real].sum() / self.units_per_mbps)
-        intact = max(self.instance.enough, self.intact_peak(weights))
+        intact = self.peak(self.loads(weights) * self.per_unit)
         return float(self.failure_peaks(weights).max(initial=intact)) if self.instance.failures else intact
 
 
@@ -96,55 +98,63 @@ class TreeEvaluator(Evaluator):
         return np.array([peak_after(self.graph, self._spare, down, self.per_unit) for down in self.failures])
 
 
-class SplitEvaluator(Evaluator):
-    """It divides traffic evenly among equal-cost next hops, and repairs its routes for similar weights."""
+class DagRouting:
+    """The DAGs of one matrix, which are repaired when similar weights are routed."""
 
-    @cached_property
-    def _state(self) -> tuple[dags.Dags, ObjectiveTerms]:
-        state = dags.Dags.empty(self.instance, 1), ObjectiveTerms.of(*[self.per_unit] * 3)
-        state[0].weight[0] = self.instance.low
-        dags.build_dags(*state)
-        return state
+    def __init__(self, instance: Instance) -> None:
+        self.dags, self.terms = dags.Dags.empty(instance, 1), ObjectiveTerms.of(np.zeros(instance.link_count))
+        self.dags.weight[0] = -1
 
-    def loads(self, weights: Ints) -> Ints:
-        state, changed = self._state[0], np.flatnonzero(weights != self._state[0].weight[0])
+    def route(self, weights: Ints) -> None:
+        state, changed = self.dags, np.flatnonzero(weights != self.dags.weight[0])
         if len(changed) > REPAIRED_SHARE * len(weights):
             state.weight[0] = weights
-            dags.build_dags(*self._state)
-        elif len(changed):
+            dags.build_dags(state, self.terms)
+        else:
             state.sizes["changes"] = len(changed)
             state.changes["link"][: len(changed)] = changed
             state.changes["weight"][: len(changed)] = weights[changed]
-            dags.make_changes(*self._state)
-        return np.array(state.load[0])
+            dags.make_changes(state, self.terms)
+
+
+class SplitEvaluator(Evaluator):
+    """It divides traffic evenly among equal-cost next hops."""
+
+    @cached_property
+    def _routing(self) -> DagRouting:
+        return DagRouting(self.instance)
+
+    def loads(self, weights: Ints) -> Ints:
+        self._routing.route(weights)
+        return np.array(self._routing.dags.load[0])
 
     def failure_peaks(self, weights: Ints) -> Floats:
-        return self.peaks_until(weights, padded(self.failures), np.inf)
+        utilization = self._failure_loads(weights) * self.per_unit
+        peaks: Floats = np.where(utilization > self.floors, utilization, 0).max(axis=1)
+        return peaks
 
-    def peaks_until(self, weights: Ints, failures: Ints, ceiling: float) -> Floats:
-        """The peak after each of these padded failures, up to the first that is above the ceiling."""
-        self.loads(weights)
-        peaks, (state, terms) = np.zeros(len(failures)), self._state
-        first_above = dags.try_failures(state._replace(limits_paths=False), terms, failures, ceiling, peaks)
-        return peaks if first_above < 0 else peaks[: first_above + 1]
+    def intact_and_worst_mbps(self, weights: Ints) -> tuple[Floats, Floats]:
+        """By link, its load with nothing failed, and its highest with one failure or none."""
+        mbps = np.vstack([self.loads(weights), self._failure_loads(weights)]) / self.units_per_mbps
+        return mbps[0], mbps.max(axis=0)
 
-    def compile(self) -> None:
-        """Call the kernels that only a plan needs."""
-        self._state[0].sizes["changes"] = 0
-        dags.make_changes(*self._state)
-        dags.splits_traffic(self._state[0])
+    def _failure_loads(self, weights: Ints) -> Ints:
+        routing, loads = self._routing, np.zeros((len(self.failures), len(weights)), np.int64)
+        routing.route(weights)
+        dags.try_failures(
+            routing.dags._replace(limits_paths=False), routing.terms, padded(self.failures), loads
+        )
+        return loads
 
     def keeps_rules(self, weights: Ints) -> bool:
-        """Whether the routes of these weights break no rule of the policy, and keep the held links held."""
-        instance, loads, (state, terms) = self.instance, self.loads(weights), self._state
-        limits = np.minimum(self.held, instance.utilization_limit or np.inf) * SEARCH_OVERLOAD
-        if (
-            terms.totals[0]["violations"]
+        """Whether the routes of these weights break no rule of the policy."""
+        instance, loads = self.instance, self.loads(weights)
+        return not (
+            self._routing.terms.totals[0]["violations"]
             or loads[instance.closed].any()
-            or (loads * self.per_unit > limits).any()
-        ):
-            return False
-        return instance.may_split or not dags.splits_traffic(state)
+            or loads[instance.is_drained].sum() > self.drained_limit
+            or (loads * self.per_unit).max() > (instance.utilization_limit or np.inf) * SEARCH_OVERLOAD
+        )
 
 
 def padded(failures: Sequence[Ints]) -> Ints:

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -16,7 +16,7 @@ from uspr_core.solvers.search import starts
 from uspr_core.solvers.search.allowance import Allowance
 from uspr_core.solvers.search.archive import Archive, Candidate
 from uspr_core.solvers.search.chain import Chain, CoolingSchedule
-from uspr_core.solvers.search.evaluator import Evaluator, TreeEvaluator, evaluator_of
+from uspr_core.solvers.search.evaluator import Evaluator, SplitEvaluator, TreeEvaluator, evaluator_of
 from uspr_core.solvers.search.guard import Guard
 from uspr_core.solvers.search.tuning import TUNING, Annealing
 
@@ -36,6 +36,8 @@ class Searcher:
     allowance: Allowance
     guard: Guard | None = None
     """With one, only the weights that it admits are archived."""
+    refused: Archive = field(default_factory=Archive)
+    """The best of those that it does not admit."""
     makes_offers: bool = True
     _unoffered: Candidate | None = None
     _next_trial: float = 0.0
@@ -54,8 +56,9 @@ class Searcher:
         self.search(seconds)
         self._ends_at_floor = False
 
-    def trace_curve(self) -> None:
-        """Archive the best weights for each number of changes."""
+    def trace_front(self) -> None:
+        """Archive the best weights for each number of changes, until further runs seem useless."""
+        self._evaluator = SplitEvaluator(self.instance)
         chain = Chain(self._evaluator, counts_changes=True, guard=self.guard)
         self._anneal(chain, self._sparing_runs(chain, TUNING.fruitless_runs))
 
@@ -115,6 +118,7 @@ class Searcher:
                 if is_admitted := self.guard.admits(candidate.weights, may_watch=may_be_chosen):
                     self.keep(candidate)
                 else:
+                    self.refused.add(candidate)
                     # The next records are much alike, so each refusal passes over more of them.
                     del waiting[max(1, len(waiting) - refused) :]
                     refused += 1
@@ -184,7 +188,7 @@ class Searcher:
         instance, archive, rng = self.instance, self.archive, self.rng
         longest, most_changed = TUNING.sparing_run_share * self.allowance.left(), TUNING.most_changed_share
         additions, fruitless = archive.additions, 0
-        kind = TUNING.sparing_split if instance.may_split else TUNING.sparing
+        kind = TUNING.sparing_split if isinstance(self._evaluator, SplitEvaluator) else TUNING.sparing
         for moves, _ in self._lengths(chain, kind):
             fruitless = fruitless + 1 if archive.additions == additions else 0
             additions = archive.additions

@@ -30,7 +30,7 @@ class Mix(NamedTuple):
 
 
 class SplitMix(NamedTuple):
-    """The moves where traffic may be split. Those of no named kind change a link drawn at random."""
+    """The moves on DAGs. Those of no named kind change a link drawn at random."""
 
     divert: float = 0.35
     """The share that take one destination's traffic off a hot link, by a step to a breakpoint."""
@@ -55,6 +55,13 @@ class SplitMix(NamedTuple):
     """The shares of diversions that tie several next hops at once, or lower a weight. The rest raise one."""
     bundle: float = 0.5
     """The chance that parallel links of one weight move together."""
+    untie: float = 0.6
+    """Where paths must be unique and some are not, the chance of a move that changes a tied path."""
+    untie_draws: int = 2
+    untie_downstream: float = 0.65
+    nudge: float = 0.75
+    """Such a move draws so many links in search of a changed one, each with this chance of lying a further
+    hop along the path, and has this chance of a very small step."""
     hopeless: float = 0.001
     repairs_per_look: int = 2
     """A move is given up if its energy, looked at after every so many DAGs, is this far above the limit."""
@@ -154,6 +161,8 @@ class Tuning(NamedTuple):
     """Where changes count and paths are unique, one must do the work of several, so a move may go far."""
     free_split_mix: SplitMix = SplitMix(divert=0.5, breakpoint=0.8, tie=0.65)
     sparing_split_mix: SplitMix = SplitMix()
+    sparing_unique_mix: SplitMix = SplitMix(tie=0.0, balance=0.0, bundle=0.0)
+    """Plans with unique paths are searched on DAGs too, since routers split after a failure."""
     cramped_weight: int = 100
     cramped_jumps: float = 0.3
     """Below this typical weight there is little room between breakpoints, so this share of moves jumps."""
@@ -178,8 +187,8 @@ class Tuning(NamedTuple):
     watched_failures: Span = (3, 16)
     most_watched_pairs: int = 4_000_000
     """Moves are judged on as many of the worst failures as this many router pairs allow, within that span."""
-    guarded_failures: int = 6
-    """A run for a harmless plan watches this many of the failures that have lately ruled out weights."""
+    guarded_states: int = 12
+    """A run for a harmless plan watches this many of the states that have lately ruled out weights."""
     guard_share: float = 0.25
     """The most of its time that such a search spends on trying its records on all failures."""
     threat_decay: float = 0.97

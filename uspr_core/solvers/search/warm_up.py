@@ -12,7 +12,7 @@ from uspr_core.domain.topology.failures import FailureKind
 from uspr_core.domain.topology.network import Link, Network, Router
 from uspr_core.solvers.search.allowance import Allowance
 from uspr_core.solvers.search.chain import Chain, CoolingSchedule
-from uspr_core.solvers.search.evaluator import SplitEvaluator, evaluator_of
+from uspr_core.solvers.search.evaluator import evaluator_of
 from uspr_core.solvers.search.tuning import TUNING
 
 
@@ -27,8 +27,6 @@ def compile_search(paths: Paths) -> None:
     instance = encode(triangle(paths)).instance
     evaluator = evaluator_of(instance)
     evaluator.failure_peaks(instance.low)
-    if isinstance(evaluator, SplitEvaluator):
-        evaluator.compile()
     chain, schedule = (
         Chain(evaluator, counts_changes=False),
         CoolingSchedule(TUNING.free, 1, moves=1, seconds=1),

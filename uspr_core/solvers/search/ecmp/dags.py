@@ -13,7 +13,9 @@ only what moves:
 Traffic is counted in whole units, and a share is rounded up. So the state is a function of the weights alone,
 and never drifts. Every write goes to a log, from which a refused move is undone.
 
-Layers are as in kernels/forest.py. DAG `layer * destinations + row` is that destination's in that layer.
+Layers are as in kernels/forest.py, and each has its own matrix. DAG `layer * destinations + row` is that
+destination's in that layer. Where paths must be unique, each further next hop that carries traffic in layer 0
+is a violation.
 """
 
 from typing import Any, NamedTuple, Self
@@ -48,10 +50,10 @@ _SIZES = np.dtype([(name, "i8") for name in ("log", "changes", "kept", "marked",
 class Dags(NamedTuple):
     neighbours: Neighbours
     first_arc: Ints
-    arcs: Ints
+    arcs: Indices
     """The arcs that take link e are `arcs[first_arc[e]:first_arc[e + 1]]`."""
     demand: Ints
-    """By destination and source."""
+    """By DAG and source."""
     weight: Ints
     load: Ints
     """By layer and link."""
@@ -62,6 +64,9 @@ class Dags(NamedTuple):
     flow: Ints
     """By DAG and arc."""
 
+    forbids_ties: bool
+    ties: Ints
+    """By destination, how many of the violations are its ties."""
     limits_paths: bool
     max_length: Ints
     """By destination and source."""
@@ -88,7 +93,9 @@ class Dags(NamedTuple):
     def empty(cls, instance: Instance, layers: int) -> Self:
         nodes, links, max_length = instance.router_count, instance.link_count, instance.max_path_length or FAR
         limits_length = bool(np.sort(instance.high)[-nodes:].sum() > max_length)
-        is_wanted = np.arange(nodes) >= instance.lan_count if limits_length else instance.demand.any(axis=0)
+        is_wanted = (
+            np.arange(nodes) >= instance.lan_count if limits_length else instance.all_demand.any(axis=0)
+        )
         # The heaviest destinations come first, since they say most about whether a move is hopeless.
         targets = np.argsort(-instance.demand.sum(axis=0), kind="stable")
         targets = targets[np.isin(targets, np.flatnonzero(is_wanted))]
@@ -96,16 +103,18 @@ class Dags(NamedTuple):
         arcs, taken = len(neighbours.link), np.concatenate([neighbours.link, neighbours.exit])
         by_link, delay_ms = np.argsort(taken, kind="stable"), np.append(instance.delay_ms, 0.0)
         limits = instance.delay_limit_ms
-        return cls(
+        dags = cls(
             neighbours,
             first_arc=np.searchsorted(taken[by_link], np.arange(links + 1)),
-            arcs=by_link % max(1, arcs),
-            demand=np.ceil(instance.demand.T[targets] * units_per_mbps(instance)).astype(np.int64, order="C"),
+            arcs=(by_link % max(1, arcs)).astype(np.uint32),
+            demand=np.zeros((layers * len(targets), nodes), np.int64),
             weight=np.zeros((layers, links), np.int64),
             load=np.zeros((layers, links), np.int64),
             arc_weight=np.zeros((layers, arcs), np.int64),
             distance=np.zeros((layers * len(targets), nodes + 1), np.int64),
             flow=np.zeros((layers * len(targets), arcs), np.int64),
+            forbids_ties=not instance.may_split,
+            ties=np.zeros(len(targets), np.int64),
             limits_paths=limits_length or limits is not None,
             max_length=np.where(instance.is_phantom.T[targets], FAR, max_length).copy(),
             delay_ms=delay_ms[neighbours.link] + delay_ms[neighbours.exit],
@@ -121,6 +130,14 @@ class Dags(NamedTuple):
             parent=np.zeros(nodes, np.uint32),
             elapsed_ms=np.zeros(nodes),
         )
+        for layer in range(layers):
+            dags.set_demand(layer, instance.demand * units_per_mbps(instance))
+        return dags
+
+    def set_demand(self, layer: int, units: Floats) -> None:
+        """Give a layer its matrix, by origin and destination. The DAGs must then be built afresh."""
+        targets = self.neighbours.destinations
+        self.demand[layer * len(targets) : (layer + 1) * len(targets)] = np.ceil(units.T[targets])
 
 
 class Cutoff(NamedTuple):
@@ -139,8 +156,8 @@ _MARKED, _AFFECTED, _QUEUED = range(3)
 @entry
 def build_dags(dags: Dags, terms: ObjectiveTerms) -> None:
     """Compute everything from `dags.weight`."""
-    neighbours, rows = dags.neighbours, len(dags.demand)
-    terms.totals[0].violations = 0
+    neighbours, rows = dags.neighbours, len(dags.ties)
+    terms.totals[0].violations = dags.ties[:] = 0
     for layer in range(len(dags.weight)):
         dags.load[layer, :] = 0
         for arc in range(len(neighbours.link)):
@@ -160,38 +177,27 @@ def make_changes(dags: Dags, terms: ObjectiveTerms) -> None:
 
 
 @entry
-def splits_traffic(dags: Dags) -> bool:
-    """Whether some router divides traffic while nothing has failed."""
-    graph = dags.neighbours.graph
-    for row in range(len(dags.demand)):
-        for node in range(graph.nodes):
-            ways = 0
-            for arc in graph.links_out[graph.first_out[node] : graph.first_out[node + 1]]:
-                ways += dags.flow[row, arc] > 0
-            if ways > 1:
-                return True
-    return False
+def try_failures(dags: Dags, terms: ObjectiveTerms, failed: Ints, loads: Ints) -> None:
+    """Find the loads after each failure, in DAGs of one layer, which are left as they were.
 
-
-@entry
-def try_failures(dags: Dags, terms: ObjectiveTerms, failed: Ints, ceiling: float, peaks: Floats) -> int:
-    """Find each failure's peak utilisation, in DAGs of one layer, which are left as they were.
-
-    `failed` has a row of links for each, filled up with -1. Returns the first above the ceiling, or -1.
+    `failed` has a row of links for each, filled up with -1.
     """
-    sizes = dags.sizes[0]
     for failure in range(len(failed)):
-        sizes.changes = peaks[failure] = 0
-        for link in failed[failure]:
-            dags.changes[sizes.changes].link, dags.changes[sizes.changes].weight = link, DOWN
-            sizes.changes += link >= 0
+        take_down(dags, failed[failure])
         for is_undoing in (False, True):
             apply_changes(dags, terms, 0, 1, is_undoing, None)
             for link in range(0 if is_undoing else dags.load.shape[1]):
-                peaks[failure] = max(peaks[failure], dags.load[0, link] * terms.per_unit[link])
-        if peaks[failure] > ceiling:
-            return failure
-    return -1
+                loads[failure, link] = dags.load[0, link]
+
+
+@kernel
+def take_down(dags: Dags, links: Ints) -> None:
+    """Make the failure of these links, of which the last may be -1, the changes to apply."""
+    sizes = dags.sizes[0]
+    sizes.changes = 0
+    for link in links:
+        dags.changes[sizes.changes].link, dags.changes[sizes.changes].weight = link, DOWN
+        sizes.changes += link >= 0
 
 
 @kernel
@@ -203,7 +209,7 @@ def apply_changes(
     A move starts with layer 0, and may go on to more layers in a later call. Undoing takes it all back.
     Returns False if the repair was given up at the cutoff. The move must then be undone.
     """
-    sizes, graph, rows = dags.sizes[0], dags.neighbours.graph, len(dags.demand)
+    sizes, graph, rows = dags.sizes[0], dags.neighbours.graph, len(dags.ties)
     from_log = is_undoing and sizes.log < len(dags.log)
     for place in range(sizes.log - 1 if from_log else -1, -1, -1):
         written = dags.log[place]
@@ -263,7 +269,7 @@ def _weight_of(dags: Dags, layer: int, arc: Any) -> int:
 @kernel
 def _settle(dags: Dags, layer: int, row: int) -> int:
     """Compute one DAG's distances afresh. Returns how many nodes `order` then lists, nearest first."""
-    neighbours, distance = dags.neighbours, dags.distance[layer * len(dags.demand) + row]
+    neighbours, distance = dags.neighbours, dags.distance[layer * len(dags.ties) + row]
     weight, destination = dags.arc_weight[layer], neighbours.destinations[row]
     return dijkstra(neighbours.backwards, weight, destination, distance, dags.parent, dags.order, dags.heap)
 
@@ -285,11 +291,24 @@ def _set_distance(dags: Dags, dag: int, node: Any, length: Any) -> None:
 
 @kernel
 def _set_flow(dags: Dags, terms: ObjectiveTerms, layer: Any, dag: Any, arc: Any, flow: Any) -> None:
-    more, dags.flow[dag, arc] = flow - dags.flow[dag, arc], flow
+    old, dags.flow[dag, arc] = dags.flow[dag, arc], flow
+    more = flow - old
+    if dags.forbids_ties and not layer and (flow > 0) != (old > 0) and has_rival(dags, dag, arc):
+        dags.ties[dag] += np.sign(more)
+        terms.totals[0].violations += np.sign(more)
     for link in (dags.neighbours.link[arc], dags.neighbours.exit[arc]):
         if link >= 0:
             dags.load[layer, link] += more
             mark_stale(terms, layer * dags.load.shape[1] + link)
+
+
+@kernel
+def has_rival(dags: Dags, dag: Any, arc: Any) -> bool:
+    """Whether another arc of its router carries traffic to this destination."""
+    graph, is_found = dags.neighbours.graph, False
+    for other in graph.links_out[graph.first_out[graph.tail[arc]] : graph.first_out[graph.tail[arc] + 1]]:
+        is_found |= other != arc and dags.flow[dag, other] > 0
+    return is_found
 
 
 @kernel
@@ -302,7 +321,7 @@ def _mark(dags: Dags, node: Any) -> None:
 
 @kernel
 def _repair_distances(dags: Dags, layer: int, row: int, changed: Any, is_heavier: bool) -> None:
-    graph, sizes, dag = dags.neighbours.graph, dags.sizes[0], layer * len(dags.demand) + row
+    graph, sizes, dag = dags.neighbours.graph, dags.sizes[0], layer * len(dags.ties) + row
     weight, distance, heap, size = dags.arc_weight[layer], dags.distance[dag], dags.heap, 0
     sizes.stamp, sizes.marked = sizes.stamp + 1, 0
     _mark(dags, graph.tail[changed])
@@ -366,7 +385,7 @@ def _keeps_distance(dags: Dags, weight: Ints, distance: Ints, node: Any) -> bool
 
 @kernel
 def _repair_flows(dags: Dags, terms: ObjectiveTerms, layer: int, row: int) -> None:
-    graph, dag, size = dags.neighbours.graph, layer * len(dags.demand) + row, 0
+    graph, dag, size = dags.neighbours.graph, layer * len(dags.ties) + row, 0
     weight, distance, flow = dags.arc_weight[layer], dags.distance[dag], dags.flow[dag]
     # Arcs that are no longer tight are emptied first. All that is left then leads to nearer nodes.
     for node in dags.marked[: dags.sizes[0].marked]:
@@ -397,11 +416,11 @@ def _enqueue(dags: Dags, distance: Ints, node: Any, size: int) -> int:
 @kernel
 def _divide(dags: Dags, terms: ObjectiveTerms, layer: int, row: int, node: Any, size: int) -> int:
     """Share the node's traffic among its tight arcs, and queue whom that touches, unless `size` is -1."""
-    graph, dag = dags.neighbours.graph, layer * len(dags.demand) + row
+    graph, dag = dags.neighbours.graph, layer * len(dags.ties) + row
     weight, distance, flow = dags.arc_weight[layer], dags.distance[dag], dags.flow[dag]
     arcs, through, ways = (
         graph.links_out[graph.first_out[node] : graph.first_out[node + 1]],
-        dags.demand[row, node],
+        dags.demand[dag, node],
         0,
     )
     for arc in graph.links_in[graph.first_in[node] : graph.first_in[node + 1]]:

@@ -1,4 +1,4 @@
-"""Which weights to try next when traffic may be split.
+"""Which weights to try next on DAGs.
 
 For one destination, an arc's slack is weight + distance(head) - distance(tail). Routes change only where a
 slack reaches 0, so the useful steps are the slacks themselves: such a step makes a tie and splits the
@@ -11,9 +11,16 @@ import numpy as np
 
 from uspr_core.arrays.compiling import kernel
 from uspr_core.arrays.graph import FAR
-from uspr_core.solvers.search.ecmp.dags import Dags
+from uspr_core.solvers.search.ecmp.dags import Dags, has_rival
 from uspr_core.solvers.search.kernels.objective import Costs, ObjectiveTerms
-from uspr_core.solvers.search.kernels.proposals import below, either_way, hot_cell, reach, signed
+from uspr_core.solvers.search.kernels.proposals import (
+    LARGEST_NUDGE,
+    below,
+    either_way,
+    hot_cell,
+    reach,
+    signed,
+)
 from uspr_core.solvers.search.kernels.state import Rules
 from uspr_core.solvers.search.tuning import SplitMix
 
@@ -23,7 +30,9 @@ def propose(dags: Dags, terms: ObjectiveTerms, rules: Rules, costs: Costs, mix: 
     """Fill `dags.changes`, perhaps with nothing."""
     totals, weight, kind = terms.totals[0], dags.weight[0], np.random.random()
     dags.sizes[0].changes = 0
-    if kind < mix.divert:
+    if dags.forbids_ties and totals.violations and np.random.random() < mix.untie:
+        _untie(dags, rules, mix)
+    elif kind < mix.divert:
         layer, link = divmod(hot_cell(terms), len(weight))
         _divert(dags, rules, mix, layer, link)
     elif kind < mix.divert + mix.restore and costs.change:
@@ -115,10 +124,10 @@ def _step_to_breakpoint(dags: Dags, mix: SplitMix, link: int) -> int:
     graph, weight = dags.neighbours.graph, dags.arc_weight[0]
     if (
         dags.first_arc[link] < dags.first_arc[link + 1]
-        and len(dags.demand)
+        and len(dags.ties)
         and np.random.random() < mix.breakpoint
     ):
-        own, distance, least = dags.arcs[dags.first_arc[link]], dags.distance[below(len(dags.demand))], FAR
+        own, distance, least = dags.arcs[dags.first_arc[link]], dags.distance[below(len(dags.ties))], FAR
         for arc in graph.links_out[graph.first_out[graph.tail[own]] : graph.first_out[graph.tail[own] + 1]]:
             if arc != own:
                 least = min(least, weight[arc] + distance[graph.head[arc]])
@@ -131,7 +140,7 @@ def _step_to_breakpoint(dags: Dags, mix: SplitMix, link: int) -> int:
 @kernel
 def _divert(dags: Dags, rules: Rules, mix: SplitMix, layer: int, hot: int) -> None:
     """Take some of one destination's traffic off the hot link, at a router on its way there."""
-    neighbours, graph, rows = dags.neighbours, dags.neighbours.graph, len(dags.demand)
+    neighbours, graph, rows = dags.neighbours, dags.neighbours.graph, len(dags.ties)
     if not dags.load[layer, hot]:
         return
     left, dag, used = np.random.random() * dags.load[layer, hot], 0, 0
@@ -165,6 +174,36 @@ def _divert(dags: Dags, rules: Rules, mix: SplitMix, layer: int, hot: int) -> No
         _change(dags, rules, mix, neighbours.link[other], -step)
     else:
         _change(dags, rules, mix, neighbours.link[first if np.random.random() < 0.5 else raised], step)
+
+
+@kernel
+def _untie(dags: Dags, rules: Rules, mix: SplitMix) -> None:
+    """Nudge a link on one of two tied paths, preferably one that is changed already."""
+    graph, rows, arcs = dags.neighbours.graph, len(dags.ties), dags.flow.shape[1]
+    row, arc = below(rows), below(arcs)
+    for _ in range(rows):
+        if dags.ties[row]:
+            break
+        row = row + 1 if row + 1 < rows else 0
+    if not dags.ties[row]:
+        return
+    while not (dags.flow[row, arc] and has_rival(dags, row, arc)):
+        arc = arc + 1 if arc + 1 < arcs else 0
+    branches, link = (
+        graph.links_out[graph.first_out[graph.tail[arc]] : graph.first_out[graph.tail[arc] + 1]],
+        0,
+    )
+    for _ in range(mix.untie_draws):
+        branch = signed(branches[below(len(branches))])
+        on = branch if dags.flow[row, branch] else arc
+        on = _walk(dags.flow[row], on, graph.head, graph.first_out, graph.links_out, mix.untie_downstream)
+        link = dags.neighbours.link[on]
+        if dags.weight[0, link] != rules.current[link]:
+            break
+    step = (
+        1 + below(LARGEST_NUDGE) if np.random.random() < mix.nudge else reach(mix.steps, dags.weight[0, link])
+    )
+    _set(dags, rules, link, dags.weight[0, link] + either_way(step))
 
 
 @kernel

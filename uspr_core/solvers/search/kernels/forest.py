@@ -19,7 +19,7 @@ TRAFFIC_UNITS = 2.0**50
 
 
 def units_per_mbps(instance: Instance) -> float:
-    return TRAFFIC_UNITS / float(instance.demand.sum() or 1)
+    return TRAFFIC_UNITS / float(instance.all_demand.sum() or 1)
 
 
 class Forest(NamedTuple):

@@ -8,7 +8,7 @@ is replaced by the log-sum-exp over all links and layers
     log(Σ exp(sharpness · (utilisation / reference - 1))) / sharpness
 
 where the reference is a recent peak. That also rewards relief of the links just below the peak, and tends to
-the peak's relative change as the sharpness grows.
+the peak's relative change as the sharpness grows. A link at or below its floor counts as empty.
 """
 
 import math
@@ -23,8 +23,11 @@ from uspr_core.arrays.types import Floats, Indices, Ints
 from uspr_core.solvers.search.kernels.forest import Forest
 
 _TOTALS = np.dtype(
-    [("exp_sum", "f8"), ("overload", "f8"), ("reference", "f8")]
-    + [(name, "i8") for name in ("load", "overloaded", "stale", "violations", "idle_ties", "changes")]
+    [("exp_sum", "f8"), ("overload", "f8"), ("reference", "f8"), ("drained_limit", "f8")]
+    + [
+        (name, "i8")
+        for name in ("load", "drained", "overloaded", "stale", "violations", "idle_ties", "changes")
+    ]
 )
 
 LARGEST_EXPONENT = 12.0
@@ -60,9 +63,13 @@ class ObjectiveTerms(NamedTuple):
 
     per_unit: Floats
     """Utilisation per unit of load. 0 where the link does not count towards the peak."""
+    floor: Floats
+    """The load up to which it does not count either."""
     limit: Floats
     """The most load that is acceptable."""
     overload_per_unit: Floats
+    is_drained: NDArray[np.bool_]
+    """These share `drained_limit`, which is among the totals."""
     counted: Ints
     """The loads that the totals stand for."""
     exp_term: Floats
@@ -72,12 +79,15 @@ class ObjectiveTerms(NamedTuple):
     totals: NDArray[Any]
 
     @classmethod
-    def of(cls, per_unit: Floats, limit: Floats, overload_per_unit: Floats) -> Self:
+    def of(cls, per_unit: Floats) -> Self:
+        """Without floors or limits."""
         size = per_unit.size
         return cls(
-            per_unit.ravel(),
-            limit.ravel(),
-            overload_per_unit.ravel(),
+            per_unit.flatten(),
+            floor=np.zeros(size),
+            limit=np.full(size, np.inf),
+            overload_per_unit=per_unit.flatten(),
+            is_drained=np.zeros(size, np.bool_),
             counted=np.zeros(size, np.int64),
             exp_term=np.zeros(size),
             stale=np.zeros(size + 1, np.uint32),
@@ -100,27 +110,40 @@ def energy(terms: ObjectiveTerms, costs: Costs) -> float:
 
 
 @kernel
+def _utilization(terms: ObjectiveTerms, cell: Any, load: Any) -> float:
+    return float(load * terms.per_unit[cell]) if load > terms.floor[cell] else 0.0
+
+
+@kernel
 def peak(terms: ObjectiveTerms) -> float:
     highest = 0.0
     for cell in range(len(terms.counted)):
-        highest = max(highest, terms.counted[cell] * terms.per_unit[cell])
+        highest = max(highest, _utilization(terms, cell, terms.counted[cell]))
     return highest
+
+
+@kernel
+def _count_overload(terms: ObjectiveTerms, cell: Any, before: Any, load: Any, limit: float) -> None:
+    if max(load, before) > limit:
+        totals, crossed = terms.totals[0], int(load > limit) - int(before > limit)
+        totals.overloaded += crossed
+        totals.overload += (
+            OVERLOAD_STEP * crossed + (max(load, limit) - max(before, limit)) * terms.overload_per_unit[cell]
+        )
 
 
 @kernel
 def _update_link(terms: ObjectiveTerms, costs: Costs, cell: Any, load: Any, is_intact: bool) -> None:
     totals, before, limit = terms.totals[0], terms.counted[cell], terms.limit[cell]
-    exponent = costs.sharpness * (load * terms.per_unit[cell] / totals.reference - 1)
+    exponent = costs.sharpness * (_utilization(terms, cell, load) / totals.reference - 1)
     exp_term = 0.0
     if exponent > LEAST_EXPONENT:
         exp_term = math.exp(min(exponent, LARGEST_EXPONENT)) * (1 + max(0.0, exponent - LARGEST_EXPONENT))
     totals.exp_sum += exp_term - terms.exp_term[cell]
-    if max(load, before) > limit:
-        crossed = int(load > limit) - int(before > limit)
-        totals.overloaded += crossed
-        totals.overload += (
-            OVERLOAD_STEP * crossed + (max(load, limit) - max(before, limit)) * terms.overload_per_unit[cell]
-        )
+    _count_overload(terms, cell, before, load, limit)
+    if terms.is_drained[cell]:
+        _count_overload(terms, cell, totals.drained, totals.drained + load - before, totals.drained_limit)
+        totals.drained += load - before
     if is_intact:
         totals.load += load - before
     terms.counted[cell], terms.exp_term[cell] = load, exp_term
@@ -132,8 +155,8 @@ def recompute_objective(loads: Ints, terms: ObjectiveTerms, costs: Costs) -> Non
     totals, links = terms.totals[0], loads.shape[1]
     totals.reference = TINY
     for cell, load in enumerate(loads.flat):
-        totals.reference = max(totals.reference, load * terms.per_unit[cell])
-    totals.exp_sum = totals.overload = totals.load = totals.overloaded = 0
+        totals.reference = max(totals.reference, _utilization(terms, cell, load))
+    totals.exp_sum = totals.overload = totals.load = totals.drained = totals.overloaded = 0
     for cell, load in enumerate(loads.flat):
         terms.counted[cell] = terms.exp_term[cell] = 0
         _update_link(terms, costs, cell, load, cell < links)

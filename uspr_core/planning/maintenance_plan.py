@@ -1,12 +1,15 @@
 """The proposal for weights that a drain or a restore dictates. They get the exact check, and no bound."""
 
-from collections.abc import Collection, Iterator, Mapping
+import math
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from dataclasses import replace
 from typing import Any
 
-from uspr_core.domain.catalogue import stored
+from uspr_core.domain.catalogue import maintenance
+from uspr_core.domain.decision import Harm, Reason, Rule
 from uspr_core.domain.errors import InputError, RefusedError
-from uspr_core.domain.plan import Action, Maintenance, Proposal
+from uspr_core.domain.notice import Notice
+from uspr_core.domain.plan import Action, CounterCheck, Maintenance, Proposal, WorstFailure
 from uspr_core.domain.policy import Effort, LinkRule, Paths, Policy
 from uspr_core.domain.problem import NO_RULE, Problem
 from uspr_core.domain.solution import Solution, Status
@@ -15,19 +18,25 @@ from uspr_core.domain.topology.elements import ElementKind, in_words, link_ids, 
 from uspr_core.domain.topology.failures import FailureKind, single_failures
 from uspr_core.domain.topology.network import Weights
 from uspr_core.domain.topology.protocol import ISIS_REMOVED, Protocol
-from uspr_core.domain.traffic import Demands, Traffic
-from uspr_core.domain.wording import counted, listed, percent, rate
+from uspr_core.domain.traffic import Demands
+from uspr_core.domain.wording import listed
 from uspr_core.planning.aim import Aim
-from uspr_core.planning.decision import Decision
-from uspr_core.planning.harm import Assessment, assess
-from uspr_core.planning.last_resort import capped
+from uspr_core.planning.assessment import Assessment, assess, with_rollout
+from uspr_core.planning.clock import Clock
+from uspr_core.planning.decide import Decided, decision_for
 from uspr_core.planning.proposal import propose
-from uspr_core.planning.rollout.steps import plan_rollout
+from uspr_core.planning.rollout.ordering import Steps
+from uspr_core.planning.rollout.steps import find_steps
+from uspr_core.planning.rules import harm
+from uspr_core.planning.score import Score
+from uspr_core.planning.steering import Leniency, step_ceilings
 from uspr_core.routing.check import Findings, check
 from uspr_core.routing.failures import failure_outcomes
 from uspr_core.routing.scenario import Scenario
 
 METHOD = "dictated"
+
+FAULTS_SHOWN = 2
 
 LIMITS = (
     "objective",
@@ -41,33 +50,43 @@ LIMITS = (
 """The rules that guide a choice of weights. Dictated weights may break them, and the plan then says so."""
 
 
-def dictated_proposal(
-    deployed: Aim, traffic: Traffic, work: Maintenance, weights: Weights, effort: Effort
+def maintenance_proposal(
+    aim: Aim, work: Maintenance, weights: Weights, effort: Effort, clock: Clock, counters: CounterCheck | None
 ) -> Proposal:
     """The plan from the deployed weights to these. Its policy has only the rules that they keep.
 
     Raises RefusedError for a fault that no rule accounts for, such as a path too long for narrow metrics.
     """
-    problem, broken = _kept_rules(deployed, work, weights)
-    before, after = deployed.deployed, check(problem, weights)
-    assert after.acceptable
-    assessment = assess(problem, before, after, plan_rollout(problem, before.weights, weights))
-    staying, remarks = _what_stays(problem, work, weights) if work.action is Action.DRAIN else ([], [])
-    assessment = assessment._replace(harms=(*staying, *_returning(deployed, after), *assessment.harms))
-    verdict = _verdict(problem, work, before, after, assessment)
+    problem, broken = _kept_rules(aim, work, weights)
+    aim, start = replace(aim, problem=problem), problem.current_weights
+    steps = find_steps(problem, start, weights, step_ceilings(problem, Leniency.NONE), clock)
+    plan = assess_maintenance(aim, work, weights, steps, clock)
+    decision = decision_for(Reason.MAINTENANCE, Score(problem, (), math.inf), aim.deployed, plan.findings)
     solution = Solution(
         status=Status.UNKNOWN,
         objective=problem.policy.objective,
         seconds=0,
         reason=f"The {work.action} dictates the metrics of what it names, so this plan has no bound.",
     )
-    decision = Decision(before, after if after.changes else None, verdict, assessment)
-    proposal = propose(problem, traffic, effort, solution, (), decision)
+    proposal, remarks = propose(aim, effort, solution, (), Decided(decision, plan), counters), list[Notice]()
     if work.action is Action.DRAIN:
-        remarks += (*_without_fallback(problem, work, weights, assessment), *_paired_by_order(problem, work))
-    notices = (*map(stored.text, (*broken, *remarks)), *proposal.notices)
-    method = METHOD if after.changes else proposal.method
+        remarks += (
+            *_why_traffic_stays(problem, work, weights, plan.harms),
+            *_without_fallback(problem, work, weights, proposal.evidence.failures),
+            *_paired_by_order(problem, work),
+        )
+    method = METHOD if decision.changes else proposal.method
+    notices = (*broken, *remarks, *proposal.notices)
     return proposal.model_copy(update={"maintenance": work, "method": method, "notices": notices})
+
+
+def assess_maintenance(
+    aim: Aim, work: Maintenance, weights: Weights, steps: Steps, clock: Clock
+) -> Assessment:
+    """Hold the plan against the rules of any plan, and against one more: drained links must be left alone."""
+    findings = check(aim.problem, weights)
+    plan = with_rollout(aim, assess(aim, findings, clock), steps, clock)
+    return plan._replace(harms=(*_on_drained_links(aim, work, findings), *plan.harms))
 
 
 def relief_problem(deployed: Aim, work: Maintenance, weights: Weights, budget: int) -> Problem:
@@ -79,7 +98,7 @@ def relief_problem(deployed: Aim, work: Maintenance, weights: Weights, budget: i
     policy = _amended(policy, fixed, locked=True)
     if deployed.deployed.tied_demands or check(problem, weights).tied_demands:
         policy = policy.overridden(paths=Paths.SPLIT, require_unique_paths=False)
-    return capped(replace(problem, policy=policy))
+    return replace(problem, policy=policy)
 
 
 def _amended(policy: Policy, links: Collection[str], **fields: Any) -> Policy:
@@ -110,7 +129,7 @@ def _out_of_range(problem: Problem, weights: Weights) -> set[str]:
     return {link.id for link, new, (low, high) in rows if new == link.weight and not low <= new <= high}
 
 
-def _kept_rules(deployed: Aim, work: Maintenance, weights: Weights) -> tuple[Problem, list[str]]:
+def _kept_rules(deployed: Aim, work: Maintenance, weights: Weights) -> tuple[Problem, list[Notice]]:
     """The problem under the rules that the weights keep, and a warning for each other rule."""
     strict, defaults, problem = _with_link_rules(deployed.problem, work, weights), Policy(), deployed.problem
     loose = {field: getattr(defaults, field) for field in (*LIMITS, "max_changes", "survive")}
@@ -139,7 +158,7 @@ def _kept_rules(deployed: Aim, work: Maintenance, weights: Weights) -> tuple[Pro
         if (value := getattr(strict, field)) != loose[field]:
             stricter = policy.model_copy(update={field: value})
             if faults := _faults(problem, stricter, weights):
-                broken.append(f"These weights do not keep the policy's {field}: {listed(faults, 2)}.")
+                broken.append(maintenance.rule_not_kept(field, faults[:FAULTS_SHOWN], len(faults)))
             else:
                 policy = stricter
     fits = strict.max_changes is not None and findings.changes <= strict.max_changes
@@ -147,11 +166,11 @@ def _kept_rules(deployed: Aim, work: Maintenance, weights: Weights) -> tuple[Pro
     return replace(problem, policy=policy.model_copy(update=rest)), broken
 
 
-def _faults(problem: Problem, policy: Policy, weights: Weights) -> tuple[str, ...]:
+def _faults(problem: Problem, policy: Policy, weights: Weights) -> list[str]:
     try:
-        return check(replace(problem, policy=policy), weights).violations
+        return list(check(replace(problem, policy=policy), weights).violations)
     except InputError as error:
-        return tuple(flaw.cause for flaw in error.flaws)
+        return [flaw.cause for flaw in error.flaws]
 
 
 def _passing(problem: Problem, work: Maintenance) -> Demands:
@@ -160,62 +179,52 @@ def _passing(problem: Problem, work: Maintenance) -> Demands:
     return {pair: mbps for pair, mbps in problem.demands.items() if routers.isdisjoint(pair)}
 
 
-def _what_stays(problem: Problem, work: Maintenance, weights: Weights) -> tuple[list[str], list[str]]:
-    """The harm of traffic that the drain does not move, as clauses, and warnings that explain it."""
+def _on_drained_links(aim: Aim, work: Maintenance, after: Findings) -> Iterator[Harm]:
+    """Yield a harm for traffic that the drain does not move, or that returns to an earlier drain.
+
+    A link that was drained earlier is as good as any once the ways round it are drained too.
+    """
+    problem, before, mark = aim.problem, aim.deployed, aim.problem.protocol.drain_weight
+    named = link_ids(work.elements) if work.action is Action.DRAIN else frozenset()
+    passing_mbps = Scenario(problem.network, _passing(problem, work), after.weights).loads_mbps
+    for index, link in enumerate(problem.network.links):
+        old, new = before.loads_mbps[index], after.loads_mbps[index]
+        stays_drained = index in problem.drained and min(before.weights[index], after.weights[index]) >= mark
+        if (link.id in named and passing_mbps[index]) or (stays_drained and new > old * CHECK_OVERLOAD):
+            yield harm(link, Rule.DRAIN, new, old)
+
+
+def _why_traffic_stays(
+    problem: Problem, work: Maintenance, weights: Weights, harms: Iterable[Harm]
+) -> Iterator[Notice]:
     network, named, passing = problem.network, link_ids(work.elements), _passing(problem, work)
-    loads = zip(network.links, Scenario(network, passing, weights).loads_mbps, strict=True)
-    harms, remarks = [], []
-    if in_use := sorted(
-        ((link, mbps) for link, mbps in loads if mbps and link.id in named), key=lambda x: -x[1]
-    ):
-        harms.append(f"traffic stays on {listed([f'{link.id} ({rate(mbps)})' for link, mbps in in_use], 4)}")
-        if cut_off := Scenario(network, passing, weights, named).cut_off_mbps:
-            harms.append(f"{rate(cut_off)} have no other path, and are cut off once the work begins")
-        elif any(link.weight == 0 for link, _ in in_use):
-            remarks.append(
-                "Leaving a LAN always costs 0, so only a drain of the whole LAN stops traffic from it."
-            )
+    if in_use := named & {one.link for one in harms if one.rule is Rule.DRAIN}:
+        if cut_off_mbps := Scenario(network, passing, weights, named).cut_off_mbps:
+            yield maintenance.no_other_path(cut_off_mbps)
+        elif any(link.weight == 0 and link.id in in_use for link in network.links):
+            yield maintenance.lan_stays_in_use()
         else:
-            remarks.append(
-                f"The way round is no shorter than the drain mark of {problem.protocol.drain_weight}. With "
-                "--max-changes, other metrics may be lowered."
-            )
-    if own := sum(mbps for pair, mbps in problem.demands.items() if pair not in passing):
-        routers = listed(sorted(router_names(work.elements) - network.lans()))
-        remarks.append(
-            f"{rate(own)} start or end at {routers}. No metric moves that, and an outage loses it."
-        )
-    return harms, remarks
+            yield maintenance.way_round_too_long(problem.protocol.drain_weight)
+    if own_mbps := sum(mbps for pair, mbps in problem.demands.items() if pair not in passing):
+        yield maintenance.own_traffic(own_mbps, sorted(router_names(work.elements) - network.lans()))
 
 
-def _paired_by_order(problem: Problem, work: Maintenance) -> Iterator[str]:
+def _paired_by_order(problem: Problem, work: Maintenance) -> Iterator[Notice]:
     """A dump pairs parallel links by their addresses. A table has only the order of its rows."""
     network, named = problem.network, link_ids(work.elements)
     chosen = link_ids(one for one in work.elements if one.kind is not ElementKind.ROUTER)
     circuits = ((network.links[a], network.links[b]) for a, b in network.circuits() if not network.protocol)
     if pairs := [
-        f"{a.id} with {b.id}"
+        (a.id, b.id)
         for a, b in circuits
         if a.id in chosen and any(one.id not in named for link in (a, b) for one in network.parallel_to(link))
     ]:
-        yield f"Parallel links are paired by their order: {listed(pairs)}. Check that each is one circuit."
-
-
-def _returning(deployed: Aim, after: Findings) -> Iterator[str]:
-    """A link that was drained earlier is as good as any once the ways round it are drained too."""
-    problem, before, mark = deployed.problem, deployed.deployed, deployed.problem.protocol.drain_weight
-    if busier := [
-        f"{problem.network.links[index].id} ({rate(after.loads_mbps[index])})"
-        for index in sorted(problem.drained)
-        if min(before.weights[index], after.weights[index]) >= mark
-        and after.loads_mbps[index] > before.loads_mbps[index] * CHECK_OVERLOAD
-    ]:
-        yield f"traffic returns to links that were drained earlier: {listed(busier, 4)}"
+        yield maintenance.paired_by_order(pairs)
 
 
 def _without_fallback(
-    problem: Problem, work: Maintenance, weights: Weights, assessment: Assessment
-) -> Iterator[str]:
+    problem: Problem, work: Maintenance, weights: Weights, failures: Iterable[WorstFailure]
+) -> Iterator[Notice]:
     """A drained link is still a last resort in a failure. One that is unplugged is not."""
     network, named = problem.network, link_ids(work.elements)
     down = frozenset(index for index, link in enumerate(network.links) if link.id in named)
@@ -234,33 +243,9 @@ def _without_fallback(
         (new.cut_off_mbps - old.cut_off_mbps - anyway, new.name)
         for old, new in zip(drained, unplugged, strict=True)
     )
-    during = f"While {in_words(work.elements)} {'are' if work.elements[1:] else 'is'} down"
     if lost > noise:
-        yield f"{during}, losing {name} cuts off {rate(lost)} that would otherwise have a path."
+        yield maintenance.cut_off_without_fallback(list(work.elements), name, lost)
     worst = max(unplugged, key=lambda outcome: outcome.peak_utilization)
-    shown = max(one.after.peak_utilization for one in assessment.failures if one.kind is FailureKind.LINKS)
+    shown = max(one.after.peak_utilization for one in failures if one.kind is FailureKind.LINKS)
     if worst.peak_utilization > shown * CHECK_OVERLOAD:
-        yield f"{during}, losing {worst.name} takes the peak to {percent(worst.peak_utilization)}."
-
-
-def _verdict(
-    problem: Problem, work: Maintenance, before: Findings, after: Findings, assessment: Assessment
-) -> str:
-    links, named, what = problem.network.links, link_ids(work.elements), in_words(work.elements)
-    old, new = percent(before.peak_utilization), percent(after.peak_utilization)
-    harm = f" This plan is not harmless: {', and '.join(assessment.harms)}." if assessment.harms else ""
-    if not after.changes:
-        why = "is drained already" if work.action is Action.DRAIN else "is to return to service"
-        return f"No change: {'every' if work.action is Action.DRAIN else 'no'} link of {what} {why}.{harm}"
-    pairs = zip(links, before.weights, after.weights, strict=True)
-    others = sum(was != now and link.id not in named for link, was, now in pairs)
-    elsewhere = f", {others:,} of them on other links" if others else ""
-    hottest = max(
-        zip(links, after.loads_mbps, strict=True), key=lambda x: x[1] / (x[0].capacity_mbps or float("inf"))
-    )
-    verb = "rises" if after.peak_utilization > before.peak_utilization else "falls"
-    load = f"stays at {new}" if old == new else f"{verb} from {old} to {new}"
-    return (
-        f"Change {counted(after.changes, 'weight')} to {work.action} {what}{elsewhere}. "
-        f"The peak utilisation {load}, on {hottest[0].id}.{harm}"
-    )
+        yield maintenance.peak_without_fallback(list(work.elements), worst.name, worst.peak_utilization)

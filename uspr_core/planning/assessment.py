@@ -1,0 +1,70 @@
+"""Holds a plan against the rules, with the exact check. Runs, drains and waiting plans all come here."""
+
+from concurrent.futures import Executor
+from typing import NamedTuple
+
+import numpy as np
+
+from uspr_core.domain.decision import Harm
+from uspr_core.domain.plan import Rollout
+from uspr_core.domain.policy import Objective
+from uspr_core.domain.tolerances import LOAD_TOLERANCE
+from uspr_core.planning.aim import Aim
+from uspr_core.planning.clock import Clock
+from uspr_core.planning.forecast import Forecast, Forecasts
+from uspr_core.planning.rollout.ordering import Steps
+from uspr_core.planning.rollout.steps import rehearse
+from uspr_core.planning.rules import Comparison, find_harms
+from uspr_core.routing.check import Findings
+from uspr_core.routing.loads import utilizations
+from uspr_core.routing.routes import Rates
+
+
+class Assessment(NamedTuple):
+    findings: Findings
+    forecasts: Forecasts
+    rollout: Rollout
+    harms: tuple[Harm, ...]
+    other_gains: tuple[float, ...]
+    """On each other estimate, the share by which the weights lower the links that count today."""
+
+    @property
+    def loss_on_other_estimate(self) -> float | None:
+        """The search finds what is best for one estimate, errors included. This shows if it did only that."""
+        loss = -min(self.other_gains, default=0.0)
+        return loss if loss > LOAD_TOLERANCE else None
+
+
+def unchanged(aim: Aim) -> Assessment:
+    return Assessment(aim.deployed, aim.today, Rollout(), (), ())
+
+
+def assess(aim: Aim, findings: Findings, clock: Clock, executor: Executor | None = None) -> Assessment:
+    """Judge where the plan ends. `with_rollout` adds the way there, which takes longer to find."""
+    clock.report("Checking the plan in every hour and every single failure.")
+    forecasts = aim.forecaster.forecasts(findings.weights, executor)
+    no_steps = np.zeros((len(forecasts.all), 0, len(findings.weights)))
+    pairs = zip(aim.today.other_estimates, forecasts.other_estimates, strict=True)
+    figures = ((other_score(aim, old), other_score(aim, new)) for old, new in pairs)
+    gains = tuple(1 - new / old if old else 0.0 for old, new in figures)
+    return Assessment(findings, forecasts, Rollout(), _harms(aim, forecasts, no_steps), gains)
+
+
+def with_rollout(aim: Aim, assessment: Assessment, steps: Steps, clock: Clock) -> Assessment:
+    problem, matrices = aim.problem, aim.forecaster.planning_matrices
+    rollout, steps_mbps = rehearse(problem.network, matrices, problem.current_weights, steps, clock)
+    return assessment._replace(rollout=rollout, harms=_harms(aim, assessment.forecasts, steps_mbps))
+
+
+def other_score(aim: Aim, estimate: Forecast) -> float:
+    """The score on another estimate, over the links that count today. With `survive`, all failures count."""
+    if aim.problem.policy.objective is Objective.RESIDUAL:
+        return float(estimate.planning_mbps.sum())
+    mbps = estimate.hours.worst_mbps[0] if aim.problem.policy.survive else estimate.planning_mbps
+    return float(utilizations(aim.problem.network, mbps)[aim.score.counts(aim.deployed)].max(initial=0))
+
+
+def _harms(aim: Aim, forecasts: Forecasts, steps_mbps: Rates) -> tuple[Harm, ...]:
+    rows = zip(aim.today.all, forecasts.all, steps_mbps, strict=True)
+    window, *others = (Comparison(aim.problem, aim.forecaster.failures, *row) for row in rows)
+    return find_harms(window, others)

@@ -1,0 +1,60 @@
+"""Which point of a front to propose: what the policy's fields on gains and changes mean."""
+
+from collections.abc import Iterable, Sequence
+from typing import TypeVar
+
+from uspr_core.domain.tolerances import LOAD_TOLERANCE
+from uspr_core.planning.aim import Aim
+from uspr_core.planning.score import NEAR, Point
+
+ALL_IN_ONE_PLAN = 0.9
+"""Below this `gain_kept`, a plan may leave gain for later runs."""
+
+AnyPoint = TypeVar("AnyPoint", bound=Point)
+
+
+def front_of(aim: Aim, points: Iterable[AnyPoint]) -> list[AnyPoint]:
+    """The points that score better than all with fewer changes, the fewest changes first."""
+    front: list[AnyPoint] = []
+    for point in sorted(points, key=lambda point: (point.changes, aim.score.rank(point))):
+        if not front or aim.score.rank(point) < aim.score.rank(front[-1]) * (1 - LOAD_TOLERANCE):
+            front.append(point)
+    return front
+
+
+def is_worth_a_change(aim: Aim, old: Point, new: Point) -> bool:
+    """Whether the new point gains `least_gain` over the old, or meets a target that the old one misses."""
+    policy, score, gain = aim.problem.policy, aim.score, aim.score.gain(old, new)
+    if policy.target_utilization:
+        return gain >= NEAR or (score.is_enough(new) and not score.is_enough(old))
+    return gain > LOAD_TOLERANCE and gain >= policy.least_gain - LOAD_TOLERANCE
+
+
+def choose(aim: Aim, front: Sequence[AnyPoint]) -> AnyPoint | None:
+    """The point to propose, or None if the deployed weights are to stay."""
+    policy, score, today = aim.problem.policy, aim.score, aim.deployed
+    worthwhile = [point for point in front if is_worth_a_change(aim, today, point)]
+    if not worthwhile and not (aim.must_change_reason and front):
+        return None
+    candidates = worthwhile or front
+    best = candidates[-1]
+    if policy.max_changes is not None and not policy.target_utilization:
+        return best
+    best_gain = max(score.gain(today, point) for point in candidates)
+    finishes = (
+        policy.target_utilization
+        or not worthwhile
+        or (policy.gain_kept >= ALL_IN_ONE_PLAN and policy.least_gain)
+    )
+
+    def will_do(point: Point) -> bool:
+        if score.is_overloaded(point) and not score.is_overloaded(best):
+            return False
+        # What is left over must not be worth a change, or the next run would propose one.
+        if finishes and any(is_worth_a_change(aim, point, other) for other in front):
+            return False
+        if not worthwhile:
+            return score.gain(today, point) >= 0 or best_gain < 0
+        return bool(policy.target_utilization) or score.gain(today, point) >= policy.gain_kept * best_gain
+
+    return next(filter(will_do, candidates), best)

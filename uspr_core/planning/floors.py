@@ -1,0 +1,209 @@
+"""Proves floors: utilisations below which no weights bring a link, or a group of links.
+
+Divide the routers into two sides. All traffic from the first side to a destination whose exits lie on the
+second must cross the links between them, so under any weights one of those links is at least
+
+    that traffic / the sum of their capacities
+
+full. This is the flow bound with length 1 on a cut, and it holds for any cut. A link into a router without
+transit carries only what ends there, so both it and that traffic may be left out. A cut gives two more
+floors:
+
+- After a failure, the same traffic must cross the links of the cut that are left, apart from what the failure
+  cuts off. This floor counts only if the policy has failures to survive.
+- With unique paths, a demand crosses the cut whole, on one link. That link is at least the demand's rate /
+  the cut's largest capacity full.
+
+Each hot link is tried with the cuts of least capacity between its ends. Those are the link itself for a stub,
+and the uplinks for a site that has several. Where a thin link inside the site makes a smaller cut, the
+uplinks are still the cut with the least room, which is what its links could take before they are as full as
+the hot one.
+
+Locks and ranges can also leave a demand no other way. Its distance with every weight at its highest is at
+least its distance under any allowed weights. Its distance without a link and those that may carry nothing,
+and with every weight at its lowest, is at most the length of any allowed path that avoids the link. If the
+first is the smaller, every shortest path takes the link, whatever the weights. The link carries at least all
+such demands.
+"""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+from scipy.sparse import csr_array
+from scipy.sparse.csgraph import breadth_first_order, dijkstra, maximum_flow
+
+from uspr_core.domain.decision import Floor, Proof
+from uspr_core.domain.policy import Objective, Paths
+from uspr_core.domain.problem import Problem
+from uspr_core.domain.topology.elements import failed_element
+from uspr_core.domain.topology.failures import single_failures
+from uspr_core.domain.topology.protocol import ISIS_REMOVED
+from uspr_core.routing.check import Findings
+from uspr_core.routing.drains import closed_links
+from uspr_core.routing.loads import utilizations
+from uspr_core.routing.routes import NO_PATH, Hops, Mask, Numbers, Rates, Routes
+
+FLOW_UNITS = 2**30
+"""SciPy's maximum flow counts in 32 bits, so all links share this many units."""
+
+MIN_TRIED, MAX_TRIED = 40, 400
+"""How many of the hottest links are tried."""
+
+
+def find_floors(problem: Problem, today: Findings, hot: float) -> list[Floor]:
+    """The highest floor found for each link, the highest first.
+
+    A cut whose floor is above the level `hot` has a link above it under any weights, so all those are tried.
+    """
+    if problem.policy.objective is Objective.RESIDUAL:
+        return []
+    utilization = utilizations(problem.network, today.worst_mbps)
+    count = np.clip(np.count_nonzero(utilization > hot), MIN_TRIED, MAX_TRIED)
+    prover, found = _FloorProver(problem, today), list[Floor]()
+    for link in np.argsort(-utilization, kind="stable")[:count].tolist():
+        found += prover.floors_at(link)
+    covered, kept = set[str](), []
+    # Of floors that differ only by rounding, the one for fewer links says more.
+    for floor in sorted(found, key=lambda one: (-float(f"{one.utilization:.9g}"), len(one.links))):
+        if floor.utilization and not covered.issuperset(floor.links):
+            covered.update(floor.links)
+            kept.append(floor)
+    return kept
+
+
+class _Cut(NamedTuple):
+    links: Numbers
+    """All links from the near side to the far one, but for those into other routers without transit."""
+    demand_mbps: Rates
+    """By destination and source, the traffic that must cross them."""
+
+
+class _FloorProver:
+    """Hundreds of links may be tried, so what is the same for all of them is found once, if at all."""
+
+    def __init__(self, problem: Problem, today: Findings) -> None:
+        self._problem, self._today, network = problem, today, problem.network
+        self._hops = Hops(network, problem.demands)
+        self._number = {router.name: place for place, router in enumerate(network.routers)}
+        self._tail = np.array([self._number[link.source] for link in network.links])
+        self._head = np.array([self._number[link.target] for link in network.links])
+        self._is_barred = np.array([not router.transit for router in network.routers])
+        self._is_open = ~np.isin(np.arange(len(network.links)), list(closed_links(problem)))
+        self._capacity_mbps = np.array([link.capacity_mbps for link in network.links])
+        self._lows = np.array([allowed.low for allowed in problem.ranges])
+        self._failures = single_failures(network, problem.policy.survive)
+        self._tried: set[bytes] = set()
+
+    def floors_at(self, link: int) -> Iterator[Floor]:
+        """Yield the floors of the link's cuts, unless they were tried, and that of its locks."""
+        if not self._is_open[link]:
+            return
+        may_cross = ~self._is_barred[self._head] | (self._head == self._head[link])
+        mbps, usable = np.array(self._today.loads_mbps), may_cross & self._is_open
+        room_mbps = np.maximum(mbps[link] / self._capacity_mbps[link] * self._capacity_mbps - mbps, 0)
+        for sizes in (self._capacity_mbps, room_mbps):
+            for is_far in self._least_cuts(link, usable, sizes):
+                is_across = is_far[self._head] & ~is_far[self._tail]
+                if (key := is_far.tobytes() + (is_across & may_cross).tobytes()) not in self._tried:
+                    self._tried.add(key)
+                    yield from self._floors_of(self._cut(is_far, is_across, may_cross))
+        yield from self._locked_floor(link, usable)
+
+    def _least_cuts(self, link: int, usable: Mask, sizes: Rates) -> Iterator[Mask]:
+        """Yield the far sides of the least cuts by these sizes that lie nearest to either end of the link."""
+        tail, head, count = self._tail, self._head, len(self._number)
+        units = 1 + (sizes[usable] / (sizes[usable].sum() or 1) * FLOW_UNITS).astype(np.int32)
+        graph = csr_array((units, (tail[usable], head[usable])), shape=(count, count))
+        has_room = graph - maximum_flow(graph, tail[link], head[link]).flow > 0
+        yield np.isin(
+            np.arange(count), breadth_first_order(has_room.T, head[link], return_predecessors=False)
+        )
+        yield ~np.isin(np.arange(count), breadth_first_order(has_room, tail[link], return_predecessors=False))
+
+    def _cut(self, is_far: Mask, is_across: Mask, may_cross: Mask) -> _Cut:
+        is_behind = is_far.copy()
+        is_behind[self._head[is_across & ~may_cross]] = False
+        must_cross = np.outer(self._exits @ ~is_behind == 0, ~is_far[self._sources])
+        return _Cut(np.flatnonzero(is_across & may_cross), self._hops.demand_mbps * must_cross)
+
+    def _floors_of(self, cut: _Cut) -> Iterator[Floor]:
+        network, capacity_mbps, crossing_mbps = (
+            self._problem.network,
+            self._capacity_mbps,
+            cut.demand_mbps.sum(),
+        )
+        links = cut.links[self._is_open[cut.links]]
+        yield self._floor(links, crossing_mbps / capacity_mbps[links].sum(), Proof.CUT)
+        if self._problem.policy.paths is Paths.UNIQUE and links[1:].size:
+            cell, widest = int(cut.demand_mbps.argmax()), capacity_mbps[links].max()
+            floor = self._floor(
+                links[capacity_mbps[links] == widest], cut.demand_mbps.flat[cell] / widest, Proof.WHOLE_DEMAND
+            )
+            yield floor.model_copy(update={"demand": self._hops.pair_of(cell)})
+        # In a failure, routers use drained links and those without capacity as a last resort.
+        in_routing = set(cut.links[self._lows[cut.links] < ISIS_REMOVED].tolist())
+        for failure, outcome in zip(self._failures, self._today.outcomes, strict=True):
+            if not in_routing.isdisjoint(failure.links):
+                left = np.array(sorted(in_routing - failure.links), np.int64)
+                if len(left) and capacity_mbps[left].all():
+                    mbps = max(0.0, crossing_mbps - outcome.cut_off_mbps)
+                    floor = self._floor(left, mbps / capacity_mbps[left].sum(), Proof.CUT)
+                    yield floor.model_copy(update={"failure": failed_element(network, failure)})
+
+    def _floor(self, links: Numbers, utilization: float, proof: Proof) -> Floor:
+        ids = tuple(self._problem.network.links[index].id for index in links.tolist())
+        return Floor(links=ids, utilization=utilization, proof=proof)
+
+    def _locked_floor(self, link: int, usable: Mask) -> Iterator[Floor]:
+        """Yield the floor from the traffic that takes the link under all allowed weights."""
+        is_this, count = np.arange(len(usable)) == link, len(self._number)
+        others = np.flatnonzero(usable & ~is_this)
+        others = others[np.argsort(self._lows[others])]
+        # Of parallel links only the shortest is kept, since the matrix would add them up.
+        ends, first = np.unique(self._tail[others] * count + self._head[others], return_index=True)
+        graph = csr_array((self._lows[others[first]], np.divmod(ends, count)), shape=(count, count))
+        if dijkstra(graph, indices=self._tail[link])[self._head[link]] <= self._problem.ranges[link].high:
+            # Whatever takes the link might take this detour. That spares most networks the rest.
+            return
+        without = _distances_without(self._shortest, self._hops.over(is_this))
+        is_forced = self._longest < without
+        mbps = self._hops.demand_mbps[is_forced]
+        proof = Proof.LOCKS if mbps[without[is_forced] < NO_PATH].any() else Proof.CUT
+        yield self._floor(np.array([link]), mbps.sum() / self._capacity_mbps[link], proof)
+
+    @cached_property
+    def _sources(self) -> Numbers:
+        """The routers of `_hops`, which leaves out the LANs."""
+        return np.array([self._number[name] for name in self._hops.routers])
+
+    @cached_property
+    def _exits(self) -> "csr_array[np.int64]":
+        """By destination and router."""
+        rows, exits = np.nonzero(self._hops.exit_cost < NO_PATH)
+        shape = len(self._hops.destinations), len(self._number)
+        return csr_array((np.ones_like(rows), (rows, self._sources[exits])), shape=shape)
+
+    @cached_property
+    def _shortest(self) -> Routes:
+        return Routes.of(self._hops, np.where(self._is_open, self._lows, ISIS_REMOVED).tolist())
+
+    @cached_property
+    def _longest(self) -> Numbers:
+        return Routes.of(self._hops, [allowed.high for allowed in self._problem.ranges]).table
+
+
+def _distances_without(routes: Routes, is_gone: Mask) -> Numbers:
+    """By destination and router, without these hops. Only the routes that took one are found again."""
+    rows = np.arange(len(routes.destination))
+    starts = np.add.outer(rows * routes.width, np.unique(routes.hops.tail[is_gone])).ravel()
+    place, hop, _ = routes.next_hops(starts)
+    cells = routes.upstream(starts[place[is_gone[hop]]])
+    rest = replace(
+        routes, lengths=np.where(is_gone, NO_PATH, routes.lengths), distance=routes.distance.copy()
+    )
+    rest.forget(cells)
+    rest.settle(cells)
+    return rest.table

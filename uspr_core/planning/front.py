@@ -1,0 +1,302 @@
+"""Searches for the front from which a plan is chosen: the best score found for each number of changes."""
+
+from collections.abc import Sequence
+from concurrent.futures import Executor
+from dataclasses import replace
+from functools import cache
+from typing import NamedTuple
+
+import numpy as np
+
+from uspr_core.arrays.types import Ints
+from uspr_core.domain.catalogue import decision as wordings
+from uspr_core.domain.policy import Effort, Paths
+from uspr_core.domain.solution import OnProgress, Solution
+from uspr_core.domain.tolerances import CHECK_OVERLOAD, OPTIMAL_GAP
+from uspr_core.planning.aim import Aim
+from uspr_core.planning.choice import choose, front_of, is_worth_a_change
+from uspr_core.planning.clock import Clock
+from uspr_core.planning.rollout.link_changes import RolloutSimulator
+from uspr_core.planning.rollout.steps import has_safe_rollout
+from uspr_core.planning.score import NEAR
+from uspr_core.planning.steering import Leniency, ceilings_for, rollout_test, step_ceilings
+from uspr_core.planning.tidying import tidy
+from uspr_core.routing.check import Findings
+from uspr_core.solvers.answer import answer
+from uspr_core.solvers.search.archive import Archive, Candidate
+from uspr_core.solvers.search.evaluator import SplitEvaluator
+from uspr_core.solvers.search.guard import Guard, compile_guard
+from uspr_core.solvers.search.restarts import METHOD
+from uspr_core.solvers.search.warm_up import triangle
+from uspr_core.solvers.solve import DEFAULT_EFFORT, Session
+
+BOUND_SHARE, BOUND_SHARE_IN_A_BUDGET = 0.3, 0.12
+"""Of the effort, for the best weights and their bound. With splitting and a budget no exact method runs."""
+
+SEARCH_UNTIL = 0.95
+"""The rest of the effort is for tidying the plan and checking the front."""
+
+FIRST_SHARES = {Leniency.NONE: 0.2, Leniency.WORST_LINK: 0.55, Leniency.ANY: 0.5}
+"""Where harm may be needed, each leniency in turn gets this share of the effort that is left."""
+
+LARGE_PLAN = 100
+"""Weights that were found without regard to changes, and have more than this many, are a last resort."""
+
+EVIDENCE_SECONDS_PER_ROUTER_AND_LINK = 2e-5
+"""The search ends early by about what the plan's evidence takes."""
+
+FIRST_SECONDS, EVIDENCE_SHARE = 3.0, 1 / 3
+"""The first seconds gain the most, so it keeps them whole, and gives up at most this share of the rest."""
+
+LATE_SECONDS = 2.0
+"""Once the search's limit is this far past, no metric is rounded, and no more of the front is checked."""
+
+
+class Found(NamedTuple):
+    solution: Solution
+    """The best weights with any number of changes that the policy allows, harmless or not, and the bound."""
+    front: tuple[Findings, ...]
+    """Acceptable weights, the fewest changes first, each with a better score than the one before."""
+    effort: Effort
+    clock: Clock
+    leniency: Leniency = Leniency.NONE
+    """What the front was held to."""
+    tempting: Findings | None = None
+    """What would have been chosen if the search had not been held to anything."""
+    ran_out_of_time: bool = False
+
+
+def find_front(
+    aim: Aim,
+    effort: Effort = DEFAULT_EFFORT,
+    on_progress: OnProgress | None = None,
+    executor: Executor | None = None,
+) -> Found:
+    """Solve the problem for its bound, and then search near the deployed weights. The choice is tidied."""
+    network, policy = aim.problem.network, aim.problem.policy
+    evidence_seconds = len(network.routers) * len(network.links) * EVIDENCE_SECONDS_PER_ROUTER_AND_LINK
+    spare_seconds = EVIDENCE_SHARE * max(0.0, effort.time_limit - FIRST_SECONDS)
+    own = effort.overridden(time_limit=effort.time_limit - min(evidence_seconds, spare_seconds))
+    session = Session(aim.problem, own, on_progress, compile_planning)
+    clock = Clock(effort.time_limit + LATE_SECONDS, on_progress)
+    in_a_budget = policy.paths is Paths.SPLIT and policy.max_changes is not None
+    share = BOUND_SHARE_IN_A_BUDGET if in_a_budget else BOUND_SHARE
+    session.find_best(share, executor, lambda: aim.deployed)
+    if session.supervisor.lower_bound() == np.inf:
+        return Found(answer(aim.problem, session.supervisor, session.archive), (), effort, clock)
+    return _FrontSearch(aim, session, clock, SEARCH_UNTIL - share, own.time_limit).run(effort)
+
+
+@cache
+def compile_planning() -> None:
+    """Compile the guards' kernels before the clock starts."""
+    problem = triangle(Paths.SPLIT)
+    today = problem.current_weights
+    simulator = RolloutSimulator(problem, step_ceilings(problem, Leniency.NONE))
+    has_safe_rollout(simulator, today, (today[0] + 1, *today[1:]))
+    compile_guard(problem)
+
+
+class _Point(NamedTuple):
+    """A candidate with the search's own loads, which is enough to choose by."""
+
+    candidate: Candidate
+    changes: int
+    loads_mbps: Sequence[float]
+    worst_mbps: Sequence[float]
+
+
+class _Held(NamedTuple):
+    """The weights found under one leniency."""
+
+    leniency: Leniency
+    guards: list[Guard]
+    """One for each thread."""
+    archive: Archive
+
+
+class _FrontSearch:
+    """It steers by the search's own figures. Only the finished front goes through the exact check."""
+
+    def __init__(self, aim: Aim, session: Session, clock: Clock, share: float, limit_seconds: float) -> None:
+        self._aim, self._session, self._supervisor, self._clock = aim, session, session.supervisor, clock
+        self._share_left, self._limit_seconds = share, limit_seconds
+        self._encoding, self._budget = session.supervisor.encoding, aim.problem.policy.max_changes
+        floors = self._encoding.by_link(aim.score.levels, 0.0)
+        self._instance = replace(self._encoding.instance, enough=aim.score.enough, floors=floors)
+        self._evaluator = SplitEvaluator(self._instance)
+        self._points: dict[bytes, _Point] = {}
+        self._refused, self._is_settled = Archive(), True
+
+    def run(self, effort: Effort) -> Found:
+        aim, known = self._aim, self._known()
+        start = Archive.of([self._candidate(self._instance.current)] if aim.deployed.acceptable else [])
+        leniency, archive = Leniency.NONE, start
+        if aim.must_change_reason or self._may_gain():
+            held = self._search(start, known)
+            leniency, archive = held.leniency, self._tidied(held)
+        front = self._verified(archive)
+        others = self._front(Archive.of([*self._refused.candidates, *known]))
+        tempting = choose(aim, others) or next(reversed(others), None)
+        checked = self._checked(tempting.candidate) if tempting else None
+        if self._supervisor.interrupted:
+            self._clock.stop()
+        return Found(
+            answer(aim.problem, self._supervisor, self._session.archive),
+            front,
+            effort,
+            self._clock,
+            leniency,
+            checked if checked and self._is_usable(checked) else None,
+            ran_out_of_time=not self._is_settled,
+        )
+
+    def _search(self, start: Archive, known: list[Candidate]) -> _Held:
+        """Search under each leniency that may be needed, and then go on under the strictest that will do."""
+        aim = self._aim
+        strictest = held = self._held(Leniency.NONE, start, known)
+        while aim.may_harm:
+            self._trace(held, FIRST_SHARES[held.leniency])
+            if self._is_better(held, strictest):
+                strictest = held
+            chosen = self._chosen(strictest)
+            if held.leniency is Leniency.ANY or (chosen and not aim.score.is_overloaded(chosen)):
+                break
+            held = self._held(Leniency(held.leniency + 1), held.archive, known)
+        self._trace(strictest, 1.0)
+        if not strictest.archive.within(self._budget):
+            self._admit(strictest, known)
+        return strictest
+
+    def _held(self, leniency: Leniency, stricter: Archive, known: list[Candidate]) -> _Held:
+        aim, encoding = self._aim, self._encoding
+        limits = ceilings_for(aim, encoding, leniency)
+        highest = np.maximum.reduce([self._instance.all_demand, *(one.highest_demand for one in limits)])
+        self._instance = replace(self._instance, highest_demand=highest)
+        guards = [
+            Guard(self._instance, limits, rollout_test(aim, encoding, leniency))
+            for _ in range(self._session.threads)
+        ]
+        held = _Held(leniency, guards, Archive.of(stricter.candidates))
+        has_no_choice = leniency is Leniency.ANY and not stricter.candidates
+        self._admit(held, [one for one in known if one.changes <= LARGE_PLAN or has_no_choice])
+        return held
+
+    def _is_better(self, lenient: _Held, strict: _Held) -> bool:
+        """Whether more harm buys a plan where there was none, or one that is worth a change over it."""
+        new, old = self._chosen(lenient), self._chosen(strict)
+        return new is not None and (old is None or is_worth_a_change(self._aim, old, new))
+
+    def _may_gain(self) -> bool:
+        """False if the floors, or the bound, prove that no weights are worth a change."""
+        score, policy, today = self._aim.score, self._aim.problem.policy, self._aim.deployed
+        if score.is_enough(today):
+            return False
+        least_gain = 0 if policy.target_utilization else policy.least_gain
+        return self._bound() <= score.of(today) * (1 - max(least_gain, OPTIMAL_GAP)) * CHECK_OVERLOAD
+
+    def _bound(self) -> float:
+        """A score that no weights are below. The proofs are for all links, also those that do not count."""
+        proof = self._supervisor.proofs.best()
+        reachable = [
+            floor
+            for floor in self._aim.score.floors
+            if proof and floor.utilization * (1 + NEAR) >= proof.bound
+        ]
+        return proof.bound if proof and not reachable else 0.0
+
+    def _trace(self, held: _Held, share: float) -> None:
+        """Search with this share of the effort that is left. Within a budget, proven weights need no more."""
+        best, policy = held.archive.best(self._budget), self._aim.problem.policy
+        wants_best = self._budget is not None and not policy.target_utilization
+        if wants_best and best and best.value * (1 - OPTIMAL_GAP) <= self._bound():
+            self._is_settled = True
+            return
+
+        def report() -> None:
+            best = held.archive.best(self._budget)
+            found = (best.changes, best.value) if best and best.changes else None
+            self._clock.report(str(wordings.searching(policy.objective, found)))
+
+        now, moves_share = self._supervisor.seconds(), share * self._share_left
+        until = now + share * (SEARCH_UNTIL * self._limit_seconds - now)
+        self._share_left -= moves_share
+        self._is_settled = self._session.trace_front(
+            self._instance, held.archive, self._refused, held.guards, moves_share, until, report
+        )
+
+    def _known(self) -> list[Candidate]:
+        """What the search for the best weights has found, the best last."""
+        best, archive = self._supervisor.incumbent(), self._session.archive
+        found = [*(() if self._budget is None else archive.within(self._budget)), *([best] if best else [])]
+        return [self._candidate(one.weights) for one in found if self._evaluator.keeps_rules(one.weights)]
+
+    def _admit(self, held: _Held, candidates: list[Candidate]) -> None:
+        """Add the best of the candidates that the guard admits."""
+        with self._supervisor.interruptible():
+            for candidate in reversed(candidates):
+                if held.archive.would_keep(candidate) and held.guards[0].admits(
+                    candidate.weights, may_watch=False
+                ):
+                    held.archive.add(candidate)
+                    return
+
+    def _candidate(self, weights: Ints) -> Candidate:
+        return Candidate(
+            weights, self._evaluator.value(weights), self._instance.changes(weights), idle_ties=0
+        )
+
+    def _front(self, archive: Archive) -> list[_Point]:
+        for one in archive.within(self._budget):
+            if (key := one.weights.tobytes()) not in self._points:
+                loads = map(
+                    self._encoding.to_network_loads, self._evaluator.intact_and_worst_mbps(one.weights)
+                )
+                self._points[key] = _Point(one, one.changes, *loads)
+        return [self._points[one.weights.tobytes()] for one in archive.within(self._budget)]
+
+    def _chosen(self, held: _Held) -> _Point | None:
+        return choose(self._aim, self._front(held.archive))
+
+    def _is_late(self) -> bool:
+        return self._supervisor.interrupted or self._supervisor.seconds() > self._limit_seconds + LATE_SECONDS
+
+    def _tidied(self, held: _Held) -> Archive:
+        """Tidying a point can make it another that is chosen, which is then tidied too."""
+        tidied: set[bytes] = set()
+        with self._supervisor.interruptible():
+            while (chosen := self._chosen(held)) and chosen.candidate.weights.tobytes() not in tidied:
+                self._clock.report("Dropping needless changes, and rounding the metrics.")
+                weights = tidy(self._evaluator, chosen.candidate.weights, held.guards[0], self._is_late)
+                tidied.add(weights.tobytes())
+                rest = (one for one in held.archive.candidates if one.changes != chosen.changes)
+                held = held._replace(archive=Archive.of([self._candidate(weights), *rest]))
+        return held.archive
+
+    def _verified(self, archive: Archive) -> tuple[Findings, ...]:
+        """The points that decide the plan are checked first, and then as many more as there is time for."""
+        points = self._front(archive)
+        chosen = choose(self._aim, points)
+        deciding = [*points[:1], *points[-1:], *([chosen] if chosen else [])]
+        spread = [point for stride in (16, 4, 1) for point in points[::stride]]
+        checked: dict[int, Findings] = {}
+        for place, point in enumerate([*deciding, *spread]):
+            if point.changes not in checked and (place < len(deciding) or not self._is_late()):
+                checked[point.changes] = self._checked(point.candidate)
+        usable = [point for point in checked.values() if self._is_usable(point)]
+        least_stranded_mbps = min((point.stranded_mbps for point in usable), default=0.0)
+        allowed_mbps = max(least_stranded_mbps, self._aim.deployed.stranded_mbps) * CHECK_OVERLOAD
+        return tuple(front_of(self._aim, (point for point in usable if point.stranded_mbps <= allowed_mbps)))
+
+    def _checked(self, candidate: Candidate) -> Findings:
+        best, weights = self._supervisor.best, self._encoding.to_network(candidate.weights)
+        known = (self._aim.deployed, *([best.findings] if best else []))
+        return next((one for one in known if one.weights == weights), None) or self._supervisor.verify(
+            candidate.weights, METHOD
+        )
+
+    def _is_usable(self, point: Findings) -> bool:
+        """Traffic that a failure strands lowers the score, and is no gain."""
+        aim = self._aim
+        is_stranding = point.stranded_mbps > aim.deployed.stranded_mbps * CHECK_OVERLOAD
+        return point.acceptable and (aim.must_change_reason is not None or not is_stranding)

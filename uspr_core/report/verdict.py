@@ -1,0 +1,240 @@
+"""Words a plan's decision: what to do, what it gains, who pays, and what no metrics can change."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+
+from uspr_core.domain.catalogue.decision import harms_in_words
+from uspr_core.domain.decision import Decision, Floor, Proof, Reason, Refusal, TargetStatus
+from uspr_core.domain.plan import Action, Basis, Maintenance, Proposal
+from uspr_core.domain.policy import Objective, Policy
+from uspr_core.domain.tolerances import CHECK_OVERLOAD
+from uspr_core.domain.topology.elements import in_words, link_ids
+from uspr_core.domain.wording import METRICS_NOUNS, counted, level, listed, objective_figure, percent
+
+SOURCES = {
+    Basis.ESTIMATED: "The traffic is estimated from interface counters",
+    Basis.CORRECTED: "The traffic is an estimate, from measured matrices that interface counters corrected",
+}
+
+HARDLY = 0.05
+"""A peak that falls by less than this share of itself hardly changes."""
+
+KEPT = 0.5
+"""The share of the planning peak's gain that the window's worst peak must get, to go unmentioned."""
+
+
+def verdict(plan: Proposal) -> str:
+    decision, policy = plan.evidence.decision, plan.evidence.policy
+    assert decision
+    if plan.maintenance:
+        sentences = [_maintenance(plan, plan.maintenance, decision), *_harm(plan, decision)]
+    elif decision.changes:
+        sentences = [_why_change(decision, policy), *_harm(plan, decision), *_what_is_left(decision, policy)]
+    else:
+        sentences = [why_no_change(decision, policy, plan.evidence.deployed_tied_demands)]
+    return " ".join([*sentences, *_window(plan), *_estimate(plan)])
+
+
+def why_no_change(decision: Decision, policy: Policy, tied_demands: int) -> str:
+    ties = f" with {counted(tied_demands, 'demand')} split over equal-cost paths" if tied_demands else ""
+    today = f"No change: {_subject(decision, policy)} is {_figure(policy, decision.score)}{ties}"
+    metrics, budget = METRICS_NOUNS[policy.paths], _within(policy)
+    if decision.reason is Reason.NOTHING_TO_GAIN:
+        outcome = f"and no {metrics} can lower it"
+        if policy.target_utilization:
+            outcome = f"which meets the target of {level(policy.target_utilization)}"
+        elif decision.stuck:
+            outcome = "which is not worth a change"
+    elif decision.ran_out_of_time and decision.reason is not Reason.LITTLE_GAIN:
+        outcome = "and the search ran out of time before it found a plan. A longer --time-limit may find one"
+    elif decision.reason is Reason.REFUSED:
+        outcome = f"and no harmless plan was found{budget} that gains enough"
+    elif decision.best_score is None or decision.best_gain is None:
+        outcome = f"and no {metrics} were found{budget} that keep the policy"
+    else:
+        shortfall = _too_little(decision.best_score, decision.best_gain, policy)
+        outcome = f"and the best {metrics} found{budget} {shortfall}"
+    sentences = [f"{today}, {outcome}."]
+    if decision.stuck and not decision.hottest_link:
+        sentences = ["No change: every link that carries traffic is as low as metrics can bring it."]
+    elif decision.reason is Reason.LITTLE_GAIN:
+        sentences += _how_sure(decision, policy)
+    return " ".join([*sentences, *_what_is_left(decision, policy)])
+
+
+def _too_little(best: float, gain: float, policy: Policy) -> str:
+    if gain < 1 - CHECK_OVERLOAD:
+        return f"are worse, at {_figure(policy, best)}"
+    if gain < CHECK_OVERLOAD - 1:
+        return "are no better"
+    return f"gain only {gain:.1%}" + (
+        "" if policy.target_utilization else f", where least_gain is {level(policy.least_gain)}"
+    )
+
+
+def _how_sure(decision: Decision, policy: Policy) -> Iterator[str]:
+    if decision.ran_out_of_time:
+        yield "The search ran out of time, so a longer --time-limit may find more."
+    if decision.lower_bound and not decision.stuck:
+        yield f"No {METRICS_NOUNS[policy.paths]} can do better than {_figure(policy, decision.lower_bound)}."
+
+
+def _why_change(decision: Decision, policy: Policy) -> str:
+    """The whole peak leads if it moves. Otherwise it is stuck, and the plan is about the other links."""
+    change, (old, new) = counted(decision.changes, "metric"), (decision.deployed_value, decision.value)
+    subject, others = _measure(policy), ""
+    if decision.stuck and percent(old) == percent(new):
+        subject, old, new = _subject(decision, policy), decision.deployed_score, decision.score
+    elif decision.stuck and decision.hottest_link:
+        others = f" The hottest link that metrics can relieve ends at {percent(decision.score)}."
+    span = f"from {_figure(policy, old)} to {_figure(policy, new)}"
+    if reason := decision.must_change:
+        if _figure(policy, old) == _figure(policy, new):
+            return f"{reason}, so change {change}, which leaves {subject} at {_figure(policy, new)}.{others}"
+        cost = "which lowers" if new < old else "at the cost of raising"
+        return f"{reason}, so change {change}, {cost} {subject} {span}.{others}"
+    why = f"a gain of {1 - new / old:.1%}"
+    if policy.target_utilization and decision.target is TargetStatus.MET:
+        why = f"which meets the target of {level(policy.target_utilization)}"
+    return f"Change {change} to lower {subject} {span}, {why}.{others}"
+
+
+def _maintenance(plan: Proposal, work: Maintenance, decision: Decision) -> str:
+    what, named = in_words(work.elements), link_ids(work.elements)
+    if not plan.changes:
+        if work.action is Action.DRAIN:
+            return f"No change: every link of {what} is drained already."
+        return f"No change: no link of {what} is to return to service."
+    others = sum(change.link not in named for change in plan.changes)
+    elsewhere = f", {others:,} of them on other links" if others else ""
+    before, after = plan.deployed_peak_utilization, plan.peak_utilization or 0.0
+    load = f"{'rises' if after > before else 'falls'} from {percent(before)} to {percent(after)}"
+    if percent(before) == percent(after):
+        load = f"stays at {percent(after)}"
+    rows = zip(plan.evidence.topology.links, plan.evidence.loads, strict=True)
+    hottest, _ = max(rows, key=lambda row: row[1].after_mbps / (row[0].capacity_mbps or float("inf")))
+    return (
+        f"Change {counted(decision.changes, 'metric')} to {work.action} {what}{elsewhere}. "
+        f"The peak utilisation {load}, on {hottest.id}."
+    )
+
+
+def _harm(plan: Proposal, decision: Decision) -> Iterator[str]:
+    if not plan.harms:
+        return
+    yield f"This plan is not harmless: {harms_in_words(plan.harms)}."
+    if decision.reason is Reason.MAINTENANCE:
+        if plan.changes:
+            yield "It is proposed because it was asked for."
+    elif decision.reason is Reason.MUST_CHANGE:
+        yield "It is proposed because the deployed metrics must go, and no harmless plan would do."
+    else:
+        yield (
+            f"It is proposed because a link is above {level(plan.evidence.policy.safe_utilization)} today "
+            "with nothing failed, and no harmless plan was found that cures this or gains about as much."
+        )
+
+
+def _what_is_left(decision: Decision, policy: Policy) -> Iterator[str]:
+    yield from _stuck_links(decision.stuck)
+    target = level(policy.target_utilization or 0)
+    if decision.target is TargetStatus.NEEDS_CAPACITY:
+        yield f"So the target of {target} cannot be met there, and every other link meets it."
+    elif decision.target is TargetStatus.MISSED:
+        above = listed(
+            [f"{one.link} ({percent(one.utilization)})" for one in decision.above_target], shown=20
+        )
+        stay = "stay" if decision.above_target[1:] else "stays"
+        yield f"The target of {target} is not met{_within(policy)}: {above} {stay} above it."
+        if (
+            not decision.stuck
+            and (decision.lower_bound or 0) > (policy.target_utilization or 0) * CHECK_OVERLOAD
+        ):
+            yield f"It is proven that no {METRICS_NOUNS[policy.paths]} within the policy meet it."
+    if decision.refused:
+        yield _refusal(decision.refused, policy)
+
+
+def _refusal(refused: Refusal, policy: Policy) -> str:
+    offer = f"Changing {counted(refused.changes, 'metric')} would reach {_figure(policy, refused.score)}"
+    if refused.harms:
+        return f"{offer}, but then {harms_in_words(refused.harms)}."
+    if loss := refused.loss_on_other_estimate:
+        return (
+            f"{offer}, but on another estimate that fits the counters it does {loss:.1%} worse than today's "
+            "metrics. Measured matrices would settle that."
+        )
+    return f"{offer}, which is too many for one plan."
+
+
+def _stuck_links(floors: Sequence[Floor]) -> Iterator[str]:
+    """One sentence for each proof, however many links it holds for."""
+    by_proof = defaultdict(list)
+    for floor in floors:
+        by_proof[floor.proof].append(floor)
+    for proof, group in by_proof.items():
+        if proof is Proof.WHOLE_DEMAND:
+            demands = {one.demand: one.utilization for one in reversed(group) if one.demand}
+            each = [
+                f"from {source} to {target} ({percent(share)})" for (source, target), share in demands.items()
+            ]
+            yield f"A single demand fills any one path that it can take: {listed(each[::-1])}."
+            continue
+        links = listed([_floor_in_words(one) for one in group])
+        them = "them" if group[1:] or group[0].links[1:] else "it"
+        if proof is Proof.LOCKS:
+            yield f"The locks, drains and ranges allow no metrics that bring {links}."
+        else:
+            yield f"No metrics bring {links}: only more capacity relieves {them}."
+
+
+def _floor_in_words(floor: Floor) -> str:
+    links = f"all of {' + '.join(floor.links)}" if floor.links[1:] else floor.links[0]
+    return f"{links} below {percent(floor.utilization)}" + (
+        f" if {floor.failure} fails" if floor.failure else ""
+    )
+
+
+def _window(plan: Proposal) -> Iterator[str]:
+    """A sentence if the planning matrix promises more than the window's worst matrix gets."""
+    replay, decision = plan.evidence.replay, plan.evidence.decision
+    old, new = max(replay.before), max(replay.after)
+    if not plan.changes or len(replay.before) < 2 or not old:
+        return
+    subject, span = "The worst peak of the window", f"from {percent(old)} to {percent(new)}"
+    before, after = plan.deployed_peak_utilization, plan.peak_utilization or 0.0
+    if percent(old) == percent(new):
+        if not (decision and decision.stuck and percent(before) == percent(after)):
+            yield f"{subject} stays at {percent(new)}."
+    elif new > old:
+        yield f"{subject} rises {span}."
+    elif new > (1 - HARDLY) * old:
+        yield f"{subject} hardly changes: it goes {span}."
+    elif before and 1 - new / old < KEPT * (1 - after / before):
+        yield f"{subject} falls only {span}."
+
+
+def _estimate(plan: Proposal) -> Iterator[str]:
+    if plan.counters and plan.is_estimated:
+        yield f"{SOURCES[plan.counters.traffic]}, and every figure and proof is for that estimate."
+        if (gains := plan.counters.gains) and not plan.maintenance:
+            yield f"On {len(gains)} others that fit, the gain is from {min(gains):.1%} to {max(gains):.1%}."
+
+
+def _subject(decision: Decision, policy: Policy) -> str:
+    """What the score is, in words."""
+    return "the peak of the links that metrics can relieve" if decision.stuck else _measure(policy)
+
+
+def _measure(policy: Policy) -> str:
+    if policy.objective is Objective.RESIDUAL:
+        return "the total load"
+    return "the peak after the worst failure" if policy.survive else "the peak utilisation"
+
+
+def _figure(policy: Policy, value: float) -> str:
+    return objective_figure(policy.objective, value)
+
+
+def _within(policy: Policy) -> str:
+    return "" if policy.max_changes is None else f" within {counted(policy.max_changes, 'change')}"
