@@ -44,11 +44,11 @@ def fill(settings: Settings) -> None:
     ingest(settings, NETWORK, topology=[case.topology], traffic=[case.traffic])
     with optimise.running(settings, NETWORK) as run:
         inputs = optimise.planning_matrix(settings, run, {"paths": "split", "max_changes": 10})
-        solved = optimise.solve(inputs, Effort(method=Method.SEARCH, moves=50_000, threads=1, time_limit=600))
-        proposal = optimise.diff(inputs, solved, optimise.verify(inputs, solved))
-    now, pairs, random = datetime.now(UTC), inputs.traffic.pairs, np.random.default_rng(0)
+        found = optimise.solve(inputs, Effort(method=Method.SEARCH, moves=50_000, threads=1, time_limit=600))
+        proposal = optimise.diff(inputs, found, optimise.verify(inputs, found))
+    now, pairs, random = datetime.now(UTC), inputs.aim.window.pairs, np.random.default_rng(0)
     times = tuple(now - timedelta(hours=age) for age in (*range(24 * 365, 167, -24), *range(167, -1, -1)))
-    mbps = inputs.traffic.mbps * random.uniform(0.5, 1, (len(times), len(pairs)))
+    mbps = inputs.aim.window.mbps * random.uniform(0.5, 1, (len(times), len(pairs)))
     with settings.database().writing() as connection:
         matrices.add(connection, run.network_id, Traffic(pairs, times, mbps))
         for night in range(1, PLANS + 1):

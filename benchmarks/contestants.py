@@ -5,17 +5,27 @@ import os
 import resource
 import sys
 import time
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
 from types import ModuleType
 from typing import NamedTuple
 
+import numpy as np
+
+from uspr_core.arrays.types import Floats
+from uspr_core.domain.decision import Rule
+from uspr_core.domain.plan import Rollout
 from uspr_core.domain.policy import Effort, Paths, Policy
 from uspr_core.domain.problem import Problem
 from uspr_core.domain.solution import Progress
+from uspr_core.domain.tolerances import CHECK_OVERLOAD
+from uspr_core.domain.topology.failures import FailureKind, single_failures
+from uspr_core.domain.traffic import Traffic
 from uspr_core.planning.aim import Aim
 from uspr_core.planning.decide import decide
+from uspr_core.planning.front import find_front
 from uspr_core.readers.inputs import read_inputs
 from uspr_core.solvers.isolation import run_isolated
 from uspr_core.solvers.solve import solve
@@ -100,39 +110,58 @@ def ours(case: Case, effort: Effort, policy: Policy) -> Scored:
 
 
 def planned(case: Case, effort: Effort, policy: Policy) -> Scored:
-    """A whole plan. The referee replays its rollout and its failures, and must agree that it is harmless."""
+    """A whole plan. The referee replays its rollout and its failures, and must agree on who pays."""
     problem, outcome, began = case.problem(policy), Scored(), time.monotonic()
-    solution, curve, reached = solve_with_curve(aim := Aim(problem), effort)
-    decision = decide(aim.holding(reached), solution, curve)
-    found, (rollout, failures, harms) = decision.chosen or decision.deployed, decision.assessment
-    outcome.seconds, outcome.peak, outcome.changes = (
-        time.monotonic() - began,
-        found.peak_utilization,
-        found.changes,
-    )
-    outcome.status = "no change" if not found.changes else "harmful" if harms else "harmless"
-    if not found.changes:
+    aim = Aim(problem, Traffic.of(problem.demands))
+    plan = decide(aim, find_front(aim, effort)).plan
+    outcome.seconds = time.monotonic() - began
+    outcome.peak, outcome.changes = plan.findings.peak_utilization, plan.findings.changes
+    outcome.status = "no change" if not outcome.changes else "harmful" if plan.harms else "harmless"
+    if not outcome.changes:
         return outcome
-    outcome.confirm(case, weights := list(found.weights), policy)
+    outcome.confirm(case, weights := list(plan.findings.weights), policy)
     referee = outside("tools", "referee")
     links, matrices = referee.read_topology(case.topology), referee.read_matrices(case.traffic)
-    replay = referee.replay(links, rollout.model_dump()["steps"], weights, matrices)
-    outcome.peak_on_the_way, today = replay["peak_during_rollout"], decision.deployed
-    worst = [failures[0].before.peak_utilization, failures[0].after.peak_utilization]
-    if case.routers <= MOST_REPLAYED_ROUTERS:
-        worst = [
-            max(
-                each.peak_utilization,
-                referee.worst_failure(links, list(each.weights), matrices, members=True),
-            )
-            for each in (today, found)
-        ]
-    level, rounding = policy.safe_utilization, 1 + 1e-9
-    is_harmless = replay["peak_during_rollout"] <= max(level, today.peak_utilization) * rounding
-    is_harmless &= worst[1] <= max(level, worst[0]) * rounding
-    if replay["steps_that_may_loop"] or not replay["reaches_result"] or is_harmless == bool(harms):
-        raise AssertionError(f"{case.name}: the referee disagrees with {decision.verdict}: {replay}, {worst}")
+    replay = referee.replay(links, plan.rollout.model_dump()["steps"], weights, matrices)
+    outcome.peak_on_the_way = replay["peak_during_rollout"]
+    if replay["steps_that_may_loop"] or not replay["reaches_result"]:
+        raise AssertionError(f"{case.name}: the referee finds fault with the rollout: {replay}")
+    for rule, payers in referee_harms(case, problem, plan.rollout):
+        if disputed := payers ^ {harm.link for harm in plan.harms if harm.rule is rule}:
+            raise AssertionError(f"{case.name}: the referee disagrees on {disputed}, under the rule {rule}")
     return outcome
+
+
+def referee_harms(case: Case, problem: Problem, rollout: Rollout) -> Iterator[tuple[Rule, set[str]]]:
+    """Yield each rule with the links that break it, by the referee's loads."""
+    referee, network, policy = outside("tools", "referee"), problem.network, problem.policy
+    links, [matrix] = referee.read_topology(case.topology), referee.read_matrices(case.traffic)
+
+    def utilizations(weights: Sequence[int], down: Collection[int] = ()) -> Floats:
+        kept = [index for index in range(len(links)) if index not in down]
+        left, mbps = [links[index] for index in kept], np.zeros(len(links))
+        tables = referee.forwarding(left, [weights[index] for index in kept])
+        mbps[kept] = referee.link_loads(left, tables, matrix)
+        return mbps / np.array([link.capacity_mbps for link in network.links])
+
+    def above(figures: Floats, level: float, *ceilings: Floats) -> set[str]:
+        is_above = figures > np.max(ceilings, axis=0).clip(level) * CHECK_OVERLOAD
+        return {network.links[index].id for index in np.flatnonzero(is_above)}
+
+    weights, walked = list(problem.current_weights), [utilizations(problem.current_weights)]
+    for index, weight in rollout.by_position(network):
+        weights[index] = weight
+        walked.append(utilizations(weights))
+    old, new, level = walked[0], walked[-1], min(policy.safe_utilization, policy.target_utilization or np.inf)
+    yield Rule.INTACT, above(new, level, old)
+    yield Rule.ROLLOUT, above(np.max(walked, axis=0), level, old, new)
+    if case.routers <= MOST_REPLAYED_ROUTERS:
+        failures = single_failures(network, FailureKind)
+        old_worst, new_worst = (
+            np.max([utilizations(each, failure.links) for failure in failures], axis=0)
+            for each in (problem.current_weights, weights)
+        )
+        yield Rule.FAILURE, above(new_worst, policy.safe_utilization, old_worst, old, new)
 
 
 def baseline(case: Case) -> Scored:

@@ -61,8 +61,8 @@ def planned(
         ingest(settings, "net", topology=[topology], traffic=traffic, counters=counters)
         with optimise.running(settings, "net") as run:
             inputs = optimise.planning_matrix(settings, run, {"max_changes": 5, "paths": paths})
-        solved = optimise.solve(inputs, EFFORT)
-        return optimise.diff(inputs, solved, optimise.verify(inputs, solved))
+        found = optimise.solve(inputs, EFFORT)
+        return optimise.diff(inputs, found, optimise.verify(inputs, found))
 
 
 def true_peaks(topology: Path, traffic: Sequence[Path], plans: Sequence[Proposal]) -> list[float]:

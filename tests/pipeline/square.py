@@ -8,6 +8,8 @@ from uspr_core.domain.solution import Solution, Status, link_weights
 from uspr_core.pipeline import optimise
 from uspr_core.pipeline.ingestion.ingest import ingest
 from uspr_core.pipeline.plans.approval import approve_and_publish, mark_deployed
+from uspr_core.planning.clock import Clock
+from uspr_core.planning.front import Found
 from uspr_core.routing.check import check
 from uspr_core.store import networks
 
@@ -71,7 +73,7 @@ def known_answer(inputs):
         seconds=0,
         weights=link_weights(network, found.weights),
     )
-    return optimise.Solved(solution, (found,), Effort())
+    return Found(solution, (found,), Effort(), Clock())
 
 
 def run(settings, network="net", solve=known_answer, overrides=None, by="planner"):

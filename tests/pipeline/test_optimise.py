@@ -94,7 +94,7 @@ def test_a_run_without_traffic_is_refused_and_its_failure_recorded(settings):
 def test_a_dead_collector_stops_the_nightly_run_but_not_one_by_hand(local):
     def window(unattended):
         with optimise.running(local, "net") as started:
-            return optimise.planning_matrix(local, started, unattended=unattended).traffic
+            return optimise.planning_matrix(local, started, unattended=unattended).aim.window
 
     ingest_square(local)
     assert len(window(unattended=True)) == 2

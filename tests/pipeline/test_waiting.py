@@ -8,15 +8,14 @@ import pytest
 from tests.networks import circuit, network_of
 from tests.pipeline import square
 from tests.pipeline.plans.test_approval import drain_as_the_first_release_did
-from tests.planning.cases import changed, solution_of
+from tests.planning.cases import found_at
 from tests.polling import as_csv
 from uspr_core.domain.people import Person
-from uspr_core.domain.policy import Effort
 from uspr_core.pipeline import optimise
 from uspr_core.pipeline.ingestion.ingest import ingest
 from uspr_core.pipeline.plans.listing import list_plans
 from uspr_core.pipeline.waiting import keep_waiting_plan
-from uspr_core.routing.check import check
+from uspr_core.store import plans
 
 LATER = "2004-03-20T00:00Z"
 
@@ -26,9 +25,9 @@ def kept_tonight(settings, better_by=0.0, solve=square.search):
         inputs = optimise.planning_matrix(settings, run)
         tonight = optimise.verify(inputs, solve(inputs))
         if better_by:
-            tonight = tonight._replace(
-                chosen=replace(tonight.chosen, value=tonight.chosen.value * (1 - better_by))
-            )
+            found = tonight.plan.findings
+            lower = replace(found, worst_mbps=tuple(mbps * (1 - better_by) for mbps in found.worst_mbps))
+            tonight = tonight._replace(plan=tonight.plan._replace(findings=lower))
         return keep_waiting_plan(settings, run, inputs, tonight)
 
 
@@ -94,7 +93,7 @@ def traffic_with(time, mbps=60, **more):
 def test_it_makes_way_when_a_stub_outgrows_the_target_that_it_met(local, stub_mbps, waits, other_mbps):
     ingest_with_access(local, ["sa", "ra"], target=0.4)
     ingest_traffic(local, traffic_with(LATER, sa=70, ra=other_mbps))
-    assert "which meets the target of 40%." in square.run(local, solve=square.search).verdict
+    assert square.run(local, solve=square.search).evidence.decision.target == "met"
     ingest_traffic(local, traffic_with("2004-05-01T00:00Z", sa=stub_mbps, ra=other_mbps))
     assert bool(kept_tonight(local)) == waits
 
@@ -103,8 +102,9 @@ def test_it_makes_way_when_a_stub_outgrows_the_target_that_it_met(local, stub_mb
 def test_a_plan_that_goes_below_full_uplinks_waits_while_it_meets_its_target(local, mbps, waits):
     ingest_with_access(local, ["sa", "sc"], target=0.4)
     ingest_traffic(local, traffic_with(LATER, sa=100, sc=100))
-    plan = square.run(local, solve=square.search)
-    assert "from 60.00% to 30.00%, which meets the target of 40%. Links s-a, s-c need" in plan.verdict
+    decision = square.run(local, solve=square.search).evidence.decision
+    assert (decision.deployed_score, decision.score, decision.target) == (0.6, 0.3, "needs_capacity")
+    assert [floor.links for floor in decision.stuck] == [("s-a", "s-c")]
     ingest_traffic(local, traffic_with("2004-05-01T00:00Z", mbps, sa=100, sc=100))
     assert bool(kept_tonight(local)) == waits
 
@@ -144,11 +144,22 @@ def test_a_harmful_plan_waits_only_while_its_figures_do_not_understate_the_harm(
 
 
 def swapped(inputs):
-    curve = (check(inputs.problem, changed(inputs.problem, {"a-x": 20, "b-y": 20})),)
-    return optimise.Solved(solution_of(inputs.problem, curve), curve, Effort())
+    return found_at(inputs.problem, {"a-x": 20, "b-y": 20})
 
 
 def test_it_makes_way_for_a_plan_that_is_markedly_better(local):
     square.proposed(local)
     assert kept_tonight(local, better_by=0.04)
     assert kept_tonight(local, better_by=0.06) is None
+
+
+def test_a_plan_that_was_stored_without_a_decision_makes_way(local):
+    square.ingest_square(local)
+    with optimise.running(local, "net") as run:
+        inputs = optimise.planning_matrix(local, run)
+        proposal = optimise.diff(inputs, found := square.known_answer(inputs), optimise.verify(inputs, found))
+        evidence = proposal.evidence.model_copy(update={"decision": None})
+        with local.database().writing() as connection:
+            older = proposal.model_copy(update={"evidence": evidence})
+            plans.add(connection, run, inputs.snapshot, inputs.problem.demands, older)
+    assert kept_tonight(local, solve=square.known_answer) is None

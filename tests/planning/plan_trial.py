@@ -3,28 +3,35 @@
 import random
 
 import numpy as np
+import pytest
 
 from tests.brute_force import best_weights
-from tests.planning.cases import states
-from tests.routing.plain import Splitter, forwarding_tables, link_loads, peak_utilization
-from uspr_core.domain.policy import Effort
+from tests.networks import network_of
+from tests.planning.cases import aim_of, proposal_from, states
+from tests.routing.plain import forwarding_tables, link_loads, peak_utilization
+from uspr_core.domain.policy import Effort, Policy
 from uspr_core.domain.problem import Problem
-from uspr_core.domain.topology.failures import single_failures
-from uspr_core.domain.traffic import Traffic
-from uspr_core.planning.aim import Aim
-from uspr_core.planning.curve import solve_with_curve
-from uspr_core.planning.decision import decide
-from uspr_core.planning.proposal import propose
+from uspr_core.domain.topology.failures import FailureKind, single_failures
+from uspr_core.planning.front import find_front
 
 EFFORT = Effort(method="search", threads=1, moves=20_000)
 ROUNDING = 1 + 1e-7
+PATHS = pytest.mark.parametrize("paths", ["unique", "split"])
 
 
 def planned(problem, effort=EFFORT):
-    aim = Aim(problem)
-    solution, curve, reached = solve_with_curve(aim, effort)
-    decision = decide(aim.holding(reached), solution, curve)
-    return propose(problem, Traffic.of(problem.demands), effort, solution, curve, decision)
+    aim = aim_of(problem)
+    return proposal_from(aim, find_front(aim, effort))
+
+
+def plan_of(links, demands, moves=20_000, **policy):
+    """The plan for demands that are written like `{"ab": 80}`. Plain routing must agree on who pays."""
+    problem = Problem(
+        network_of(*links), {tuple(pair): mbps for pair, mbps in demands.items()}, Policy(**policy)
+    )
+    plan = planned(problem, EFFORT.overridden(moves=moves))
+    assert {(harm.link, harm.rule) for harm in plan.harms} == harmed_links(problem, plan)
+    return plan
 
 
 def with_a_safe_level(problem, seed):
@@ -33,43 +40,43 @@ def with_a_safe_level(problem, seed):
 
 
 def routed(problem, weights, down=()):
-    """The peak and the stranded traffic. Plans get theirs from arrays, and these are from NetworkX."""
-    network, demands, splitter, stranded = problem.network, problem.demands, Splitter(problem.network), 0.0
-    tables = list(forwarding_tables(network, weights, down))
-    for table in tables:
-        lost = {}
-        for router in table.next_hops:
-            shares = splitter.shares(table, router)
-            lost[router] = sum(
-                share * (lost[to] if network.links[i].capacity_mbps else 1) for i, to, share in shares
-            )
-            stranded += lost[router] * demands.get((router, table.destination), 0)
-    return peak_utilization(network, link_loads(network, tables, demands).mbps), stranded
+    """Each link's load. Plans get theirs from arrays, and these are from NetworkX."""
+    network = problem.network
+    return np.array(link_loads(network, forwarding_tables(network, weights, down), problem.demands).mbps)
 
 
-def is_harmless(problem, plan):
-    level, today = problem.policy.safe_utilization, problem.current_weights
-    peaks, stranded = zip(
-        *(routed(problem, each) for each in states(problem, today, plan.rollout.steps)), strict=True
-    )
-    cuts = [(), *(failure.links for failure in single_failures(problem.network, ["links"]))]
-    old, new = (
-        np.max([routed(problem, each, cut) for cut in cuts], axis=0) for each in (today, plan.metrics)
-    )
-    return (
-        max(peaks) <= max(level, peaks[0]) * ROUNDING
-        and max(stranded) <= max(stranded[0], stranded[-1]) * ROUNDING
-        and new[0] <= max(level, old[0]) * ROUNDING
-        and new[1] <= old[1] * ROUNDING
-    )
+def harmed_links(problem, plan):
+    """Each link that pays for the plan on the planning matrix, with the rule that it breaks."""
+    links, policy, ends = problem.network.links, problem.policy, (problem.current_weights, plan.metrics)
+    capacity_mbps = np.array([link.capacity_mbps for link in links])
+    intact_mbps = capacity_mbps * min(policy.safe_utilization, policy.target_utilization or np.inf)
+    walked = [routed(problem, each) for each in states(problem, ends[0], plan.rollout.steps)]
+    old, new = walked[0], walked[-1]
+    cuts = [(), *(failure.links for failure in single_failures(problem.network, FailureKind))]
+    old_worst, new_worst = (np.max([routed(problem, each, cut) for cut in cuts], axis=0) for each in ends)
+    rules = {
+        "intact": (new, [intact_mbps, old]),
+        "failure": (
+            np.where(new_worst > new * ROUNDING, new_worst, 0),
+            [capacity_mbps * policy.safe_utilization, old_worst],
+        ),
+        "rollout": (np.max(walked, axis=0), [intact_mbps, old, new]),
+    }
+    return {
+        (links[index].id, rule)
+        for rule, (mbps, ceilings) in rules.items()
+        for index in np.flatnonzero(mbps > np.max(ceilings, axis=0) * ROUNDING)
+    }
 
 
 def wrong_claims(problem, plan):
-    best, (today, _) = best_weights(problem), routed(problem, problem.current_weights)
-    may_harm = today > problem.policy.safe_utilization or Aim(problem).need
+    best, harmed = best_weights(problem), harmed_links(problem, plan)
+    today = peak_utilization(problem.network, routed(problem, problem.current_weights))
+    may_harm = today > problem.policy.safe_utilization or plan.evidence.decision.must_change
     faults = {
-        "harmless": plan.harmless != is_harmless(problem, plan),
-        "proposed": not plan.harmless and not (may_harm and "not harmless" in plan.verdict),
+        "harmless": plan.harmless == bool(harmed),
+        "harms": {(harm.link, harm.rule) for harm in plan.harms} != harmed,
+        "proposed": not plan.harmless and not may_harm,
         "bound": bool(best) and (plan.lower_bound or 0) > best.value * ROUNDING,
         "optimal": plan.status == "optimal" and plan.value > best.value * (1 + 1.01e-4),
     }

@@ -4,13 +4,11 @@ from statistics import mean
 
 import pytest
 
-from tests.planning.cases import states
+from tests.planning.cases import proposal_from, states
 from uspr_core.domain.policy import Effort, Policy
 from uspr_core.domain.problem import Problem
 from uspr_core.planning.aim import Aim
-from uspr_core.planning.curve import solve_with_curve
-from uspr_core.planning.decision import decide
-from uspr_core.planning.proposal import propose
+from uspr_core.planning.front import find_front
 from uspr_core.planning.rollout import ordering
 from uspr_core.planning.rollout.steps import plan_rollback, plan_rollout
 from uspr_core.planning.window import require_sound_window
@@ -36,9 +34,8 @@ class Backbone:
 
     def plan(self, network=None, **policy):
         require_sound_window(self.network, self.traffic)
-        problem = self.problem(network, **policy)
-        solution, curve, _ = solve_with_curve(Aim(problem), EFFORT)
-        return propose(problem, self.traffic, EFFORT, solution, curve, decide(Aim(problem), solution, curve))
+        aim = Aim(self.problem(network, **policy), self.traffic)
+        return proposal_from(aim, find_front(aim, EFFORT))
 
     def score(self, weights, matrices=None):
         return self.referee.score(self.links, list(weights), matrices or self.planned)
@@ -122,15 +119,16 @@ def test_uninet_is_left_alone_because_its_ties_beat_unique_routing(referee, data
     uninet = repetita(referee, datasets, "Uninet")
     plan, score = uninet.plan(), uninet.score(uninet.deployed)
     assert plan.changes == ()
-    assert f"{score['peak_utilization']:.2%} by splitting {score['tied_demands']} demands" in plan.verdict
-    assert (
-        f"worse, at {uninet.score(plan.evidence.best_found.metrics)['peak_utilization']:.2%}" in plan.verdict
-    )
+    decision, best = plan.evidence.decision, uninet.score(plan.evidence.best_found.metrics)
+    assert decision.value == pytest.approx(score["peak_utilization"])
+    assert plan.evidence.deployed_tied_demands == score["tied_demands"]
+    assert decision.best_score == pytest.approx(best["peak_utilization"])
+    assert decision.best_gain < 0
 
 
 @pytest.mark.parametrize("name", ["Abilene", "Geant2012", "Surfnet"])
 def test_a_fresh_optimum_is_rolled_out_and_back_without_a_loop(referee, datasets, monkeypatch, name):
-    monkeypatch.setattr(ordering, "MOST_TRIALS", 200)
+    monkeypatch.setattr(ordering, "MAX_TRIALS", 200)
     backbone = repetita(referee, datasets, name)
     problem = backbone.problem()
     start, goal = problem.current_weights, solve(problem, EFFORT.overridden(moves=50_000)).metrics

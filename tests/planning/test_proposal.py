@@ -108,7 +108,8 @@ def test_no_plan_gains_by_losing_traffic_after_a_failure():
         network, Traffic.of({("a", "b"): 80.0}), {"thin": 40}, policy=Policy(survive=["links"])
     )
     assert not proposal.changes
-    assert proposal.verdict.endswith("only by losing 80 Mbit/s on links without capacity.")
+    [harm] = proposal.evidence.decision.refused.harms
+    assert (harm.link, harm.mbps, harm.utilization) == ("dark", 80, None)
 
 
 def test_a_plan_shows_what_each_exit_carries_and_warns_when_traffic_moves_between_them():

@@ -5,14 +5,15 @@ from datetime import UTC, datetime, timedelta
 import numpy as np
 
 from tests.networks import circuit, network_of
+from tests.planning.cases import proposal_from
 from uspr_core.domain.plan import Plan, PlanEvent, PlanState
 from uspr_core.domain.policy import Effort, Policy
 from uspr_core.domain.problem import Problem
 from uspr_core.domain.solution import Solution, link_weights, relative_gap, status_of
 from uspr_core.domain.traffic import Traffic
 from uspr_core.planning.aim import Aim
-from uspr_core.planning.decision import decide
-from uspr_core.planning.proposal import propose
+from uspr_core.planning.clock import Clock
+from uspr_core.planning.front import Found
 from uspr_core.routing.check import check
 
 NOW = datetime(2025, 3, 3, tzinfo=UTC)
@@ -44,8 +45,7 @@ def plan_for(network, traffic, new_weights, policy=None, **names):
         seconds=1.0,
         weights=link_weights(network, found.weights),
     )
-    decision = decide(Aim(problem), solution, (found,))
-    return stored(propose(problem, traffic, Effort(), solution, (found,), decision), **names)
+    return stored(proposal_from(Aim(problem, traffic), Found(solution, (found,), Effort(), Clock())), **names)
 
 
 def hourly(demands, factors=(0.5, 1, 1, 0.75)):

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from tests.networks import random_demands, random_network
-from tests.planning.cases import MIDNIGHT, hourly, triangle
+from tests.planning.cases import MIDNIGHT, hourly, triangle, worst_failures_of
 from tests.routing.oracle import Oracle, awkward_network, referee_links
 from tests.routing.plain import forwarding_tables, link_loads
 from uspr_core.domain.policy import Policy
@@ -15,7 +15,6 @@ from uspr_core.domain.problem import Problem
 from uspr_core.domain.topology.elements import failed_element, link_ids, named_elements
 from uspr_core.domain.topology.failures import FailureKind, single_failures
 from uspr_core.domain.traffic import Traffic
-from uspr_core.planning.evidence.impact import worst_failures
 from uspr_core.routing import failures, rerouting
 from uspr_core.routing.check import check
 from uspr_core.routing.failures import failure_outcomes, sweep
@@ -83,7 +82,7 @@ def test_the_referee_confirms_the_worst_circuit_failure(referee, seed):
         referee.score(links, weights, [demands])["peak_utilization"],
     )
     assert check(problem, weights).worst_failure_peak == pytest.approx(expected)
-    assert worst_failures(problem, weights)[0].after.peak_utilization == pytest.approx(expected)
+    assert worst_failures_of(problem, weights)[0].after.peak_utilization == pytest.approx(expected)
 
 
 def test_other_processes_give_the_same_outcomes_in_the_same_order(monkeypatch):

@@ -3,10 +3,10 @@
 import pytest
 
 from tests.networks import circuit, link, network_of, with_roles
+from tests.planning.cases import aim_of
 from uspr_core.domain.policy import Effort, LinkRule, Policy
 from uspr_core.domain.problem import Problem
-from uspr_core.planning.aim import Aim
-from uspr_core.planning.curve import solve_with_curve
+from uspr_core.planning.front import find_front
 from uspr_core.routing.check import check
 from uspr_core.solvers.solve import solve
 
@@ -158,16 +158,16 @@ def test_a_budget_too_small_for_the_deployed_ties_gives_the_fewest_found():
     assert "2 changes at the fewest found" in solution.reason
 
 
-def test_the_curve_starts_at_the_deployed_weights_and_needs_one_change():
-    _, curve, _ = solve_with_curve(Aim(Problem(TRIANGLE, ONE_DEMAND)), Effort(moves=20_000))
-    assert [(point.changes, point.value) for point in curve] == [(0, DIRECT), (1, THROUGH_C)]
+def test_the_front_starts_at_the_deployed_weights_and_needs_one_change():
+    _, front, *_ = find_front(aim_of(Problem(TRIANGLE, ONE_DEMAND)), Effort(moves=20_000))
+    assert [(point.changes, point.value) for point in front] == [(0, DIRECT), (1, THROUGH_C)]
 
 
 def test_a_budget_is_spent_on_gain_and_on_nothing_else():
     idle = [*circuit("c", "d"), link("c", "d", id="c-d2")]
     problem = Problem(network_of(*TRIANGLE.links, *idle), ONE_DEMAND, Policy(max_changes=6))
-    solution, curve, _ = solve_with_curve(Aim(problem), Effort(method="search", threads=1, moves=200_000))
-    assert (curve[-1].value, curve[-1].changes) == (THROUGH_C, 1)
+    solution, front, *_ = find_front(aim_of(problem), Effort(method="search", threads=1, moves=200_000))
+    assert (front[-1].value, front[-1].changes) == (THROUGH_C, 1)
     assert (solution.value, solution.tied_pairs) == (THROUGH_C, 0)
 
 
@@ -179,16 +179,16 @@ def test_no_change_is_spent_on_the_way_from_a_router_without_transit_back_to_its
         *circuit("d", "a", 200, 17),
     ]
     network = with_roles(network_of(*square, *circuit("o", "a"), *circuit("o", "c")), "o")
-    _, curve, _ = solve_with_curve(
-        Aim(Problem(network, {("a", "c"): 40.0})), Effort(method="search", threads=1, moves=40_000)
+    _, front, *_ = find_front(
+        aim_of(Problem(network, {("a", "c"): 40.0})), Effort(method="search", threads=1, moves=40_000)
     )
-    assert [(point.changes, point.value) for point in curve] == [(0, DIRECT), (1, THROUGH_C)]
+    assert [(point.changes, point.value) for point in front] == [(0, DIRECT), (1, THROUGH_C)]
 
 
 def test_no_change_is_spent_on_ties_to_anycast_destinations_that_no_traffic_is_for():
     network = with_roles(TRIANGLE, **{a + b: {a: 0, b: 0} for a, b in ("ab", "bc", "ca")})
-    _, curve, _ = solve_with_curve(
-        Aim(Problem(network, ONE_DEMAND)), Effort(method="search", threads=1, moves=40_000)
+    _, front, *_ = find_front(
+        aim_of(Problem(network, ONE_DEMAND)), Effort(method="search", threads=1, moves=40_000)
     )
-    assert (curve[-1].changes, curve[-1].value, curve[-1].unwanted_ties) == (1, THROUGH_C, 0)
-    assert curve[-1].tied_pairs
+    assert (front[-1].changes, front[-1].value, front[-1].unwanted_ties) == (1, THROUGH_C, 0)
+    assert front[-1].tied_pairs

@@ -8,11 +8,11 @@ import pytest
 
 from tests.brute_force import optimum
 from tests.networks import circuit, network_of, random_demands, random_network
+from tests.planning.cases import aim_of
 from tests.small_problems import small_problem, with_anycast
 from uspr_core.domain.policy import Effort, Policy
 from uspr_core.domain.problem import Problem
-from uspr_core.planning.aim import Aim
-from uspr_core.planning.curve import solve_with_curve
+from uspr_core.planning.front import find_front
 from uspr_core.readers.inputs import read_inputs
 from uspr_core.routing.check import check
 from uspr_core.solvers import solve as solving
@@ -119,8 +119,8 @@ def test_one_seed_and_one_count_of_moves_give_one_answer_however_the_clock_runs(
         return real() + ahead
 
     def answer(effort):
-        solution, curve, _ = solve_with_curve(Aim(problem), effort)
-        return solution.metrics, [point.weights for point in curve]
+        solution, front, *_ = find_front(aim_of(problem), effort)
+        return solution.metrics, [point.weights for point in front]
 
     first = answer(effort)
     assert first[0]
@@ -180,7 +180,7 @@ def test_auto_says_which_way_it_went_and_why(routers, way):
     assert solution.notes[0].startswith(way)
 
 
-@pytest.mark.parametrize("path", ["deployed", "polish", "curve"])
+@pytest.mark.parametrize("path", ["deployed", "polish", "front"])
 def test_weights_refute_a_false_bound_on_whichever_path_they_come(monkeypatch, path):
     """From a to b, 0.8 directly and 0.2 by c. The bound is false, and only this path shows it."""
     network = network_of(*circuit("a", "b", 50), *circuit("a", "c", 200), *circuit("c", "b", 200))
@@ -190,11 +190,11 @@ def test_weights_refute_a_false_bound_on_whichever_path_they_come(monkeypatch, p
     monkeypatch.setattr(solving, "polish", lambda _, best, *__: better if path == "polish" else best.weights)
     if path == "deployed":
         network = network.with_weights(better.tolist())
-    if path == "curve":
+    if path == "front":
         monkeypatch.setattr(solving, "Archive", lambda: Archive((Candidate(better, 0.2, 1, 0),)))
     problem = Problem(network, {("a", "b"): 40.0}, Policy(max_changes=1))
     with pytest.warns(RefutedProofWarning):
-        solution, _, _ = solve_with_curve(Aim(problem), Effort(method="search", threads=1))
+        solution, *_ = find_front(aim_of(problem), Effort(method="search", threads=1))
     assert (solution.status, solution.value, solution.bound_method) == ("feasible", 0.2, "lagrangian")
     assert solution.gap == pytest.approx(0.2, rel=1e-3)
     assert any("withdrawn" in note for note in solution.notes)

@@ -4,12 +4,12 @@ import pytest
 
 from tests.brute_force import best_weights
 from tests.networks import circuit, link, network_of, random_demands, random_network
+from tests.planning.cases import aim_of
 from tests.small_problems import with_splitting
 from uspr_core.domain.errors import InputError
 from uspr_core.domain.policy import Effort, Policy
 from uspr_core.domain.problem import Problem
-from uspr_core.planning.aim import Aim
-from uspr_core.planning.curve import solve_with_curve
+from uspr_core.planning.front import find_front
 from uspr_core.readers.inputs import read_inputs
 from uspr_core.routing.check import check
 from uspr_core.solvers.solve import solve
@@ -87,11 +87,11 @@ def test_the_search_finds_the_brute_force_optimum_and_claims_no_more(seed):
         assert solution.value == (best and pytest.approx(best.value, rel=1e-4))
 
 
-def test_one_seed_and_one_count_of_moves_give_one_curve():
+def test_one_seed_and_one_count_of_moves_give_one_front():
     network = random_network(3, routers=12, chords=14)
     problem = Problem(network, random_demands(3, network), Policy(paths="split"))
     first, again, other = (
-        solve_with_curve(Aim(problem), EFFORT.overridden(seed=seed))[1] for seed in (1, 1, 2)
+        find_front(aim_of(problem), EFFORT.overridden(seed=seed)).front for seed in (1, 1, 2)
     )
     assert first == again != other
     assert first[0].changes == 0 < first[-1].tied_demands

@@ -9,16 +9,15 @@ import pytest
 
 from tests.networks import random_demands, random_network
 from tests.pipeline import square
+from tests.planning.cases import aim_at, decided_on
 from tests.polling import as_csv, at, backbone, matrices, polled, reweighted, text_of, traffic_of
 from tests.recorder import recording
-from tests.report.plans import triangle_plan
 from tests.store.stores import rows
 from uspr_core.domain.catalogue.counters import progress
 from uspr_core.domain.errors import InputError, RefusedError
 from uspr_core.domain.plan import CounterCheck
 from uspr_core.domain.policy import Policy
 from uspr_core.domain.problem import Problem
-from uspr_core.domain.solution import link_weights
 from uspr_core.domain.traffic import Traffic
 from uspr_core.pipeline import optimise, webhook_delivery
 from uspr_core.pipeline.counters import window
@@ -29,11 +28,6 @@ from uspr_core.pipeline.networks import prune
 from uspr_core.pipeline.plans.approval import approve_and_publish
 from uspr_core.pipeline.plans.listing import load_plan
 from uspr_core.pipeline.waiting import keep_waiting_plan
-from uspr_core.planning.aim import Aim
-from uspr_core.planning.decision import Decision
-from uspr_core.planning.evidence.estimates import Alternatives
-from uspr_core.planning.harm import assess
-from uspr_core.planning.rollout.steps import plan_rollout
 from uspr_core.report.page import render_html
 from uspr_core.routing.check import check
 from uspr_core.store.schema import counter_hours
@@ -78,50 +72,49 @@ def test_a_plan_on_counters_says_so_and_lowers_the_true_peak(local):
         20,
         12,
     )
-    assert "every figure and proof is for that estimate" in plan.verdict
-    assert f"from {min(plan.counters.gains):.1%} to {max(plan.counters.gains):.1%}" in plan.verdict
+    assert plan.is_estimated
+    assert min(plan.counters.gains) >= 0
     assert "The model against the counters" in render_html(load_plan(local, plan.id))
 
 
-def on_alternative(settings, demands, **overrides):
-    """The square's plan, if these demands fitted the counters too."""
-    square.ingest_square(settings)
-    found = inputs(settings, overrides=overrides)
-    found = replace(found, counters=ESTIMATED, alternatives=Alternatives(found.aim, Traffic.of(demands)))
-    return optimise.diff(found, solved := square.known_answer(found), optimise.verify(found, solved))
+def with_another_estimate(found, demands):
+    """A run's inputs, if these demands fitted the counters too."""
+    return replace(found, counters=ESTIMATED, aim=replace(found.aim, other_estimates=Traffic.of(demands)))
 
 
 def test_weights_that_are_worse_on_another_estimate_are_not_proposed(local):
-    plan = on_alternative(local, {("d", "b"): 60, ("c", "b"): 60})
-    assert plan.changes == ()
-    assert "the counters do not support" in plan.verdict
-    assert "100.0% worse" in plan.verdict
+    square.ingest_square(local)
+    found = with_another_estimate(inputs(local), {("d", "b"): 60, ("c", "b"): 60})
+    plan = optimise.diff(found, solved := square.known_answer(found), optimise.verify(found, solved))
+    assert (plan.changes, plan.evidence.decision.reason) == ((), "refused")
+    assert plan.evidence.decision.refused.loss_on_other_estimate == pytest.approx(1)
 
 
 def test_a_waiting_plan_stays_only_while_no_other_estimate_speaks_against_it(local):
     square.proposed(local)
     found, kept = inputs(local), []
     for demands in (found.problem.demands, {("d", "b"): 60, ("c", "b"): 60}):
-        tonight = replace(found, alternatives=Alternatives(found.aim, Traffic.of(demands)))
+        tonight = with_another_estimate(found, demands)
         with optimise.running(local, "net") as run:
-            decision = optimise.verify(tonight, square.known_answer(tonight))
-            kept.append(bool(keep_waiting_plan(local, run, tonight, decision)))
+            decided = optimise.verify(tonight, square.known_answer(tonight))
+            kept.append(bool(keep_waiting_plan(local, run, tonight, decided)))
     assert kept == [True, False]
 
 
 def test_a_plan_is_harmless_only_if_it_is_so_on_the_other_estimates():
-    plan, seen = triangle_plan(), set()
+    """The estimate itself is too light to do harm. The other one does what it would as measured traffic."""
+    seen = set()
     for seed in range(12):
-        network = random_network(seed)
-        problem = Problem(network, random_demands(seed, network), Policy(safe_utilization=seed % 3))
-        aim, new = Aim(problem), check(problem, (1, 20, *problem.current_weights[2:]))
-        rollout = plan_rollout(problem, problem.current_weights, new.weights)
-        claimed = plan.model_copy(update={"rollout": rollout, "weights": link_weights(network, new.weights)})
-        assessment = assess(problem, aim.deployed, new, rollout)
-        decision = Decision(aim.deployed, new, "", assessment)
-        shown = Alternatives(aim, Traffic.of(problem.demands)).qualified(claimed, decision, ESTIMATED)
-        assert shown.harmless == (not assessment.harms) == ("not harmless" not in shown.verdict)
-        seen.add(shown.harmless)
+        network, policy = random_network(seed), Policy(safe_utilization=1 + 2 * (seed % 3))
+        other = Traffic.of(random_demands(seed, network))
+        aim, weights = aim_at(network, other.grown(0.001), policy), (1, 20, *network.deployed_weights()[2:])
+        shown = decided_on(replace(aim, other_estimates=other), weights).plan.harms
+        measured = decided_on(aim_at(network, other, policy), weights).plan.harms
+        assert all(harm.on_other_estimate for harm in shown)
+        assert {(harm.link, harm.rule) for harm in shown if harm.rule != "rollout"} == {
+            (harm.link, harm.rule) for harm in measured if harm.rule != "rollout"
+        }
+        seen.add(bool(shown))
     assert seen == {True, False}
 
 
@@ -132,7 +125,7 @@ def test_counters_are_stored_once_corrected_and_pruned(settings):
     assert not give(settings, polls[::-1]).changed
     assert give(settings, [(*polls[0][:3], 1, 2)]).lines == ("Stored 2 readings of interface counters.",)
     give(settings, polled(NETWORK, SERIES[:2], first=288 * 10))
-    assert len(inputs(settings).traffic) == 2
+    assert len(inputs(settings).aim.window) == 2
     prune(settings, "net", 7)
     assert [row.hour for row in rows(settings)["counter_hours"]] == [at(288 * 10)]
 
@@ -202,11 +195,11 @@ def test_a_slow_estimate_shows_its_progress(local, monkeypatch):
 def test_a_night_fits_only_the_new_day_and_gets_the_same_matrices(settings):
     dump(settings)
     give(settings, polled(NETWORK, SERIES[:6], noise=0.03))
-    first, fitted = inputs(settings).traffic, []
+    first, fitted = inputs(settings).aim.window, []
     give(settings, polled(NETWORK, SERIES[6:10], first=288, noise=0.03))
     estimate_window(settings, "net", progress=lambda done, _: fitted.append(done))
     assert fitted == [10]
-    assert inputs(settings).traffic.mbps[:6] == pytest.approx(first.mbps)
+    assert inputs(settings).aim.window.mbps[:6] == pytest.approx(first.mbps)
 
 
 def test_the_nightly_run_makes_no_plan_on_counters_that_no_matrix_fits(local):

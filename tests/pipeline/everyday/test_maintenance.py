@@ -6,12 +6,14 @@ import pytest
 
 from tests.networks import circuit, link, network_of, random_demands, random_network
 from tests.pipeline import square
+from tests.planning.cases import found_at
+from tests.planning.plan_trial import harmed_links
 from tests.polling import as_csv
-from uspr_core.domain.catalogue.maintenance import supersedes
+from uspr_core.domain.catalogue import maintenance as wordings
 from uspr_core.domain.errors import InputError, RefusedError
 from uspr_core.domain.plan import Action, CounterCheck
 from uspr_core.domain.policy import Effort
-from uspr_core.domain.solution import Solution, link_weights
+from uspr_core.domain.problem import Problem
 from uspr_core.domain.traffic import Traffic
 from uspr_core.pipeline import optimise
 from uspr_core.pipeline.everyday import maintenance
@@ -20,8 +22,6 @@ from uspr_core.pipeline.ingestion.ingest import ingest
 from uspr_core.pipeline.plans.approval import approve_and_publish, mark_deployed, withdraw
 from uspr_core.pipeline.plans.listing import list_plans, load_plan
 from uspr_core.pipeline.waiting import keep_waiting_plan
-from uspr_core.planning.decision import Decision
-from uspr_core.planning.evidence.estimates import Alternatives
 from uspr_core.readers.published import read_published
 from uspr_core.routing.check import check
 from uspr_core.store import drains, networks
@@ -61,10 +61,19 @@ def states(settings):
     return [plan.state for plan in reversed(list_plans(settings))]
 
 
+def said(plan, wording):
+    """The data of the plan's notices of one kind."""
+    return [notice.data for notice in plan.notices if notice.is_a(wording)]
+
+
+def links_in_use(plan):
+    return {harm.link: harm.mbps for harm in plan.harms if harm.rule == "drain"}
+
+
 def kept_tonight(settings):
     with optimise.running(settings, "net") as run:
         inputs = optimise.planning_matrix(settings, run)
-        return keep_waiting_plan(settings, run, inputs, Decision(inputs.aim.deployed, None, "", None))
+        return keep_waiting_plan(settings, run, inputs, optimise.verify(inputs, found_at(inputs.problem)))
 
 
 @pytest.mark.parametrize("protocol", MARKS)
@@ -93,11 +102,10 @@ def test_a_drain_and_its_restore_on_tied_weights_are_as_the_referee_finds(local,
         assert plan.peak_utilization == pytest.approx(
             referee.score(links, list(new), [demands])["peak_utilization"]
         )
-        before, after = (
-            referee.worst_failure(links, list(one), [demands], members=True) for one in (old, new)
-        )
-        limit = max(1, plan.deployed_peak_utilization) + 1e-9
-        assert plan.harmless == (replayed["peak_during_rollout"] <= limit and after <= max(1, before) + 1e-9)
+        problem = Problem(network.with_weights(old), demands, plan.evidence.policy)
+        harmed = harmed_links(problem, plan)
+        assert {(harm.link, harm.rule) for harm in plan.harms if harm.rule != "drain"} == harmed
+        assert plan.harmless == (not harmed)
         assert (plan.status, plan.lower_bound, plan.method) == ("feasible", None, "dictated")
         assert "optimal" not in local.report("net", plan.id).read_text().lower()
 
@@ -121,7 +129,7 @@ def test_a_routers_restore_leaves_what_was_drained_by_hand_and_the_links_own_nam
     square.ingest_topology(settings, square.topology(OUT))
     plan = deploy(settings, drain(settings, "a"))
     assert not plan.harmless
-    assert "traffic returns to links that were drained earlier: a-b" in plan.verdict
+    assert "a-b" in links_in_use(plan)
     assert square.new_weights(deploy(settings, restore(settings, "a"))) == {"a-d": 10, "d-a": 10}
     assert square.new_weights(restore(settings, "a-b")) == {"a-b": 10, "b-a": 10}
 
@@ -183,8 +191,7 @@ def test_a_parallel_link_that_took_over_an_id_does_not_give_the_earlier_metric(l
 
 def test_a_drain_of_no_change_is_refused_while_a_runs_plan_would_undo_it(local):
     def returning(inputs):
-        found = check(inputs.problem, list((square.WEIGHTS | square.BETTER).values()))
-        return optimise.Solved(Solution(status="unknown", objective="peak", seconds=0), (found,), Effort())
+        return found_at(inputs.problem, square.WEIGHTS | square.BETTER)
 
     square.ingest_square(local)
     square.ingest_topology(local, square.topology(OUT))
@@ -223,17 +230,13 @@ def test_no_run_sends_traffic_through_a_drained_router(local):
     store(local, network_of(*circuit("a", "x"), *circuit("x", "b"), *way_round), {("a", "b"): 40.0})
     deploy(local, drain(local, "x"))
 
-    def through_x(inputs):
-        found = check(inputs.problem, [max(weight, 60000) for weight in inputs.problem.current_weights])
-        assert (found.acceptable, found.peak_utilization) == (False, 0.4)
-        weights = link_weights(inputs.problem.network, found.weights)
-        best = Solution(status="feasible", objective="peak", seconds=0, peak_utilization=0.4, weights=weights)
-        return optimise.Solved(best, (found,), Effort())
+    def searched(inputs):
+        through_x = check(inputs.problem, [max(weight, 60000) for weight in inputs.problem.current_weights])
+        assert (through_x.acceptable, through_x.peak_utilization) == (False, 0.4)
+        return square.search(inputs)
 
-    plan = square.run(local, solve=through_x, overrides={"max_weight": 65534})
-    assert (plan.state, "reaches 40.00%, but over drained links" in plan.verdict) == ("no_change", True)
-    searched = square.run(local, solve=square.search)
-    assert (searched.state, searched.evidence.policy.max_weight) == ("no_change", 2047)
+    plan = square.run(local, solve=searched, overrides={"max_weight": 65534})
+    assert (plan.state, plan.peak_utilization, plan.evidence.policy.max_weight) == ("no_change", 0.8, 65534)
 
 
 def test_only_another_request_supersedes_a_waiting_drain_and_says_so(settings):
@@ -254,7 +257,8 @@ def test_a_waiting_drain_is_flagged_once_traffic_outgrows_it_and_is_refused_once
     assert drain(local, "c-d", overrides={"trial": True}).id == "trial"
     assert kept_tonight(local).warnings == plan.warnings
     ingest(local, "net", traffic=[square.save(local, "more.csv", "source,target,mbps\na,b,150\nc,b,150\n")])
-    assert "more harm than it says: the rollout reaches 150.00%" in kept_tonight(local).warnings[0]
+    [outgrown] = said(kept_tonight(local), wordings.outgrown)
+    assert (outgrown["harms"][0]["link"], outgrown["harms"][0]["utilization"]) == ("c-b", 1.5)
     square.ingest_topology(local, square.topology(capacity=400))
     assert kept_tonight(local) is None
     with pytest.raises(RefusedError, match=r"stale.*`uspr drain`"):
@@ -269,10 +273,10 @@ LONG = [*circuit("a", "b"), *circuit("b", "c", weight=40), *circuit("c", "a", we
 @pytest.mark.parametrize(
     ("links", "protocol", "name", "harm"),
     [
-        ([*circuit("a", "c"), *circuit("c", "b")], "ospf", "a-c", "10 Mbit/s have no other path"),
-        ([*circuit("a", "c"), *circuit("c", "b")], "isis", "c", "10 Mbit/s have no other path"),
-        ([*RING, *LAN], "ospf", "b-lan:x", "traffic stays on lan:x-b (10 Mbit/s)"),
-        (LONG, "isis-narrow", "a-b", "traffic stays on a-b (10 Mbit/s)"),
+        ([*circuit("a", "c"), *circuit("c", "b")], "ospf", "a-c", (["a-c"], wordings.no_other_path)),
+        ([*circuit("a", "c"), *circuit("c", "b")], "isis", "c", (["a-c", "c-b"], wordings.no_other_path)),
+        ([*RING, *LAN], "ospf", "b-lan:x", (["lan:x-b"], wordings.lan_stays_in_use)),
+        (LONG, "isis-narrow", "a-b", (["a-b"], wordings.way_round_too_long)),
         ([*RING, *LAN], "ospf", "lan:x", None),
         (RING, "ospf", "duct", None),
         (RING, "ospf", "b", None),
@@ -282,7 +286,9 @@ def test_a_drain_that_leaves_traffic_behind_is_not_harmless(local, links, protoc
     store(local, network_of(*links), {("a", "b"): 10.0}, f'protocol = "{protocol}"')
     plan = deploy(local, drain(local, name))
     assert plan.harmless == (harm is None)
-    assert (harm or "stays at 10.00%") in plan.verdict
+    in_use, why = harm or ([], None)
+    assert (links_in_use(plan), plan.peak_utilization) == (dict.fromkeys(in_use, 10), 0.1)
+    assert why is None or said(plan, why)
     assert ("10 Mbit/s start or end at b" in plan.warnings[0]) == (name == "b")
     assert any("cuts off 10 Mbit/s" in warning for warning in plan.warnings) == (name in ("duct", "a-b"))
 
@@ -327,7 +333,7 @@ def test_other_changes_are_an_option_and_end_with_the_drain(local):
     )
     store(local, network := network_of(*circuit("a", "b"), *thin, *thick), {("a", "b"): 80.0})
     assert drain(local, "a-b").peak_utilization == pytest.approx(1.6)
-    with pytest.raises(InputError, match="itself changes 2 weights"):
+    with pytest.raises(InputError, match="itself changes 2 "):
         drain(local, "a-b", overrides={"max_changes": 1})
     effort = Effort(method="search", threads=1, moves=5000)
     plan = deploy(local, drain(local, "a-b", overrides={"max_changes": 3}, effort=effort))
@@ -356,13 +362,13 @@ def test_a_drain_on_an_estimate_is_harmless_only_if_it_is_so_on_the_others(local
     def on_counters(*arguments, stored=optimise.planning_matrix, **options):
         found, other = stored(*arguments, **options), Traffic.of({("a", "b"): 150, ("c", "b"): 150})
         counters = CounterCheck(traffic="estimated", misfit=0, links=())
-        return replace(found, counters=counters, alternatives=Alternatives(found.aim, other))
+        return replace(found, counters=counters, aim=replace(found.aim, other_estimates=other))
 
     square.ingest_square(local)
     monkeypatch.setattr(optimise, "planning_matrix", on_counters)
     plan = load_plan(local, drain(local, "a-b").id)
     assert (plan.harmless, plan.is_estimated) == (False, True)
-    assert "every figure is for that estimate" in plan.verdict
+    assert {harm.on_other_estimate for harm in plan.harms} == {True}
 
 
 @pytest.mark.parametrize(
@@ -380,8 +386,8 @@ def test_a_drain_that_supersedes_another_says_how_much_of_it_it_includes(
 ):
     square.ingest_square(local)
     drain(local, *older)
-    [said] = [one.data for one in drain(local, *newer).notices if one.is_a(supersedes)]
-    assert [[one["name"] for one in said[key]] for key in ("included", "left_out")] == [included, left_out]
+    [data] = said(drain(local, *newer), wordings.supersedes)
+    assert [[one["name"] for one in data[key]] for key in ("included", "left_out")] == [included, left_out]
 
 
 def test_drains_follow_a_rollback_and_a_second_deployment(settings):

@@ -20,16 +20,13 @@ from hypothesis.stateful import (
 )
 
 from tests.pipeline import square
+from tests.planning.cases import decided_on
 from uspr_core.domain.errors import RefusedError
 from uspr_core.pipeline import optimise
 from uspr_core.pipeline.ingestion.ingest import ingest
 from uspr_core.pipeline.plans.approval import approve_and_publish, mark_deployed, withdraw
 from uspr_core.pipeline.plans.export import export
 from uspr_core.pipeline.plans.listing import list_plans
-from uspr_core.planning.decision import Decision
-from uspr_core.planning.harm import assess
-from uspr_core.planning.rollout.steps import plan_rollout
-from uspr_core.routing.check import check
 
 numbers = count()
 recent = st.integers(1, 4)
@@ -111,14 +108,8 @@ class Operations(RuleBasedStateMachine):
         goal = self.newest | dict.fromkeys(square.BETTER, 100 + next(numbers))
         with optimise.running(self.settings, self.network) as run:
             inputs = optimise.planning_matrix(self.settings, run)
-            problem = inputs.problem
-            chosen = check(problem, [goal[link.id] for link in problem.network.links])
-            before = inputs.aim.deployed
-            assessment = assess(
-                problem, before, chosen, plan_rollout(problem, before.weights, chosen.weights)
-            )
-            decision = Decision(before, chosen, "Change.", assessment)
-            proposal = optimise.diff(inputs, square.known_answer(inputs), decision)
+            decided = decided_on(inputs.aim, [goal[link.id] for link in inputs.problem.network.links])
+            proposal = optimise.diff(inputs, square.known_answer(inputs), decided)
             plan = optimise.propose(self.settings, run, inputs, proposal)
         assert all(change.old == self.newest[change.link] for change in plan.changes)
         self.courses[plan.id] = stages(self.newest, [(step.link, step.weight) for step in plan.rollout.steps])

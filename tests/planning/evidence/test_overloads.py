@@ -1,11 +1,11 @@
 import pytest
 
 from tests.networks import circuit, network_of, random_demands
+from tests.planning.cases import worst_failures_of
 from tests.routing.oracle import Oracle, awkward_network
 from uspr_core.domain.policy import Policy
 from uspr_core.domain.problem import Problem
 from uspr_core.domain.topology.failures import single_failures
-from uspr_core.planning.evidence.impact import worst_failures
 from uspr_core.planning.evidence.overloads import FAILURES_SHOWN
 
 ISIS = Policy(protocol="isis")
@@ -22,7 +22,7 @@ def test_each_failure_names_the_link_that_networkx_overloads(seed):
     network = awkward_network(seed)
     problem, old = Problem(network, random_demands(seed, network, 8 + seed), ISIS), network.deployed_weights()
     new = tuple(5 - weight if 0 < weight < 5 else weight for weight in old)
-    for worst in worst_failures(problem, new):
+    for worst in worst_failures_of(problem, new):
         routed = {
             failure.name: [utilizations(problem, weights, failure) for weights in (old, new)]
             for failure in single_failures(network, [worst.kind])
@@ -42,6 +42,6 @@ def test_each_failure_names_the_link_that_networkx_overloads(seed):
 
 def test_a_full_link_is_not_overloaded_and_a_failure_that_leaves_no_traffic_names_none():
     problem = Problem(network_of(*circuit("a", "b")), {("a", "b"): 100.0})
-    circuits, _ = worst_failures(problem, problem.current_weights)
+    circuits, _ = worst_failures_of(problem, problem.current_weights)
     assert (circuits.after.hottest_link, circuits.after.overloaded_links) == ("a-b", 0)
     assert circuits.most_cut_off.hottest_link is None

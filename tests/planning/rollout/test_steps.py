@@ -1,26 +1,32 @@
 import random
+from functools import partial
 from itertools import pairwise, permutations
 
 import pytest
 
 from tests.networks import circuit, link, network_of, random_demands, random_network
 from tests.planning.cases import changed, states, triangle
+from tests.planning.plan_trial import routed
 from tests.routing.oracle import Oracle, awkward_network, referee_links
+from uspr_core.domain.catalogue import decision
 from uspr_core.domain.errors import InputError, RefusedError
 from uspr_core.domain.policy import Policy
 from uspr_core.domain.problem import Problem
 from uspr_core.domain.topology.protocol import ISIS_REMOVED
+from uspr_core.domain.traffic import Traffic
+from uspr_core.planning.clock import Clock
 from uspr_core.planning.rollout import ordering
 from uspr_core.planning.rollout import steps as rollout
 from uspr_core.planning.rollout.link_changes import RolloutSimulator
-from uspr_core.planning.rollout.steps import checked_rollout, plan_rollback, plan_rollout, rollout_warnings
+from uspr_core.planning.rollout.steps import plan_rollback, plan_rollout, rehearse, rollout_warnings
+from uspr_core.planning.rules import step_ceilings_mbps
 
 ISIS = Policy(protocol="isis")
 
 
 @pytest.fixture(autouse=True)
 def _short_searches(monkeypatch):
-    monkeypatch.setattr(ordering, "MOST_TRIALS", 300)
+    monkeypatch.setattr(ordering, "MAX_TRIALS", 300)
 
 
 def random_case(seed, network, count, choices, policy=ISIS):
@@ -94,26 +100,28 @@ def test_no_order_of_whole_changes_has_a_lower_peak(seed):
     assert not found.overshoot or max(step.peak_utilization for step in found.steps) <= best + 1e-9
 
 
-def test_an_order_that_is_found_from_the_goal_keeps_the_level_when_it_is_turned_round(monkeypatch):
+def test_an_order_that_is_found_from_the_goal_keeps_the_ceilings_when_it_is_turned_round(monkeypatch):
     turned, turn = [], ordering._turned_round
     monkeypatch.setattr(ordering, "_turned_round", lambda *given: turned.append(given) or turn(*given))
     for seed in range(65):
         network = random_network(seed, routers=12, chords=10)
         problem, start, goal = random_case(seed, network, len(network.links), range(1, 60))
-        simulator = RolloutSimulator(problem)
+        simulator = RolloutSimulator(problem, partial(step_ceilings_mbps, problem))
         simulator.aim(start, goal)
-        changes, waiting = ordering.first_fit(simulator, 0.0)
+        changes, waiting = ordering.first_fit(simulator)
         if not waiting:
             steps = [(change.link, weight) for change in changes for weight in change.weights]
             assert simulator.weights_after(changes) == goal
-            assert checked_rollout(problem, start, steps).overshoot == 0
+            [mbps] = rehearse(network, Traffic.of(problem.demands), start, steps, Clock()).steps_mbps
+            ceilings_mbps = step_ceilings_mbps(problem, routed(problem, start), routed(problem, goal))
+            assert (mbps <= ceilings_mbps * (1 + 1e-6)).all()
     assert turned
 
 
 @pytest.mark.parametrize("seed", range(20))
 def test_distances_between_two_weights_of_a_link_are_those_of_routing_afresh(seed):
     problem, start, goal = random_case(seed, awkward_network(seed), 8, [1, 4, 9, 30, 200])
-    simulator = RolloutSimulator(problem)
+    simulator = RolloutSimulator(problem, partial(step_ceilings_mbps, problem))
     simulator.aim(start, goal)
     for change, reached in simulator.options(simulator.routed(start), simulator.targets):
         before, after = start[: change.link], start[change.link + 1 :]
@@ -142,10 +150,9 @@ def test_a_change_waits_part_of_the_way_when_that_lowers_the_peak():
 
 
 def test_an_overshoot_that_no_order_avoids_is_reported_with_its_size():
-    assert rollout_warnings(roll(crossed_demands(), {"a-x": 25, "b-y": 25})) == [
-        "No rollout order found stays under the higher of the starting and final peaks: "
-        "the best reaches 120.00%, which is 40.00 points above."
-    ]
+    [warning] = rollout_warnings(roll(crossed_demands(), {"a-x": 25, "b-y": 25}))
+    assert warning.is_a(decision.rollout_overshoots)
+    assert warning.data == pytest.approx({"peak": 1.2, "overshoot": 0.4})
 
 
 def test_traffic_is_kept_off_a_link_without_capacity():
@@ -157,9 +164,7 @@ def test_traffic_is_kept_off_a_link_without_capacity():
 def test_traffic_that_a_step_puts_on_a_link_without_capacity_is_reported(monkeypatch):
     problem = Problem(network_of(link("a", "b"), link("a", "b", 0, 20, id="dark")), {("a", "b"): 10.0})
     monkeypatch.setattr(rollout, "order_steps", lambda *_: ((0, 50), (1, 60)))
-    assert rollout_warnings(roll(problem, {"a-b": 50, "dark": 60})) == [
-        "The rollout puts up to 10 Mbit/s on links without capacity."
-    ]
+    assert list(rollout_warnings(roll(problem, {"a-b": 50, "dark": 60}))) == [decision.rollout_strands(10)]
 
 
 def test_no_path_outgrows_narrow_metrics_on_the_way():

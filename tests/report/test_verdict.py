@@ -1,0 +1,148 @@
+"""`verdicts.txt` holds the verdict for each branch of its wording. Other tests assert on the decision.
+
+After a change of wording, `python -m tests.report.test_verdict` writes the file anew.
+"""
+
+from pathlib import Path
+
+from tests.report.plans import NOW, triangle_plan
+from uspr_core.domain.catalogue.decision import ties_must_go
+from uspr_core.domain.decision import Decision, Floor, Harm, LinkUtilization, Refusal, Rule
+from uspr_core.domain.plan import Change, CounterCheck, Maintenance, Replay
+from uspr_core.domain.policy import Policy
+from uspr_core.domain.topology.elements import Element
+from uspr_core.report.verdict import verdict
+
+GOLDEN = Path(__file__).with_name("verdicts.txt")
+
+CIRCUIT = Element(kind="link", name="a-b", links=("a-b", "b-a"))
+DRAIN, RESTORE = (Maintenance(action=action, elements=(CIRCUIT,)) for action in ("drain", "restore"))
+ELSEWHERE = Change(link="a-c", source="a", target="c", old=10, new=5)
+HARM = Harm(
+    link="a-d",
+    rule="failure",
+    mbps=80,
+    deployed_mbps=0,
+    utilization=1.6,
+    deployed_utilization=0,
+    failure=CIRCUIT,
+    at=NOW,
+)
+STUB = Floor(links=("s-a",), utilization=0.97, proof="cut")
+UPLINKS = Floor(links=("t-a", "t-b"), utilization=0.96, proof="cut", failure=CIRCUIT)
+LOCKED = Floor(links=("u-a",), utilization=0.95, proof="locks")
+WHOLE = [
+    Floor(links=(f"{source}-a",), utilization=share, proof="whole_demand", demand=(source, "a"))
+    for source, share in (("v", 0.94), ("w", 0.93))
+]
+ABOVE = [LinkUtilization(link="a-c", utilization=0.2), LinkUtilization(link="c-b", utilization=0.18)]
+TARGET, LOW_TARGET = {"target_utilization": 0.85}, {"target_utilization": 0.1}
+BEHIND_A_STUB = {"stuck": [STUB], "deployed_value": 0.97, "value": 0.97}
+
+
+def change(policy=None, plan=None, evidence=None, before=0.8, after=0.2, **decided):
+    """A case that departs from the triangle's plan in these fields of its policy, itself and its decision."""
+    figures = {"deployed_score": before, "deployed_value": before, "score": after, "value": after}
+    decision = Decision(**{"reason": "gain", "changes": 1, "hottest_link": "a-c", **figures, **decided})
+    return plan or {}, {"policy": Policy(**policy or {}), "decision": decision, **(evidence or {})}
+
+
+def no_change(reason, policy=None, plan=None, **decided):
+    return change(policy, {"changes": (), **(plan or {})}, after=0.8, reason=reason, changes=0, **decided)
+
+
+def little_gain(best, policy=None, **decided):
+    return no_change("little_gain", policy, best_score=best, best_gain=1 - best / 0.8, **decided)
+
+
+def refused(policy=None, **why):
+    return no_change("refused", policy, refused=Refusal(changes=120, score=0.2, **why))
+
+
+def must_change(**fields):
+    return change(reason="must_change", must_change=ties_must_go(2), **fields)
+
+
+def window(before, after, **fields):
+    replay = Replay(timestamps=(NOW, NOW), before=(0.1, before), after=(0.1, after))
+    return change(evidence={"replay": replay}, **fields)
+
+
+def estimate(basis, *gains):
+    return {"counters": CounterCheck(traffic=basis, misfit=0, links=(), gains=gains)}
+
+
+def maintenance(work, count=1, **plan):
+    return change(plan={"maintenance": work, **plan}, reason="maintenance", changes=count)
+
+
+CASES = {
+    "A gain": change(),
+    "A gain in the total load": change({"objective": "residual"}, before=200, after=100),
+    "A gain after failures": change({"survive": ["links"]}),
+    "A gain behind a stub": change(**BEHIND_A_STUB),
+    "A gain down to a stub": change(before=1.25, stuck=[STUB], value=0.97),
+    "A gain that leaves only stuck links": change(
+        before=1.25, after=0, stuck=[STUB], value=0.97, hottest_link=None
+    ),
+    "A gain behind every kind of floor": change(**BEHIND_A_STUB | {"stuck": [STUB, UPLINKS, LOCKED, *WHOLE]}),
+    "A gain with harm": change(plan={"harms": (HARM,)}, before=1.2),
+    "A target is met": change(TARGET, before=0.9, target="met"),
+    "A target needs capacity": change(TARGET, before=0.9, target="needs_capacity", **BEHIND_A_STUB),
+    "A target is missed within a budget": change(
+        LOW_TARGET | {"max_changes": 1}, target="missed", above_target=ABOVE
+    ),
+    "A target is proven out of reach": change(
+        LOW_TARGET, target="missed", above_target=ABOVE[:1], lower_bound=0.15
+    ),
+    "A needed change with a gain": must_change(),
+    "A needed change without a gain": must_change(after=0.8),
+    "A needed change with a loss and harm": must_change(after=0.9, plan={"harms": (HARM,)}),
+    "Nothing to gain": no_change("nothing_to_gain"),
+    "Nothing to gain with a target": no_change("nothing_to_gain", TARGET, target="met"),
+    "Nothing to gain behind a stub": no_change("nothing_to_gain", score=0.3, **BEHIND_A_STUB),
+    "Only stuck links": no_change("nothing_to_gain", score=0, hottest_link=None, **BEHIND_A_STUB),
+    "Little gain, with a bound": little_gain(0.78, lower_bound=0.77),
+    "Little gain, out of time": little_gain(0.78, {"paths": "split"}, ran_out_of_time=True),
+    "Little gain towards a target": little_gain(0.799, LOW_TARGET),
+    "No gain within a budget": little_gain(0.8, {"max_changes": 2}),
+    "Ties beat unique paths": little_gain(0.9, evidence={"deployed_tied_demands": 3}),
+    "Nothing found": no_change("nothing_found", {"max_changes": 0}),
+    "Nothing found in time": no_change("nothing_found", ran_out_of_time=True),
+    "Refused for harm": refused(harms=[HARM]),
+    "Refused for another estimate": refused(loss_on_other_estimate=0.12),
+    "Refused for its size": refused(),
+    "The window gains enough": window(0.8, 0.3),
+    "The window gains less": window(0.8, 0.6),
+    "The window hardly gains": window(0.8, 0.79),
+    "The window stays": window(0.95, 0.95),
+    "The window stays at a stub": window(
+        0.97, 0.97, plan={"deployed_peak_utilization": 0.97, "peak_utilization": 0.97}, **BEHIND_A_STUB
+    ),
+    "The window loses": window(0.8, 0.95),
+    "An estimate": change(plan=estimate("estimated", 0.6, 0.7, 0.65)),
+    "A corrected estimate without a change": no_change("nothing_to_gain", plan=estimate("corrected")),
+    "A drain on an estimate": maintenance(DRAIN, **estimate("estimated", 0.6)),
+    "A drain with harm": maintenance(DRAIN, harms=(HARM,), peak_utilization=0.9),
+    "A drain that changes other links": maintenance(DRAIN, changes=(ELSEWHERE,)),
+    "A drain of what is drained": maintenance(
+        DRAIN, 0, changes=(), harms=(HARM.model_copy(update={"rule": Rule.DRAIN, "link": "a-b", "at": None}),)
+    ),
+    "A restore": maintenance(RESTORE, peak_utilization=0.8),
+    "A restore of nothing": maintenance(RESTORE, 0, changes=()),
+}
+
+
+def verdicts():
+    base = triangle_plan()
+    for name, (fields, evidence) in CASES.items():
+        plan = base.model_copy(update=fields | {"evidence": base.evidence.model_copy(update=evidence)})
+        yield f"{name}:\n  {verdict(plan)}\n"
+
+
+def test_every_verdict_reads_as_recorded():
+    assert "".join(verdicts()) == GOLDEN.read_text()
+
+
+if __name__ == "__main__":
+    GOLDEN.write_text("".join(verdicts()))
