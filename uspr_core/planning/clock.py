@@ -4,8 +4,8 @@ import time
 
 from uspr_core.domain.solution import OnProgress, Progress
 
-REPORT_SECONDS = 4.0
-"""Work that ends sooner is not worth a line."""
+REPORT_SECONDS, REPEAT_SECONDS = 4.0, 15.0
+"""The least time from one report to the next, if it is news and if it is not."""
 
 
 class Clock:
@@ -13,7 +13,7 @@ class Clock:
 
     def __init__(self, limit_seconds: float = float("inf"), on_progress: OnProgress | None = None) -> None:
         self._began, self._limit_seconds, self._on_progress = time.monotonic(), limit_seconds, on_progress
-        self._next_report = REPORT_SECONDS
+        self._reported_at, self._reported = 0.0, ""
 
     def seconds(self) -> float:
         return time.monotonic() - self._began
@@ -27,6 +27,7 @@ class Clock:
 
     def report(self, sentence: str) -> None:
         """Say what is being done, unless the last report was a moment ago."""
-        if self._on_progress and (seconds := self.seconds()) >= self._next_report:
-            self._next_report = seconds + REPORT_SECONDS
+        seconds, pause = self.seconds(), REPEAT_SECONDS if sentence == self._reported else REPORT_SECONDS
+        if self._on_progress and seconds >= self._reported_at + pause:
+            self._reported_at, self._reported = seconds, sentence
             self._on_progress(Progress(seconds, None, None, "note", sentence))

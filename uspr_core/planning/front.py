@@ -164,7 +164,7 @@ class _FrontSearch:
                 break
             held = self._held(Leniency(held.leniency + 1), held.archive, known)
         self._trace(strictest, 1.0)
-        if not strictest.archive.within(self._budget):
+        if not strictest.archive.within(self._budget) and (aim.must_change_reason or self._is_settled):
             self._admit(strictest, known)
         return strictest
 

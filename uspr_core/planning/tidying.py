@@ -70,7 +70,7 @@ class _Tidier:
             for link in np.flatnonzero(before != self._instance.current).tolist():
                 back = self._with({link: self._instance.current[link]})
                 is_fewer = back is not None and count(back) < count(self.weights)
-                if is_fewer and (is_small or not (self._is_slow and self._is_late())):
+                if is_fewer and (is_small or not self._is_late()):
                     self._take(back)
 
     def round_off(self) -> None:

@@ -20,6 +20,8 @@ from uspr_core.domain.problem import Problem
 from uspr_core.domain.tolerances import LOAD_TOLERANCE, SEARCH_OVERLOAD
 from uspr_core.domain.topology.network import Weights
 from uspr_core.domain.topology.protocol import ISIS_REMOVED
+from uspr_core.domain.wording import counted
+from uspr_core.planning.clock import Clock
 from uspr_core.planning.rollout.kernels import Converged, Workspace, jump, route, step_towards
 from uspr_core.routing.loads import ROUNDING_SHARE
 
@@ -48,7 +50,8 @@ class LinkChange(NamedTuple):
 
 
 class RolloutSimulator:
-    def __init__(self, problem: Problem, step_ceilings: StepCeilings) -> None:
+    def __init__(self, problem: Problem, step_ceilings: StepCeilings, clock: Clock | None = None) -> None:
+        self.clock = clock or Clock()
         self._step_ceilings, self._real = step_ceilings, slice(len(problem.network.links))
         self._topology = topology = Topology.of(problem.network)
         self._neighbours = Neighbours.of(
@@ -65,6 +68,7 @@ class RolloutSimulator:
         """Take on the change from these weights to those."""
         self.start, self.goal = start, goal
         self.targets = [Target(link, weight) for link, weight in enumerate(goal) if weight != start[link]]
+        self._doing = f"Ordering the rollout of {counted(len(self.targets), 'change')}."
         ends = self.routed(start), self.routed(goal)
         self.ceiling = (1 + LOAD_TOLERANCE) * max(
             float((end.mbps / self._capacity)[self._has_capacity].max(initial=0.0)) for end in ends
@@ -110,6 +114,7 @@ class RolloutSimulator:
         self, routing: Converged, target: Target, limit: float = math.inf
     ) -> tuple[LinkChange, Converged] | None:
         """The change and where it leads, unless it cannot be made yet or takes the peak over the limit."""
+        self.clock.report(self._doing)
         link, end = target.link, routing.copy()
         jump(self._neighbours, routing, end, link, target.weight, self._work)
         # Nearly every change that goes over the limit is still over it at its end.

@@ -12,19 +12,15 @@ the loop test. Once the clock is late, only the first-fit order is still made.
 
 import math
 import random
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from heapq import heappop, heappush
 from itertools import islice
 
 from uspr_core.domain.topology.network import Weights
-from uspr_core.domain.wording import counted
-from uspr_core.planning.clock import Clock
 from uspr_core.planning.rollout.link_changes import HARMFUL, LinkChange, RolloutSimulator, Target
 
 Steps = tuple[tuple[int, int], ...]
 """Each a link's position and the weight that it takes."""
-
-HasTime = Callable[[], bool]
 
 MAX_TRIALS = 3000
 """Tried per search. A count, unlike a clock, gives the same order on every machine."""
@@ -51,11 +47,11 @@ SPLIT_SHARE = 0.75
 """How often only part of the change is carried."""
 
 
-def order_steps(simulator: RolloutSimulator, start: Weights, goal: Weights, clock: Clock) -> Steps | None:
+def order_steps(simulator: RolloutSimulator, start: Weights, goal: Weights) -> Steps | None:
     """Loop-free steps from the start to the goal, if any are found."""
     simulator.aim(start, goal)
     orders = []
-    for changes in filter(None, _orders(simulator, clock)):
+    for changes in filter(None, _orders(simulator)):
         orders.append(changes)
         if _peak(changes) <= simulator.ceiling:
             break
@@ -116,30 +112,22 @@ def _allowance(simulator: RolloutSimulator) -> int:
     return max(1, min(MAX_TRIALS, MAX_WORK // simulator.size))
 
 
-def _orders(simulator: RolloutSimulator, clock: Clock) -> Iterator[list[LinkChange]]:
+def _orders(simulator: RolloutSimulator) -> Iterator[list[LinkChange]]:
     """A search that cannot reach the goal gives no changes at all."""
     allowance = _allowance(simulator)
-
-    def has_time() -> bool:
-        clock.report(f"Ordering the rollout of {counted(len(simulator.targets), 'change')}.")
-        return not clock.is_late()
-
     for parts in PARTS:
         if parts * len(simulator.targets) ** 2 <= allowance:
-            yield _best_first(simulator, parts, allowance, has_time)
+            yield _best_first(simulator, parts, allowance)
     # The search for harmless plans counts on this order.
     changes, waiting = first_fit(simulator)
     rest = list(simulator.in_turn(simulator.routed(simulator.weights_after(changes)), waiting, math.inf))
     if is_complete := len(rest) == len(waiting):
         yield changes + rest
     if len(simulator.targets) <= allowance or not is_complete:
-        greedy = _greedy(simulator, allowance, lambda: has_time() or not is_complete)
-        yield _improved(simulator, greedy, allowance, has_time)
+        yield _improved(simulator, _greedy(simulator, allowance, is_needed=not is_complete), allowance)
 
 
-def _best_first(
-    simulator: RolloutSimulator, parts: int, allowance: int, has_time: HasTime
-) -> list[LinkChange]:
+def _best_first(simulator: RolloutSimulator, parts: int, allowance: int) -> list[LinkChange]:
     """Always go on from the stage reached with the lowest peak, so that no order of these parts is lower."""
     start, goal = simulator.start, simulator.goal
     targets = dict.fromkeys(
@@ -149,7 +137,7 @@ def _best_first(
     )
     queue: list[tuple[float, float, list[LinkChange]]] = [(0.0, 0.0, [])]
     seen = set()
-    while queue and allowance > 0 and has_time():
+    while queue and allowance > 0 and not simulator.clock.is_late():
         _, _, changes = heappop(queue)
         if (weights := simulator.weights_after(changes)) == goal:
             return changes
@@ -167,12 +155,14 @@ def _best_first(
     return []
 
 
-def _greedy(simulator: RolloutSimulator, allowance: int, has_time: HasTime) -> list[LinkChange]:
+def _greedy(simulator: RolloutSimulator, allowance: int, is_needed: bool) -> list[LinkChange]:
     """Build an order by trying the next few changes, and taking the one with the lowest peak."""
     choices = min(MAX_CHOICES, max(1, allowance // len(simulator.targets)))
     changes, routing, queue = [], simulator.routed(simulator.start), simulator.targets
     while queue:
-        if not has_time() or not (options := list(islice(simulator.options(routing, queue), choices))):
+        if simulator.clock.is_late() and not is_needed:
+            return []
+        if not (options := list(islice(simulator.options(routing, queue), choices))):
             return []
         change, routing = min(options, key=lambda option: (option[0].peak, simulator.congestion(option[1])))
         changes.append(change)
@@ -180,12 +170,15 @@ def _greedy(simulator: RolloutSimulator, allowance: int, has_time: HasTime) -> l
     return changes
 
 
-def _improved(
-    simulator: RolloutSimulator, changes: list[LinkChange], allowance: int, has_time: HasTime
-) -> list[LinkChange]:
+def _improved(simulator: RolloutSimulator, changes: list[LinkChange], allowance: int) -> list[LinkChange]:
     """Carry a change, or part of one, across the hottest change, and keep it there if that does no harm."""
     rng = random.Random(0)
-    while changes and allowance > 0 and (peak := _peak(changes)) > simulator.ceiling and has_time():
+    while (
+        changes
+        and allowance > 0
+        and (peak := _peak(changes)) > simulator.ceiling
+        and not simulator.clock.is_late()
+    ):
         hottest = rng.choice([place for place, change in enumerate(changes) if change.peak == peak])
         first = max(0, hottest - int(rng.expovariate(1 / MEAN_SHIFT)))
         end = hottest + 1 + int(rng.expovariate(1 / MEAN_SHIFT))

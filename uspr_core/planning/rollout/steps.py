@@ -44,7 +44,7 @@ def find_steps(
     """Suggest steps, which `rehearse` must confirm."""
     _require_settable(problem, start, goal)
     joining, first, last, leaving = _in_service(start, goal)
-    steps = () if first == last else order_steps(RolloutSimulator(problem, ceilings), first, last, clock)
+    steps = () if first == last else order_steps(RolloutSimulator(problem, ceilings, clock), first, last)
     if steps is None:
         raise RefusedError(
             "No rollout was found that keeps every path within what narrow IS-IS metrics allow. "

@@ -189,7 +189,7 @@ class Searcher:
         longest, most_changed = TUNING.sparing_run_share * self.allowance.left(), TUNING.most_changed_share
         additions, fruitless = archive.additions, 0
         kind = TUNING.sparing_split if isinstance(self._evaluator, SplitEvaluator) else TUNING.sparing
-        for moves, _ in self._lengths(chain, kind):
+        for count, (moves, _) in enumerate(self._lengths(chain, kind)):
             fruitless = fruitless + 1 if archive.additions == additions else 0
             additions = archive.additions
             if fruitless > most_fruitless:
@@ -201,6 +201,9 @@ class Searcher:
             neighbour = archive.best(target + int(rng.integers(3))) or next(iter(near), None)
             if neighbour and rng.random() < TUNING.from_neighbour:
                 start = neighbour.weights
+            elif count % TUNING.runs_per_repair and not archive.candidates:
+                # Removing the ties of a large network takes several runs, so each goes on from the last.
+                start = chain.routing.weight[0].copy()
             else:
                 start = self._evaluator.allowed(instance.current)
             seconds = min(length * longest, self.allowance.left())

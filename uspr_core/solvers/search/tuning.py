@@ -122,6 +122,8 @@ class Tuning(NamedTuple):
     is this many times the best value. Each takes at most this share of the time left."""
     from_neighbour: float = 0.85
     """The chance that a run for few changes starts from the best weights with about as many."""
+    runs_per_repair: int = 8
+    """Until some weights are acceptable, so many such runs go on from each other before one starts afresh."""
     at_budget: float = 0.9
     """The chance that it aims at the whole change budget, and not at fewer changes."""
     below_budget_length: float = 0.25
