@@ -120,7 +120,7 @@ def _reason(aim: Aim, found: Found, plan: Assessment | None, refused: Assessment
 def _refusal(aim: Aim, refused: Assessment) -> Refusal:
     return Refusal(
         changes=refused.findings.changes,
-        score=aim.score.of(refused.findings),
+        score=aim.score.reached(aim.deployed, refused.findings),
         harms=refused.harms[:HARMS_OF_A_REFUSAL],
         loss_on_other_estimate=refused.loss_on_other_estimate,
     )

@@ -92,6 +92,13 @@ class Score:
         )
         return min(gain, max(like_with_like))
 
+    def reached(self, old: Point, new: Point) -> float:
+        """The new score, but with every link whose load has changed, even if it is now at its floor."""
+        if not self.floors:
+            return self.of(new)
+        before, after = (utilizations(self._network, point.worst_mbps) for point in (old, new))
+        return float(after[self.counts(new) | ~np.isclose(before, after)].max(initial=0))
+
     def counts(self, point: Point) -> Mask:
         """By link, whether it is above its floor. A link without a floor always counts."""
         is_above: Mask = (utilizations(self._network, point.worst_mbps) > self.levels) | (self.levels == 0)
@@ -105,13 +112,19 @@ class Score:
         return self._network.links[int(np.argmax(counted * CHECK_OVERLOAD >= counted.max()))].id
 
     def stuck(self, point: Point) -> tuple[Floor, ...]:
-        """The floors that links have come down to, if they are above the score."""
+        """The floors that links have come down to, if they are above the score.
+
+        A floor is left out if it is only reached by links that a higher floor accounts for.
+        """
         utilization, score = utilizations(self._network, point.worst_mbps), self.rank(point)
-        return tuple(
-            floor
-            for floor in self.floors
-            if score < floor.utilization <= utilization[self._links(floor)].max() * ROUNDING
-        )
+        named, found = set[int](), []
+        for floor in self.floors:
+            links = self._links(floor)
+            reached = {link for link in links if score < floor.utilization <= utilization[link] * ROUNDING}
+            if reached - named:
+                named.update(links)
+                found.append(floor)
+        return tuple(found)
 
     def target(self, point: Point) -> tuple[TargetStatus | None, tuple[LinkUtilization, ...]]:
         """How the point stands to the target, and the links above it that are not at a floor."""

@@ -32,12 +32,15 @@ def verdict(plan: Proposal) -> str:
         sentences = [_why_change(decision, policy), *_harm(plan, decision), *_what_is_left(decision, policy)]
     else:
         sentences = [why_no_change(decision, policy, plan.evidence.deployed_tied_demands)]
+        if decision.reason is Reason.NOTHING_FOUND and (reason := plan.evidence.best_found.reason):
+            sentences.append(reason)
     return " ".join([*sentences, *_window(plan), *_estimate(plan)])
 
 
 def why_no_change(decision: Decision, policy: Policy, tied_demands: int) -> str:
     ties = f" with {counted(tied_demands, 'demand')} split over equal-cost paths" if tied_demands else ""
-    today = f"No change: {_subject(decision, policy)} is {_figure(policy, decision.score)}{ties}"
+    figure = _figure(policy, decision.score if decision.stuck else decision.value)
+    today = f"No change: {_subject(decision, policy)} is {figure}{ties}"
     metrics, budget = METRICS_NOUNS[policy.paths], _within(policy)
     if decision.reason is Reason.NOTHING_TO_GAIN:
         outcome = f"and no {metrics} can lower it"
