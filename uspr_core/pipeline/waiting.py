@@ -1,12 +1,12 @@
 """Whether the nightly run leaves a waiting plan in place, so that a change board has time to read it."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 
 from sqlalchemy import Connection
 
 from uspr_core.domain.catalogue import maintenance
-from uspr_core.domain.decision import Harm, TargetStatus
+from uspr_core.domain.decision import Floor, Harm, TargetStatus
 from uspr_core.domain.errors import UsprError
 from uspr_core.domain.notice import Notice
 from uspr_core.domain.plan import Plan, PlanState
@@ -95,6 +95,7 @@ def _is_still_good(plan: Plan, inputs: RunInputs, tonight: Decided) -> bool:
         or score.gain(judged, rival) >= ABOUT_AS_GOOD
         or _misses_target(score, judged) > _misses_target(score, rival)
         or _misses_target(own_aim.score, own) > TARGET_ORDER.index(stated.target)
+        or (stated.target and _links_of(own_aim.score.stuck(own)) - _links_of(stated.stuck))
     ):
         return False
     now = with_rollout(
@@ -108,6 +109,10 @@ def _is_still_good(plan: Plan, inputs: RunInputs, tonight: Decided) -> bool:
 def _misses_target(score: Score, point: Findings) -> int:
     """How badly."""
     return TARGET_ORDER.index(score.target(point)[0])
+
+
+def _links_of(floors: Iterable[Floor]) -> set[str]:
+    return {link for floor in floors for link in floor.links}
 
 
 def _outgrown(plan: Plan, inputs: RunInputs) -> Iterator[Notice]:
