@@ -142,7 +142,8 @@ def referee_harms(case: Case, problem: Problem, rollout: Rollout) -> Iterator[tu
         left, mbps = [links[index] for index in kept], np.zeros(len(links))
         tables = referee.forwarding(left, [weights[index] for index in kept])
         mbps[kept] = referee.link_loads(left, tables, matrix)
-        return mbps / np.array([link.capacity_mbps for link in network.links])
+        mbps /= [link.capacity_mbps for link in network.links]
+        return mbps
 
     def above(figures: Floats, level: float, *ceilings: Floats) -> set[str]:
         is_above = figures > np.max(ceilings, axis=0).clip(level) * CHECK_OVERLOAD

@@ -1,6 +1,5 @@
 """The nightly run leaves a waiting plan in place while it is fresh and about as good as tonight's."""
 
-from dataclasses import replace
 from itertools import chain
 
 import pytest
@@ -8,7 +7,7 @@ import pytest
 from tests.networks import circuit, network_of
 from tests.pipeline import square
 from tests.pipeline.plans.test_approval import drain_as_the_first_release_did
-from tests.planning.cases import found_at
+from tests.planning.cases import found_at, ladder
 from tests.polling import as_csv
 from uspr_core.domain.people import Person
 from uspr_core.pipeline import optimise
@@ -20,15 +19,10 @@ from uspr_core.store import plans
 LATER = "2004-03-20T00:00Z"
 
 
-def kept_tonight(settings, better_by=0.0, solve=square.search):
+def kept_tonight(settings, solve=square.search):
     with optimise.running(settings, "net") as run:
         inputs = optimise.planning_matrix(settings, run)
-        tonight = optimise.verify(inputs, solve(inputs))
-        if better_by:
-            found = tonight.plan.findings
-            lower = replace(found, worst_mbps=tuple(mbps * (1 - better_by) for mbps in found.worst_mbps))
-            tonight = tonight._replace(plan=tonight.plan._replace(findings=lower))
-        return keep_waiting_plan(settings, run, inputs, tonight)
+        return keep_waiting_plan(settings, run, inputs, optimise.verify(inputs, solve(inputs)))
 
 
 def ingest_traffic(settings, text):
@@ -93,7 +87,8 @@ def traffic_with(time, mbps=60, **more):
 def test_it_makes_way_when_a_stub_outgrows_the_target_that_it_met(local, stub_mbps, waits, other_mbps):
     ingest_with_access(local, ["sa", "ra"], target=0.4)
     ingest_traffic(local, traffic_with(LATER, sa=70, ra=other_mbps))
-    assert square.run(local, solve=square.search).evidence.decision.target == "met"
+    target = square.run(local, solve=square.search).evidence.decision.target
+    assert target == ("met" if other_mbps < 80 else "needs_capacity")
     ingest_traffic(local, traffic_with("2004-05-01T00:00Z", sa=stub_mbps, ra=other_mbps))
     assert bool(kept_tonight(local)) == waits
 
@@ -147,10 +142,14 @@ def swapped(inputs):
     return found_at(inputs.problem, {"a-x": 20, "b-y": 20})
 
 
-def test_it_makes_way_for_a_plan_that_is_markedly_better(local):
-    square.proposed(local)
-    assert kept_tonight(local, better_by=0.04)
-    assert kept_tonight(local, better_by=0.06) is None
+@pytest.mark.parametrize(("better_by", "waits"), [(0.04, True), (0.06, False)])
+def test_it_makes_way_for_a_plan_that_is_markedly_better(local, better_by, waits):
+    """The waiting plan leaves q-z as the hottest link, and tonight's leaves r-z."""
+    ingest(local, "net", topology=[square.save(local, "ladder.csv", as_csv(network_of(*ladder())))])
+    ingest_traffic(local, f"source,target,mbps\np,z,90\nq,z,70\nr,z,{70 * (1 - better_by)}\n")
+    square.run(local, solve=lambda inputs: found_at(inputs.problem, {"p-z": 25}))
+    kept = kept_tonight(local, solve=lambda inputs: found_at(inputs.problem, {"p-z": 25, "q-z": 25}))
+    assert bool(kept) == waits
 
 
 def test_a_plan_that_was_stored_without_a_decision_makes_way(local):

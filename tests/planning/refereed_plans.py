@@ -28,7 +28,11 @@ def seeded_aim(seed):
     """Four to six routers at 45% to 125%, with two matrices in each of three hours."""
     rng = random.Random(f"refereed {seed}")
     largest = rng.choice([4, 6, 9])
-    links = list(random_network(seed, routers=rng.randint(4, 6), chords=rng.randint(1, 3), max_weight=largest - 1).links)
+    links = list(
+        random_network(
+            seed, routers=rng.randint(4, 6), chords=rng.randint(1, 3), max_weight=largest - 1
+        ).links
+    )
     for index in rng.sample(range(len(links)), rng.choice([0, 2, 3])):
         links[index] = links[index].model_copy(update={"srlg": ("duct",)})
     network = network_of(*links)
@@ -74,7 +78,10 @@ class Judge:
     @cached_property
     def failures(self):
         links, circuits = self.problem.network.links, self.referee.cuts(self.links, members=True)
-        routers = [{i for i, link in enumerate(links) if name in (link.source, link.target)} for name in {x.source for x in links}]
+        routers = [
+            {i for i, link in enumerate(links) if name in (link.source, link.target)}
+            for name in {x.source for x in links}
+        ]
         in_duct = {i for i, link in enumerate(links) if link.srlg}
         duct = {i for cut in circuits if len(cut) == 2 and cut & in_duct for i in cut}
         return [set(), *circuits, *routers, duct]
@@ -97,7 +104,10 @@ class Judge:
     def ceilings(self):
         return (
             np.maximum(self.level, self.highest(self.today, self.matrices)) * ROUNDING,
-            np.maximum(self.problem.policy.safe_utilization, self.highest(self.today, self.hours, self.failures)) * ROUNDING,
+            np.maximum(
+                self.problem.policy.safe_utilization, self.highest(self.today, self.hours, self.failures)
+            )
+            * ROUNDING,
         )
 
     def step_ceilings(self, weights):
@@ -105,10 +115,16 @@ class Judge:
 
     def is_harmed_at_the_end(self, weights):
         intact, failed = self.ceilings
-        return (self.highest(weights, self.matrices) > intact) | (self.highest(weights, self.hours, self.failures) > failed)
+        return (self.highest(weights, self.matrices) > intact) | (
+            self.highest(weights, self.hours, self.failures) > failed
+        )
 
     def harmed_links(self, weights, steps):
-        is_harmed, now, ceilings = self.is_harmed_at_the_end(weights), list(self.today), self.step_ceilings(weights)
+        is_harmed, now, ceilings = (
+            self.is_harmed_at_the_end(weights),
+            list(self.today),
+            self.step_ceilings(weights),
+        )
         for link, weight in steps:
             before, now[link] = list(now), weight
             assert not self.referee.may_loop(self.links, before, now)
@@ -124,7 +140,11 @@ class Judge:
             for link, (old, new) in enumerate(zip(self.today, goal, strict=True)):
                 for weight in range(min(old, new), max(old, new) + 1):
                     then = (*now[:link], weight, *now[link + 1 :])
-                    if then not in seen and (self.planned(then) <= ceilings).all() and not self.referee.may_loop(self.links, now, then):
+                    if (
+                        then not in seen
+                        and (self.planned(then) <= ceilings).all()
+                        and not self.referee.may_loop(self.links, now, then)
+                    ):
                         seen.add(then)
                         waiting.append(then)
         return tuple(goal) in seen
@@ -136,7 +156,10 @@ class Judge:
     def plans(self, most):
         """All weights with up to so many changes, or None if they are too many to list."""
         values, count = range(1, self.problem.max_weight + 1), len(self.links)
-        if sum(comb(count, changes) * (len(values) - 1) ** changes for changes in range(most + 1)) > MAX_LISTED:
+        if (
+            sum(comb(count, changes) * (len(values) - 1) ** changes for changes in range(most + 1))
+            > MAX_LISTED
+        ):
             return None
         return (
             list((dict(enumerate(self.today)) | dict(zip(links, new, strict=True))).values())
@@ -173,9 +196,15 @@ def trial(referee, seed):
     own = judge.planned(weights)
     for claim, figure in (("score", rank), ("peak", np.max)):
         plans = judge.plans(decision.changes) if decision.changes else None
-        claims[claim] = plans and not judge.harmless_plan(plans, lambda other, figure=figure: figure(other) * ROUNDING < figure(own))
+        claims[claim] = plans and not judge.harmless_plan(
+            plans, lambda other, figure=figure: figure(other) * ROUNDING < figure(own)
+        )
     gainful = own.max() * (1 - aim.problem.policy.least_gain) / ROUNDING
-    claims["nothing missed"] = None if decision.changes else not judge.harmless_plan(judge.plans(2), lambda other: other.max() < gainful)
+    claims["nothing missed"] = (
+        None
+        if decision.changes
+        else not judge.harmless_plan(judge.plans(2), lambda other: other.max() < gainful)
+    )
     again = aim_of(network.with_weights(weights), aim.window, aim.problem.policy)
     claims["one plan"] = not decided(again).decision.changes if decision.changes else None
     return "no change" if not decision.changes else "not harmless" if harmed else "harmless", claims

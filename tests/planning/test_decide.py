@@ -68,7 +68,7 @@ def test_weights_that_break_the_policy_change_without_a_gain():
 
 def test_the_solvers_reason_is_passed_on_when_the_budget_cannot_remove_the_ties():
     reason, traffic = "It took 1 change at the fewest found.", Traffic.of(FULL)
-    proposal = proposal_of(TWINS, traffic, policy=Policy(max_changes=0), reason=reason)
+    proposal = proposal_of(triangle(20), traffic, policy=Policy(max_changes=0), reason=reason)
     assert (proposal.changes, proposal.evidence.best_found.reason) == ((), reason)
     assert reason in proposal.verdict
 
@@ -100,4 +100,10 @@ def test_an_overload_is_a_reason_to_do_harm_elsewhere_unless_it_is_a_stubs(mbps,
 def test_a_target_that_is_met_only_through_a_drained_router_is_not_put_down_to_harm():
     ways = [link("a", "m"), link("m", "b"), link("a", "d", 1000), link("d", "b", 1000, 65535)]
     decision, _ = decided(network_of(*ways), {}, policy={"target_utilization": 0.5})
-    assert (decision.changes, decision.refused, decision.target) == (0, None, "needs_capacity")
+    assert (decision.changes, decision.refused, decision.target) == (0, None, "missed")
+
+
+def test_refused_weights_that_bring_every_link_to_its_floor_are_given_with_their_peak():
+    network = network_of(link("a", "b", 80), link("a", "c"), link("c", "b"), *THIN)
+    decision, _ = decided(network, {"a-b": 50}, demands={("a", "b"): 76.0})
+    assert (decision.reason, decision.refused.score) == ("refused", 0.76)

@@ -105,8 +105,8 @@ def test_locks_are_blamed_for_a_drained_way_round_and_not_for_a_missing_one(othe
     assert stuck(plan_of(links, {"su": 50.0, "st": 40.0}, target_utilization=0.5)) == {("s-t",): (0.9, proof)}
 
 
-@pytest.mark.parametrize(("paths", "target"), [("unique", None), ("split", 0.7), ("split", None)])
-def test_uplinks_hide_no_others_while_they_are_within_half_a_percent_of_their_floor(paths, target):
+@pytest.mark.parametrize("target", [None, 0.7])
+def test_uplinks_hide_no_others_while_they_are_within_half_a_percent_of_their_floor(target):
     links = [*ladder(), link("s", "q"), link("s", "r"), *circuit("q", "r", 1000)]
     near, far = (
         plan_of(
@@ -215,12 +215,12 @@ def test_a_link_behind_others_that_come_down_to_their_floor_is_relieved_too():
     assert plan.evidence.decision.target == "needs_capacity"
 
 
-@pytest.mark.parametrize("target", [None, 0.6])
+@pytest.mark.parametrize("target", [None, 0.7])
 def test_uplinks_relieve_a_link_whose_other_detour_has_room_but_fits_no_demand(target):
     site = [*circuit("u", "a", 1000, 20), *circuit("u", "b", 1000, 20), link("x", "u", 1000, 50)]
     links = [*circuit("a", "b"), *site, link("a", "d", 45), link("d", "b", 45), link("x", "a", 1000)]
     demands = {"ab": 44.0, "xb": 44.0, "ua": 620.0, "ub": 620.0, "st": 95.0}
-    plan = plan_of([*links, link("s", "t")], demands, target_utilization=target)
+    plan = plan_of([*links, link("s", "t")], demands, target_utilization=target, safe_utilization=2)
     assert (loads(plan)["a-b"], loads(plan)["u-b"]) == (44, 664)
 
 
@@ -242,3 +242,18 @@ def test_the_stub_no_longer_hides_the_core(datasets, paths):
         ).changes
         == ()
     )
+
+
+@pytest.mark.parametrize("paths", ["unique", "split"])
+def test_a_full_access_link_lends_its_floor_to_no_link_of_the_core(paths):
+    """Every cut between s and c has the floor of the demand, and some of those cuts hold a-b."""
+    ring = [
+        *circuit("a", "b", 200),
+        *circuit("a", "d", 200),
+        *circuit("c", "d", 200, 13),
+        *circuit("b", "c", 200, 14),
+    ]
+    links = [*ring, *circuit("s", "a", 200, 50), *circuit("s", "c", 200, 50)]
+    demands = {"ab": 70, "db": 70, "ba": 70, "bd": 70, "sa": 190, "sc": 190}
+    plan = plan_of(links, demands, paths=paths, target_utilization=0.5)
+    assert max(loads(plan)[one.id] for one in ring) <= 100

@@ -10,6 +10,7 @@ from uspr_core.domain.catalogue.decision import ties_must_go
 from uspr_core.domain.decision import Decision, Floor, Harm, LinkUtilization, Refusal, Rule
 from uspr_core.domain.plan import Change, CounterCheck, Maintenance, Replay
 from uspr_core.domain.policy import Policy
+from uspr_core.domain.solution import Solution
 from uspr_core.domain.topology.elements import Element
 from uspr_core.report.verdict import verdict
 
@@ -36,6 +37,9 @@ WHOLE = [
     for source, share in (("v", 0.94), ("w", 0.93))
 ]
 ABOVE = [LinkUtilization(link="a-c", utilization=0.2), LinkUtilization(link="c-b", utilization=0.18)]
+NO_WEIGHTS = Solution(
+    status="unknown", objective="peak", seconds=1, reason="It took 2 changes at the fewest."
+)
 TARGET, LOW_TARGET = {"target_utilization": 0.85}, {"target_utilization": 0.1}
 BEHIND_A_STUB = {"stuck": [STUB], "deployed_value": 0.97, "value": 0.97}
 
@@ -108,6 +112,10 @@ CASES = {
     "No gain within a budget": little_gain(0.8, {"max_changes": 2}),
     "Ties beat unique paths": little_gain(0.9, evidence={"deployed_tied_demands": 3}),
     "Nothing found": no_change("nothing_found", {"max_changes": 0}),
+    "Nothing found, with the solver's reason": no_change(
+        "nothing_found", evidence={"best_found": NO_WEIGHTS}
+    ),
+    "Ties that are below the floor of unique paths": no_change("nothing_to_gain", score=0, hottest_link=None),
     "Nothing found in time": no_change("nothing_found", ran_out_of_time=True),
     "Refused for harm": refused(harms=[HARM]),
     "Refused for another estimate": refused(loss_on_other_estimate=0.12),

@@ -29,7 +29,7 @@ def roles_of(referee, network):
 
 
 def test_on_300_networks_the_referee_confirms_the_loads_and_finds_no_step_that_can_loop(referee, monkeypatch):
-    monkeypatch.setattr(ordering, "MOST_TRIALS", 30)
+    monkeypatch.setattr(ordering, "MAX_TRIALS", 30)
     needed_for_anycast = 0
     for seed in range(300):
         rng, (network, demands) = random.Random(seed), network_with_roles(seed, routers=6 + seed % 7)

@@ -63,7 +63,7 @@ def states(settings):
 
 def said(plan, wording):
     """The data of the plan's notices of one kind."""
-    return [notice.data for notice in plan.notices if notice.is_a(wording)]
+    return [notice.data for notice in (*plan.alerts, *plan.notices) if notice.is_a(wording)]
 
 
 def links_in_use(plan):

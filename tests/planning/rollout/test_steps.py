@@ -1,4 +1,5 @@
 import random
+from dataclasses import replace
 from functools import partial
 from itertools import pairwise, permutations
 
@@ -20,6 +21,7 @@ from uspr_core.planning.rollout import steps as rollout
 from uspr_core.planning.rollout.link_changes import RolloutSimulator
 from uspr_core.planning.rollout.steps import plan_rollback, plan_rollout, rehearse, rollout_warnings
 from uspr_core.planning.rules import step_ceilings_mbps
+from uspr_core.routing.check import check
 
 ISIS = Policy(protocol="isis")
 
@@ -106,6 +108,8 @@ def test_an_order_that_is_found_from_the_goal_keeps_the_ceilings_when_it_is_turn
     for seed in range(65):
         network = random_network(seed, routers=12, chords=10)
         problem, start, goal = random_case(seed, network, len(network.links), range(1, 60))
+        level = max(check(problem, weights).peak_utilization for weights in (start, goal))
+        problem = replace(problem, policy=ISIS.overridden(safe_utilization=level))
         simulator = RolloutSimulator(problem, partial(step_ceilings_mbps, problem))
         simulator.aim(start, goal)
         changes, waiting = ordering.first_fit(simulator)
