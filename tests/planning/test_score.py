@@ -110,7 +110,10 @@ def test_uplinks_hide_no_others_while_they_are_within_half_a_percent_of_their_fl
     links = [*ladder(), link("s", "q"), link("s", "r"), *circuit("q", "r", 1000)]
     near, far = (
         plan_of(
-            links, {"sq": 94.5 + more, "sr": 94.5 - more, "pz": 80.0}, paths=paths, target_utilization=target
+            links,
+            {"sq": 94.5 + more, "sr": 94.5 - more, "pz": 80.0},
+            paths="split",
+            target_utilization=target,
         )
         for more in (0.4, 2.5)
     )
