@@ -51,7 +51,7 @@ def choose(aim: Aim, front: Sequence[AnyPoint]) -> AnyPoint | None:
         if score.is_overloaded(point) and not score.is_overloaded(best):
             return False
         # What is left over must not be worth a change, or the next run would propose one.
-        if finishes and any(is_worth_a_change(aim, point, other) for other in front):
+        if finishes and any(is_worth_a_change(aim, point, other) for other in reversed(front)):
             return False
         if not worthwhile:
             return score.gain(today, point) >= 0 or best_gain < 0

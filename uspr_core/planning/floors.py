@@ -43,6 +43,7 @@ from uspr_core.domain.topology.failures import single_failures
 from uspr_core.domain.topology.protocol import ISIS_REMOVED
 from uspr_core.routing.check import Findings
 from uspr_core.routing.drains import closed_links
+from uspr_core.routing.forwarding import path_shares
 from uspr_core.routing.loads import utilizations
 from uspr_core.routing.routes import NO_PATH, Hops, Mask, Numbers, Rates, Routes
 
@@ -137,12 +138,8 @@ class _FloorProver:
         )
         links = cut.links[self._is_open[cut.links]]
         yield self._floor(links, crossing_mbps / capacity_mbps[links].sum(), Proof.CUT)
-        if self._problem.policy.paths is Paths.UNIQUE and links[1:].size:
-            cell, widest = int(cut.demand_mbps.argmax()), capacity_mbps[links].max()
-            floor = self._floor(
-                links[capacity_mbps[links] == widest], cut.demand_mbps.flat[cell] / widest, Proof.WHOLE_DEMAND
-            )
-            yield floor.model_copy(update={"demand": self._hops.pair_of(cell)})
+        if self._problem.policy.paths is Paths.UNIQUE and links[1:].size and crossing_mbps:
+            yield self._whole_demand_floor(links, int(cut.demand_mbps.argmax()))
         # In a failure, routers use drained links and those without capacity as a last resort.
         in_routing = set(cut.links[self._lows[cut.links] < ISIS_REMOVED].tolist())
         for failure, outcome in zip(self._failures, self._today.outcomes, strict=True):
@@ -152,6 +149,15 @@ class _FloorProver:
                     mbps = max(0.0, crossing_mbps - outcome.cut_off_mbps)
                     floor = self._floor(left, mbps / capacity_mbps[left].sum(), Proof.CUT)
                     yield floor.model_copy(update={"failure": failed_element(network, failure)})
+
+    def _whole_demand_floor(self, cut: Numbers, cell: int) -> Floor:
+        """The floor is for the widest links that the demand takes today, or for the cut's only widest one."""
+        is_widest = self._capacity_mbps == self._capacity_mbps[cut].max()
+        _, taken, share = path_shares(self._routes, np.array([cell]))
+        links = cut[is_widest[cut]] if is_widest[cut].sum() == 1 else taken[is_widest[taken] & (share == 1)]
+        utilization = self._hops.demand_mbps.flat[cell] / self._capacity_mbps[cut].max()
+        floor = self._floor(links, utilization, Proof.WHOLE_DEMAND)
+        return floor.model_copy(update={"demand": self._hops.pair_of(cell)})
 
     def _floor(self, links: Numbers, utilization: float, proof: Proof) -> Floor:
         ids = tuple(self._problem.network.links[index].id for index in links.tolist())
@@ -185,6 +191,10 @@ class _FloorProver:
         rows, exits = np.nonzero(self._hops.exit_cost < NO_PATH)
         shape = len(self._hops.destinations), len(self._number)
         return csr_array((np.ones_like(rows), (rows, self._sources[exits])), shape=shape)
+
+    @cached_property
+    def _routes(self) -> Routes:
+        return Routes.of(self._hops, self._today.weights)
 
     @cached_property
     def _shortest(self) -> Routes:

@@ -157,6 +157,8 @@ class _FrontSearch:
         strictest = held = self._held(Leniency.NONE, start, known)
         while aim.may_harm:
             self._trace(held, FIRST_SHARES[held.leniency])
+            if held is not strictest:
+                self._admit(strictest, held.archive.within(self._budget))
             if self._is_better(held, strictest):
                 strictest = held
             chosen = self._chosen(strictest)
@@ -183,9 +185,11 @@ class _FrontSearch:
         return held
 
     def _is_better(self, lenient: _Held, strict: _Held) -> bool:
-        """Whether more harm buys a plan where there was none, or one that is worth a change over it."""
+        """Whether more harm buys a plan where there was none, or a gain where an overload was left."""
         new, old = self._chosen(lenient), self._chosen(strict)
-        return new is not None and (old is None or is_worth_a_change(self._aim, old, new))
+        if new is None or old is None:
+            return new is not None
+        return self._aim.score.is_overloaded(old) and is_worth_a_change(self._aim, old, new)
 
     def _may_gain(self) -> bool:
         """False if the floors, or the bound, prove that no weights are worth a change."""

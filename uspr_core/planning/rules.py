@@ -53,14 +53,15 @@ def with_nothing_failed(case: Comparison) -> Iterator[Harm]:
 
 
 def after_any_failure(case: Comparison) -> Iterator[Harm]:
-    """In every hour, after every single failure of a circuit, a router or a shared-risk group."""
+    """In every hour, after every single failure of a circuit, a router or a shared-risk group, and with none."""
     problem, failures, today, planned, _ = case
-    for link, row in _above(planned.hours.worst_mbps, failure_ceilings_mbps(problem, today)):
-        # Without a failure, this is an hour's mean of what the first rule finds in its matrices.
-        if (failure := planned.hours.failure[row, link]) != NO_FAILURE:
-            new, old = planned.hours.worst_mbps[row, link], today.hours.worst_mbps[:, link].max()
-            element = failed_element(problem.network, failures[failure])
-            yield harm(problem.network.links[link], Rule.FAILURE, new, old, element, planned.hour_starts[row])
+    for index, row in _above(planned.hours.worst_mbps, failure_ceilings_mbps(problem, today)):
+        link, at = problem.network.links[index], planned.hour_starts[row]
+        new, old = planned.hours.worst_mbps[row, index], today.hours.worst_mbps[:, index].max()
+        if (failure := planned.hours.failure[row, index]) == NO_FAILURE:
+            yield harm(link, Rule.INTACT, new, old, at=at)
+        else:
+            yield harm(link, Rule.FAILURE, new, old, failed_element(problem.network, failures[failure]), at)
 
 
 def during_the_rollout(case: Comparison) -> Iterator[Harm]:

@@ -15,7 +15,6 @@ from uspr_core.domain.decision import Floor, LinkUtilization, TargetStatus
 from uspr_core.domain.policy import Objective, Policy
 from uspr_core.domain.problem import Problem
 from uspr_core.domain.tolerances import CHECK_OVERLOAD
-from uspr_core.routing.loads import utilizations
 from uspr_core.routing.routes import Mask, Rates
 
 NEAR = 0.005
@@ -48,6 +47,7 @@ class Score:
         """`highest_level` is today's peak, so that no link which is left out can raise that."""
         self._network, self._policy, cool = problem.network, problem.policy, cool_level(problem.policy)
         self._position = {link.id: index for index, link in enumerate(problem.network.links)}
+        self._capacity_mbps = np.array([link.capacity_mbps or np.inf for link in problem.network.links])
         self.enough = self._policy.target_utilization or min(
             cool, max((floor.utilization for floor in floors), default=0.0)
         )
@@ -85,7 +85,7 @@ class Score:
         gain = _fall(self.rank(old), self.rank(new))
         if not self.floors:
             return gain
-        before, after = (utilizations(self._network, point.worst_mbps) for point in (old, new))
+        before, after = (self._utilization(point.worst_mbps) for point in (old, new))
         like_with_like = (
             _fall(*(float(each[counts].max(initial=self.enough)) for each in (before, after)))
             for counts in (self.counts(old), self.counts(new))
@@ -96,12 +96,12 @@ class Score:
         """The new score, but with every link whose load has changed, even if it is now at its floor."""
         if not self.floors:
             return self.of(new)
-        before, after = (utilizations(self._network, point.worst_mbps) for point in (old, new))
+        before, after = (self._utilization(point.worst_mbps) for point in (old, new))
         return float(after[self.counts(new) | ~np.isclose(before, after)].max(initial=0))
 
     def counts(self, point: Point) -> Mask:
         """By link, whether it is above its floor. A link without a floor always counts."""
-        is_above: Mask = (utilizations(self._network, point.worst_mbps) > self.levels) | (self.levels == 0)
+        is_above: Mask = (self._utilization(point.worst_mbps) > self.levels) | (self.levels == 0)
         return is_above
 
     def hottest_link(self, point: Point) -> str | None:
@@ -112,25 +112,19 @@ class Score:
         return self._network.links[int(np.argmax(counted * CHECK_OVERLOAD >= counted.max()))].id
 
     def stuck(self, point: Point) -> tuple[Floor, ...]:
-        """The floors that links have come down to, if they are above the score.
-
-        A floor is left out if it is only reached by links that a higher floor accounts for.
-        """
-        utilization, score = utilizations(self._network, point.worst_mbps), self.rank(point)
-        named, found = set[int](), []
-        for floor in self.floors:
-            links = self._links(floor)
-            reached = {link for link in links if score < floor.utilization <= utilization[link] * ROUNDING}
-            if reached - named:
-                named.update(links)
-                found.append(floor)
-        return tuple(found)
+        """The floors that links have come down to, if they are above the score."""
+        utilization, score = self._utilization(point.worst_mbps), self.rank(point)
+        return tuple(
+            floor
+            for floor in self.floors
+            if score < floor.utilization <= utilization[self._links(floor)].max() * ROUNDING
+        )
 
     def target(self, point: Point) -> tuple[TargetStatus | None, tuple[LinkUtilization, ...]]:
         """How the point stands to the target, and the links above it that are not at a floor."""
         if not (target := self._policy.target_utilization):
             return None, ()
-        utilization = utilizations(self._network, point.worst_mbps)
+        utilization = self._utilization(point.worst_mbps)
         is_above = utilization > target * CHECK_OVERLOAD
         if not is_above.any():
             return TargetStatus.MET, ()
@@ -146,8 +140,12 @@ class Score:
 
     def _counted(self, mbps: Sequence[float]) -> Rates:
         """By link, its utilisation, or 0 if it is not above its floor."""
-        utilization = utilizations(self._network, mbps)
+        utilization = self._utilization(mbps)
         return np.where(utilization > self.levels, utilization, 0.0)
+
+    def _utilization(self, mbps: Sequence[float]) -> Rates:
+        utilization: Rates = np.asarray(mbps) / self._capacity_mbps
+        return utilization
 
     def _links(self, floor: Floor) -> list[int]:
         return [self._position[link] for link in floor.links]

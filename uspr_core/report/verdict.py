@@ -44,7 +44,7 @@ def why_no_change(decision: Decision, policy: Policy, tied_demands: int) -> str:
     metrics, budget = METRICS_NOUNS[policy.paths], _within(policy)
     if decision.reason is Reason.NOTHING_TO_GAIN:
         outcome = f"and no {metrics} can lower it"
-        if policy.target_utilization:
+        if policy.target_utilization and decision.target is not TargetStatus.MISSED:
             outcome = f"which meets the target of {level(policy.target_utilization)}"
         elif decision.stuck:
             outcome = "which is not worth a change"
