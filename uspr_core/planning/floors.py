@@ -66,11 +66,13 @@ def find_floors(problem: Problem, today: Findings, hot: float) -> list[Floor]:
     prover, found = _FloorProver(problem, today), list[Floor]()
     for link in np.argsort(-utilization, kind="stable")[:count].tolist():
         found += prover.floors_at(link)
-    covered, kept = set[str](), []
+    highest, kept = dict[str, float](), []
     # Of floors that differ only by rounding, the one for fewer links says more.
     for floor in sorted(found, key=lambda one: (-float(f"{one.utilization:.9g}"), len(one.links))):
-        if floor.utilization and not covered.issuperset(floor.links):
-            covered.update(floor.links)
+        known = [highest[link] for link in floor.links if link in highest]
+        # A link with a higher floor makes this one true by itself, so it would say nothing of the others.
+        if len(known) < len(floor.links) and max(known, default=0) < floor.utilization * CHECK_OVERLOAD:
+            highest |= dict.fromkeys(floor.links, floor.utilization)
             kept.append(floor)
     return kept
 

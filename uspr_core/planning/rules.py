@@ -53,7 +53,7 @@ def with_nothing_failed(case: Comparison) -> Iterator[Harm]:
 
 
 def after_any_failure(case: Comparison) -> Iterator[Harm]:
-    """In every hour, after every single failure of a circuit, a router or a shared-risk group, and with none."""
+    """In every hour, after every single failure of a circuit, a router or a group, and with none."""
     problem, failures, today, planned, _ = case
     for index, row in _above(planned.hours.worst_mbps, failure_ceilings_mbps(problem, today)):
         link, at = problem.network.links[index], planned.hour_starts[row]
