@@ -38,6 +38,7 @@ from scipy.sparse.csgraph import breadth_first_order, dijkstra, maximum_flow
 from uspr_core.domain.decision import Floor, Proof
 from uspr_core.domain.policy import Objective, Paths
 from uspr_core.domain.problem import Problem
+from uspr_core.domain.tolerances import CHECK_OVERLOAD
 from uspr_core.domain.topology.elements import failed_element
 from uspr_core.domain.topology.failures import single_failures
 from uspr_core.domain.topology.protocol import ISIS_REMOVED
