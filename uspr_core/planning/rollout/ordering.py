@@ -26,7 +26,7 @@ MAX_TRIALS = 3000
 """Tried per search. A count, unlike a clock, gives the same order on every machine."""
 
 MAX_WORK = 300_000_000
-"""Moves times routers times links, which limits a search on a large network."""
+"""Steps times routers times links, which limits a search on a large network."""
 
 PARTS = (1, 3, 8)
 """Into how many parts a change may be cut, to let others come between. Each is tried if the last fails."""
@@ -108,22 +108,24 @@ def _turned_round(changes: list[LinkChange], start: Weights) -> list[LinkChange]
     return back[::-1]
 
 
-def _allowance(simulator: RolloutSimulator) -> int:
-    return max(1, min(MAX_TRIALS, MAX_WORK // simulator.size))
+def _allowance(simulator: RolloutSimulator, steps_per_change: float = 1) -> int:
+    """How many changes a search may try. One that needs intermediate metrics costs a step for each."""
+    return max(1, min(MAX_TRIALS, int(MAX_WORK / simulator.size / steps_per_change)))
 
 
 def _orders(simulator: RolloutSimulator) -> Iterator[list[LinkChange]]:
     """A search that cannot reach the goal gives no changes at all."""
-    allowance = _allowance(simulator)
+    # The search for harmless plans counts on the first-fit order.
+    fitted, waiting = first_fit(simulator)
+    rest = list(simulator.in_turn(simulator.routed(simulator.weights_after(fitted)), waiting, math.inf))
+    changes, is_complete = len(simulator.targets), len(rest) == len(waiting)
+    allowance = _allowance(simulator, max(1, _step_count(fitted + rest) / changes))
     for parts in PARTS:
-        if parts * len(simulator.targets) ** 2 <= allowance:
+        if parts * changes**2 <= allowance:
             yield _best_first(simulator, parts, allowance)
-    # The search for harmless plans counts on this order.
-    changes, waiting = first_fit(simulator)
-    rest = list(simulator.in_turn(simulator.routed(simulator.weights_after(changes)), waiting, math.inf))
-    if is_complete := len(rest) == len(waiting):
-        yield changes + rest
-    if len(simulator.targets) <= allowance or not is_complete:
+    if is_complete:
+        yield fitted + rest
+    if changes <= allowance or not is_complete:
         yield _improved(simulator, _greedy(simulator, allowance, is_needed=not is_complete), allowance)
 
 
