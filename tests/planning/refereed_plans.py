@@ -203,7 +203,7 @@ def trial(referee, seed):
     claims["nothing missed"] = (
         None
         if decision.changes
-        else not judge.harmless_plan(judge.plans(2), lambda other: other.max() < gainful)
+        else not judge.harmless_plan(judge.plans(2) or judge.plans(1), lambda other: other.max() < gainful)
     )
     again = aim_of(network.with_weights(weights), aim.window, aim.problem.policy)
     claims["one plan"] = not decided(again).decision.changes if decision.changes else None
