@@ -1,4 +1,4 @@
-"""`uspr failures` beside the baseline's sweep: `python -m benchmarks.failures`. It needs the datasets.
+"""`uspr failures` beside the compiled baseline: `python -m benchmarks.failures`. It needs the datasets.
 
 Both route a dual-plane backbone in every circuit failure and every hour of a week. Times are CPU times.
 """
