@@ -60,7 +60,7 @@ class Scored:
     seconds: float = 0.0
     memory_gib: float = 0.0
     changes: int = 0
-    peak_on_the_way: float | None = None
+    paying_links: int = 0
     trace: list[tuple[float, float | None, float | None]] = field(default_factory=list)
     """Seconds, verified value and bound."""
 
@@ -123,7 +123,7 @@ def planned(case: Case, effort: Effort, policy: Policy) -> Scored:
     referee = outside("tools", "referee")
     links, matrices = referee.read_topology(case.topology), referee.read_matrices(case.traffic)
     replay = referee.replay(links, plan.rollout.model_dump()["steps"], weights, matrices)
-    outcome.peak_on_the_way = replay["peak_during_rollout"]
+    outcome.paying_links = len({harm.link for harm in plan.harms})
     if replay["steps_that_may_loop"] or not replay["reaches_result"]:
         raise AssertionError(f"{case.name}: the referee finds fault with the rollout: {replay}")
     for rule, payers in referee_harms(case, problem, plan.rollout):

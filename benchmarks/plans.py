@@ -6,6 +6,7 @@ import os
 import subprocess
 import sys
 import time
+from collections import Counter
 from contextlib import suppress
 from functools import partial
 from pathlib import Path
@@ -23,25 +24,36 @@ USPR = Path(sys.executable).with_name("uspr")
 
 
 def defaults() -> str:
-    """With splitting and otherwise the default policy, on one thread. Two run at a time."""
-    largest, networks = cases("repetita")[-1], cases("repetita", "split")
-    jobs: dict[tuple[str, str], Job] = {
-        (case.name, "split"): partial(
-            planned, case, Effort(threads=1, time_limit=case.seconds), Policy(paths=Paths.SPLIT)
-        )
-        for case in [*networks, largest]
-    }
-    for case in networks:
-        if case.name in ("Rediris", "Tinet", "rf1755"):
-            jobs[case.name, "unique"] = partial(
-                planned, case, Effort(threads=1, time_limit=case.seconds), Policy()
+    """The default policy with splitting, at half and at full traffic, on one thread. Two run at a time."""
+    networks = [*cases("repetita", "split"), cases("repetita")[-1]]
+    with TemporaryDirectory() as folder:
+        jobs: dict[tuple[str, str], Job] = {
+            (case.name, load): partial(
+                planned, loaded, Effort(threads=1, time_limit=case.seconds), Policy(paths=Paths.SPLIT)
             )
-    results = run(jobs, at_once=2)
-    rows = ([*key, one.status, one.changes, one.peak, one.peak_on_the_way] for key, one in results.items())
-    changes = median(one.changes for (_, paths), one in results.items() if paths == "split")
-    peak = geometric_mean(results[case.name, "split"].peak or 1e9 for case in networks)
-    text = table(["Network", "Paths", "Plan", "Changes", "Peak", "Highest on the way"], rows)
-    return f"{text}\nThe median is {changes} changes, and the mean peak without {largest.name} is {peak:.4f}."
+            for case in networks
+            for load, loaded in (("half", _halved(case, Path(folder))), ("full", case))
+        }
+        results = run(jobs, at_once=2)
+    columns = {load: [results[case.name, load] for case in networks] for load in ("half", "full")}
+    rows = (
+        [case.name, *(cell for one in plans for cell in (one.changes, one.peak, one.paying_links))]
+        for case, *plans in zip(networks, *columns.values(), strict=True)
+    )
+    lines = [table(["Network", *["Changes", "Peak", "Links that pay"] * 2], rows)]
+    for load, plans in columns.items():
+        kinds, changes = dict(Counter(one.status for one in plans)), median(one.changes for one in plans)
+        peak = geometric_mean(one.peak or 1e9 for one in plans)
+        lines.append(f"At {load} traffic: {kinds}, a median of {changes} changes, a mean peak of {peak:.4f}.")
+    return "\n".join(lines)
+
+
+def _halved(case: Case, folder: Path) -> Case:
+    lines = case.traffic.read_text().splitlines()
+    demands = (line.rsplit(maxsplit=1) for line in lines[2:] if line.strip())
+    halved = folder / case.traffic.name
+    halved.write_text("\n".join([*lines[:2], *(f"{ends} {float(rate) / 2}" for ends, rate in demands), ""]))
+    return case._replace(traffic=halved)
 
 
 def scale() -> str:
