@@ -4,7 +4,16 @@ import re
 from typing import Annotated, Any, Self
 from zoneinfo import ZoneInfo
 
-from pydantic import AfterValidator, Field, ValidationError, ValidationInfo, field_validator, model_validator
+from pydantic import (
+    AfterValidator,
+    Field,
+    PositiveInt,
+    ValidationError,
+    ValidationInfo,
+    ValidatorFunctionWrapHandler,
+    field_validator,
+    model_validator,
+)
 
 from uspr_core.domain.base import Choice, Frozen
 from uspr_core.domain.errors import Flaw, InputError
@@ -122,6 +131,7 @@ class Policy(Overridable):
     prometheus: PrometheusQueries | None = None
 
     paths: Paths = Paths.UNIQUE
+    max_paths: PositiveInt | dict[str, PositiveInt] | None = None
     objective: Objective = Objective.PEAK
     max_utilization: float | None = Field(None, gt=0)
     survive: tuple[FailureKind, ...] = ()
@@ -140,6 +150,16 @@ class Policy(Overridable):
     require_proven_names: bool = False
     schedule: str = "0 2 * * *"
     timezone: str = "UTC"
+
+    @field_validator("max_paths", mode="wrap")
+    @classmethod
+    def _is_a_number_or_a_table(cls, value: Any, validate: ValidatorFunctionWrapHandler) -> Any:
+        try:
+            return validate(value)
+        except ValidationError:
+            raise ValueError(
+                "must be a whole number from 1, or a table of them such as { junos = 16 }"
+            ) from None
 
     @field_validator("schedule")
     @classmethod

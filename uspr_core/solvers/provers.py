@@ -22,7 +22,7 @@ NO_RULES = frozenset(
 
 RESTRICTIONS = frozenset(
     {"protocol", "min_weight", "max_weight", "symmetric", "links", "max_changes"}
-    | {"max_utilization", "max_stretch", "max_delay_ms"}
+    | {"max_utilization", "max_stretch", "max_delay_ms", "max_paths"}
 )
 """They only make some weights unacceptable, so a prover that relaxes one of them is still right."""
 
