@@ -2,11 +2,12 @@
 
 from collections.abc import Collection
 from dataclasses import replace
+from http import HTTPStatus
 from typing import Any
 
 from starlette.responses import Response
 
-from uspr_core.domain.errors import InputError, UsprError
+from uspr_core.domain.errors import InputError, TooLargeError, UsprError
 from uspr_core.domain.plan import Action
 from uspr_core.domain.policy import Paths
 from uspr_core.domain.topology.elements import Element, ElementKind, named_elements
@@ -31,6 +32,8 @@ def show(visit: Visit, error: UsprError | None = None) -> Response:
     name, query = visit.network, visit.request.query_params
     try:
         simulator = visit.console.simulators.of(name)
+    except TooLargeError as refusal:
+        return visit.page("message.html.j2", refusal, HTTPStatus.CONFLICT, title=f"{name} is too large")
     except InputError:
         if name in network_names(visit.settings):  # Only an inbox folder, to which a notice may link.
             return see_other(FIRST_PAGE)

@@ -19,7 +19,7 @@ def keep_warm(simulators: Simulators) -> NoReturn:
         PAGES.get_template(name)
     while True:
         start = time.thread_time()
-        with suppress(UsprError):
+        with suppress(UsprError, MemoryError):
             for simulator in simulators.refreshed():
                 lay_out(simulator.topology, *WIDE_MAP)
             for simulator in simulators.refreshed():  # Last, since no page waits for them unasked.

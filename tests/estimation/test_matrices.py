@@ -111,7 +111,14 @@ def test_the_ports_under_both_links_of_a_router_that_only_forwards_are_no_edges(
     ]
     found = estimate_of(network, rows + ports)
     assert found.notices == (counters.repeats(["b 1/b-a", "b 1/b-c"]),)
-    assert found.traffic.planning_matrix(50)["a", "c"] == pytest.approx(50, rel=0.02)
+    assert found.traffic.planning_matrix(50) == pytest.approx({("a", "c"): 50, ("c", "a"): 50}, rel=0.001)
+
+
+def test_a_router_that_seems_only_to_forward_gets_the_traffic_that_the_counters_need():
+    network, demands = network_of(*circuit("a", "b"), *circuit("b", "c")), {("a", "b"): 30, ("b", "a"): 30}
+    found = estimate_of(network, [row for row in polled(network, [demands]) if row[1:3] != ("b", "edge")])
+    estimated = found.traffic.planning_matrix(50)
+    assert {pair: estimated[pair] for pair in demands} == pytest.approx(demands, rel=0.02)
 
 
 def test_many_edges_that_do_not_quite_balance_are_not_taken_for_members_of_links():

@@ -36,6 +36,10 @@ class InputError(UsprError):
         return "\n".join(map(str, self.flaws))
 
 
+class TooLargeError(InputError):
+    """A network or its traffic is past a limit on size."""
+
+
 class RefusedError(UsprError):
     """A valid request that is turned down, such as the approval of a stale plan."""
 

@@ -6,6 +6,7 @@ from functools import cached_property
 from typing import NamedTuple
 
 from uspr_core.domain.errors import Flaw, InputError
+from uspr_core.domain.limits import check_network_size, check_traffic_size
 from uspr_core.domain.policy import LinkRule, Policy
 from uspr_core.domain.topology.network import Link, Network, Weights
 from uspr_core.domain.topology.protocol import ISIS_DRAINED, Protocol
@@ -24,13 +25,15 @@ class WeightRange(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Problem:
-    """Raises InputError if the policy or the demands do not fit the network."""
+    """Raises InputError if the policy or the demands do not fit the network, or if it is too large."""
 
     network: Network
     demands: Demands
     policy: Policy = field(default_factory=Policy)
 
     def __post_init__(self) -> None:
+        check_network_size(self.network)
+        check_traffic_size(1, len(self.demands), "Give traffic between fewer routers")
         if flaws := self._policy_flaws() or self._link_flaws() or self._demand_flaws():
             raise InputError(flaws)
 

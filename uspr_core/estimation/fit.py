@@ -36,8 +36,8 @@ MAX_OWN_GUIDES = 10
 GRAVITY_TURNS = 5
 LOCAL_SHARE = 0.02
 """The first guess of what a router passes from edge to edge, against what gravity gives it."""
-CORE_MASS = 0.01
-"""The first guess of a core router's own traffic, against another's."""
+CORE_MASS = 1e-6
+"""The first guess of a core router's own traffic, against another's: none, unless the counters need some."""
 
 _BLAS = ThreadpoolController()
 """Fits use one thread. Several gain little here, and on a busy machine they spin for twice the time."""

@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 from scipy import sparse
 
 from uspr_core.arrays.types import Floats
+from uspr_core.domain.limits import check_traffic_size
 from uspr_core.domain.topology.network import Network
 from uspr_core.domain.traffic import Pair, Traffic
 from uspr_core.routing.routes import NO_PATH, Hops, Routes
@@ -34,6 +35,9 @@ class Incidence:
     def of(cls, network: Network, anycast: Collection[str]) -> Self:
         """Under the network's own weights, to its routers and to these anycast destinations."""
         wanted = tuple(one for one in network.anycast if one.name in anycast)
+        routers = len(network.routers) - len(network.lans())
+        remedy = "An estimate has all pairs of routers, so give measured matrices in place of counters"
+        check_traffic_size(1, routers * (routers - 1 + len(wanted)), remedy)
         hops = Hops(network.model_copy(update={"anycast": wanted}), {})
         routes = Routes.of(hops, network.deployed_weights() or ())
         cells, width, links = routes.all_cells(), routes.width, hops.link_count

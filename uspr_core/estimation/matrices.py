@@ -18,6 +18,7 @@ from numpy.typing import NDArray
 
 from uspr_core.arrays.types import Floats
 from uspr_core.domain.catalogue import counters as wordings
+from uspr_core.domain.limits import check_traffic_size
 from uspr_core.domain.notice import Notice, Severity
 from uspr_core.domain.plan import Basis, CounterCheck
 from uspr_core.domain.traffic import INTERVAL_S, Demands, Pair, Traffic
@@ -32,7 +33,7 @@ from uspr_core.estimation.wiring import Wiring
 OnIntervals = Callable[[int, int], None]
 """Called with the intervals fitted so far, and all that are to be."""
 
-METHOD = b"2"
+METHOD = b"3"
 """Part of each digest. Change it with the method."""
 
 UNSEEN_SHARE = 0.02
@@ -202,6 +203,7 @@ class _Fitting:
         position: dict[Pair, int] = {pair: at for at, pair in enumerate(pairs)}
         seconds = np.concatenate([day.counted.seconds for day in self.days])
         seconds = seconds[seconds > start]
+        check_traffic_size(len(seconds), len(pairs), "Estimate a shorter period, or lower window_days")
         mbps, predicted = np.zeros((len(seconds), len(pairs))), []
         for day in self.days:
             matrices, incidence = self._matrices(day), day.fitter.incidence

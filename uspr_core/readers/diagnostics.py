@@ -6,7 +6,7 @@ from contextlib import contextmanager
 from difflib import get_close_matches
 from typing import NamedTuple
 
-from uspr_core.domain.errors import Flaw, InputError
+from uspr_core.domain.errors import Flaw, InputError, TooLargeError
 from uspr_core.domain.notice import Notice
 from uspr_core.domain.wording import quoted
 
@@ -71,9 +71,14 @@ class Diagnostics:
 
     @contextmanager
     def at(self, place: Place) -> Iterator[None]:
-        """Keep an InputError for later and go on. Flaws that name no file are put at this place."""
+        """Keep an InputError for later and go on. Flaws that name no file are put at this place.
+
+        Input that is too large ends the reading at once.
+        """
         try:
             yield
+        except TooLargeError as error:
+            raise TooLargeError(flaw._replace(file=flaw.file or place.file) for flaw in error.flaws) from None
         except InputError as error:
             for cause, remedy, file, line in error.flaws:
                 self.flaw(Place(file or place.file, line or place.line), cause, remedy)

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 from uspr_core.domain.catalogue import readers as says
 from uspr_core.domain.errors import InputError
+from uspr_core.domain.limits import check_link_count, check_network_size, check_router_count
 from uspr_core.domain.topology.network import Network
 from uspr_core.domain.wording import listed
 from uspr_core.readers.diagnostics import Diagnostics, OnNotice, Place, ignore
@@ -27,17 +28,27 @@ def read_topology(
     routers: Readable | None = None,
     options: ReadOptions = DEFAULT_OPTIONS,
     on_notice: OnNotice = ignore,
+    *,
+    any_size: bool = False,
 ) -> Network:
-    """The network of one file, or of several link-state dumps. Raises InputError with every flaw."""
+    """The network of one file, or of several link-state dumps. Raises InputError with every flaw.
+
+    `any_size` lifts the limits on networks, for a caller that routes nothing.
+    """
     diagnostics = Diagnostics(on_notice)
-    unchecked = gather_topology(paths, routers, options, diagnostics)
+    unchecked = gather_topology(paths, routers, options, diagnostics, any_size=any_size)
     diagnostics.finish()
     assert unchecked is not None
     return unchecked.network()
 
 
 def gather_topology(
-    paths: Sequence[Readable], routers: Readable | None, options: ReadOptions, diagnostics: Diagnostics
+    paths: Sequence[Readable],
+    routers: Readable | None,
+    options: ReadOptions,
+    diagnostics: Diagnostics,
+    *,
+    any_size: bool = False,
 ) -> UncheckedTopology | None:
     """Read and check a topology, noting its flaws. None if a flaw leaves nothing to check."""
     files = _contents(paths, options, diagnostics)
@@ -55,13 +66,18 @@ def gather_topology(
             if options.inventory and not tables:
                 return None
             inventory = Inventory(tables, router_table.routers, diagnostics)
-            unchecked = topology_of_lsdbs(place, lsdbs, inventory, options, diagnostics)
+            unchecked = topology_of_lsdbs(place, lsdbs, inventory, options, diagnostics, any_size=any_size)
         else:
             unchecked = _topology_of_tables(files, options, diagnostics)
         describe_routers(unchecked, router_table, diagnostics)
         for notice in unchecked.left_out:
             diagnostics.notice(notice)
+        if not any_size:  # These two counts are known before the links are checked, which takes longer.
+            check_router_count(sum(not fields.get("is_lan") for fields in unchecked.routers.values()))
+            check_link_count(len(unchecked.links))
         check(unchecked, options, diagnostics)
+        if not any_size and not diagnostics.has_flaws:
+            check_network_size(unchecked.network())
         return unchecked
     return None
 

@@ -4,6 +4,7 @@ from collections.abc import Callable, Sequence
 from functools import partial
 
 from uspr_core.domain.catalogue import readers as says
+from uspr_core.domain.limits import check_network_size
 from uspr_core.domain.topology.network import Network
 from uspr_core.domain.traffic import Traffic
 from uspr_core.readers.demands.accumulator import Accumulator
@@ -35,6 +36,7 @@ def read_traffic(
     """The matrices of files and folders. Without a network, a router table can still map addresses."""
     diagnostics = Diagnostics(on_notice)
     if network:
+        check_network_size(network)
         router_index = RouterIndex(
             {router.name: dict(router) for router in network.routers},
             map(dict, network.links),

@@ -39,7 +39,7 @@ def convert(
     options, on_notice = reading.over(ReadOptions()), as_text(notify)
     kind = to or kind_of(file, options, on_guess=on_notice)
     if kind in (NativeTable.TOPOLOGY, NativeTable.ROUTER_TABLE):
-        network = read_topology([file], routers, options, on_notice)
+        network = read_topology([file], routers, options, on_notice, any_size=True)
         with native_output() as stream:
             (write_routers if kind == NativeTable.ROUTER_TABLE else write_topology)(network, stream)
     elif kind == NativeTable.TRAFFIC:

@@ -118,6 +118,15 @@ def test_a_collectors_own_output_gives_the_totals(write, writer):
     assert series(path) == [("r1", PORT, False, True, times, into), ("r1", PORT, True, True, times, out)]
 
 
+@pytest.mark.parametrize("writer", [telegraf_gnmi, telegraf_json])
+@pytest.mark.parametrize("name", ["snmp/core", "net/ethernet", "subinterfaces/all"])
+def test_a_slash_in_a_name_that_a_person_gave_a_measurement_changes_nothing(write, writer, name):
+    usual = written(writer)
+    renamed = usual.replace("ports,", f"{name},", 1).replace('"interface"', f'"{name}"', 1)
+    assert renamed != usual
+    assert series(write(renamed, "renamed")) == series(write(usual, "usual"))
+
+
 def test_a_subinterface_is_not_its_port(write):
     text = written(gnmic_terminal).replace(f"{PORT}]", f"{PORT}]/subinterfaces/subinterface[index=20]")
     assert {found[1] for found in series(write(text))} == {f"{PORT}.20"}

@@ -10,7 +10,7 @@ import pyarrow.parquet
 import pytest
 
 from tests.readers.samples import TOPOLOGY, flaw, rows, topology, traffic, workbook
-from uspr_core.readers.demands import accumulator
+from uspr_core.domain import limits
 from uspr_core.readers.policy import read_policy
 from uspr_core.readers.recognise import kind_of
 from uspr_core.readers.text import input_file
@@ -70,7 +70,7 @@ def test_an_endless_line_is_refused(write):
 
 
 def test_more_rates_than_memory_holds_are_refused(write, monkeypatch):
-    monkeypatch.setattr(accumulator, "MAX_RATES", 99)
+    monkeypatch.setattr(limits, "MAX_RATES", 99)
     text = "time,source,target,mbps\n" + "".join(f"{n},a,r{n},1\n" for n in range(10))
     assert "limit of 99 rates" in flaw(traffic, write(text)).cause
 

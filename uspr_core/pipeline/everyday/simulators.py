@@ -59,5 +59,5 @@ class Simulators:
         for gone in set(self._kept).difference(names):
             del self._kept[gone]
         for name in names:
-            with suppress(UsprError, ValidationError):  # Its page will say why.
+            with suppress(UsprError, ValidationError, MemoryError):  # The other networks must go on.
                 yield self.of(name)

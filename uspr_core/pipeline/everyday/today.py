@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 from uspr_core.domain.catalogue import questions
 from uspr_core.domain.catalogue.counters import no_links
+from uspr_core.domain.limits import check_network_size
 from uspr_core.domain.notice import Notice
 from uspr_core.domain.plan import Basis
 from uspr_core.domain.policy import Policy
@@ -37,6 +38,7 @@ def read_today(settings: Settings, network: str) -> Today:
     with database.reading() as connection:
         stored = networks.get(connection, name := network_name(network))
         policy, topology = stored.policy, networks.get_snapshot(connection, stored.id).topology
+        check_network_size(topology)
         window, polled = matrices.window(connection, stored.id, policy.window_days), None
         if counters.newest(connection, stored.id):
             # Estimating needs SciPy, which is slow to import.

@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 from uspr_core.domain.catalogue import readers as says
 from uspr_core.domain.catalogue.readers import Names
 from uspr_core.domain.errors import InputError
+from uspr_core.domain.limits import check_traffic_size
 from uspr_core.domain.traffic import Pair
 from uspr_core.domain.wording import listed, quoted
 from uspr_core.readers.demands.router_index import RouterIndex
@@ -24,9 +25,6 @@ from uspr_core.readers.tables.quantities import PLAIN, RATE, VOLUME, Measure, No
 from uspr_core.readers.tables.table import InputTable, parsed
 from uspr_core.readers.tables.times import is_zone
 
-MAX_RATES = 500_000_000
-"""Matrices times pairs: 4 GB."""
-
 UNKNOWN = ""
 """Stands for every router that is not known. No router can have this name."""
 DROPPED: Pair = (UNKNOWN, UNKNOWN)
@@ -37,9 +35,7 @@ _Number = TypeVar("_Number", bound=np.generic)
 
 
 def check_rate_count(matrices: int, pairs: int) -> None:
-    if matrices * pairs > MAX_RATES:
-        cause = f"{matrices:,} matrices of {pairs:,} pairs are more than the limit of {MAX_RATES:,} rates"
-        raise InputError.of(cause, "Read a shorter period at a time")
+    check_traffic_size(matrices, pairs, "Give a shorter period, or traffic between fewer routers")
 
 
 def distinct_cells(cells: pa.Array, lines: LineNumbers) -> tuple[list[tuple[str, int]], Codes]:
@@ -287,7 +283,7 @@ class Accumulator:
 
     def _make_room(self) -> None:
         needed, have = (len(self.time_lines), len(self.pairs)), self._amounts.shape
-        check_rate_count(*needed)
+        check_rate_count(needed[0], needed[1] - 1)  # One column is for the traffic that is dropped.
         if needed[0] > have[0] or needed[1] > have[1]:
             shape = [
                 old if need <= old else max(need, old + old // 2)

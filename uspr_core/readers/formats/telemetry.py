@@ -22,6 +22,8 @@ TITLES = ("timestamp", "router", "interface", "_field", "_value")
 _JSON_MARK = re.compile(r'"(?:updates|data_json)"\s*:\s*\[|"tags"\s*:\s*\{')
 _JSON_FIELDS = re.compile(r'"(?:fields|values|content)"\s*:\s*\{')
 _PATH_KEY = re.compile(r"([\w-]+)\[([\w-]+)=([^\]]*)\]")
+_MODEL_PATH = re.compile(r"[A-Za-z][\w.-]*:[\w:/-]*/")
+"""A path of a data model begins with the name of its module."""
 _PART_OF_THE_TRAFFIC = re.compile(r"\b(?:ipv[46]|mpls|protocols?|ethernet|qos|queues?|acl|policy|class)\b")
 """In the path of octets that are not all those of an interface."""
 
@@ -143,7 +145,7 @@ _UNPACKERS = {"updates": _of_gnmic, "tags": _of_event, "metrics": _of_batch, "da
 
 def _model_path(measurement: str) -> str:
     """The name of a measurement, if it is a path of a data model and not one that a person chose."""
-    return measurement if "/" in measurement else ""
+    return measurement if _MODEL_PATH.match(measurement) else ""
 
 
 def _is_point(line: str) -> bool:

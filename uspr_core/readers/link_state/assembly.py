@@ -8,6 +8,7 @@ from typing import Any
 from uspr_core.domain.catalogue import readers as says
 from uspr_core.domain.catalogue.readers import Names
 from uspr_core.domain.errors import Flaw, InputError
+from uspr_core.domain.limits import check_router_count
 from uspr_core.domain.notice import Notice
 from uspr_core.domain.topology.protocol import NARROW_LARGEST, Protocol
 from uspr_core.domain.wording import listed, quoted
@@ -27,7 +28,13 @@ from uspr_core.readers.tables.table import Record, parsed
 
 
 def topology_of_lsdbs(
-    place: Place, lsdbs: Sequence[Lsdb], inventory: Inventory, options: ReadOptions, diagnostics: Diagnostics
+    place: Place,
+    lsdbs: Sequence[Lsdb],
+    inventory: Inventory,
+    options: ReadOptions,
+    diagnostics: Diagnostics,
+    *,
+    any_size: bool,
 ) -> UncheckedTopology:
     """Routers and links come sorted, so that every dump of one network gives the same topology."""
     unchecked = UncheckedTopology(place, {}, [], is_dump=True)
@@ -38,6 +45,8 @@ def topology_of_lsdbs(
     adverts = newest((advert for listing in listings for advert in listing), diagnostics)
     _check_system_ids(adverts)
     routers = _named(whole_routers(adverts), adverts, inventory, diagnostics)
+    if not any_size:
+        check_router_count(sum(bool(router.adjacencies) for router in routers.values()))
     lans = [advert for advert in adverts if advert.is_lan]
     two_way = check_two_way(routers, lans)
     inventory.join(two_way.ports, routers)

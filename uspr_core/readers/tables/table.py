@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from uspr_core.domain.catalogue import readers as says
 from uspr_core.domain.catalogue.readers import Names
-from uspr_core.domain.errors import InputError
+from uspr_core.domain.errors import InputError, TooLargeError
 from uspr_core.domain.wording import quoted
 from uspr_core.readers.diagnostics import Diagnostics, Place
 from uspr_core.readers.options import DecimalMark
@@ -24,6 +24,8 @@ from uspr_core.readers.text.csv_text import CsvRows, Row
 
 BATCH_ROWS = 50_000
 MAX_RECORDS = 1_000_000
+MAX_LINK_RECORDS = 100_000
+"""Enough for many areas in one table, and few enough that a network too large is refused in seconds."""
 """For every table but traffic."""
 
 TOTAL = r"(?i)^(?:grand |sub)?(?:totals?|sum):?$"
@@ -183,7 +185,7 @@ class InputTable:
     def records(self, kind: TableKind, diagnostics: Diagnostics) -> list[Record]:
         """Every row that has its required cells, parsed."""
         fields, columns = FIELDS[kind], self.columns(kind, diagnostics)
-        rows = self._rows(columns, diagnostics)
+        rows = self._rows(columns, MAX_LINK_RECORDS if kind is TableKind.LINKS else MAX_RECORDS, diagnostics)
         notation = Notation(self.chosen_decimal, self.decimal)
         notation.learn({texts[name] for _, texts in rows for name in columns if fields[name].measure})
         blanks = {
@@ -203,7 +205,7 @@ class InputTable:
         return records
 
     def _rows(
-        self, columns: Mapping[str, Column], diagnostics: Diagnostics
+        self, columns: Mapping[str, Column], max_rows: int, diagnostics: Diagnostics
     ) -> list[tuple[Place, dict[str, str]]]:
         rows = []
         for batch in self.data(columns, diagnostics):
@@ -211,9 +213,9 @@ class InputTable:
                 batch.lines, *(cells.to_pylist() for cells in batch.columns), strict=True
             ):
                 rows.append((self.at(line), dict(zip(columns, texts, strict=True))))
-            if len(rows) > MAX_RECORDS:
-                cause = f"the table has more than {MAX_RECORDS:,} rows, which is the limit"
-                raise InputError.of(cause, "Check that it is the right file", self.place.file)
+            if len(rows) > max_rows:
+                cause = f"the table has more than {max_rows:,} rows, which is the limit"
+                raise TooLargeError.of(cause, "Check that it is the right file", self.place.file)
         return rows
 
     def _blank_cell(
