@@ -5,7 +5,6 @@ import pytest
 
 from tests.readers.formats.test_exports import parquet
 from tests.readers.samples import flaw, traffic
-from uspr_core.domain.catalogue import readers as says
 from uspr_core.readers.counters import read_counters
 from uspr_core.readers.options import ReadOptions
 from uspr_core.readers.recognise import kind_of
@@ -129,11 +128,15 @@ def test_a_restart_does_not_make_totals_pass_for_the_octets_of_each_interval(wri
     assert readings(path, interval_s=300)[0] == ("a", "x0", False, True, list(totals))
 
 
-@pytest.mark.parametrize(("total", "count"), [("9.15265E+14", 1), ("9.15264987728469e+14", 0)])
-def test_octets_that_a_spreadsheet_rounded_get_a_notice(write, total, count):
-    notices = []
-    read_counters([write(f"time,router,interface,in_octets\n{TEN},a,x,{total}\n")], on_notice=notices.append)
-    assert sum(notice.is_a(says.rounded_octets) for notice in notices) == count
+def test_totals_that_a_spreadsheet_rounded_are_refused(write):
+    exact = f"time,router,interface,in_octets\n{TEN},a,x,9.15264987728469e+14\n"
+    assert readings(write(exact))[0][-1] == [915264987728469]
+    assert flaw(readings, write(f"{exact}{TEN},a,y,9.15265E+14\n")).line == 3
+
+
+def test_the_octets_of_one_interval_may_be_rounded(write):
+    path = write(f"time,router,interface,in_octets_delta\n{TEN},a,x,3.75E+11\n")
+    assert readings(path, interval_s=300)[0][-1] == [pytest.approx(10_000)]
 
 
 def test_an_inventory_with_counters_beside_stays_one_and_counters_are_no_traffic(write):

@@ -389,11 +389,6 @@ def rates_without_unit(titles: Names) -> str:
 
 
 @warning
-def rounded_octets() -> str:
-    return "A spreadsheet has rounded octets to six digits, which spoils rates. Use the original export."
-
-
-@warning
 def repeated_readings() -> str:
     return "Some interfaces have several rows for one time. The last counts."
 

@@ -14,6 +14,7 @@ from uspr_core.domain.catalogue import readers as says
 from uspr_core.domain.catalogue.readers import Names
 from uspr_core.domain.errors import InputError
 from uspr_core.domain.traffic import READING, Counters, Meter
+from uspr_core.domain.wording import quoted
 from uspr_core.readers.demands.accumulator import LineNumbers, distinct_cells, time_cells
 from uspr_core.readers.demands.file_time import file_time
 from uspr_core.readers.diagnostics import MAX_FLAWS_PER_FILE, Diagnostics, Place
@@ -142,8 +143,10 @@ class Collector:
         values = notation.amounts(cells, measure, factor)
         if not unit and pc.any(pc.match_substring_regex(cells, r"\d$")).as_py():
             diagnostics.notice(says.rates_without_unit(Names.of([title])), table.place)
-        if measure is OCTETS and pc.any(pc.match_substring_regex(cells, ROUNDED)).as_py():
-            diagnostics.notice(says.rounded_octets(), Place(table.place.file))
+        if quantity in (Quantity.TOTAL, Quantity.OCTETS):  # A rate would be the difference of two of them.
+            for row in np.flatnonzero(pc.match_substring_regex(cells, ROUNDED))[:1]:
+                cause = f"a spreadsheet has rounded the octets of {quoted(title)} to six digits"
+                raise InputError.of(cause, "Give the collector's own export", *table.at(lines[row]))
         parse = partial(notation.amount, measure=measure, factor=factor)
         for row in np.flatnonzero(np.isnan(values))[: 2 * MAX_FLAWS_PER_FILE]:
             text = cells[row].as_py()
