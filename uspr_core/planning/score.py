@@ -79,25 +79,18 @@ class Score:
         """The share by which the score falls.
 
         A link that comes down to its floor leaves the score, which may then fall far although no link has. So
-        the gain is at most that of the links which counted before, or that of the links which count
-        afterwards.
+        links are compared by rank: the hottest but for as many as were stuck, or but for as many as now are.
         """
         gain = _fall(self.rank(old), self.rank(new))
         if not self.floors:
             return gain
-        before, after = (self._utilization(point.worst_mbps) for point in (old, new))
-        like_with_like = (
-            _fall(*(float(each[counts].max(initial=self.enough)) for each in (before, after)))
-            for counts in (self.counts(old), self.counts(new))
-        )
-        return min(gain, max(like_with_like))
+        before, after = (np.maximum(self._hottest_first(point), self.enough) for point in (old, new))
+        by_rank = (_fall(before[rank], after[rank]) for rank in map(self._stuck_count, (old, new)))
+        return float(min(gain, max(by_rank)))
 
     def reached(self, old: Point, new: Point) -> float:
-        """The new score, but with every link whose load has changed, even if it is now at its floor."""
-        if not self.floors:
-            return self.of(new)
-        before, after = (self._utilization(point.worst_mbps) for point in (old, new))
-        return float(after[self.counts(new) | ~np.isclose(before, after)].max(initial=0))
+        """What becomes of the old score: the new score, or the floor that a link has come down to."""
+        return float(self._hottest_first(new)[self._stuck_count(old)]) if self.floors else self.of(new)
 
     def counts(self, point: Point) -> Mask:
         """By link, whether it is above its floor. A link without a floor always counts."""
@@ -137,6 +130,13 @@ class Score:
             if is_above[index]
         )
         return TargetStatus.MISSED if above else TargetStatus.NEEDS_CAPACITY, above
+
+    def _hottest_first(self, point: Point) -> Rates:
+        return np.append(-np.sort(-self._utilization(point.worst_mbps)), 0.0)
+
+    def _stuck_count(self, point: Point) -> int:
+        """How many links are hotter than the score."""
+        return int(np.count_nonzero(self._utilization(point.worst_mbps) > self.rank(point)))
 
     def _counted(self, mbps: Sequence[float]) -> Rates:
         """By link, its utilisation, or 0 if it is not above its floor."""
