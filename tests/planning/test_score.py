@@ -182,7 +182,10 @@ def test_any_number_of_hot_access_routers_hide_nothing(homes, target):
 
 
 def test_each_stuck_link_has_its_own_proof():
-    locked = [link(*ends, locked=True) for ends in ("ab", "ac", "cb", "ba", "bc", "ca")]
+    locked = [
+        *circuit("a", "b", locked=True),
+        *(link(*ends, 1000, locked=True) for ends in ("ac", "cb", "bc", "ca")),
+    ]
     free = [link(*ends) for ends in ("st", "su", "ut", "ts", "tu", "us")]
     plan = plan_of([*ladder(), *locked, *free], {"ab": 99, "ba": 98, "st": 97, "ts": 96, "pz": 95})
     assert set(stuck(plan).values()) == {

@@ -104,6 +104,9 @@ CASES = {
     "A needed change with a loss and harm": must_change(after=0.9, plan={"harms": (HARM,)}),
     "Nothing to gain": no_change("nothing_to_gain"),
     "Nothing to gain with a target": no_change("nothing_to_gain", TARGET, target="met"),
+    "Nothing to gain short of a target": no_change(
+        "nothing_to_gain", LOW_TARGET, target="missed", above_target=ABOVE
+    ),
     "Nothing to gain behind a stub": no_change("nothing_to_gain", score=0.3, **BEHIND_A_STUB),
     "Only stuck links": no_change("nothing_to_gain", score=0, hottest_link=None, **BEHIND_A_STUB),
     "Little gain, with a bound": little_gain(0.78, lower_bound=0.77),
