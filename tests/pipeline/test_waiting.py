@@ -67,7 +67,8 @@ def test_it_makes_way_once_for_a_plan_that_says_that_the_level_is_now_exceeded(l
         kept.append(bool(kept_tonight(local, solve=square.known_answer)))
         if not kept[-1]:
             square.run(local)
-    assert kept == [True, False, True]
+    # A harmless plan takes no link above the target, so none is left to wait once that is out of reach.
+    assert kept == [True, False, rule == "safe_utilization"]
 
 
 def ingest_with_access(settings, circuits, target):

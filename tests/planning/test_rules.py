@@ -1,11 +1,13 @@
 """Who pays for a plan, link by link."""
 
+from datetime import timedelta
 from types import SimpleNamespace
 
+import numpy as np
 import pytest
 
 from tests.networks import link, network_of, random_demands, random_network
-from tests.planning.cases import aim_at, aim_of, changed, decided_on, hourly, trap, triangle
+from tests.planning.cases import MIDNIGHT, aim_at, aim_of, changed, decided_on, hourly, trap, triangle
 from tests.planning.plan_trial import harmed_links
 from uspr_core.domain.policy import Policy
 from uspr_core.domain.problem import Problem
@@ -24,6 +26,22 @@ def test_a_burst_that_the_percentile_leaves_out_is_harm_with_its_time():
     ]
     assert (harm.link, harm.at) == ("a-c", traffic.timestamps[2])
     assert (harm.deployed_utilization, harm.utilization) == (0.9, 1.1)
+
+
+def test_a_whole_hour_of_overload_is_harm_although_today_has_a_higher_burst():
+    times = tuple(MIDNIGHT + timedelta(minutes=minute) for minute in (0, 30, 60, 90))
+    network = network_of(
+        link("a", "b", 400),
+        link("a", "c"),
+        link("c", "b", 400),
+        link("a", "d", 400, 6),
+        link("d", "b", 400, 6),
+    )
+    traffic = Traffic((("a", "b"), ("a", "c")), times, np.array([[1.0, 130], [1, 10], [70, 40], [70, 40]]))
+    harms = harms_of(network, traffic, {"a-b": 30, "a-d": 30})
+    assert [(one.link, one.rule, one.utilization, one.at) for one in harms] == [
+        ("a-c", "intact", 1.1, times[2])
+    ]
 
 
 def test_a_link_pays_in_a_failure_although_another_is_hotter_today():

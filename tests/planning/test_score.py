@@ -263,3 +263,9 @@ def test_a_full_access_link_lends_its_floor_to_no_link_of_the_core(paths):
     demands = {"ab": 70, "db": 70, "ba": 70, "bd": 70, "sa": 190, "sc": 190}
     plan = plan_of(links, demands, paths=paths, target_utilization=0.5)
     assert max(loads(plan)[one.id] for one in ring) <= 100
+
+
+@pytest.mark.parametrize(("detour_mbps", "changes"), [(103, 0), (110, 1)])
+def test_a_demand_that_moves_to_its_floor_on_other_links_gains_only_what_it_falls(detour_mbps, changes):
+    links = [link("a", "b"), link("a", "c", detour_mbps), link("c", "b", detour_mbps)]
+    assert len(plan_of(links, {"ab": 80.0}).changes) == changes

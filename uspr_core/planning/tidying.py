@@ -65,12 +65,12 @@ class _Tidier:
         """Put changes back, until none can be. A symmetric circuit may have had two weights to go back to."""
         before, is_small = None, len(self._changed()) <= MOST_PAIRED
         count = self._instance.changes
-        while before is not self.weights:
+        while before is not self.weights and (before is None or is_small or not self._is_late()):
             before = self.weights
             for link in np.flatnonzero(before != self._instance.current).tolist():
                 back = self._with({link: self._instance.current[link]})
                 is_fewer = back is not None and count(back) < count(self.weights)
-                if is_fewer and (is_small or not self._is_late()):
+                if is_fewer and (is_small or not (self._is_slow and self._is_late())):
                     self._take(back)
 
     def round_off(self) -> None:

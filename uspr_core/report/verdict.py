@@ -1,10 +1,9 @@
 """Words a plan's decision: what to do, what it gains, who pays, and what no metrics can change."""
 
-from collections import defaultdict
 from collections.abc import Iterator, Sequence
 
 from uspr_core.domain.catalogue.decision import harms_in_words
-from uspr_core.domain.decision import Decision, Floor, Proof, Reason, Refusal, TargetStatus
+from uspr_core.domain.decision import Decision, Floor, Harm, Proof, Reason, Refusal, TargetStatus
 from uspr_core.domain.plan import Action, Basis, Maintenance, Proposal
 from uspr_core.domain.policy import Objective, Policy
 from uspr_core.domain.tolerances import CHECK_OVERLOAD
@@ -47,7 +46,7 @@ def why_no_change(decision: Decision, policy: Policy, tied_demands: int) -> str:
         if policy.target_utilization and decision.target is not TargetStatus.MISSED:
             outcome = f"which meets the target of {level(policy.target_utilization)}"
         elif decision.stuck:
-            outcome = "which is not worth a change"
+            outcome = "which is too low to be worth a change"
     elif decision.ran_out_of_time and decision.reason is not Reason.LITTLE_GAIN:
         outcome = "and the search ran out of time before it found a plan. A longer --time-limit may find one"
     elif decision.reason is Reason.REFUSED:
@@ -89,7 +88,7 @@ def _why_change(decision: Decision, policy: Policy) -> str:
     if decision.stuck and percent(old) == percent(new):
         subject, old, new = _subject(decision, policy), decision.deployed_score, decision.score
     elif decision.stuck and decision.hottest_link:
-        others = f" The hottest link that metrics can relieve ends at {percent(decision.score)}."
+        others = f" The hottest link that is not stuck ends at {percent(decision.score)}."
     span = f"from {_figure(policy, old)} to {_figure(policy, new)}"
     if reason := decision.must_change:
         if _figure(policy, old) == _figure(policy, new):
@@ -134,7 +133,7 @@ def _harm(plan: Proposal, decision: Decision) -> Iterator[str]:
     else:
         yield (
             f"It is proposed because a link is above {level(plan.evidence.policy.safe_utilization)} today "
-            "with nothing failed, and no harmless plan was found that cures this or gains about as much."
+            "with nothing failed, and no harmless plan was found that cures this or gains nearly as much."
         )
 
 
@@ -161,7 +160,9 @@ def _what_is_left(decision: Decision, policy: Policy) -> Iterator[str]:
 def _refusal(refused: Refusal, policy: Policy) -> str:
     offer = f"Changing {counted(refused.changes, 'metric')} would reach {_figure(policy, refused.score)}"
     if refused.harms:
-        return f"{offer}, but then {harms_in_words(refused.harms)}."
+        return (
+            f"{offer}, but then {harms_in_words(refused.harms)}.{_past_the_target(refused.harms[0], policy)}"
+        )
     if loss := refused.loss_on_other_estimate:
         return (
             f"{offer}, but on another estimate that fits the counters it does {loss:.1%} worse than today's "
@@ -170,32 +171,33 @@ def _refusal(refused: Refusal, policy: Policy) -> str:
     return f"{offer}, which is too many for one plan."
 
 
+def _past_the_target(harm: Harm, policy: Policy) -> str:
+    """Why a load below the safe level is harm."""
+    if harm.utilization is None or harm.utilization > policy.safe_utilization:
+        return ""
+    return " A harmless plan takes no link above the target."
+
+
 def _stuck_links(floors: Sequence[Floor]) -> Iterator[str]:
     """One sentence for each proof, however many links it holds for."""
-    by_proof = defaultdict(list)
-    for floor in floors:
-        by_proof[floor.proof].append(floor)
-    for proof, group in by_proof.items():
-        if proof is Proof.WHOLE_DEMAND:
-            demands = {one.demand: one.utilization for one in reversed(group) if one.demand}
-            each = [
-                f"from {source} to {target} ({percent(share)})" for (source, target), share in demands.items()
-            ]
-            yield f"A single demand fills any one path that it can take: {listed(each[::-1])}."
+    for proof in Proof:
+        if not (group := [floor for floor in floors if floor.proof is proof]):
             continue
-        links = listed([_floor_in_words(one) for one in group])
-        them = "them" if group[1:] or group[0].links[1:] else "it"
-        if proof is Proof.LOCKS:
-            yield f"The locks, drains and ranges allow no metrics that bring {links}."
+        names = listed([_floor_in_words(floor) for floor in group])
+        is_one = not group[1:] and not group[0].links[1:]
+        subject, them = (f"Link {names} is", "it") if is_one else (f"Links {names} are", "them")
+        if proof is Proof.CUT:
+            yield f"{subject} stuck: no metrics lower {them}, and only more capacity does."
+        elif proof is Proof.LOCKS:
+            yield f"{subject} stuck: the locks, drains and ranges leave the traffic no other way."
         else:
-            yield f"No metrics bring {links}: only more capacity relieves {them}."
+            demands = {" to ".join(floor.demand or ()): None for floor in group}
+            yield f"{subject} stuck: a single demand ({listed(demands, 3)}) loads any one path that much."
 
 
 def _floor_in_words(floor: Floor) -> str:
-    links = f"all of {' + '.join(floor.links)}" if floor.links[1:] else floor.links[0]
-    return f"{links} below {percent(floor.utilization)}" + (
-        f" if {floor.failure} fails" if floor.failure else ""
-    )
+    failed = f" if {floor.failure} fails" if floor.failure else ""
+    return f"{' + '.join(floor.links)} ({percent(floor.utilization)}{failed})"
 
 
 def _window(plan: Proposal) -> Iterator[str]:
@@ -204,8 +206,10 @@ def _window(plan: Proposal) -> Iterator[str]:
     old, new = max(replay.before), max(replay.after)
     if not plan.changes or len(replay.before) < 2 or not old:
         return
-    subject, span = "The worst peak of the window", f"from {percent(old)} to {percent(new)}"
+    subject, span = "On the measured matrices, the highest peak", f"from {percent(old)} to {percent(new)}"
     before, after = plan.deployed_peak_utilization, plan.peak_utilization or 0.0
+    if (percent(old), percent(new)) == (percent(before), percent(after)):
+        return
     if percent(old) == percent(new):
         if not (decision and decision.stuck and percent(before) == percent(after)):
             yield f"{subject} stays at {percent(new)}."
@@ -226,7 +230,7 @@ def _estimate(plan: Proposal) -> Iterator[str]:
 
 def _subject(decision: Decision, policy: Policy) -> str:
     """What the score is, in words."""
-    return "the peak of the links that metrics can relieve" if decision.stuck else _measure(policy)
+    return "the peak of the links that are not stuck" if decision.stuck else _measure(policy)
 
 
 def _measure(policy: Policy) -> str:
