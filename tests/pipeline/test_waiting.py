@@ -89,7 +89,7 @@ def test_it_makes_way_when_a_stub_outgrows_the_target_that_it_met(local, stub_mb
     ingest_with_access(local, ["sa", "ra"], target=0.4)
     ingest_traffic(local, traffic_with(LATER, sa=70, ra=other_mbps))
     target = square.run(local, solve=square.search).evidence.decision.target
-    assert target == ("met" if other_mbps < 80 else "needs_capacity")
+    assert target == ("met" if other_mbps < 80 else "stuck")
     ingest_traffic(local, traffic_with("2004-05-01T00:00Z", sa=stub_mbps, ra=other_mbps))
     assert bool(kept_tonight(local)) == waits
 
@@ -99,7 +99,7 @@ def test_a_plan_that_goes_below_full_uplinks_waits_while_it_meets_its_target(loc
     ingest_with_access(local, ["sa", "sc"], target=0.4)
     ingest_traffic(local, traffic_with(LATER, sa=100, sc=100))
     decision = square.run(local, solve=square.search).evidence.decision
-    assert (decision.deployed_score, decision.score, decision.target) == (0.6, 0.3, "needs_capacity")
+    assert (decision.deployed_score, decision.score, decision.target) == (0.6, 0.3, "stuck")
     assert {link for floor in decision.stuck for link in floor.links} == {"s-a", "s-c"}
     ingest_traffic(local, traffic_with("2004-05-01T00:00Z", mbps, sa=100, sc=100))
     assert bool(kept_tonight(local)) == waits

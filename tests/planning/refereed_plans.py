@@ -191,7 +191,7 @@ def trial(referee, seed):
     claims = {"harms": harmed == {one.link for one in plan.harms} and (aim.may_harm or not harmed)}
 
     def rank(utilization):
-        return utilization[utilization > score.levels].max(initial=score.enough)
+        return utilization[utilization > score.levels[0]].max(initial=score.enough)
 
     own = judge.planned(weights)
     for claim, figure in (("score", rank), ("peak", np.max)):

@@ -169,7 +169,3 @@ def test_the_floors_hold_for_a_site_with_a_thin_link_inside(seed):
     floors, loads = floors_of(problem := site(seed)), all_loads(problem)
     assert all(floor.utilization <= least(problem, floor, loads) * ROUNDING for floor in floors)
     assert {"s-u", "w-u"} <= {link for floor in floors for link in floor.links}
-
-
-def test_the_total_load_has_no_floors():
-    assert floors_of(under(site(0), objective="residual")) == []

@@ -5,14 +5,15 @@ from contextlib import suppress
 import pytest
 
 from tests.networks import link, network_of
-from tests.planning.cases import ladder, loads, new_weights, swap, trap
+from tests.planning.cases import aim_at, hourly, ladder, loads, new_weights, swap, trap
 from tests.planning.plan_trial import EFFORT, PATHS, plan_of, planned, with_a_safe_level, wrong_claims
 from tests.small_problems import with_failures, with_splitting
 from uspr_core.domain.errors import RefusedError
 from uspr_core.domain.policy import Policy
 from uspr_core.domain.problem import Problem
 from uspr_core.planning import aim
-from uspr_core.planning.front import compile_planning
+from uspr_core.planning.decide import decide
+from uspr_core.planning.front import compile_planning, find_front
 from uspr_core.planning.rollout import link_changes
 from uspr_core.routing.check import check
 from uspr_core.solvers import supervisor
@@ -145,7 +146,7 @@ def test_a_plan_checks_the_deployed_weights_once(monkeypatch):
 def test_the_links_that_miss_a_target_only_after_a_failure_are_named():
     plan = plan_of(ladder(), {"pz": 90.0, "qz": 40.0}, target_utilization=0.5, survive=["links"])
     decision = plan.evidence.decision
-    assert decision.target == "needs_capacity"
+    assert decision.target == "stuck"
     [floor] = decision.stuck
     assert (floor.links, floor.utilization, floor.failure.name in ("p-p2", "p2-z")) == (("p-z",), 0.9, True)
 
@@ -173,3 +174,36 @@ def test_the_rollouts_kernels_are_ready_before_the_clock_starts(monkeypatch):
     compile_planning.cache_clear()
     plan_of(trap(), {"ab": 80.0})
     assert set(calls[: calls.index("encode")]) == {"route", "jump", "step_towards"}
+
+
+def with_a_burst(links, usual, burst, **policy):
+    """The plan for a day of the usual rates, with other rates at 03:00."""
+    rows = [list((usual | burst if hour == 3 else usual).values()) for hour in range(24)]
+    judged = aim_at(network_of(*links), hourly(map(tuple, usual), rows), Policy(**policy))
+    return decide(judged, find_front(judged, EFFORT))
+
+
+def test_no_harm_is_accepted_for_an_overload_that_a_small_harmless_gain_cures():
+    links = [
+        link("a", "b"),
+        link("a", "c", 200),
+        link("c", "b", 200),
+        link("x", "a", 400, 1),
+        link("x", "b", 10, 30),
+    ]
+    usual = {"ab": 98.5, "xb": 4.5, "cb": 20}
+    assert with_a_burst(links, usual, {"cb": 170}).decision.reason == "refused"
+    decision, plan = with_a_burst(links, usual, {"cb": 170}, least_gain=0.04)
+    assert (decision.value, plan.harms) == (0.985, ())
+
+
+def test_no_harm_is_accepted_for_an_overload_that_the_plan_leaves_as_it_is():
+    links = [link("s", "a"), link("a", "b", 100, 50), link("a", "c", 400), link("c", "b", 400)]
+    policy = {"objective": "residual", "safe_utilization": 0.8}
+    assert with_a_burst(links, {"sa": 90, "ab": 70}, {"ab": 300}, **policy).decision.changes == 0
+
+
+def test_a_targets_small_gains_buy_no_harm():
+    links = [link("a", "b"), link("x", "a", 400, 1), link("x", "b", 10, 30)]
+    decided = with_a_burst(links, {"ab": 109, "xb": 1}, {"ab": 50, "xb": 40}, target_utilization=0.8)
+    assert decided.decision.changes == 0

@@ -37,7 +37,7 @@ def test_a_whole_hour_of_overload_is_harm_although_today_has_a_higher_burst():
         link("a", "d", 400, 6),
         link("d", "b", 400, 6),
     )
-    traffic = Traffic((("a", "b"), ("a", "c")), times, np.array([[1.0, 130], [1, 10], [70, 40], [70, 40]]))
+    traffic = Traffic((("a", "b"), ("a", "c")), times, np.array([[0.0, 130], [0, 10], [70, 40], [70, 40]]))
     harms = harms_of(network, traffic, {"a-b": 30, "a-d": 30})
     assert [(one.link, one.rule, one.utilization, one.at) for one in harms] == [
         ("a-c", "intact", 1.1, times[2])

@@ -127,7 +127,7 @@ def test_a_held_link_that_could_lose_a_little_loses_it_and_hides_no_others_from_
     links = [*ladder(), *held, link("t", "w", 1000), link("u", "w", 1000, 15)]
     plan = plan_of(links, {"st": 94.0, "sw": 3.0, "pz": 85.0}, paths=paths, target_utilization=0.6)
     assert (loads(plan)["p-z"] < 60, plan.peak_utilization) == (True, 0.94)
-    assert plan.evidence.decision.target == "needs_capacity"
+    assert plan.evidence.decision.target == "stuck"
 
 
 @pytest.mark.parametrize("stub", STUBS)
@@ -218,7 +218,7 @@ def test_a_link_behind_others_that_come_down_to_their_floor_is_relieved_too():
     links = [*ladder(), link("s", "t"), link("s", "u"), link("u", "t", 1000)]
     plan = plan_of(links, {"st": 192.0, "pz": 93.0}, paths="split", target_utilization=0.7)
     assert (loads(plan)["p-z"] <= 70, stuck(plan)) == (True, {("s-t", "s-u"): (0.96, "cut")})
-    assert plan.evidence.decision.target == "needs_capacity"
+    assert plan.evidence.decision.target == "stuck"
 
 
 @pytest.mark.parametrize("target", [None, 0.7])
@@ -269,3 +269,15 @@ def test_a_full_access_link_lends_its_floor_to_no_link_of_the_core(paths):
 def test_a_demand_that_moves_to_its_floor_on_other_links_gains_only_what_it_falls(detour_mbps, changes):
     links = [link("a", "b"), link("a", "c", detour_mbps), link("c", "b", detour_mbps)]
     assert len(plan_of(links, {"ab": 80.0}).changes) == changes
+
+
+def test_a_floor_in_a_failure_hides_no_overload_with_nothing_failed():
+    links = [link("a", "b"), link("a", "c", 400), link("c", "b", 400)]
+    plan = plan_of(links, {"ab": 130.0}, survive=["links"])
+    assert (plan.peak_utilization, plan.worst_failure_peak, plan.harmless) == (0.325, 1.3, True)
+
+
+def test_capacity_is_not_blamed_where_a_restore_would_relieve_the_link():
+    links = [link("a", "b"), link("a", "c", 400, 65535), link("c", "b", 400), link("b", "c", 400)]
+    [floor] = plan_of(links, {"ab": 120.0}).evidence.decision.stuck
+    assert (floor.links, floor.proof) == (("a-b",), "locks")

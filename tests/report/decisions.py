@@ -57,6 +57,6 @@ def plan_behind_a_stub(target=None, **fields):
         "score": 0.2,
         "deployed_hottest_link": "a-b",
         "hottest_link": "a-c",
-        "target": target and "needs_capacity",
+        "target": target and "stuck",
     }
     return with_evidence(decided(plan, **behind | fields), deployed_value=0.8)

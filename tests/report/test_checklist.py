@@ -37,7 +37,7 @@ def test_a_plan_that_only_does_no_worse_than_an_overload_is_not_green():
 
 @pytest.mark.parametrize(
     ("status", "label"),
-    [("met", "Target met"), ("needs_capacity", "Needs capacity"), ("missed", "Target missed")],
+    [("met", "Target met"), ("stuck", "Needs capacity"), ("missed", "Target missed")],
 )
 def test_the_target_is_as_the_decision_has_it_whatever_the_peak(status, label):
     plan = plan_behind_a_stub(0.5)

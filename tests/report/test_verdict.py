@@ -92,7 +92,7 @@ CASES = {
     "A gain behind every kind of floor": change(**BEHIND_A_STUB | {"stuck": [STUB, UPLINKS, LOCKED, *WHOLE]}),
     "A gain with harm": change(plan={"harms": (HARM,)}, before=1.2),
     "A target is met": change(TARGET, before=0.9, target="met"),
-    "A target needs capacity": change(TARGET, before=0.9, target="needs_capacity", **BEHIND_A_STUB),
+    "A target needs capacity": change(TARGET, before=0.9, target="stuck", **BEHIND_A_STUB),
     "A target is missed within a budget": change(
         LOW_TARGET | {"max_changes": 1}, target="missed", above_target=ABOVE
     ),

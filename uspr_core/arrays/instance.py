@@ -58,7 +58,7 @@ class Instance:
     enough: float = 0.0
     """A plan gains nothing by a value below this."""
     floors: Floats | None = None
-    """By link, the utilisation up to which it does not count in the peak."""
+    """The utilisation up to which each link does not count in the peak: a row intact, and one in failures."""
     highest_demand: Floats | None = None
     """As `demand`, the highest rates of all the matrices that a search may have to route."""
 

@@ -53,6 +53,7 @@ class Proof(StrEnum):
     """Why no weights bring some links below a floor. planning/floors.py has the arguments."""
 
     CUT = "cut"
+    """Only more capacity relieves them."""
     WHOLE_DEMAND = "whole_demand"
     LOCKS = "locks"
 
@@ -88,7 +89,7 @@ class Reason(StrEnum):
 
 class TargetStatus(StrEnum):
     MET = "met"
-    NEEDS_CAPACITY = "needs_capacity"
+    STUCK = "stuck"
     """Every link above the target is at a proven floor."""
     MISSED = "missed"
 

@@ -194,6 +194,11 @@ class Policy(Overridable):
         return self
 
     @property
+    def intact_level(self) -> float:
+        """The share of its capacity up to which a link's load does no harm while nothing has failed."""
+        return min(self.safe_utilization, self.target_utilization or self.safe_utilization)
+
+    @property
     def utilization_limit(self) -> float | None:
         """The share of its capacity that a link may carry while nothing has failed."""
         if self.max_utilization is None and self.objective is Objective.RESIDUAL:

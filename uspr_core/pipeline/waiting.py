@@ -33,7 +33,7 @@ from uspr_core.store.remarks import RemarkKind
 ABOUT_AS_GOOD = 0.05
 """Tonight's plan replaces a waiting one if its score is lower by this share."""
 
-TARGET_ORDER = (None, TargetStatus.MET, TargetStatus.NEEDS_CAPACITY, TargetStatus.MISSED)
+TARGET_ORDER = (None, TargetStatus.MET, TargetStatus.STUCK, TargetStatus.MISSED)
 
 
 def keep_waiting_plan(settings: Settings, run: Run, inputs: RunInputs, tonight: Decided) -> Plan | None:

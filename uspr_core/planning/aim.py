@@ -10,7 +10,7 @@ from uspr_core.domain.problem import Problem
 from uspr_core.domain.traffic import Traffic
 from uspr_core.planning.floors import find_floors
 from uspr_core.planning.forecast import Forecaster, Forecasts
-from uspr_core.planning.score import Score, cool_level
+from uspr_core.planning.score import Point, Score, cool_level
 from uspr_core.routing.check import Findings, check
 
 
@@ -29,7 +29,8 @@ class Aim:
     @cached_property
     def score(self) -> Score:
         floors = find_floors(self.problem, self.deployed, cool_level(self.problem.policy))
-        return Score(self.problem, floors, math.inf if self.must_change_reason else self.deployed.value)
+        peak = self.deployed.worst_failure_peak or self.deployed.peak_utilization
+        return Score(self.problem, floors, math.inf if self.must_change_reason else peak)
 
     @cached_property
     def forecaster(self) -> Forecaster:
@@ -50,5 +51,8 @@ class Aim:
 
     @property
     def may_harm(self) -> bool:
-        """Whether a plan that is not harmless may be proposed. An overload that is stuck is no reason."""
+        """Whether any plan that is not harmless may be proposed. An overload that is stuck is no reason."""
         return self.must_change_reason is not None or self.score.is_overloaded(self.deployed)
+
+    def excuses_harm(self, point: Point) -> bool:
+        return self.must_change_reason is not None or self.score.relieves_overload(self.deployed, point)

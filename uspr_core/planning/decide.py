@@ -36,7 +36,7 @@ def decide(aim: Aim, found: Found, executor: Executor | None = None) -> Decided:
         )
         raise RefusedError(f"{why} {splitting_hint(policy, aim.deployed.tied_demands)}".rstrip())
     plan, refused = _first_that_passes(aim, found, found.front, executor)
-    if not plan and refused and aim.may_harm:
+    if not plan and refused and aim.excuses_harm(refused.findings):
         plan, refused = _first_that_passes(aim, found._replace(leniency=Leniency.ANY), found.front, executor)
     outcome = plan.findings if plan else aim.deployed
     falls_short = not plan or aim.score.target(outcome)[0] is TargetStatus.MISSED
@@ -90,7 +90,8 @@ def _first_that_passes(
 
     def passes(assessment: Assessment) -> bool:
         is_supported = aim.must_change_reason is not None or not assessment.loss_on_other_estimate
-        return is_supported and (found.leniency is not Leniency.NONE or not assessment.harms)
+        is_excused = found.leniency is not Leniency.NONE and aim.excuses_harm(assessment.findings)
+        return is_supported and (is_excused or not assessment.harms)
 
     while chosen := choose(aim, front_of(aim, points)):
         assessment = assess(aim, chosen, clock, executor)

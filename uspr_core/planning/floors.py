@@ -36,7 +36,7 @@ from scipy.sparse import csr_array
 from scipy.sparse.csgraph import breadth_first_order, dijkstra, maximum_flow
 
 from uspr_core.domain.decision import Floor, Proof
-from uspr_core.domain.policy import Objective, Paths
+from uspr_core.domain.policy import Paths
 from uspr_core.domain.problem import Problem
 from uspr_core.domain.tolerances import CHECK_OVERLOAD
 from uspr_core.domain.topology.elements import failed_element
@@ -56,20 +56,27 @@ MIN_TRIED, MAX_TRIED = 40, 400
 
 
 def find_floors(problem: Problem, today: Findings, hot: float) -> list[Floor]:
-    """The highest floor found for each link, the highest first.
+    """The highest floors found for each link, with nothing failed and in a failure, the highest first.
 
     A cut whose floor is above the level `hot` has a link above it under any weights, so all those are tried.
     """
-    if problem.policy.objective is Objective.RESIDUAL:
-        return []
     utilization = utilizations(problem.network, today.worst_mbps)
     count = np.clip(np.count_nonzero(utilization > hot), MIN_TRIED, MAX_TRIED)
     prover, found = _FloorProver(problem, today), list[Floor]()
     for link in np.argsort(-utilization, kind="stable")[:count].tolist():
         found += prover.floors_at(link)
+    intact = _distinct([floor for floor in found if not floor.failure])
+    in_failures = [floor for floor in _distinct(found) if floor.failure]
+    return sorted([*intact, *in_failures], key=lambda floor: -floor.utilization)
+
+
+def _distinct(floors: list[Floor]) -> list[Floor]:
+    """The floors that say something of a link that no higher floor does."""
     highest, kept = dict[str, float](), []
     # Of floors that differ only by rounding, the one for fewer links says more.
-    for floor in sorted(found, key=lambda one: (-float(f"{one.utilization:.9g}"), len(one.links))):
+    for floor in sorted(
+        floors, key=lambda one: (-float(f"{one.utilization:.9g}"), len(one.links), bool(one.failure))
+    ):
         known = [highest[link] for link in floor.links if link in highest]
         # A link with a higher floor makes this one true by itself, so it would say nothing of the others.
         if len(known) < len(floor.links) and max(known, default=0) < floor.utilization * CHECK_OVERLOAD:
@@ -140,7 +147,9 @@ class _FloorProver:
             cut.demand_mbps.sum(),
         )
         links = cut.links[self._is_open[cut.links]]
-        yield self._floor(links, crossing_mbps / capacity_mbps[links].sum(), Proof.CUT)
+        has_drained_link = capacity_mbps[cut.links[~self._is_open[cut.links]]].any()
+        proof = Proof.LOCKS if has_drained_link else Proof.CUT
+        yield self._floor(links, crossing_mbps / capacity_mbps[links].sum(), proof)
         if self._problem.policy.paths is Paths.UNIQUE and links[1:].size and crossing_mbps:
             yield self._whole_demand_floor(links, int(cut.demand_mbps.argmax()))
         # In a failure, routers use drained links and those without capacity as a last resort.
@@ -178,10 +187,8 @@ class _FloorProver:
             # Whatever takes the link might take this detour. That spares most networks the rest.
             return
         without = _distances_without(self._shortest, self._hops.over(is_this))
-        is_forced = self._longest < without
-        mbps = self._hops.demand_mbps[is_forced]
-        proof = Proof.LOCKS if mbps[without[is_forced] < NO_PATH].any() else Proof.CUT
-        yield self._floor(np.array([link]), mbps.sum() / self._capacity_mbps[link], proof)
+        mbps = self._hops.demand_mbps[self._longest < without].sum()
+        yield self._floor(np.array([link]), mbps / self._capacity_mbps[link], Proof.LOCKS)
 
     @cached_property
     def _sources(self) -> Numbers:

@@ -10,15 +10,15 @@ import numpy as np
 
 from uspr_core.arrays.types import Ints
 from uspr_core.domain.catalogue import decision as wordings
-from uspr_core.domain.policy import Effort, Paths
+from uspr_core.domain.policy import Effort, Objective, Paths
 from uspr_core.domain.solution import OnProgress, Solution
 from uspr_core.domain.tolerances import CHECK_OVERLOAD, OPTIMAL_GAP
 from uspr_core.planning.aim import Aim
-from uspr_core.planning.choice import choose, front_of, is_worth_a_change
+from uspr_core.planning.choice import choose, front_of
 from uspr_core.planning.clock import Clock
 from uspr_core.planning.rollout.link_changes import RolloutSimulator
 from uspr_core.planning.rollout.steps import has_safe_rollout
-from uspr_core.planning.score import NEAR
+from uspr_core.planning.score import NEAR, Point
 from uspr_core.planning.steering import Leniency, ceilings_for, rollout_test, step_ceilings
 from uspr_core.planning.tidying import tidy
 from uspr_core.routing.check import Findings
@@ -161,8 +161,8 @@ class _FrontSearch:
                 self._admit(strictest, held.archive.within(self._budget))
             if self._is_better(held, strictest):
                 strictest = held
-            chosen = self._chosen(strictest)
-            if held.leniency is Leniency.ANY or (chosen and not aim.score.is_overloaded(chosen)):
+            outcome = self._outcome(strictest)
+            if held.leniency is Leniency.ANY or (outcome and not aim.score.is_overloaded(outcome)):
                 break
             held = self._held(Leniency(held.leniency + 1), held.archive, known)
         self._trace(strictest, 1.0)
@@ -184,12 +184,16 @@ class _FrontSearch:
         self._admit(held, [one for one in known if one.changes <= LARGE_PLAN or has_no_choice])
         return held
 
+    def _outcome(self, held: _Held) -> Point | None:
+        """The choice, or else the best weights although they gain too little. None if nothing may stay."""
+        front = self._front(held.archive)
+        fallback: list[Point] = [*([] if self._aim.must_change_reason else [self._aim.deployed]), *front[-1:]]
+        return choose(self._aim, front) or min(fallback, key=self._aim.score.rank, default=None)
+
     def _is_better(self, lenient: _Held, strict: _Held) -> bool:
-        """Whether more harm buys a plan where there was none, or a gain where an overload was left."""
-        new, old = self._chosen(lenient), self._chosen(strict)
-        if new is None or old is None:
-            return new is not None
-        return self._aim.score.is_overloaded(old) and is_worth_a_change(self._aim, old, new)
+        """Whether more harm buys a plan where one is needed, or relieves an overload that was left."""
+        new, old = self._chosen(lenient), self._outcome(strict)
+        return new is not None and (old is None or self._aim.score.relieves_overload(old, new))
 
     def _may_gain(self) -> bool:
         """False if the floors, or the bound, prove that no weights are worth a change."""
@@ -207,7 +211,8 @@ class _FrontSearch:
             for floor in self._aim.score.floors
             if proof and floor.utilization * (1 + NEAR) >= proof.bound
         ]
-        return proof.bound if proof and not reachable else 0.0
+        is_peak = self._aim.problem.policy.objective is Objective.PEAK
+        return proof.bound if proof and not (is_peak and reachable) else 0.0
 
     def _trace(self, held: _Held, share: float) -> None:
         """Search with this share of the effort that is left. Within a budget, proven weights need no more."""

@@ -33,7 +33,7 @@ class Comparison(NamedTuple):
 
 
 def intact_ceilings_mbps(problem: Problem, today: Forecast) -> Rates:
-    return _ceilings_mbps(problem, _intact_level(problem), today.matrices_mbps)
+    return _ceilings_mbps(problem, problem.policy.intact_level, today.matrices_mbps)
 
 
 def failure_ceilings_mbps(problem: Problem, today: Forecast) -> Rates:
@@ -41,7 +41,7 @@ def failure_ceilings_mbps(problem: Problem, today: Forecast) -> Rates:
 
 
 def step_ceilings_mbps(problem: Problem, today_mbps: Rates, planned_mbps: Rates) -> Rates:
-    return _ceilings_mbps(problem, _intact_level(problem), np.array([today_mbps, planned_mbps]))
+    return _ceilings_mbps(problem, problem.policy.intact_level, np.array([today_mbps, planned_mbps]))
 
 
 def with_nothing_failed(case: Comparison) -> Iterator[Harm]:
@@ -118,10 +118,6 @@ def harm(
         at=at,
         step=step,
     )
-
-
-def _intact_level(problem: Problem) -> float:
-    return min(problem.policy.safe_utilization, problem.policy.target_utilization or np.inf)
 
 
 def _ceilings_mbps(problem: Problem, level: float, today_mbps: Rates) -> Rates:

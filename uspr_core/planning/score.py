@@ -2,8 +2,8 @@
 
 The score is the utilisation of the hottest link that is above its own proven floor, under the planning
 matrix. So a stub's link does not count, and hides no other link. It counts again if traffic is moved onto it.
-With failures to survive, each link is taken at its highest. With the objective residual, the score is the
-total load.
+With failures to survive, each link has two figures and two floors: with nothing failed, and at its highest.
+With the objective residual, the score is the total load.
 """
 
 from collections.abc import Sequence
@@ -23,7 +23,12 @@ NEAR = 0.005
 COOL_SHARE = 0.5
 """Of `safe_utilization`, or of 1 if that is less. Behind a stuck link, no link is lowered below this."""
 
+WORTH_HARM = 0.05
+"""Harm is accepted only if it lowers an overload by this share."""
+
 ROUNDING = 1 + 1e-6
+
+INTACT, HIGHEST = 0, 1
 
 
 class Point(Protocol):
@@ -43,26 +48,31 @@ def cool_level(policy: Policy) -> float:
 
 
 class Score:
+    """Arrays have a column for each link, and two rows: its load with nothing failed, and its highest."""
+
     def __init__(self, problem: Problem, floors: Sequence[Floor], highest_level: float) -> None:
         """`highest_level` is today's peak, so that no link which is left out can raise that."""
-        self._network, self._policy, cool = problem.network, problem.policy, cool_level(problem.policy)
-        self._position = {link.id: index for index, link in enumerate(problem.network.links)}
-        self._capacity_mbps = np.array([link.capacity_mbps or np.inf for link in problem.network.links])
-        self.enough = self._policy.target_utilization or min(
-            cool, max((floor.utilization for floor in floors), default=0.0)
-        )
+        self._links, self._policy, cool = problem.network.links, problem.policy, cool_level(problem.policy)
+        self._position = {link.id: index for index, link in enumerate(self._links)}
+        self._capacity_mbps = np.array([link.capacity_mbps or np.inf for link in self._links])
+        self._is_peak = self._policy.objective is Objective.PEAK
+        highest_floor = max((floor.utilization for floor in floors if self._is_peak), default=0.0)
+        self.enough = self._policy.target_utilization or min(cool, highest_floor)
         """A lower score is no better."""
         self.floors = [floor for floor in floors if floor.utilization > cool * ROUNDING]
-        self.levels = np.zeros(len(self._position))
-        """By link, the utilisation up to which it does not count."""
+        self.levels = np.zeros((2, len(self._links)))
+        """The utilisation up to which a link does not count."""
         for floor in self.floors:
-            level = min(highest_level, floor.utilization * (1 + NEAR))
-            np.maximum.at(self.levels, self._links(floor), level * ROUNDING)
+            links, level = (
+                self._positions(floor),
+                min(highest_level, floor.utilization * (1 + NEAR)) * ROUNDING,
+            )
+            # A link that is stuck only in a failure still counts if it is too full with nothing failed.
+            intact_level = min(level, self._policy.intact_level * CHECK_OVERLOAD) if floor.failure else level
+            self.levels[:, links] = np.maximum(self.levels[:, links], [[intact_level], [level]])
 
     def of(self, point: Point) -> float:
-        if self._policy.objective is Objective.RESIDUAL:
-            return sum(point.loads_mbps)
-        return float(self._counted(point.worst_mbps).max())
+        return float(self._counted(point).max()) if self._is_peak else sum(point.loads_mbps)
 
     def rank(self, point: Point) -> float:
         """The score, by which points are compared, but no lower than what is enough."""
@@ -71,84 +81,104 @@ class Score:
     def is_enough(self, point: Point) -> bool:
         return self.of(point) <= self.enough * CHECK_OVERLOAD
 
-    def is_overloaded(self, point: Point) -> bool:
-        """Whether a link that counts is above `safe_utilization` with nothing failed."""
-        return bool(self._counted(point.loads_mbps).max() > self._policy.safe_utilization * CHECK_OVERLOAD)
-
     def gain(self, old: Point, new: Point) -> float:
-        """The share by which the score falls.
-
-        A link that comes down to its floor leaves the score, which may then fall far although no link has. So
-        links are compared by rank: the hottest but for as many as were stuck, or but for as many as now are.
-        """
-        gain = _fall(self.rank(old), self.rank(new))
-        if not self.floors:
-            return gain
-        before, after = (np.maximum(self._hottest_first(point), self.enough) for point in (old, new))
-        by_rank = (_fall(before[rank], after[rank]) for rank in map(self._stuck_count, (old, new)))
-        return float(min(gain, max(by_rank)))
+        """The share by which the score falls, but no more than some link really does."""
+        if not (self._is_peak and self.floors):
+            return _fall(self.rank(old), self.rank(new))
+        return _real_fall(self._utilization(old), self._utilization(new), self.levels, self.enough)
 
     def reached(self, old: Point, new: Point) -> float:
         """What becomes of the old score: the new score, or the floor that a link has come down to."""
-        return float(self._hottest_first(new)[self._stuck_count(old)]) if self.floors else self.of(new)
+        if not self._is_peak:
+            return self.of(new)
+        return float(
+            _hottest_first(self._utilization(new))[np.count_nonzero(self._utilization(old) > self.rank(old))]
+        )
+
+    def is_overloaded(self, point: Point) -> bool:
+        """Whether a link that is not stuck is above `safe_utilization` with nothing failed."""
+        return bool(self._counted(point)[INTACT].max() > self._policy.safe_utilization * CHECK_OVERLOAD)
+
+    def relieves_overload(self, old: Point, new: Point) -> bool:
+        """Whether the old point has an overload, and the new one lowers it by enough to be worth harm."""
+        before, after = (self._utilization(point)[INTACT] for point in (old, new))
+        return (
+            self.is_overloaded(old)
+            and _real_fall(before, after, self.levels[INTACT], 0.0) * ROUNDING >= WORTH_HARM
+        )
 
     def counts(self, point: Point) -> Mask:
-        """By link, whether it is above its floor. A link without a floor always counts."""
-        is_above: Mask = (self._utilization(point.worst_mbps) > self.levels) | (self.levels == 0)
+        """By link, whether its highest load is above its floor. A link without a floor always counts."""
+        is_above: Mask = (self._counted(point)[HIGHEST] > 0) | (self.levels[HIGHEST] == 0)
         return is_above
 
     def hottest_link(self, point: Point) -> str | None:
         """The first link that sets the score, if one does."""
-        counted = self._counted(point.worst_mbps)
-        if self._policy.objective is Objective.RESIDUAL or not counted.any():
+        counted = self._counted(point).max(axis=0)
+        if not (self._is_peak and counted.any()):
             return None
-        return self._network.links[int(np.argmax(counted * CHECK_OVERLOAD >= counted.max()))].id
+        return self._links[int(np.argmax(counted * CHECK_OVERLOAD >= counted.max()))].id
 
     def stuck(self, point: Point) -> tuple[Floor, ...]:
         """The floors that links have come down to, if they are above the score."""
-        utilization, score = self._utilization(point.worst_mbps), self.rank(point)
-        return tuple(
-            floor
-            for floor in self.floors
-            if score < floor.utilization <= utilization[self._links(floor)].max() * ROUNDING
-        )
+        return tuple(floor for floor in self.floors if self._is_peak and self._stuck_at(floor, point).any())
 
     def target(self, point: Point) -> tuple[TargetStatus | None, tuple[LinkUtilization, ...]]:
-        """How the point stands to the target, and the links above it that are not at a floor."""
+        """How the point stands to the target, and the links above it that are not stuck."""
         if not (target := self._policy.target_utilization):
             return None, ()
-        utilization = self._utilization(point.worst_mbps)
-        is_above = utilization > target * CHECK_OVERLOAD
-        if not is_above.any():
+        utilization = self._utilization(point)
+        if utilization.max() <= target * CHECK_OVERLOAD:
             return TargetStatus.MET, ()
-        for floor in self.stuck(point):
-            links = self._links(floor)
-            is_above[links] &= utilization[links] < floor.utilization * (1 - NEAR)
+        for floor in self.floors:
+            utilization[self._stuck_at(floor, point)] = 0
+        highest = utilization.max(axis=0)
         above = tuple(
-            LinkUtilization(link=self._network.links[index].id, utilization=utilization[index])
-            for index in np.argsort(-utilization, kind="stable").tolist()
-            if is_above[index]
+            LinkUtilization(link=self._links[index].id, utilization=highest[index])
+            for index in np.argsort(-highest, kind="stable").tolist()
+            if highest[index] > target * CHECK_OVERLOAD
         )
-        return TargetStatus.MISSED if above else TargetStatus.NEEDS_CAPACITY, above
+        return TargetStatus.MISSED if above else TargetStatus.STUCK, above
 
-    def _hottest_first(self, point: Point) -> Rates:
-        return np.append(-np.sort(-self._utilization(point.worst_mbps)), 0.0)
+    def _stuck_at(self, floor: Floor, point: Point) -> Mask:
+        """Which figures are at this floor, and are left out of the score although they are above it."""
+        utilization, is_its_own = self._utilization(point), np.zeros(self.levels.shape, np.bool_)
+        is_its_own[HIGHEST if floor.failure else INTACT :, self._positions(floor)] = True
+        is_at_floor = (
+            np.abs(utilization - floor.utilization) <= (NEAR + 2 * (ROUNDING - 1)) * floor.utilization
+        )
+        is_stuck: Mask = (
+            is_its_own & is_at_floor & (utilization <= self.levels) & (utilization > self.rank(point))
+        )
+        return is_stuck
 
-    def _stuck_count(self, point: Point) -> int:
-        """How many links are hotter than the score."""
-        return int(np.count_nonzero(self._utilization(point.worst_mbps) > self.rank(point)))
-
-    def _counted(self, mbps: Sequence[float]) -> Rates:
-        """By link, its utilisation, or 0 if it is not above its floor."""
-        utilization = self._utilization(mbps)
+    def _counted(self, point: Point) -> Rates:
+        """The utilisations, with 0 where they are not above their floors."""
+        utilization = self._utilization(point)
         return np.where(utilization > self.levels, utilization, 0.0)
 
-    def _utilization(self, mbps: Sequence[float]) -> Rates:
-        utilization: Rates = np.asarray(mbps) / self._capacity_mbps
+    def _utilization(self, point: Point) -> Rates:
+        utilization: Rates = np.array([point.loads_mbps, point.worst_mbps]) / self._capacity_mbps
         return utilization
 
-    def _links(self, floor: Floor) -> list[int]:
+    def _positions(self, floor: Floor) -> list[int]:
         return [self._position[link] for link in floor.links]
+
+
+def _real_fall(before: Rates, after: Rates, levels: Rates, enough: float) -> float:
+    """The share by which the highest figure above its level falls.
+
+    A link that comes down to its floor leaves the score, which may then fall far although no link has. So the
+    figures are also compared by rank: the hottest but for as many as were stuck, or as now are.
+    """
+    scores = [float(each[each > levels].max(initial=enough)) for each in (before, after)]
+    ranks = (np.count_nonzero(each > score) for each, score in zip((before, after), scores, strict=True))
+    old, new = (np.maximum(_hottest_first(each), enough) for each in (before, after))
+    return min(_fall(*scores), max(_fall(float(old[rank]), float(new[rank])) for rank in ranks))
+
+
+def _hottest_first(utilization: Rates) -> Rates:
+    return np.append(-np.sort(-utilization, axis=None), 0.0)
 
 
 def _fall(old: float, new: float) -> float:

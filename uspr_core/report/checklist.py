@@ -6,7 +6,7 @@ Nothing is judged here. The answers word what planning stored, so they cannot di
 from collections.abc import Iterator
 from typing import Literal, NamedTuple
 
-from uspr_core.domain.decision import Decision, TargetStatus
+from uspr_core.domain.decision import Decision, Proof, TargetStatus
 from uspr_core.domain.plan import Plan
 from uspr_core.domain.policy import Paths
 from uspr_core.domain.tolerances import CHECK_OVERLOAD
@@ -67,9 +67,13 @@ def _target(plan: Plan, decision: Decision, rows: list[WorstRow]) -> Iterator[An
         return
     when = f" and {any_failure_of(policy.survive)}" if policy.survive else ""
     start, target = f"Under the planning matrix{when},", f"the target of {level(share)}"
-    if decision.target is TargetStatus.NEEDS_CAPACITY:
+    if decision.target is TargetStatus.STUCK:
+        lacks_capacity = all(floor.proof is Proof.CUT for floor in decision.stuck)
         yield Answer(
-            "Needs capacity", "bad", f"{start} every link above {target} is at a proven floor.", "proof"
+            "Needs capacity" if lacks_capacity else "Target out of reach",
+            "bad",
+            f"{start} every link above {target} is at a proven floor.",
+            "proof",
         )
     elif decision.target is TargetStatus.MISSED:
         above = counted(len(decision.above_target), "link is", "links are")

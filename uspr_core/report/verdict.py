@@ -133,14 +133,14 @@ def _harm(plan: Proposal, decision: Decision) -> Iterator[str]:
     else:
         yield (
             f"It is proposed because a link is above {level(plan.evidence.policy.safe_utilization)} today "
-            "with nothing failed, and no harmless plan was found that cures this or gains nearly as much."
+            "with nothing failed, and no harmless plan was found that cures this or lowers it nearly as far."
         )
 
 
 def _what_is_left(decision: Decision, policy: Policy) -> Iterator[str]:
     yield from _stuck_links(decision.stuck)
     target = level(policy.target_utilization or 0)
-    if decision.target is TargetStatus.NEEDS_CAPACITY:
+    if decision.target is TargetStatus.STUCK:
         yield f"So the target of {target} cannot be met there, and every other link meets it."
     elif decision.target is TargetStatus.MISSED:
         above = listed(

@@ -172,7 +172,8 @@ class Chain:
             flat.reshape(layers, -1)
             for flat in (terms.per_unit, terms.floor, terms.limit, terms.overload_per_unit)
         )
-        floor[:], per_unit[self._scored_layers :] = self._load_at(evaluator.floors), 0
+        floor[0], floor[1:] = map(self._load_at, evaluator.floors)
+        per_unit[self._scored_layers :] = 0
         # Where the peak itself is lowered, a limit on it would only freeze the run early.
         if instance.utilization_limit and (self._by_load or instance.failures or instance.floors is not None):
             limit[0] = instance.utilization_limit * evaluator.capacity_units * SEARCH_OVERLOAD

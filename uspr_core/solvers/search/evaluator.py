@@ -34,7 +34,7 @@ class Evaluator(ABC):
         self.failures = [np.union1d(failed, empty) for failed in instance.failures]
         """Links without capacity count as down too, or losing traffic on them would look like a gain."""
         is_bridge = _bridges(instance)
-        self.floors = np.zeros(instance.link_count) if instance.floors is None else instance.floors
+        self.floors = np.zeros((2, instance.link_count)) if instance.floors is None else instance.floors
         self.is_relievable = ~is_bridge
         rounding = 4 * instance.router_count**2  # Every share of every demand may be a unit too large.
         self.drained_limit = instance.drained_mbps * self.units_per_mbps * SEARCH_OVERLOAD + rounding
@@ -67,7 +67,7 @@ class Evaluator(ABC):
 
     def peak(self, utilization: Floats) -> float:
         """The highest utilisation that is above its link's floor, or else the value that is enough."""
-        return float(utilization[utilization > self.floors].max(initial=self.instance.enough))
+        return float(utilization[utilization > self.floors[0]].max(initial=self.instance.enough))
 
     def value(self, weights: Ints) -> float:
         if self.instance.objective is Objective.RESIDUAL:
@@ -130,7 +130,7 @@ class SplitEvaluator(Evaluator):
 
     def failure_peaks(self, weights: Ints) -> Floats:
         utilization = self._failure_loads(weights) * self.per_unit
-        peaks: Floats = np.where(utilization > self.floors, utilization, 0).max(axis=1)
+        peaks: Floats = np.where(utilization > self.floors[1], utilization, 0).max(axis=1)
         return peaks
 
     def intact_and_worst_mbps(self, weights: Ints) -> tuple[Floats, Floats]:
