@@ -145,7 +145,10 @@ def _over_weights(problem, choices):
         is_shortest = lengths == lengths.min(axis=1, keepdims=True)
         fine &= ~is_shortest[:, ~_fast_enough(problem, paths)].any(axis=1)
         if problem.policy.paths == "split":
-            loads += problem.demands[pair] * _even_split(problem, paths, weights) @ paths
+            shares, next_hops = _even_split(problem, paths, weights)
+            loads += problem.demands[pair] * shares @ paths
+            for router, limit in (problem.policy.max_paths or {}).items():  # Only a table by router is known.
+                fine &= next_hops.get(router, 0) <= limit
         else:
             fine &= is_shortest.sum(axis=1) == 1
             loads += problem.demands[pair] * paths[lengths.argmin(axis=1)]
@@ -162,7 +165,7 @@ def _over_weights(problem, choices):
         loads = np.zeros(weights.shape)
         for pair, paths in choices.items():
             if len(left := paths[~paths[:, down].any(axis=1)]):
-                shares = _even_split(problem, left, weights)
+                shares, _ = _even_split(problem, left, weights)
                 loads += problem.demands[pair] * shares @ left
                 splits |= bool((np.count_nonzero(shares, axis=1) > 1).any())
         values = np.maximum(values, _peaks(problem, loads))
@@ -189,7 +192,10 @@ def _failures(problem):
 
 
 def _even_split(problem, paths, weights):
-    """By weights and path, its share of a demand that each router divides evenly among its next hops."""
+    """By weights and path, its share of a demand that each router divides evenly among its next hops.
+
+    Also returns, by router and weights, how many next hops that is.
+    """
     links, lans = problem.links, problem.network.lans()
     lengths = weights @ paths.T
     is_shortest = lengths == lengths.min(axis=1, keepdims=True)
@@ -200,11 +206,11 @@ def _even_split(problem, paths, weights):
             # Across a LAN, the next hop is the router on its far side.
             target = links[leaving[router]].target
             takers[router][leaving[router], leaving[target] if target in lans else None].append(number)
-    shares = is_shortest.astype(float)
-    for hops in takers.values():
-        next_hops = sum(is_shortest[:, numbers].any(axis=1) for numbers in hops.values())
+    shares, used = is_shortest.astype(float), {}
+    for router, hops in takers.items():
+        used[router] = next_hops = sum(is_shortest[:, numbers].any(axis=1) for numbers in hops.values())
         shares[:, [number for numbers in hops.values() for number in numbers]] /= next_hops.clip(1)[:, None]
-    return shares
+    return shares, used
 
 
 def _over_routings(problem, choices):

@@ -48,8 +48,8 @@ def test_a_worse_worst_failure_is_the_first_warning():
     traffic, lax = hourly([("a", "b")], [[80], [80]]), Policy(safe_utilization=9)
     first, *others = proposal_of(network, traffic, {"a-b": 90}, policy=lax).warnings
     assert first == (
-        "The worst circuit failure gets worse: its peak rises from 80.00% (losing a - c) "
-        "to 800.00% (losing a - c). That overloads a-d."
+        "The worst circuit failure gets worse under the planning matrix: its peak rises from 80.00% "
+        "(losing a - c) to 800.00% (losing a - c). That overloads a-d."
     )
     assert others[0].startswith("The worst router failure gets worse")
 
@@ -144,11 +144,11 @@ def test_a_plan_with_unique_paths_names_the_option_that_would_let_todays_ties_st
     assert not any("--paths" in warning or "tied" in warning for warning in split.warnings)
 
 
-def test_a_split_plan_says_how_many_next_hops_it_counts_on():
+def test_a_split_plan_says_how_many_next_hops_it_needs():
     idle = [link("b", "c", id=f"idle{number}") for number in range(7)]
     network = network_of(*(link("a", "b", id=f"e{number}") for number in range(5)), *idle)
-    proposal = proposal_of(network, Traffic.of({("a", "b"): 80.0}), policy=Policy(paths="split"))
-    assert "ECMP for 1 demand, with up to 5 next hops (at a)" in " ".join(proposal.warnings)
+    proposal = proposal_of(network, Traffic.of({("a", "b"): 80.0}), policy=Policy(paths="split", max_paths=4))
+    assert [one.data["max_paths"] for one in proposal.notices if one.code == "plans.beyond_max_paths"] == [5]
     required = proposal_of(triangle(20), TRAFFIC, BOTH, policy=Policy(require_unique_paths=True))
     assert "--paths" not in " ".join(required.warnings)
 

@@ -1,5 +1,8 @@
 """Solving where demands may use equal-cost paths."""
 
+import random
+from dataclasses import replace
+
 import pytest
 
 from tests.brute_force import best_weights
@@ -9,6 +12,7 @@ from tests.small_problems import with_splitting
 from uspr_core.domain.errors import InputError
 from uspr_core.domain.policy import Effort, Policy
 from uspr_core.domain.problem import Problem
+from uspr_core.planning.decide import decide
 from uspr_core.planning.front import find_front
 from uspr_core.readers.inputs import read_inputs
 from uspr_core.routing.check import check
@@ -45,6 +49,9 @@ def test_a_demand_larger_than_any_path_is_split_and_the_flow_bound_proves_it(met
         ({"max_changes": 1}, 0.9),
         ({"max_changes": 3, "symmetric": True}, 0.9),
         ({"max_delay_ms": 12}, 0.9),
+        ({"max_paths": 1}, 1.8),
+        ({"max_paths": {"a": 2}}, 0.9),
+        ({"max_paths": {"b": 1}}, 0.6),
         ({"links": {"a-z": {"drained": True}}}, 0.9),
         ({"links": {"a-x": {"max_weight": 1}, "x-b": {"max_weight": 1}, "a-y": {"min_weight": 2}}}, 0.9),
         ({"survive": ["links"]}, 0.9),
@@ -85,6 +92,35 @@ def test_the_search_finds_the_brute_force_optimum_and_claims_no_more(seed):
     # The search does not look for a peak that is low only because traffic is lost.
     if best is None or not check(problem, best.weights).stranded_mbps:
         assert solution.value == (best and pytest.approx(best.value, rel=1e-4))
+
+
+def test_the_search_finds_the_brute_force_optimum_within_each_routers_limit():
+    bound_by_a_limit = 0
+    for seed in range(16):
+        free, rng = with_splitting(seed), random.Random(seed)
+        limits = {one.name: rng.choice([1, 1, 2]) for one in free.network.routers if not one.is_lan}
+        problem = replace(free, policy=free.policy.overridden(max_paths=limits))
+        best, solution = best_weights(problem), solve(problem, EFFORT)
+        assert best is None or (solution.lower_bound or 0) <= best.value * (1 + 1e-9), seed
+        if best is None or not check(problem, best.weights).stranded_mbps:
+            assert solution.value == (best and pytest.approx(best.value, rel=1e-4)), seed
+        if (unlimited := best_weights(free)) and (best is None or best.value > unlimited.value * (1 + 1e-9)):
+            assert not check(problem, unlimited.weights).acceptable, seed
+            bound_by_a_limit += 1
+    assert bound_by_a_limit >= 3
+
+
+def test_deployed_weights_beyond_a_limit_need_not_go_but_a_plan_keeps_the_limit():
+    network = THREE_WAYS.with_weights([10] * len(THREE_WAYS.links))
+    aim = aim_of(Problem(network, {("a", "b"): 90.0}, Policy(paths="split", max_paths=2)))
+    assert (aim.deployed.acceptable, aim.must_change_reason) == (False, None)
+    assert not decide(aim, find_front(aim, EFFORT)).decision.changes
+    capacities = [
+        one.model_copy(update={"capacity_mbps": 5}) if one.id == "a-z" else one for one in network.links
+    ]
+    aim = aim_of(Problem(network_of(*capacities), aim.problem.demands, Policy(paths="split", max_paths=1)))
+    plan = decide(aim, find_front(aim, EFFORT)).plan.findings
+    assert (plan.tied_demands, plan.peak_utilization) == (0, 1.8)
 
 
 def test_one_seed_and_one_count_of_moves_give_one_front():

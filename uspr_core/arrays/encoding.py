@@ -5,9 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from uspr_core.arrays.instance import Instance
+from uspr_core.arrays.instance import UNLIMITED, Instance
 from uspr_core.arrays.topology import Topology
 from uspr_core.arrays.types import Flags, Floats, Ints
+from uspr_core.domain.path_limits import path_limits
 from uspr_core.domain.policy import Paths
 from uspr_core.domain.problem import Problem
 from uspr_core.domain.topology.failures import Failure, single_failures
@@ -89,6 +90,7 @@ def encode(problem: Problem) -> Encoding:
         current=extended(problem.current_weights, costs)[kept],
         max_changes=policy.max_changes,
         may_split=policy.paths is Paths.SPLIT,
+        max_paths=_max_paths(problem, topology),
         objective=policy.objective,
         utilization_limit=policy.utilization_limit,
         failures=tuple(
@@ -103,3 +105,11 @@ def encode(problem: Problem) -> Encoding:
         is_phantom=~(topology.routed_pairs() | is_lan | is_lan[:, None]),
     )
     return Encoding(instance, kept[kept < len(links)], len(links), topology)
+
+
+def _max_paths(problem: Problem, topology: Topology) -> Ints:
+    limits, by_node = path_limits(problem.network, problem.policy), np.ones(len(topology.names), np.int64)
+    for router, node in topology.sender.items():
+        if node >= topology.lan_count:
+            by_node[node] = limits[router].next_hops if router in limits else UNLIMITED
+    return by_node

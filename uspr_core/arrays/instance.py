@@ -12,6 +12,8 @@ from uspr_core.domain.policy import Objective
 if TYPE_CHECKING:
     from uspr_core.arrays.graph import Graph
 
+UNLIMITED = np.iinfo(np.int64).max
+
 
 @dataclass(frozen=True, eq=False)
 class Instance:
@@ -40,6 +42,8 @@ class Instance:
     max_changes: int | None
 
     may_split: bool
+    max_paths: Ints
+    """By node, how many equal-cost next hops it uses: UNLIMITED if unknown, and 1 if it is no router."""
     objective: Objective
     utilization_limit: float | None
     failures: tuple[Ints, ...]
@@ -73,6 +77,11 @@ class Instance:
     @property
     def all_demand(self) -> Floats:
         return self.demand if self.highest_demand is None else self.highest_demand
+
+    @property
+    def max_next_hops(self) -> Ints:
+        """By node, over how many next hops it may divide traffic while nothing has failed."""
+        return self.max_paths if self.may_split else np.ones_like(self.max_paths)
 
     def changes(self, weights: Ints) -> int:
         return int(np.count_nonzero(weights != self.current))

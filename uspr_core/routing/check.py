@@ -8,6 +8,7 @@ import numpy as np
 
 from uspr_core.domain.catalogue import violations
 from uspr_core.domain.notice import Notice
+from uspr_core.domain.path_limits import path_limits
 from uspr_core.domain.plan import FailureOutcome
 from uspr_core.domain.policy import Objective, Paths
 from uspr_core.domain.problem import Problem
@@ -21,7 +22,7 @@ from uspr_core.routing.failures import sweep, worst_by
 from uspr_core.routing.latency import delay_limits_ms, demand_delays_ms
 from uspr_core.routing.loads import utilizations
 from uspr_core.routing.scenario import Scenario
-from uspr_core.routing.ties import Tie, describe_tie, tied_cells
+from uspr_core.routing.ties import Split, Tie, describe_tie, excess_splits, tied_cells
 
 EXAMPLES = 5
 
@@ -55,6 +56,8 @@ class Findings:
     """Each way in which the weights break the policy, ties apart."""
     may_split: bool
     """Whether the policy lets demands tie."""
+    excess_splits: tuple[Split, ...]
+    """Where traffic is divided over more next hops than the router uses, while nothing has failed."""
 
     @property
     def violations(self) -> tuple[str, ...]:
@@ -62,8 +65,14 @@ class Findings:
         return tuple(map(str, self.faults))
 
     @property
+    def splits_too_much(self) -> bool:
+        """Whether traffic is divided where the policy, or a router's limit on next hops, rules that out."""
+        return bool(self.excess_splits if self.may_split else self.tied_demands)
+
+    @property
     def acceptable(self) -> bool:
-        return not self.faults and (self.may_split or not self.tied_demands)
+        """Whether the weights may be proposed. Only a fault makes deployed weights go."""
+        return not self.faults and not self.splits_too_much
 
     @property
     def worst_loss(self) -> FailureOutcome | None:
@@ -116,6 +125,7 @@ def check(problem: Problem, weights: Sequence[int]) -> Findings:
         tied_demands=len(with_traffic),
         ties=tuple(describe_tie(scenario, cell) for cell in examples),
         may_split=may_split,
+        excess_splits=tuple(excess_splits(scenario.routes, with_traffic, path_limits(network, policy))),
         faults=(
             *_weight_faults(problem, weights, changes),
             *_load_faults(problem, scenario),

@@ -1,11 +1,12 @@
 """Router pairs with more than one shortest path, and the routers that divide their traffic."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from typing import NamedTuple
 
 import numpy as np
 
 from uspr_core.domain.base import Frozen
+from uspr_core.domain.path_limits import PathLimit
 from uspr_core.routing.forwarding import Forwarding
 from uspr_core.routing.routes import Numbers, Routes
 from uspr_core.routing.scenario import Scenario
@@ -53,3 +54,9 @@ def splits(routes: Routes, cells: Numbers) -> set[Split]:
     row, router = np.divmod(forwarding.cells[divides], routes.width)
     found = np.unique(np.column_stack([forwarding.ways[divides], router, routes.failure_of(row)]), axis=0)
     return {Split(ways, routes.hops.routers[router], failure) for ways, router, failure in found.tolist()}
+
+
+def excess_splits(routes: Routes, cells: Numbers, limits: Mapping[str, PathLimit]) -> list[Split]:
+    """Where that traffic is divided over more next hops than the router uses, the widest split first."""
+    limited = (one for one in splits(routes, cells) if one.router in limits) if limits else ()
+    return sorted((one for one in limited if one.ways > limits[one.router].next_hops), reverse=True)

@@ -53,7 +53,7 @@ def _near_misses(problem: Problem, supervisor: CheckingSupervisor, archive: Arch
         return []
     within_budget = archive.best(supervisor.encoding.instance.max_changes)
     findings = supervisor.verify((within_budget or archive.candidates[0]).weights, METHOD)
-    if findings.tied_demands and not findings.may_split:
+    if findings.splits_too_much:
         return []
     if within_budget:
         return [f"The lowest peak found is {findings.peak_utilization:.4g}."]

@@ -21,6 +21,7 @@ from tests.readers.link_state import printers
 from uspr_core.domain.errors import InputError
 from uspr_core.pipeline.ingestion.ingest import ingest
 from uspr_core.pipeline.plans.approval import approve_and_publish, mark_deployed
+from uspr_core.pipeline.plans.freshness import why_stale
 from uspr_core.pipeline.plans.listing import load_plan
 from uspr_core.store import networks
 
@@ -248,3 +249,10 @@ def test_a_copy_of_an_older_dump_is_refused_and_a_replaced_router_is_not(local):
     ingest(local, "net", topology=save_dump(local, (1, 9, 9), NOON))
     with local.database().reading() as connection:
         assert networks.observed(connection, networks.get(connection, "net").id).links_at.timestamp() == NOON
+
+
+def test_learning_which_platform_printed_the_dump_makes_no_plan_stale(local):
+    ingest_square(local)
+    plan, stored = square.run(local), stored_topology(local)
+    assert (plan.state, stored.dump_platform) == ("proposed", None)
+    assert why_stale(plan, stored.model_copy(update={"dump_platform": "junos"})) is None

@@ -1,5 +1,6 @@
 import random
 import re
+import tomllib
 from itertools import pairwise
 
 import networkx as nx
@@ -29,14 +30,42 @@ def warning(problem, *steps):
     return "".join(map(str, default_warnings(problem, changed(problem, dict(steps)), rollout)))
 
 
+def parallel(count, platform=None, dump_platform=None):
+    network = network_of(*(link("a", "b", id=f"e{number}") for number in range(count)))
+    return running(network, a=platform).model_copy(update={"dump_platform": dump_platform})
+
+
 @pytest.mark.parametrize(
-    ("platform", "remedy"),
-    [("juniper_junos", "load-balance per-packet"), ("nokia.sros.md", "ecmp set above 1")],
+    ("network", "stated", "needed"),
+    [
+        (parallel(2, "juniper_junos"), None, {"junos": 2}),
+        (parallel(2, "nokia.sros.md"), {"b": 1}, {"b": 1, "sros": 2}),
+        (parallel(4, "ios"), None, None),
+        (parallel(5, "cisco_xe"), None, {"iosxe": 5}),
+        (parallel(2, dump_platform="junos"), None, {"junos": 2}),
+        (parallel(2, "frr", dump_platform="junos"), None, None),
+        (parallel(9), None, None),
+        (parallel(3), 2, 3),
+        (parallel(3, "junos"), 3, None),
+        (parallel(3, "junos"), {"junos": 8, "a": 2}, {"junos": 8, "a": 3}),
+    ],
 )
-def test_a_split_of_todays_traffic_is_named_with_the_platforms_remedy(platform, remedy):
-    text = warning(Problem(running(triangle(20), a=platform), A_TO_B), ("a-b", 30))
-    assert "for instance at a today." in text
-    assert remedy in text
+def test_a_split_beyond_a_limit_is_warned_of_with_the_line_of_policy_that_ends_it(network, stated, needed):
+    problem = Problem(network, A_TO_B, Policy(max_paths=stated))
+    notices = list(default_warnings(problem, problem.current_weights))
+    assert [one.data["max_paths"] for one in notices] == ([needed] if needed else [])
+    for notice in notices:
+        assert not warning(Problem(network, A_TO_B, policy_asked_for(str(notice))))
+
+
+def policy_asked_for(text):
+    return Policy(**tomllib.loads(text[text.index("max_paths =") :]))
+
+
+def test_a_name_in_max_paths_that_limits_nothing_is_warned_of():
+    policy = Policy(max_paths={"a": 2, "junos": 2, "sros": 2, "paris": 2})
+    problem = Problem(parallel(2, "sros"), A_TO_B, policy)
+    assert [one.data for one in default_warnings(problem, (1, 2))] == [{"names": ["junos", "paris"]}]
 
 
 @pytest.mark.parametrize(
@@ -50,7 +79,7 @@ def test_a_split_on_another_platform_or_a_tie_without_traffic_needs_no_warning(p
 def test_a_step_and_the_new_weights_can_count_on_a_split():
     problem = Problem(running(triangle(), a="junos"), A_TO_B)
     assert "for instance at a after rollout step 1." in warning(problem, ("a-b", 20), ("a-b", 30))
-    assert "for instance at a with the new weights." in warning(problem, ("a-b", 20))
+    assert "for instance at a with the new metrics." in warning(problem, ("a-b", 20))
     assert not warning(problem, ("a-b", 30))
 
 
@@ -104,7 +133,7 @@ def test_the_warning_comes_exactly_when_some_state_splits_and_its_examples_are_t
         steps = [(rng.choice(network.links).id, rng.randint(1, 9)) for _ in range(4)]
         rollout = [Step(link=link, weight=weight, peak_utilization=0) for link, weight in steps]
         today, *between, planned = states(problem, problem.current_weights, rollout)
-        truth = {"today": splitting(problem, today), "with the new weights": splitting(problem, planned)}
+        truth = {"today": splitting(problem, today), "with the new metrics": splitting(problem, planned)}
         truth |= {f"after rollout step {n}": splitting(problem, state) for n, state in enumerate(between, 1)}
         for failure in single_failures(network, FailureKind):
             truth[f"after losing {failure.name}"] = splitting(problem, planned, failure.links)
@@ -112,6 +141,10 @@ def test_the_warning_comes_exactly_when_some_state_splits_and_its_examples_are_t
         assert bool(text) == any(truth.values()), seed
         examples = re.findall(r"(?:instance|;) at (r\d(?:, r\d)?) (.*?)(?=;|\. )", text)
         assert all(set(routers.split(", ")) <= truth[when] for routers, when in examples), seed
+        if text:
+            assert not warning(Problem(problem.network, problem.demands, policy_asked_for(text)), *steps), (
+                seed
+            )
         seen.add(examples[0][1][:9] if examples else None)
     assert seen == {None, "today", "after rol", "with the ", "after los"}
 

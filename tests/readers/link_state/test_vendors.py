@@ -6,6 +6,8 @@ from tests.readers.link_state import printers
 from tests.readers.link_state.printers import ISIS, OSPF, backbone, ring
 from tests.readers.link_state.reading import dump, interfaces_in, interfaces_of, read, table
 from tests.readers.samples import flaw, flaws, said
+from uspr_core.domain.path_limits import path_limits
+from uspr_core.domain.policy import Policy
 from uspr_core.domain.topology.protocol import Protocol
 from uspr_core.readers.inputs import read_inputs
 from uspr_core.readers.options import ReadOptions
@@ -25,6 +27,22 @@ def test_a_dump_gives_the_network_that_printed_it_and_leaves_nothing_out(printer
     assert network.has_wide_metrics == (printer in ISIS)
     assert (network.left_out, network.anycast, len(network.lans())) == ((), (), 1)
     assert kind_of(dump(printer(boxes))) == "topology"
+
+
+@pytest.mark.parametrize(
+    ("printed_by", "next_hops"),
+    [
+        ([printers.junos_isis], {1}),
+        ([printers.junos_ospf], {1}),
+        ([printers.sros_isis], {1}),
+        ([printers.ios_isis], {4}),
+        ([printers.ios_isis, printers.junos_isis], {1}),
+        ([printers.nxos_isis], set()),
+    ],
+)
+def test_routers_without_a_platform_get_the_limit_of_the_one_that_printed_the_dump(printed_by, next_hops):
+    network = read([line for printer in printed_by for line in printer(backbone(9))])
+    assert {limit.next_hops for limit in path_limits(network, Policy()).values()} == next_hops
 
 
 @pytest.mark.parametrize("printer", WITH_BANDWIDTHS)

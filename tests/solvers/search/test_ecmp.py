@@ -67,6 +67,21 @@ def test_repaired_dags_agree_with_the_exact_check(monkeypatch, rules, seed, log_
         assert loads[:real] / evaluator.units_per_mbps == pytest.approx(expected)
 
 
+@pytest.mark.parametrize("max_paths", [1, 2, {"r0": 1, "r2": 2, "r4": 1}])
+def test_repaired_dags_break_a_limit_on_next_hops_just_when_the_exact_check_says(max_paths):
+    seen = set()
+    for seed in range(6):
+        problem, rng = awkward_problem(seed, max_paths=max_paths), np.random.default_rng(seed)
+        encoding, weights = encode(problem), np.minimum(problem.current_weights, 2)
+        evaluator = SplitEvaluator(encoding.instance)
+        for link in rng.choice(np.flatnonzero(weights), 40):
+            weights[link] = rng.integers(1, 2 + seed**2)
+            is_kept = not check(problem, weights.tolist()).excess_splits
+            assert evaluator.keeps_rules(encoding.to_instance(weights)) == is_kept
+            seen.add(is_kept)
+    assert seen == {True, False}
+
+
 @pytest.mark.parametrize("log_entries", [dags.LOG_ENTRIES, 6])
 @pytest.mark.parametrize("seed", range(6))
 def test_failure_peaks_agree_with_the_exact_check(monkeypatch, seed, log_entries):

@@ -1,5 +1,6 @@
 """What a plan does to the network, what it counts on, and how it stands to other plans."""
 
+import json
 from datetime import datetime
 
 from uspr_core.domain.notice import note, warning
@@ -7,11 +8,6 @@ from uspr_core.domain.policy import Policy
 from uspr_core.domain.topology.failures import FailureKind
 from uspr_core.domain.topology.protocol import ISIS_REMOVED, Protocol
 from uspr_core.domain.wording import FAILURE_NOUNS, counted, listed, moment, rate, splitting_hint
-
-ECMP_REMEDIES = {
-    "junos": "Junos needs a load-balance per-packet policy on its forwarding table",
-    "sros": "SR OS needs ecmp set above 1",
-}
 
 
 @warning
@@ -34,8 +30,8 @@ def worse_failure(
     then = f"losing {old_failure}" if old_failure else "with nothing failed"
     overload = f" That overloads {overloaded_link}." if overloaded_link else ""
     return (
-        f"The worst {FAILURE_NOUNS[kind]} failure gets worse: its peak rises from {old_peak:.2%} ({then}) "
-        f"to {new_peak:.2%} (losing {new_failure}).{overload}"
+        f"The worst {FAILURE_NOUNS[kind]} failure gets worse under the planning matrix: its peak rises from "
+        f"{old_peak:.2%} ({then}) to {new_peak:.2%} (losing {new_failure}).{overload}"
     )
 
 
@@ -49,7 +45,9 @@ def stranding_failure(kind: FailureKind, failure: str, stranded_mbps: float) -> 
 
 @warning
 def overloaded(peak: float) -> str:
-    return f"The hottest link is overloaded: it is offered {peak:.2%} of its capacity."
+    return (
+        f"Under the planning matrix the hottest link is overloaded: it is offered {peak:.2%} of its capacity."
+    )
 
 
 @warning
@@ -134,33 +132,40 @@ def assumed_weights(links: int) -> str:
 
 
 @warning
-def counts_on_ecmp(demands: int, next_hops: int, router: str) -> str:
-    return (
-        f"The loads count on ECMP for {counted(demands, 'demand')}, with up to {next_hops} next "
-        f"hops (at {router}). A router whose maximum-paths is lower runs its links hotter."
-    )
-
-
-@warning
-def ecmp_off_by_default(
-    platforms: list[str],
+def beyond_max_paths(
     today: list[str],
     step: tuple[int, list[str]] | None,
     planned: list[str],
     failure: tuple[str, list[str]] | None,
+    max_paths: int | dict[str, int],
 ) -> str:
-    """The lists name the routers that split traffic. `step` and `failure` are the first at which any does."""
+    """The lists name routers. `step` and `failure` are the first cases, and `max_paths` covers them all."""
     cases = [
         ("today", today),
         *([(f"after rollout step {step[0]}", step[1])] if step else []),
-        ("with the new weights", planned),
+        ("with the new metrics", planned),
         *([(f"after losing {failure[0]}", failure[1])] if failure else []),
     ]
     where = "; ".join(f"at {listed(routers, shown=4)} {when}" for when, routers in cases if routers)
     return (
-        "The figures count on splitting traffic over equal-cost next hops (ECMP) at routers that by "
-        f"default use only one, for instance {where}. Without it, links can run hotter than shown. "
-        f"{', and '.join(ECMP_REMEDIES[platform] for platform in platforms)}."
+        "The figures count on more equal-cost next hops (ECMP) than some routers are known to use, for "
+        f"instance {where}. Links can then run hotter than shown. Once the routers are configured for "
+        f"that many, say so in the policy: max_paths = {_as_toml(max_paths)}"
+    )
+
+
+def _as_toml(max_paths: int | dict[str, int]) -> str:
+    if isinstance(max_paths, int):
+        return str(max_paths)
+    entries = (f"{json.dumps(name, ensure_ascii=False)} = {count}" for name, count in max_paths.items())
+    return f"{{ {', '.join(entries)} }}"
+
+
+@warning
+def unused_max_paths(names: list[str]) -> str:
+    return (
+        f"The policy's max_paths has no effect for {listed(names)}: no router has such a name or platform. "
+        "Correct the name, or give the routers their platform in a router table."
     )
 
 

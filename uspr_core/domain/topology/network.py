@@ -82,6 +82,8 @@ class Network(Frozen):
     """Known when the topology came from a link-state database."""
     has_wide_metrics: bool = False
     """A dump showed that the IS-IS routers advertise wide metrics."""
+    dump_platform: str | None = None
+    """The platform that printed the dump. Its limit on next hops holds for routers without a platform."""
     left_out: tuple[str, ...] = ()
     """Sentences on what the source held and this network does not, such as other areas."""
     anycast: tuple[Anycast, ...] = ()

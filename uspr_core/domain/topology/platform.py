@@ -5,6 +5,9 @@ from functools import lru_cache
 
 from uspr_core.domain.topology.network import Network
 
+DEFAULT_MAX_PATHS = {"junos": 1, "sros": 1, "ios": 4, "iosxe": 4}
+"""How many equal-cost next hops a platform uses unless it is configured otherwise."""
+
 _VENDOR = r"^(alcatel|arista|cisco|huawei|juniper(networks)?|nokia)(?=.)"
 _TRANSPORT = r"(?<=.)(eapi|netconf|nxapi|serial|ssh|telnet)$"
 _OTHER_NAMES = {

@@ -21,7 +21,6 @@ from uspr_core.planning.evidence.router_defaults import default_warnings
 from uspr_core.planning.rollout.steps import rollout_warnings
 from uspr_core.planning.window import window_flaws
 from uspr_core.routing.routes import Hops, Routes
-from uspr_core.routing.ties import splits
 
 NOTICEABLE = 1.01
 """A peak or an exit's traffic counts as higher once it is this many times what it was."""
@@ -42,7 +41,6 @@ def plan_warnings(
         *_hot_links(proposal),
         *_slower_demands(evidence),
         *default_warnings(problem, proposal.metrics, proposal.rollout.steps),
-        *_reliance_on_ecmp(problem, proposal),
         *_half_removed_circuits(problem, proposal.metrics),
         *_moved_exits(evidence.exits),
         *_forwarding_exits(problem, proposal.metrics),
@@ -168,14 +166,6 @@ def _assumptions(evidence: Evidence) -> Iterator[Notice]:
     if unknown := sum(link.weight is None for link in evidence.topology.links):
         yield plans.assumed_weights(unknown)
     yield from map(stored.text, evidence.topology.left_out)
-
-
-def _reliance_on_ecmp(problem: Problem, proposal: Proposal) -> Iterator[Notice]:
-    if not (problem.policy.paths is Paths.SPLIT and proposal.tied_demands):
-        return
-    routes = Routes.of(Hops(problem.network, problem.demands), proposal.metrics)
-    ways, router, _ = max(splits(routes, routes.all_cells()))
-    yield plans.counts_on_ecmp(proposal.tied_demands, int(ways), router)
 
 
 def _ties(proposal: Proposal) -> Iterator[Notice]:

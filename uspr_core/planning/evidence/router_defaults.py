@@ -1,20 +1,20 @@
-"""Warns where a plan counts on something that routers do not do by default: ECMP, or wide IS-IS metrics."""
+"""Warns where a plan counts on something that routers may not do: more ECMP, or wide IS-IS metrics."""
 
-from collections.abc import Iterator, Sequence
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from itertools import chain
+from operator import attrgetter
 
 from uspr_core.domain.catalogue import plans
 from uspr_core.domain.notice import Notice
+from uspr_core.domain.path_limits import PathLimit, max_paths_allowing, path_limits, unused_names
 from uspr_core.domain.plan import Step
 from uspr_core.domain.problem import Problem
 from uspr_core.domain.topology.failures import FailureKind, single_failures
-from uspr_core.domain.topology.platform import platform_name
 from uspr_core.domain.topology.protocol import Protocol
 from uspr_core.routing.rerouting import after_failures, after_steps
-from uspr_core.routing.routes import Hops, Numbers, Routes
-from uspr_core.routing.ties import splits
-
-WITHOUT_ECMP = ("junos", "sros")
-"""The platforms that use one of several equal-cost next hops by default."""
+from uspr_core.routing.routes import Hops, Routes
+from uspr_core.routing.ties import Split, excess_splits
 
 
 def default_warnings(
@@ -37,42 +37,46 @@ def _wide_metrics(problem: Problem, weights: Sequence[int], steps: Sequence[Step
 
 
 def _ecmp(problem: Problem, weights: Sequence[int], steps: Sequence[Step]) -> Iterator[Notice]:
-    network, start = problem.network, problem.current_weights
-    platforms = {router.name: platform_name(router.platform) for router in network.routers}
-    if not (watched := {router for router, platform in platforms.items() if platform in WITHOUT_ECMP}):
+    network, policy = problem.network, problem.policy
+    if names := unused_names(network, policy):
+        yield plans.unused_max_paths(names)
+    if not (limits := path_limits(network, policy)):
         return
-    old, new = (Routes.of(Hops(network, problem.demands), metrics) for metrics in (start, weights))
-    today = _splitting(old, old.all_cells(), watched)
-    step = _first_splitting_step(problem, old, steps, watched)
-    planned = _splitting(new, new.all_cells(), watched) if tuple(weights) != start else []
-    failure = _first_splitting_failure(problem, new, watched)
-    if today or step or planned or failure:
-        present = [platform for platform in WITHOUT_ECMP if platform in platforms.values()]
-        yield plans.ecmp_off_by_default(present, today, step, planned, failure)
+    start, hops = problem.current_weights, Hops(network, problem.demands)
+    old, new = Routes.of(hops, start), Routes.of(hops, weights)
+    today = excess_splits(old, old.all_cells(), limits)
+    planned = excess_splits(new, new.all_cells(), limits) if tuple(weights) != start else []
+    by_step, by_failure = _by_step(problem, old, steps, limits), _by_failure(problem, new, limits)
+    if found := sorted(chain(today, planned, *by_step.values(), *by_failure.values())):
+        needed = {split.router: split.ways for split in found}  # Each router's widest split comes last.
+        yield plans.beyond_max_paths(
+            today=_routers(today),
+            step=next(((number, _routers(splits)) for number, splits in by_step.items()), None),
+            planned=_routers(planned),
+            failure=next(((name, _routers(splits)) for name, splits in by_failure.items()), None),
+            max_paths=max_paths_allowing(network, policy, needed),
+        )
 
 
-def _splitting(routes: Routes, sources: Numbers, watched: set[str]) -> list[str]:
-    """The watched routers that split traffic."""
-    return sorted({split.router for split in splits(routes, sources)} & watched)
+def _routers(splits: Iterable[Split]) -> list[str]:
+    return sorted({split.router for split in splits})
 
 
-def _first_splitting_step(
-    problem: Problem, today: Routes, steps: Sequence[Step], watched: set[str]
-) -> tuple[int, list[str]] | None:
+def _by_step(
+    problem: Problem, today: Routes, steps: Sequence[Step], limits: Mapping[str, PathLimit]
+) -> dict[int, list[Split]]:
+    """Return the splits beyond a limit of the traffic that each step but the last reroutes."""
     position = {link.id: index for index, link in enumerate(problem.network.links)}
     on_the_way = ((position[step.link], step.weight) for step in steps[:-1])
-    for number, change in enumerate(after_steps(today, problem.current_weights, on_the_way), 1):
-        if routers := _splitting(change.new, change.stale, watched):
-            return number, routers
-    return None
+    changes = enumerate(after_steps(today, problem.current_weights, on_the_way), 1)
+    return {number: found for number, one in changes if (found := excess_splits(one.new, one.stale, limits))}
 
 
-def _first_splitting_failure(
-    problem: Problem, planned: Routes, watched: set[str]
-) -> tuple[str, list[str]] | None:
-    failures = single_failures(problem.network, FailureKind)
+def _by_failure(problem: Problem, planned: Routes, limits: Mapping[str, PathLimit]) -> dict[str, list[Split]]:
+    """Return the splits beyond a limit of the traffic that each single failure reroutes."""
+    failures, found = single_failures(problem.network, FailureKind), defaultdict(list)
     for batch, change in after_failures(planned, failures, planned.hops.demand_mbps.sum(axis=1) > 0):
-        if seen := [split for split in splits(change.new, change.stale) if split.router in watched]:
-            first = min(split.failure for split in seen)
-            return failures[batch][first].name, sorted({one.router for one in seen if one.failure == first})
-    return None
+        of_batch = failures[batch]
+        for split in sorted(excess_splits(change.new, change.stale, limits), key=attrgetter("failure")):
+            found[of_batch[split.failure].name].append(split)
+    return found

@@ -10,6 +10,7 @@ from uspr_core.domain.catalogue.readers import Names
 from uspr_core.domain.errors import Flaw, InputError
 from uspr_core.domain.limits import check_router_count
 from uspr_core.domain.notice import Notice
+from uspr_core.domain.topology.platform import DEFAULT_MAX_PATHS
 from uspr_core.domain.topology.protocol import NARROW_LARGEST, Protocol
 from uspr_core.domain.wording import listed, quoted
 from uspr_core.readers.diagnostics import Diagnostics, Place
@@ -61,6 +62,8 @@ def topology_of_lsdbs(
     nodes = {router.node for router in routers.values()}
     externals = [a for a in adverts if not a.area and not a.is_expired and a.node not in nodes]
     unchecked.anycast = shared_destinations(linked, externals, lans, subnets)
+    platforms = sorted(platform for lsdb in lsdbs for platform in lsdb.platforms)
+    unchecked.dump_platform = min(platforms, key=DEFAULT_MAX_PATHS.__getitem__, default=None)
     unchecked.protocol = _protocol(adverts)
     unchecked.has_wide_metrics = unchecked.protocol is Protocol.ISIS
     if unchecked.has_wide_metrics:

@@ -112,6 +112,8 @@ class Lsdb:
     """By IS-IS system id."""
     hostname_vrfs: set[str] = field(default_factory=set)
     """The VRFs that FRR names above its tables of hostnames, and never above a database."""
+    platforms: set[str] = field(default_factory=set)
+    """Those of the dialects that its listings are in."""
     unusable: list[Flaw] = field(default_factory=list)
     """Output that is known and has no links that can be read, each with the command to run instead."""
     command: str = "`show ip ospf database router` or `show isis database detail`"

@@ -33,6 +33,7 @@ class UncheckedTopology:
     instance: str | None = None
     vrf: str | None = None
     has_wide_metrics: bool = False
+    dump_platform: str | None = None
     demands: list[InputTable] = field(default_factory=list)
     """The traffic that the same file holds."""
 
@@ -47,6 +48,7 @@ class UncheckedTopology:
             instance=self.instance,
             vrf=self.vrf,
             has_wide_metrics=self.has_wide_metrics,
+            dump_platform=self.dump_platform,
         )
 
 

@@ -57,6 +57,6 @@ class SplitRouting:
     def anneal(self, costs: Costs, mix: Mix, temperature: float, moves: int, seed: int) -> None:
         state = self.dags, self._terms, self._rules, self._records
         kinds = TUNING.sparing_split_mix if costs.change else TUNING.free_split_mix
-        if self.dags.forbids_ties:
+        if self.dags.max_next_hops.max() == 1:
             kinds = TUNING.sparing_unique_mix
         split.anneal(*state, costs, kinds._replace(steps=mix), temperature, moves, seed)

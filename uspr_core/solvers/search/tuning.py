@@ -56,7 +56,7 @@ class SplitMix(NamedTuple):
     bundle: float = 0.5
     """The chance that parallel links of one weight move together."""
     untie: float = 0.6
-    """Where paths must be unique and some are not, the chance of a move that changes a tied path."""
+    """Where more paths tie than a router may use, the chance of a move that changes a tied path."""
     untie_draws: int = 2
     untie_downstream: float = 0.65
     nudge: float = 0.75

@@ -59,6 +59,8 @@ class Dialect(NamedTuple):
     """Headings as in `titles`, which output that cannot be read also has. `nssa` marks LSAs of type 7."""
     finish: Callable[[Listing], None] = lambda _: None
     """Adds what only a whole listing shows."""
+    platform: str | None = None
+    """Of the platforms that print it, the one with the lowest known limit on equal-cost next hops."""
 
 
 class UnreadOutput(NamedTuple):

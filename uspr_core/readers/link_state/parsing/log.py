@@ -194,6 +194,8 @@ class _LogScanner:
         else:
             dialect.finish(listing)
             self.lsdb.listings.append(listing)
+            if dialect.platform:
+                self.lsdb.platforms.add(dialect.platform)
 
     def _skip(self, reason: Flaw) -> None:
         self.end_listing()

@@ -33,4 +33,5 @@ DIALECT = Dialect(
         rf"(?: ?/ ?(?:\d+|\*))? {BITS}(?: \(\d+\))?"
     ),
     lsp_parser(_TLVS),
+    platform="ios",
 )

@@ -40,4 +40,5 @@ DIALECT = Dialect(
     sections=patterns(
         r"(?P<nssa>Type-7 )?(?:[\w-]+ ){1,5}(?:Link States|Opaque[ -]LSA)(?: \(Area (?P<area>[\d.]+)\b.*)?"
     ),
+    platform="ios",
 )

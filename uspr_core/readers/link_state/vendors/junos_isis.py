@@ -75,4 +75,5 @@ DIALECT = Dialect(
     ),
     re.compile(rf"{LSP_ID},? Sequence: (?P<sequence>{HEX}), Checksum: \w+, Lifetime: (?P<lifetime>\d+) secs"),
     _parse,
+    platform="junos",
 )

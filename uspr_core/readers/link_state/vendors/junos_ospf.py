@@ -41,4 +41,5 @@ DIALECT = Dialect(
         rf"(?P<type>[A-Za-z]+) ?\*?(?P<id>{DOTTED}) (?P<router>{DOTTED}) (?P<sequence>0x\w+) (?P<age>\d+)\b.*"
     ),
     _parse,
+    platform="junos",
 )

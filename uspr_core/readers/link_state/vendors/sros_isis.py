@@ -81,4 +81,5 @@ DIALECT = Dialect(
     ),
     re.compile(rf"LSP ID ?: {LSP_ID} Level ?: L(?P<level>[12])"),
     _parse,
+    platform="sros",
 )

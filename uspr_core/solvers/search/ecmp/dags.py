@@ -14,8 +14,8 @@ Traffic is counted in whole units, and a share is rounded up. So the state is a 
 and never drifts. Every write goes to a log, from which a refused move is undone.
 
 Layers are as in kernels/forest.py, and each has its own matrix. DAG `layer * destinations + row` is that
-destination's in that layer. Where paths must be unique, each further next hop that carries traffic in layer 0
-is a violation.
+destination's in that layer. In layer 0, each next hop that carries traffic beyond its node's limit is a
+violation. Where paths must be unique, every limit is 1.
 """
 
 from typing import Any, NamedTuple, Self
@@ -64,9 +64,12 @@ class Dags(NamedTuple):
     flow: Ints
     """By DAG and arc."""
 
-    forbids_ties: bool
+    limits_splits: bool
+    """Whether some node has more arcs than it may use."""
+    max_next_hops: Ints
+    """By node."""
     ties: Ints
-    """By destination, how many of the violations are its ties."""
+    """By destination, how many of the violations are its next hops beyond a limit."""
     limits_paths: bool
     max_length: Ints
     """By destination and source."""
@@ -113,7 +116,8 @@ class Dags(NamedTuple):
             arc_weight=np.zeros((layers, arcs), np.int64),
             distance=np.zeros((layers * len(targets), nodes + 1), np.int64),
             flow=np.zeros((layers * len(targets), arcs), np.int64),
-            forbids_ties=not instance.may_split,
+            limits_splits=bool((np.diff(neighbours.graph.first_out) > instance.max_next_hops).any()),
+            max_next_hops=instance.max_next_hops,
             ties=np.zeros(len(targets), np.int64),
             limits_paths=limits_length or limits is not None,
             max_length=np.where(instance.is_phantom.T[targets], FAR, max_length).copy(),
@@ -293,7 +297,7 @@ def _set_distance(dags: Dags, dag: int, node: Any, length: Any) -> None:
 def _set_flow(dags: Dags, terms: ObjectiveTerms, layer: Any, dag: Any, arc: Any, flow: Any) -> None:
     old, dags.flow[dag, arc] = dags.flow[dag, arc], flow
     more = flow - old
-    if dags.forbids_ties and not layer and (flow > 0) != (old > 0) and has_rival(dags, dag, arc):
+    if dags.limits_splits and not layer and (flow > 0) != (old > 0) and is_excess(dags, dag, arc):
         dags.ties[dag] += np.sign(more)
         terms.totals[0].violations += np.sign(more)
     for link in (dags.neighbours.link[arc], dags.neighbours.exit[arc]):
@@ -303,12 +307,12 @@ def _set_flow(dags: Dags, terms: ObjectiveTerms, layer: Any, dag: Any, arc: Any,
 
 
 @kernel
-def has_rival(dags: Dags, dag: Any, arc: Any) -> bool:
-    """Whether another arc of its router carries traffic to this destination."""
-    graph, is_found = dags.neighbours.graph, False
+def is_excess(dags: Dags, dag: Any, arc: Any) -> bool:
+    """Whether its router already uses as many other arcs for this destination as it may."""
+    graph, others = dags.neighbours.graph, 0
     for other in graph.links_out[graph.first_out[graph.tail[arc]] : graph.first_out[graph.tail[arc] + 1]]:
-        is_found |= other != arc and dags.flow[dag, other] > 0
-    return is_found
+        others += other != arc and dags.flow[dag, other] > 0
+    return bool(others >= dags.max_next_hops[graph.tail[arc]])
 
 
 @kernel

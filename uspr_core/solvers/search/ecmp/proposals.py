@@ -11,7 +11,7 @@ import numpy as np
 
 from uspr_core.arrays.compiling import kernel
 from uspr_core.arrays.graph import FAR
-from uspr_core.solvers.search.ecmp.dags import Dags, has_rival
+from uspr_core.solvers.search.ecmp.dags import Dags, is_excess
 from uspr_core.solvers.search.kernels.objective import Costs, ObjectiveTerms
 from uspr_core.solvers.search.kernels.proposals import (
     LARGEST_NUDGE,
@@ -30,7 +30,7 @@ def propose(dags: Dags, terms: ObjectiveTerms, rules: Rules, costs: Costs, mix: 
     """Fill `dags.changes`, perhaps with nothing."""
     totals, weight, kind = terms.totals[0], dags.weight[0], np.random.random()
     dags.sizes[0].changes = 0
-    if dags.forbids_ties and totals.violations and np.random.random() < mix.untie:
+    if dags.limits_splits and totals.violations and np.random.random() < mix.untie:
         _untie(dags, rules, mix)
     elif kind < mix.divert:
         layer, link = divmod(hot_cell(terms), len(weight))
@@ -178,7 +178,7 @@ def _divert(dags: Dags, rules: Rules, mix: SplitMix, layer: int, hot: int) -> No
 
 @kernel
 def _untie(dags: Dags, rules: Rules, mix: SplitMix) -> None:
-    """Nudge a link on one of two tied paths, preferably one that is changed already."""
+    """Nudge a link on one of the paths that tie beyond a limit, preferably one that is changed already."""
     graph, rows, arcs = dags.neighbours.graph, len(dags.ties), dags.flow.shape[1]
     row, arc = below(rows), below(arcs)
     for _ in range(rows):
@@ -187,7 +187,7 @@ def _untie(dags: Dags, rules: Rules, mix: SplitMix) -> None:
         row = row + 1 if row + 1 < rows else 0
     if not dags.ties[row]:
         return
-    while not (dags.flow[row, arc] and has_rival(dags, row, arc)):
+    while not (dags.flow[row, arc] and is_excess(dags, row, arc)):
         arc = arc + 1 if arc + 1 < arcs else 0
     branches, link = (
         graph.links_out[graph.first_out[graph.tail[arc]] : graph.first_out[graph.tail[arc] + 1]],
