@@ -7,6 +7,7 @@ import sys
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager
 from contextvars import ContextVar
+from textwrap import indent
 from typing import IO, Any, TextIO
 
 from rich.console import Console
@@ -84,6 +85,16 @@ def native_output() -> AbstractContextManager[TextIO]:
 def print_json(document: Any) -> None:
     with plain_output() as stream:
         print(json.dumps(document, indent=2), file=stream)
+
+
+def print_json_list(entries: Iterable[Any]) -> None:
+    """Print what `print_json` would for the list, without holding it all."""
+    with plain_output() as stream:
+        opening = "["
+        for entry in entries:
+            stream.write(f"{opening}\n{indent(json.dumps(entry, indent=2), '  ')}")
+            opening = ","
+        print("[]" if opening == "[" else "\n]", file=stream)
 
 
 @contextmanager

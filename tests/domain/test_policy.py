@@ -5,7 +5,7 @@ from pathlib import Path
 import pytest
 
 from uspr_core.domain.errors import InputError
-from uspr_core.domain.policy import LinkRule, Policy
+from uspr_core.domain.policy import STORED_POLICY, LinkRule, Policy
 from uspr_core.readers.policy import read_policy
 
 MANUAL = (Path(__file__).parents[2] / "docs/reference/policy.md").read_text()
@@ -52,3 +52,10 @@ def test_only_the_papers_objective_limits_utilisation_by_default():
     assert Policy().utilization_limit is None
     assert Policy(objective="residual").utilization_limit == 1
     assert Policy(objective="residual", max_utilization=0.7).utilization_limit == 0.7
+
+
+@pytest.mark.parametrize("field", ["max_utilization", "target_utilization", "safe_utilization"])
+def test_a_percentage_for_a_level_is_refused_unless_it_is_stored_already(field):
+    with pytest.raises(ValueError, match=r"write 0\.8"):
+        Policy(**{field: 80})
+    assert getattr(Policy.model_validate({field: 80}, context=STORED_POLICY), field) == 80

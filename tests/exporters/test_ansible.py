@@ -25,8 +25,8 @@ def test_each_changed_host_has_its_metrics_and_its_steps_numbered_across_hosts()
 
 
 def test_names_that_look_like_numbers_stay_text_and_unknown_ones_are_null():
-    hosts = host_variables(plan_of(triangle(interface="{}:10".format, area=None, process="010", weight=None)))
-    entry = hosts["host_vars/c.yml"]["uspr_baseline"][0]
+    hosts = host_variables(plan_of(triangle(interface="{}:10".format, area=None, process="010")))
+    entry = hosts["host_vars/b.yml"]["uspr_metrics"][0]
     assert (entry["interface"], entry["area"], entry["process"]) == ("1:10", None, "010")
 
 

@@ -106,15 +106,10 @@ def test_the_promise_of_no_loops_says_which_destinations_it_covers():
     assert "knows of: 0.0.0.0/0." in readme(triangle().model_copy(update={"anycast": (default,)}), "frr")
 
 
-def test_unknown_deployed_metrics_are_all_written_and_set_before_the_first_step():
-    network = triangle(weight=None)
-    plan = plan_of(network)
-    files = render(plan, "frr")
-    planned = by_interface(network, plan.metrics)
-    assert applied({}, under(files, "routers/")) == planned
-    assert applied({}, under(files, "baseline/") | under(files, "rollout/")) == planned
-    assert set(applied({}, under(files, "baseline/")).values()) == {1000}
-    assert "only your saved configuration can undo it" in " ".join(files["README.txt"].split())
+@pytest.mark.parametrize("format", ["frr", "auto", "ansible"])
+def test_no_router_is_configured_from_guessed_metrics(format):
+    with pytest.raises(InputError, match="only guesses"):
+        render(plan_of(triangle(weight=None)), format)
 
 
 @pytest.mark.parametrize(
@@ -129,9 +124,9 @@ def test_the_instructions_name_parallel_links_that_frrs_isis_may_confuse(platfor
 
 
 def test_a_lan_gets_no_file():
-    towards = [link(router, "lan", weight=None, interface="eth0") for router in "abc"]
+    towards = [link(router, "lan", interface="eth0") for router in "abc"]
     network = network_of(*towards, *(link("lan", router, weight=0) for router in "abc"))
-    files = render(plan_of(network, [("a-lan", 3)]), "frr")
+    files = render(plan_of(network, [(one.id, 3) for one in towards]), "frr")
     assert list(under(files, "routers/")) == [f"routers/{router}.conf" for router in "abc"]
 
 

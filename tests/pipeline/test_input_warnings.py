@@ -13,8 +13,14 @@ from tests.pipeline import square
 from tests.pipeline.ingestion.test_inbox import LONG_AGO, MARCH_2, drop
 from tests.pipeline.square import ingest_square, ingest_topology, run, save
 from tests.store.stores import rows
-from uspr_core.domain.catalogue.inputs import on_reading, traffic_overtaken_by_hand
-from uspr_core.domain.errors import RefusedError
+from uspr_core.domain.catalogue.inputs import (
+    old_topology,
+    on_reading,
+    rules_without_link,
+    traffic_overtaken_by_hand,
+)
+from uspr_core.domain.catalogue.plans import impossible_traffic
+from uspr_core.domain.errors import InputError, RefusedError
 from uspr_core.pipeline import optimise
 from uspr_core.pipeline.ingestion import inbox
 from uspr_core.pipeline.ingestion.inbox import ingest_inbox
@@ -205,7 +211,7 @@ def test_what_happens_after_the_run_reaches_the_plan_before_it_is_signed_and_is_
     set_aside, withdrawn, *own = plan.warnings
     assert ("set aside links.csv" in set_aside, "was withdrawn" in withdrawn) == (True, True)
     assert not any("awaits deployment" in warning for warning in own)
-    assert list_plans_json(local)[0] == plan.public_json()
+    assert next(list_plans_json(local)) == plan.public_json()
     assert withdrawn in report_file(local, plan).read_text()
     approve_and_publish(local, plan.id, by="noc-lead", notify=notices.append)
     export(local, plan.id, "frr", tmp_path / "out", notify=notices.append)
@@ -302,3 +308,39 @@ def test_an_empty_file_named_like_the_stored_topology_is_missed_even_once_it_is_
     (local.inbox("net") / "set-aside" / "links-0302.csv").unlink()
     night(local, {})
     assert warned(local, "links-0302.csv, so this plan is made on an older topology")
+
+
+def test_a_link_that_is_down_stops_no_run_and_gets_its_rule_back(local):
+    def rules_and_warnings():
+        with optimise.running(local, "net") as started:
+            found = optimise.planning_matrix(local, started, unattended=True)
+        return set(found.problem.policy.links), rules_without_link(["c-d"]) in found.warnings, found.overrides
+
+    ingest_square(local, policy=(policy := save(local, "policy.toml", "links.c-d.locked = true\n")))
+    kept = [row for row in square.topology().splitlines(keepends=True) if row[:3] not in ("c-d", "d-c")]
+    ingest_topology(local, "".join(kept), policy=policy)
+    assert rules_and_warnings() == (set(), True, ())
+    with pytest.raises(InputError, match="'c-x', which the topology lacks"):
+        ingest(local, "net", policy=save(local, "typo.toml", "links.c-x.locked = true\n"))
+    ingest_topology(local, square.topology())
+    assert rules_and_warnings() == ({"c-d"}, False, ())
+
+
+def test_an_old_topology_withholds_the_night_and_only_warns_a_person(local):
+    now = datetime.now(UTC)
+    traffic = [save(local, "today.csv", square.traffic(f"{now:%Y-%m-%dT%H:%MZ}"))]
+    ingest_topology(local, square.topology(), at=(now - timedelta(days=400)).timestamp(), traffic=traffic)
+    assert any(one.is_a(old_topology) for one in run(local).notices)
+    with optimise.running(local, "net") as started:
+        with pytest.raises(RefusedError, match="days old"):
+            optimise.planning_matrix(local, started, unattended=True)
+        ingest_topology(local, square.topology())
+        optimise.planning_matrix(local, started, unattended=True)
+
+
+@pytest.mark.parametrize(("mbps", "growth", "peaks"), [(180, 1, [1.8]), (180, 2, [1.8]), (90, 2, [])])
+def test_measured_traffic_that_the_links_could_not_have_carried_is_questioned(local, mbps, growth, peaks):
+    ingest_square(local)
+    ingest(local, "net", traffic=[save(local, "more.csv", square.traffic("2004-03-01T00:10Z", mbps=mbps))])
+    found = [one for one in run(local, overrides={"growth": growth}).notices if one.is_a(impossible_traffic)]
+    assert [one.data["peak"] for one in found] == pytest.approx(peaks)

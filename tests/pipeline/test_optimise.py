@@ -45,7 +45,7 @@ def test_a_plan_comes_back_as_it_was_proposed(settings):
         proposal = optimise.diff(inputs, solved, optimise.verify(inputs, solved))
         plan = optimise.propose(settings, started, inputs, proposal)
     assert all(getattr(load_plan(settings, plan.id), name) == value for name, value in proposal)
-    assert list_plans_json(settings, "net") == [plan.public_json()]
+    assert list(list_plans_json(settings, "net")) == [plan.public_json()]
 
 
 def test_a_new_plan_supersedes_the_open_proposal_of_its_own_network(settings):
@@ -153,7 +153,7 @@ from pathlib import Path
 from uspr_core.pipeline.plans import listing as plans
 from uspr_core.pipeline import settings
 for home in ("home", "absent"):
-    print(len(plans.list_plans_json(settings.Settings(Path({str(tmp_path)!r}, home)))))
+    print(len([*plans.list_plans_json(settings.Settings(Path({str(tmp_path)!r}, home)))]))
 print({{"alembic", "jinja2", "networkx", "numpy", "psycopg"}} & sys.modules.keys())
 """
     assert subprocess.check_output([sys.executable, "-c", program], text=True).split() == ["1", "0", "set()"]

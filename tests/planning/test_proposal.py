@@ -77,7 +77,6 @@ def test_replay_warns_of_the_matrices_that_do_worse():
         ),
         (triangle(None), {"a-b": 1}, {}, "No deployed weight is known for 2 links"),
         (triangle(), ONE | {"b-c": 20}, {}, "leave 1 router pair tied"),
-        (triangle(), ONE, {"safe_utilization": 80}, "80 times a link's capacity. For 80%, write 0.8."),
         (triangle(), ONE, {"growth": 10}, "overloaded: it is offered 210.00%"),
         (
             triangle(30),

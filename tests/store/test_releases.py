@@ -17,6 +17,7 @@ from sqlalchemy import MetaData, create_engine, func, insert, select
 from tests.collectors import SPREAD_FLOW, purge
 from tests.pipeline import square
 from tests.pipeline.ingestion.test_flows_add_up import give, rates
+from tests.store.stores import rows
 from uspr_cli.main import run as command_line
 from uspr_core.domain.catalogue import inputs, stored
 from uspr_core.domain.errors import RefusedError
@@ -83,12 +84,13 @@ def everyday(settings):
 
 
 @pytest.mark.parametrize("release", sorted(RELEASES.glob("*[0-9].sql")), ids=lambda path: path.stem)
-def test_the_database_of_a_release_opens_whole(settings, release, tmp_path):
+def test_the_database_of_a_release_opens_whole(settings, release, tmp_path, monkeypatch):
+    monkeypatch.setattr("uspr_core.pipeline.plans.listing.PLANS_PER_PAGE", 2)
     restore(release, settings)
     proposed, rejected, deployed = plans = [load_plan(settings, plan.id) for plan in list_plans(settings)]
     assert [plan.state for plan in plans] == ["proposed", "rejected", "deployed"]
     assert rejected.history[-1].reason
-    assert list_plans_json(settings) == [plan.public_json() for plan in plans]
+    assert list(list_plans_json(settings)) == [plan.public_json() for plan in plans]
     for plan in plans:
         assert (len(plan.changes), plan.deployed_peak_utilization, plan.peak_utilization) == (2, 0.6, 0.3)
         assert report_file(settings, plan).is_file()
@@ -226,3 +228,14 @@ def test_the_folders_that_a_release_published_verify_without_a_store(release, tm
             path.write_bytes(content)
     statuses = [command_line(["verify", str(folder)]) for folder in tmp_path.glob("[0-9]")]
     assert set(statuses) == {0}
+
+
+def test_the_decision_night_deletion_and_outbox_that_schema_0008_stored_are_read_back(settings):
+    restore(RELEASES / "schema-0008.sql", settings)
+    waiting = load_plan(settings, "3")
+    assert (waiting.evidence.decision.reason, waiting.harmless) == ("gain", True)
+    assert [one.code for one in waiting.alerts] == [inputs.policy_changed.code]
+    assert len(waiting.warnings) == len(waiting.notices) + 1
+    assert overview(settings)[1].last_night_outcome == "planned"
+    found = rows(settings)
+    assert ([one.network for one in found["deletions"]], len(found["outbox"])) == (["gone"], 1)

@@ -28,6 +28,8 @@ class Rule(StrEnum):
     FAILURE = "failure"
     ROLLOUT = "rollout"
     DRAIN = "drain"
+    IPV6 = "ipv6"
+    """IPv6 stays on a link that is to be drained. Its share of the link's figures is not known."""
 
 
 class Harm(Frozen):

@@ -1,6 +1,7 @@
 """What an operator asks of a network's weights, and how hard to look for them."""
 
 import re
+from collections.abc import Collection
 from typing import Annotated, Any, Self
 from zoneinfo import ZoneInfo
 
@@ -27,7 +28,10 @@ APPROVAL_RULES = frozenset({"require_second_person", "require_proven_names"})
 NEW_POLICY = "new policy"
 """The validation context that also refuses a schedule that cannot run. A stored policy opens with one."""
 STORED_POLICY = "stored policy"
-"""The validation context that admits a time zone that this machine lacks, so that the store still opens."""
+"""The validation context that lets a store open with a time zone that this machine lacks, or a percentage."""
+
+LIKE_A_PERCENTAGE = (10, 1000)
+"""Nobody means a level of utilisation between these. One above them switches a rule off on purpose."""
 
 
 def _known_zone(name: str) -> str:
@@ -179,6 +183,16 @@ class Policy(Overridable):
             raise ValueError(fault)
         return name if info.context == STORED_POLICY else _known_zone(name)
 
+    @field_validator("max_utilization", "target_utilization", "safe_utilization")
+    @classmethod
+    def _is_a_share(cls, level: float | None, info: ValidationInfo) -> float | None:
+        low, high = LIKE_A_PERCENTAGE
+        if level and low <= level < high and info.context != STORED_POLICY:
+            raise ValueError(
+                f"{level:g} is {level:g} times the capacity. For {level:g}%, write {level / 100:g}"
+            )
+        return level
+
     @model_validator(mode="after")
     def _is_consistent(self) -> Self:
         if self.max_weight is not None and self.min_weight > self.max_weight:
@@ -192,6 +206,11 @@ class Policy(Overridable):
                 "target_utilization", "is a level of the peak, so it needs the objective peak"
             )
         return self
+
+    def without_rules_for(self, links: Collection[str]) -> Self:
+        return self.model_copy(
+            update={"links": {one: rule for one, rule in self.links.items() if one not in links}}
+        )
 
     @property
     def intact_level(self) -> float:

@@ -9,7 +9,7 @@ from uspr_core.domain.errors import Flaw, InputError
 from uspr_core.domain.limits import check_network_size, check_traffic_size
 from uspr_core.domain.policy import LinkRule, Policy
 from uspr_core.domain.topology.network import Link, Network, Weights
-from uspr_core.domain.topology.protocol import ISIS_DRAINED, Protocol
+from uspr_core.domain.topology.protocol import ISIS_DRAINED, NARROW_LARGEST, Protocol
 from uspr_core.domain.traffic import Demands
 
 REFERENCE_MBPS = 100_000
@@ -133,6 +133,9 @@ class Problem:
             if link.weight is not None and link.weight > self.protocol.largest_metric:
                 cause = f"link {link.id!r} has weight {link.weight}, which {self.protocol} does not allow"
                 flaws.append(Flaw(cause, "Correct the weight, or set the protocol"))
+            if link.source in self.network.narrow_routers and self._is_drained(link) and low > NARROW_LARGEST:
+                cause = f"link {link.id!r} cannot be drained, as {link.source} advertises only narrow metrics"
+                flaws.append(Flaw(cause, "Give that router wide metrics first, and ingest a fresh dump"))
             if low > high:
                 cause = f"link {link.id!r} must weigh at least {low} and at most {high}"
                 flaws.append(Flaw(cause, "Widen its range, or the policy's"))

@@ -34,7 +34,7 @@ NEEDS = Needs(
 INVENTORY = "uspr-inventory.yml"
 
 ORDER = """\
-# Apply uspr_baseline if it has entries, then uspr_rollout by step number across all hosts.
+# Apply uspr_rollout by step number across all hosts.
 # Applying uspr_metrics at once skips the loop-free order: packets may loop meanwhile.
 """
 HOST_HEADER = f"""\
@@ -104,9 +104,8 @@ def _host_variables(plan: Plan, runbook: Runbook) -> dict[str, dict[str, Any]]:
         }
     )
     planned = runbook.overall if runbook.position.may_continue else []
-    for name, changes in (("uspr_metrics", planned), ("uspr_baseline", runbook.baseline)):
-        for change in changes:
-            hosts[change.link.source][name].append(entry(change))
+    for change in planned:
+        hosts[change.link.source]["uspr_metrics"].append(entry(change))
     for name, steps in (("uspr_rollout", runbook.steps_ahead()), ("uspr_rollback", runbook.steps_back())):
         for number, change in steps:
             hosts[change.link.source][name].append({"step": number} | entry(change))

@@ -50,8 +50,6 @@ def render_configuration(plan: Plan, runbook: Runbook, platform: Driver | None) 
 
 
 def _files(runbook: Runbook) -> Iterator[_File]:
-    for changes in by_router(runbook.baseline).values():
-        yield _File("baseline/", "The metrics that the plan assumes. Apply before the first step.", changes)
     count = len(runbook.rollout)
     for number, change in runbook.steps_ahead():
         way_back = f"To back out after it, start at rollback step {runbook.mirror(number)}."

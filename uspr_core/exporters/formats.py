@@ -28,6 +28,12 @@ DATA_FORMATS = ("csv", "json")
 def render(plan: Plan, format: str, position: RolloutPosition = AT_THE_START) -> dict[str, str]:
     """The text of each file, by its relative path. Raises InputError with all that the format lacks."""
     require_format(format)
+    if format not in DATA_FORMATS and plan.evidence.topology.deployed_weights() is None:
+        raise InputError.of(
+            "the plan only guesses some deployed metrics, so its steps could loop and its rollback would not "
+            "bring back the real ones",
+            "Ingest a topology with every link's metric and plan again, or export this plan as csv or json",
+        )
     return _RENDERERS[format](plan, Runbook.of(plan, position))
 
 

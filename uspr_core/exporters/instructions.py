@@ -14,11 +14,6 @@ from uspr_core.exporters.settings import SettingOf
 
 WIDTH = 100
 
-BASELINE = (
-    "The deployed metrics of some links are unknown, so the plan assumes inverse-capacity ones. Save each "
-    "router's configuration, then apply baseline/. It changes nothing where the assumption holds; where it "
-    "does not, that change has not been checked for loops, and only your saved configuration can undo it."
-)
 ROLLOUT = (
     "Apply the files of rollout/ one at a time, in order, each on the router that it names. Let the network "
     "converge before the next. In this order no step can loop."
@@ -99,8 +94,6 @@ def _sections(
         yield _section("WHERE THE ROUTERS STAND", position_sentence(plan, runbook.position))
     if instance := _instance(plan, runbook, stems, setting_of):
         yield _section("PROCESS AND VRF", instance)
-    if runbook.baseline:
-        yield _section("BEFORE YOU START", BASELINE)
     if pairs := _confusable_pairs(plan, drivers):
         yield _section(
             "PARALLEL LINKS", PARALLEL.format("; ".join(f"from {stems[a]} to {stems[b]}" for a, b in pairs))

@@ -26,8 +26,6 @@ class Runbook(NamedTuple):
 
     overall: list[MetricChange]
     """One change from the starting metric to the planned one, for each link that must be configured."""
-    baseline: list[MetricChange]
-    """Sets the metrics that the plan assumed, on the links whose deployed metric is unknown."""
     rollout: list[MetricChange]
     rollback: list[MetricChange]
     """The rollout backwards, so that it can be joined after any step."""
@@ -48,11 +46,6 @@ class Runbook(NamedTuple):
         ]
         return cls(
             overall=overall,
-            baseline=[
-                MetricChange(link, old, old)
-                for link, old, *_ in overall
-                if link.weight is None and position == AT_THE_START
-            ],
             rollout=list(_stepwise(plan.rollout, links, start)),
             rollback=list(_stepwise(plan.rollback, links, goal)),
             position=position,

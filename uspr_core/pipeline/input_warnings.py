@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from datetime import UTC, datetime, timedelta
-from typing import cast
+from typing import TYPE_CHECKING, cast
 
 from sqlalchemy import Connection
 
@@ -11,11 +11,14 @@ from uspr_core.domain.catalogue import inputs, readers
 from uspr_core.domain.notice import Notice, Severity
 from uspr_core.domain.plan import PlanState
 from uspr_core.domain.policy import Policy
-from uspr_core.domain.traffic import Traffic
 from uspr_core.store import networks, plans, remarks
 from uspr_core.store.remarks import MEASUREMENTS, RemarkKind, SetAsideFile
 
+if TYPE_CHECKING:  # Listing plans must not load NumPy.
+    from uspr_core.domain.traffic import Traffic
+
 NOTICES_SHOWN = 10
+MAX_TOPOLOGY_AGE = timedelta(days=30)
 
 
 def set_aside_warnings(connection: Connection, network_id: int, window_days: float) -> list[Notice]:
@@ -71,6 +74,31 @@ def baseline_warnings(connection: Connection, network_id: int) -> Iterator[Notic
         yield inputs.seen_rolled_back(last[0], seen_at)
 
 
+def links_down(connection: Connection, network_id: int, policy: Policy) -> list[str]:
+    """The links with a rule that an earlier topology had and the newest lacks.
+
+    One in whose place a link with a new id has appeared is not among them, since its rule may still be meant.
+    """
+    topologies = (snapshot.topology for snapshot in networks.snapshots_backwards(connection, network_id))
+    now, down = next(topologies).links, []
+    missing = policy.links.keys() - {link.id for link in now}
+    while missing and (then := next(topologies, None)):
+        known = {link.id for link in then.links}
+        new_ends = {(link.source, link.target) for link in now if link.id not in known}
+        down += [
+            one.id for one in then.links if one.id in missing and (one.source, one.target) not in new_ends
+        ]
+        missing -= known
+    return sorted(down)
+
+
+def age_warnings(seen_at: datetime, now: datetime) -> list[Notice]:
+    """A warning that withholds the night, if the links were last seen too long ago."""
+    if now - seen_at <= MAX_TOPOLOGY_AGE:
+        return []
+    return [inputs.old_topology((now - seen_at).days, seen_at).with_severity(Severity.STOPS_UNATTENDED_RUNS)]
+
+
 def recent_policy_warnings(connection: Connection, network_id: int, window_days: float) -> list[Notice]:
     """The changes of policy within the window under which nobody has approved a plan yet."""
     since = _window_start(window_days)
@@ -80,7 +108,7 @@ def recent_policy_warnings(connection: Connection, network_id: int, window_days:
 
 
 def reading_warnings(
-    connection: Connection, network_id: int, batches: Sequence[int], window: Traffic
+    connection: Connection, network_id: int, batches: Sequence[int], window: "Traffic"
 ) -> list[Notice]:
     """What the readers said of the stored topology, and of the batches that the window came from."""
     of_traffic = remarks.find(connection, network_id, RemarkKind.TRAFFIC, batches=batches)
@@ -95,7 +123,7 @@ def reading_warnings(
     ]
 
 
-def _little_was_dropped(notices: Sequence[Notice], window: Traffic) -> bool:
+def _little_was_dropped(notices: Sequence[Notice], window: "Traffic") -> bool:
     """Whether the window as a whole is complete enough, however large a share one of its files lost."""
     drops = [
         cast(dict[str, float], notice.data) for notice in notices if notice.is_a(readers.dropped_traffic)

@@ -8,6 +8,7 @@ from datetime import UTC, datetime
 from typing import Any
 
 from uspr_core.domain.catalogue import maintenance
+from uspr_core.domain.catalogue.inputs import rules_without_link
 from uspr_core.domain.errors import RefusedError, UnavailableError, UsprError
 from uspr_core.domain.notice import Notice
 from uspr_core.domain.people import Person
@@ -91,13 +92,15 @@ def planning_matrix(
 ) -> RunInputs:
     """Load a run's inputs, and reduce the window to one matrix.
 
-    An unattended run is also refused if the window is stale or has long gaps.
+    An unattended run is also refused if the window or the topology is stale, or the window has long gaps.
     """
     with settings.database().reading() as connection:
+        snapshot, network_id = networks.get_snapshot(connection, run.network_id), run.network_id
         stored_policy = networks.get(connection, run.network).policy
+        down = input_warnings.links_down(connection, network_id, stored_policy)
+        stored_policy = stored_policy.without_rules_for(down)
         policy = stored_policy.overridden(**overrides or {})
-        network_id, days = run.network_id, policy.window_days
-        snapshot = networks.get_snapshot(connection, network_id)
+        days, seen_at = policy.window_days, networks.observed(connection, network_id).links_at
         rules, overruled = drained.keeping_drains(connection, network_id, snapshot.topology, policy)
         window = matrices.window(connection, network_id, days)
         arrival = matrices.arrival_of_newest(connection, network_id)
@@ -106,6 +109,7 @@ def planning_matrix(
         leading = tuple(input_warnings.doubts(connection, network_id, policy))
         remarks = (
             *overruled,
+            *([rules_without_link(down)] if down else []),
             *input_warnings.recent_policy_warnings(connection, network_id, stored_policy.window_days),
             *input_warnings.reading_warnings(
                 connection, network_id, matrices.window_batches(connection, network_id, days), window
@@ -126,8 +130,11 @@ def planning_matrix(
         leading, set_aside = (*leading, *causes), [*set_aside, *causes]
     for warning in (*set_aside, *left_out):
         notify(str(warning))
-    now = _present(traffic, arrival) if unattended else None
-    require_sound_window(snapshot.topology, traffic, now, set_aside, (*leading, *remarks))
+    now = _present(traffic, arrival)
+    remarks += (*input_warnings.age_warnings(seen_at, now),)
+    require_sound_window(
+        snapshot.topology, traffic, now if unattended else None, set_aside, (*leading, *remarks)
+    )
     problem = Problem(snapshot.topology, traffic.planning_matrix(policy.percentile, policy.growth), rules)
     changes = tuple(change for change in policy_changes(stored_policy, policy) if change.field != "trial")
     counters, others = estimate.check if estimate else None, None

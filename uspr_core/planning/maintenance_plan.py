@@ -192,6 +192,8 @@ def _on_drained_links(aim: Aim, work: Maintenance, after: Findings) -> Iterator[
         stays_drained = index in problem.drained and min(before.weights[index], after.weights[index]) >= mark
         if (link.id in named and passing_mbps[index]) or (stays_drained and new > old * CHECK_OVERLOAD):
             yield harm(link, Rule.DRAIN, new, old)
+        if link.id in named and link.source in problem.network.ipv6_routers:
+            yield harm(link, Rule.IPV6, new, old)
 
 
 def _why_traffic_stays(

@@ -4,7 +4,7 @@ import json
 from pathlib import Path
 
 from uspr_core.domain.errors import InputError
-from uspr_core.domain.policy import Policy
+from uspr_core.domain.policy import STORED_POLICY, Policy
 from uspr_core.domain.problem import Problem
 from uspr_core.readers.files import MemoryFile, system_errors
 from uspr_core.readers.inputs import read_inputs
@@ -43,7 +43,7 @@ def _policy(path: Path) -> Policy:
         if "certificate" not in json.loads(path.with_name(PLAN).read_bytes()):
             for rule in fields["links"].values():
                 rule["drained"] = rule["drained"] or None
-        return Policy.model_validate(fields)
+        return Policy.model_validate(fields, context=STORED_POLICY)
     except (OSError, ValueError, KeyError, TypeError, AttributeError):
         cause = f"{POLICY} or {PLAN} is not as uspr published it"
         raise InputError.of(cause, "Compare the folder with its SHA256SUMS", str(path.parent)) from None

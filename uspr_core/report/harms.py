@@ -13,6 +13,7 @@ RULES = {
     Rule.FAILURE: "in a failure",
     Rule.ROLLOUT: "during the rollout",
     Rule.DRAIN: "while it is drained",
+    Rule.IPV6: "IPv6 stays on it",
 }
 
 
@@ -46,6 +47,8 @@ def _when(harm: Harm) -> str:
 
 def _figures(harm: Harm) -> tuple[str, str]:
     """Rates where any traffic at all is the harm, and otherwise utilisations."""
+    if harm.rule is Rule.IPV6:
+        return "n/a", "n/a"
     if harm.rule is Rule.DRAIN or harm.utilization is None:
         return rate(harm.deployed_mbps), rate(harm.mbps)
     return percent(harm.deployed_utilization), percent(harm.utilization)

@@ -98,7 +98,7 @@ def add(
     matrix = json.dumps([[*pair, mbps] for pair, mbps in demands.items()])
     row = insert(plans).values(
         network_id=run.network_id,
-        run_id=_add_run(connection, run, planning_matrix=matrix),
+        run_id=_add_run(connection, run, planning_matrix=matrix.encode()),
         snapshot_id=snapshot_id,
         state=state,
         created_at=now,
@@ -106,8 +106,8 @@ def add(
         peak_utilization=proposal.peak_utilization,
         gap=proposal.gap,
         verdict=proposal.verdict,
-        proposal=proposal.model_dump_json(exclude={"changes", "evidence"}, round_trip=True),
-        evidence=proposal.evidence.model_dump_json(),
+        proposal=proposal.model_dump_json(exclude={"changes", "evidence"}, round_trip=True).encode(),
+        evidence=proposal.evidence.model_dump_json().encode(),
         overrides=json.dumps(proposal.overrides) if proposal.overrides else None,
         maintenance=proposal.maintenance and proposal.maintenance.model_dump_json(),
     )
@@ -183,8 +183,9 @@ def get(connection: Connection, plan_id: str) -> Plan:
     return Plan.model_validate(document | {"evidence": json.loads(evidence)}, context=STORED_POLICY)
 
 
-def without_evidence(connection: Connection, chosen: ColumnElement[bool]) -> list[Plan]:
-    """The chosen plans, newest first, without the cost of their evidence."""
+def without_evidence(connection: Connection, plan_ids: Sequence[str]) -> list[Plan]:
+    """These plans, newest first, without the cost of their evidence."""
+    chosen = plans.c.id.in_([number_of(one) for one in plan_ids])
     return [_PlanWithoutEvidence(**found) for found in _documents(connection, chosen)]
 
 
@@ -282,7 +283,7 @@ def get_published_files(connection: Connection, plan_id: str) -> Files:
     return {row.path: row.content for row in connection.execute(query)}
 
 
-def _add_run(connection: Connection, run: Run, **outcome: str) -> int:
+def _add_run(connection: Connection, run: Run, **outcome: str | bytes) -> int:
     row = insert(runs).values(
         network_id=run.network_id,
         started_by=run.by.name,

@@ -1,5 +1,6 @@
 """The tables. Whoever changes them adds a migration and sets `REVISION` to it."""
 
+import zlib
 from datetime import UTC, datetime
 
 from sqlalchemy import (
@@ -19,7 +20,7 @@ from sqlalchemy import (
     UniqueConstraint,
 )
 
-REVISION = "0007"
+REVISION = "0008"
 """The newest migration. Knowing it here spares every command the import of Alembic."""
 
 
@@ -34,6 +35,19 @@ class UtcTime(TypeDecorator[datetime]):
 
     def process_result_value(self, value: datetime | None, dialect: Dialect) -> datetime | None:
         return value and value.replace(tzinfo=UTC)
+
+
+class Compressed(TypeDecorator[bytes]):
+    """Bytes that are stored compressed. A plan's documents repeat the names of links many times."""
+
+    impl = LargeBinary
+    cache_ok = True
+
+    def process_bind_param(self, value: bytes | None, dialect: Dialect) -> bytes | None:
+        return None if value is None else zlib.compress(value)
+
+    def process_result_value(self, value: bytes | None, dialect: Dialect) -> bytes | None:
+        return None if value is None else zlib.decompress(value)
 
 
 metadata = MetaData(
@@ -201,7 +215,7 @@ runs = Table(
     Column("started_at", UtcTime, nullable=False),
     Column("ended_at", UtcTime, nullable=False),
     Column("failure", Text),
-    Column("planning_matrix", Text),
+    Column("planning_matrix", Compressed),
 )
 
 # How each nightly run ended, also if that was before it came to plan.
@@ -229,8 +243,8 @@ plans = Table(
     Column("peak_utilization", Double),
     Column("gap", Double),
     Column("verdict", Text, nullable=False),
-    Column("proposal", Text, nullable=False),
-    Column("evidence", Text, nullable=False),
+    Column("proposal", Compressed),
+    Column("evidence", Compressed),
     Column("overrides", Text),
     Column("maintenance", Text),
     Column("outcome", Text),
@@ -298,7 +312,7 @@ published_files = Table(
     metadata,
     Column("plan_id", ForeignKey("plans.id"), primary_key=True),
     Column("path", Text, primary_key=True),
-    Column("content", LargeBinary, nullable=False),
+    Column("content", Compressed, nullable=False),
 )
 
 # The audit trail of deleted networks, whose own rows are gone.

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 from typer import Argument
 
 from uspr_cli.options import AsJson, PlanArgument, option
-from uspr_cli.terminal import heading, notify, print_json, say, table
+from uspr_cli.terminal import heading, notify, print_json, print_json_list, say, table
 from uspr_core.domain.plan import TRIAL, Plan, PlanState
 from uspr_core.domain.wording import counted, moment, percent
 from uspr_core.report.harms import HARM_HEADERS, harm_rows, harms_title
@@ -51,7 +51,7 @@ def plans(
     from uspr_core.pipeline.plans.listing import list_plans, list_plans_json
 
     if as_json:
-        print_json(list_plans_json(_settings(), network))
+        print_json_list(list_plans_json(_settings(), network))
     elif summaries := list_plans(_settings(), network):
         rows = (
             (

@@ -142,7 +142,7 @@ def test_birds_own_parser_accepts_every_file(protocol, version, tmp_path):
         done = subprocess.run([bird, "-p", "-c", tmp_path / "bird.conf"], capture_output=True, check=False)
         return done.returncode and done.stderr
 
-    files = render(plan_of(triangle(protocol, weight=None), [("a-b", 65535), ("b-a", 1)]), "bird")
+    files = render(plan_of(triangle(protocol), [("a-b", 65535), ("b-a", 1)]), "bird")
     del files["README.txt"]
     assert {path: complaint(text) for path, text in files.items()} == dict.fromkeys(files, 0)
     step = files["rollout/01-a.conf"]

@@ -405,3 +405,24 @@ def test_drains_follow_a_rollback_and_a_second_deployment(settings):
     assert held() == set()
     square.ingest_topology(settings, square.topology(OUT))
     assert (states(settings), held()) == (["deployed", "rolled_back"], OUT.keys())
+
+
+def store_isis(settings, **fields):
+    store(settings, network_of(*RING), {("a", "b"): 10.0}, 'protocol = "isis"')
+    topology = square.stored_topology(settings).model_copy(update=fields)
+    with settings.database().writing() as connection:
+        networks.add_snapshot(connection, networks.lock(connection, "net").id, topology)
+
+
+def test_no_drain_gives_a_router_with_narrow_metrics_a_wide_one(local):
+    store_isis(local, narrow_routers=("a",))
+    with pytest.raises(InputError, match="'a-b' cannot be drained"):
+        drain(local, "b-a")
+    assert drain(local, "b-c").changes
+
+
+def test_a_drain_that_leaves_ipv6_on_a_link_is_not_harmless(local):
+    store_isis(local, ipv6_routers=("a",))
+    plan = drain(local, "b-a")
+    assert (plan.harmless, [(one.link, one.rule) for one in plan.harms]) == (False, [("a-b", "ipv6")])
+    assert drain(local, "b-c").harmless

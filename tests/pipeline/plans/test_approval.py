@@ -243,7 +243,7 @@ def drain_as_the_first_release_did(settings, plan):
     document["rollout"]["steps"][-1]["weight"] = 16777215
     with settings.database().writing() as connection:
         connection.execute(
-            update(schema.plans).filter_by(id=int(plan.id)).values(proposal=json.dumps(document))
+            update(schema.plans).filter_by(id=int(plan.id)).values(proposal=json.dumps(document).encode())
         )
 
 

@@ -93,6 +93,7 @@ def test_a_router_with_narrow_metrics_keeps_its_own_limit_beside_wide_ones():
     network = read(narrow, printers.ios_isis([b, c]))
     assert network.protocol is Protocol.ISIS
     assert {(link.source, link.max_weight) for link in network.links} == {("a", 63), ("b", None), ("c", None)}
+    assert network.narrow_routers == ("a",)
 
 
 def test_the_routers_own_address_is_not_taken_for_a_links_in_junos():
@@ -235,5 +236,6 @@ def test_a_lan_whose_address_is_a_router_id_does_not_answer_that_routers_one_way
 def test_a_separate_topology_for_ipv6_is_reported(printer):
     lines = list(printer(ring("a", "b", "c")))
     has_one = bool(re.search(r"MT|Mt|IPV6|IPv6 Unicast", "\n".join(lines)))
-    read(lines, notices=(notices := []))
+    network = read(lines, notices=(notices := []))
+    assert network.ipv6_routers == (("a", "b", "c") if has_one else ())
     assert said(notices).get("ipv6_topology") == ({"routers": ["a", "b", "c"]} if has_one else None)

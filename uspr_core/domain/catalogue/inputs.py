@@ -89,6 +89,22 @@ def seen_rolled_back(plan: str, seen_at: datetime) -> str:
 
 
 @warning
+def rules_without_link(links: list[str]) -> str:
+    return (
+        f"The policy has rules for {listed(links)}, which the topology lacks. They hold again once a link of "
+        "that id is back. If it has a new id, correct the policy."
+    )
+
+
+@warning
+def old_topology(days: int, seen_at: datetime) -> str:
+    return (
+        f"The topology is {counted(days, 'day')} old ({moment(seen_at)}), so links and metrics may have "
+        "changed since. Ingest a fresh one."
+    )
+
+
+@warning
 def policy_changed(by: str, at: datetime, changes: list[str], shown: int) -> str:
     return f"The policy was changed by {by} on {moment(at)}: {listed(changes, shown)}."
 

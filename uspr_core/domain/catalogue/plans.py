@@ -11,10 +11,11 @@ from uspr_core.domain.wording import FAILURE_NOUNS, counted, listed, moment, rat
 
 
 @warning
-def percentage_for_share(field: str, level: float) -> str:
+def impossible_traffic(matrices: int, of: int, peak: float, at: datetime) -> str:
     return (
-        f"{field} = {level:g} allows {level:g} times a link's capacity. "
-        f"For {level:g}%, write {level / 100:g}."
+        f"Today's links could not have carried {matrices:,} of the {of:,} measured matrices: that of "
+        f"{moment(at)} puts a link at {peak:.0%}. Unless traffic was dropped there, check for flows that are "
+        "counted twice, the sampling rates and the capacities."
     )
 
 

@@ -84,6 +84,10 @@ class Network(Frozen):
     """A dump showed that the IS-IS routers advertise wide metrics."""
     dump_platform: str | None = None
     """The platform that printed the dump. Its limit on next hops holds for routers without a platform."""
+    narrow_routers: tuple[str, ...] = ()
+    """Those that advertise narrow metrics although others advertise wide ones."""
+    ipv6_routers: tuple[str, ...] = ()
+    """Those at which IS-IS has a separate topology for IPv6, whose metrics no plan changes."""
     left_out: tuple[str, ...] = ()
     """Sentences on what the source held and this network does not, such as other areas."""
     anycast: tuple[Anycast, ...] = ()

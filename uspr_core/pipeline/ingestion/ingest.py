@@ -25,6 +25,7 @@ from uspr_core.pipeline.ingestion.observations import CLOCK_SKEW
 from uspr_core.pipeline.ingestion.plan_updates import PlanUpdates, update_plans
 from uspr_core.pipeline.ingestion.set_aside import forget_replaced
 from uspr_core.pipeline.ingestion.topology import as_remark, store_topology
+from uspr_core.pipeline.input_warnings import links_down
 from uspr_core.pipeline.names import identified, network_name
 from uspr_core.pipeline.settings import Notify, Settings, silently
 from uspr_core.readers.demands.matrices import check_intervals_apart, interval_doubt, overlap_error
@@ -313,8 +314,11 @@ def _traffic_lines(added: matrices.Added) -> list[str]:
 def _check_policy(connection: Connection, network: str, given: Path | None, notify: Notify) -> None:
     """Refuse a new policy that does not fit the topology. If a stored one no longer fits, only warn."""
     stored = networks.get(connection, network)
+    topology = networks.get_snapshot(connection, stored.id).topology
+    if down := links_down(connection, stored.id, stored.policy):
+        notify(f"Warning: {inputs.rules_without_link(down)}")
     try:
-        Problem(networks.get_snapshot(connection, stored.id).topology, {}, stored.policy)
+        Problem(topology, {}, stored.policy.without_rules_for(down))
     except InputError as misfit:
         if given:
             raise InputError(flaw._replace(file=str(given)) for flaw in misfit.flaws) from None

@@ -1,7 +1,7 @@
 """Lists and loads stored plans. It imports nothing heavy, so that `uspr plans` starts at once."""
 
 import hashlib
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from functools import partial
 from pathlib import Path
 from typing import Any, TypeVar
@@ -17,6 +17,7 @@ from uspr_core.store.files import disk_faults, replace_file
 from uspr_core.store.plan_listings import DeployedChange, PlanSummary
 
 REPORT = "report.html"
+PLANS_PER_PAGE = 20
 
 Entry = TypeVar("Entry")
 
@@ -33,14 +34,14 @@ def metric_history(settings: Settings, network: str, link: str) -> list[Deployed
         return plan_listings.metric_history(connection, networks.get(connection, network).id, link)
 
 
-def list_plans_json(settings: Settings, network: str | None = None) -> list[dict[str, Any]]:
-    """The public JSON of each plan, newest first."""
-    return _listed(settings, network, _documents)
-
-
-def _documents(connection: Connection, network_id: int | None) -> list[dict[str, Any]]:
-    found = plans.without_evidence(connection, plans.of_network(network_id))
-    return [with_alerts(connection, plan).public_json() for plan in found]
+def list_plans_json(settings: Settings, network: str | None = None) -> Iterator[dict[str, Any]]:
+    """The public JSON of each plan, newest first. It reads a page at a time, and holds no lock in between."""
+    found = _listed(settings, network, lambda connection, number: plans.ids(connection, number, *PlanState))
+    for start in range(0, len(found), PLANS_PER_PAGE):
+        with settings.database().reading() as connection:
+            page = plans.without_evidence(connection, found[start : start + PLANS_PER_PAGE])
+            page = [with_alerts(connection, plan) for plan in page]
+        yield from (plan.public_json() for plan in page)
 
 
 def load_plan(settings: Settings, plan_id: str) -> Plan:

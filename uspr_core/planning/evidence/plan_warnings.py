@@ -25,17 +25,17 @@ from uspr_core.routing.routes import Hops, Routes
 NOTICEABLE = 1.01
 """A peak or an exit's traffic counts as higher once it is this many times what it was."""
 
-LIKE_A_PERCENTAGE = 10
-"""Nobody means a level of so many times the capacity."""
+BEYOND_CAPACITY = 1.1
+"""Measured traffic that puts a link at this utilisation did not flow so, even allowing for sampling."""
 
 
 def plan_warnings(
     proposal: Proposal, problem: Problem, traffic: Traffic, now: datetime
 ) -> tuple[Notice, ...]:
     """The proposal's warnings, the gravest first."""
-    evidence, policy = proposal.evidence, proposal.evidence.policy
+    evidence = proposal.evidence
     return (
-        *_percentages_for_shares(policy),
+        *_impossible_traffic(evidence),
         *_worse_failures(evidence.failures),
         *_stranding_failures(evidence.failures),
         *_hot_links(proposal),
@@ -57,10 +57,12 @@ def _is_worse(before: float, after: float) -> bool:
     return after > before * (1 + LOAD_TOLERANCE)
 
 
-def _percentages_for_shares(policy: Policy) -> Iterator[Notice]:
-    for field in ("safe_utilization", "target_utilization", "max_utilization"):
-        if LIKE_A_PERCENTAGE < (level := getattr(policy, field) or 0) <= 100:
-            yield plans.percentage_for_share(field, level)
+def _impossible_traffic(evidence: Evidence) -> Iterator[Notice]:
+    """Only matrices with times are taken for measurements. Others may be forecasts."""
+    replay, growth = evidence.replay, evidence.policy.growth
+    peaks = [(peak / growth, at) for peak, at in zip(replay.before, replay.timestamps, strict=True) if at]
+    if evidence.topology.deployed_weights() and (found := [one for one in peaks if one[0] > BEYOND_CAPACITY]):
+        yield plans.impossible_traffic(len(found), len(peaks), *max(found))
 
 
 def _worse_failures(failures: tuple[WorstFailure, ...]) -> Iterator[Notice]:

@@ -67,12 +67,13 @@ def topology_of_lsdbs(
     unchecked.protocol = _protocol(adverts)
     unchecked.has_wide_metrics = unchecked.protocol is Protocol.ISIS
     if unchecked.has_wide_metrics:
-        _limit_narrow_routers(unchecked.links, linked)
+        unchecked.narrow_routers = _limit_narrow_routers(unchecked.links, linked)
     unchecked.routers = _fields(linked, area) | unchecked.routers
     unchecked.left_out += _left_out(routers, linked, two_way, adverts)
     if overloaded := [name for name, router in linked.items() if router.is_overloaded]:
         diagnostics.notice(says.overload_bit(Names.of(overloaded, 20)))
     if dual := [name for name, router in linked.items() if router.has_ipv6_topology]:
+        unchecked.ipv6_routers = tuple(dual)
         diagnostics.notice(says.ipv6_topology(Names.of(dual)), place)
     if idle := subnets_without_link(linked, subnets):
         diagnostics.notice(says.subnets_without_adjacency(Names.of(idle, 5)))
@@ -145,8 +146,8 @@ def _protocol(adverts: Sequence[Advertisement]) -> Protocol:
     return Protocol.ISIS_NARROW if fit and any(adjacency.is_narrow for adjacency in live) else Protocol.ISIS
 
 
-def _limit_narrow_routers(links: Sequence[Record], routers: Mapping[str, Advertisement]) -> None:
-    """A router that advertises narrow metrics can set no larger ones, whatever the others use."""
+def _limit_narrow_routers(links: Sequence[Record], routers: Mapping[str, Advertisement]) -> tuple[str, ...]:
+    """Return the routers that advertise narrow metrics, and allow their links no larger ones."""
     narrow = {
         name
         for name, router in routers.items()
@@ -155,6 +156,7 @@ def _limit_narrow_routers(links: Sequence[Record], routers: Mapping[str, Adverti
     for _, values in links:
         if values["source"] in narrow:
             values["max_weight"] = min(values.get("max_weight") or NARROW_LARGEST, NARROW_LARGEST)
+    return tuple(sorted(narrow))
 
 
 def _check_system_ids(adverts: Sequence[Advertisement]) -> None:

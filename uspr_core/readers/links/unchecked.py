@@ -34,6 +34,8 @@ class UncheckedTopology:
     vrf: str | None = None
     has_wide_metrics: bool = False
     dump_platform: str | None = None
+    narrow_routers: tuple[str, ...] = ()
+    ipv6_routers: tuple[str, ...] = ()
     demands: list[InputTable] = field(default_factory=list)
     """The traffic that the same file holds."""
 
@@ -49,6 +51,8 @@ class UncheckedTopology:
             vrf=self.vrf,
             has_wide_metrics=self.has_wide_metrics,
             dump_platform=self.dump_platform,
+            narrow_routers=self.narrow_routers,
+            ipv6_routers=self.ipv6_routers,
         )
 
 
