@@ -4,7 +4,7 @@ from itertools import chain
 
 import pytest
 
-from tests.networks import circuit, network_of
+from tests.networks import circuit, link, network_of
 from tests.pipeline import square
 from tests.pipeline.plans.test_approval import drain_as_the_first_release_did
 from tests.planning.cases import found_at, ladder
@@ -69,6 +69,19 @@ def test_it_makes_way_once_for_a_plan_that_says_that_the_level_is_now_exceeded(l
             square.run(local)
     # A harmless plan takes no link above the target, so none is left to wait once that is out of reach.
     assert kept == [True, False, rule == "safe_utilization"]
+
+
+def test_it_makes_way_once_a_link_that_it_shows_as_safe_is_overloaded(local):
+    links = [link("a", "b"), link("x", "a", 1000, 1), link("x", "b", 50, 30), link("b", "x")]
+    ingest(local, "net", topology=[square.save(local, "t.csv", as_csv(network_of(*links)))])
+    kept = []
+    for month, mbps in (("03", 70), ("04", 99), ("05", 120)):
+        time = f"2004-{month}-01T00:00Z"
+        ingest_traffic(local, f"timestamp,source,target,mbps\n{time},a,b,{mbps}\n{time},x,b,25\n")
+        kept.append(bool(kept_tonight(local, solve=square.search)))
+        if not kept[-1]:
+            square.run(local, solve=square.search)
+    assert kept == [False, True, False]
 
 
 def ingest_with_access(settings, circuits, target):

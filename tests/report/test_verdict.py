@@ -47,6 +47,7 @@ BEHIND_A_STUB = {"stuck": [STUB], "deployed_value": 0.97, "value": 0.97}
 def change(policy=None, plan=None, evidence=None, before=0.8, after=0.2, **decided):
     """A case that departs from the triangle's plan in these fields of its policy, itself and its decision."""
     figures = {"deployed_score": before, "deployed_value": before, "score": after, "value": after}
+    figures["lowered"] = before, after
     decision = Decision(**{"reason": "gain", "changes": 1, "hottest_link": "a-c", **figures, **decided})
     return plan or {}, {"policy": Policy(**policy or {}), "decision": decision, **(evidence or {})}
 
@@ -93,6 +94,7 @@ CASES = {
     "A gain with harm": change(plan={"harms": (HARM,)}, before=1.2),
     "A target is met": change(TARGET, before=0.9, target="met"),
     "A target needs capacity": change(TARGET, before=0.9, target="stuck", **BEHIND_A_STUB),
+    "The peak falls a little to its floor": change(**BEHIND_A_STUB | {"deployed_value": 0.98}),
     "A target is missed within a budget": change(
         LOW_TARGET | {"max_changes": 1}, target="missed", above_target=ABOVE
     ),

@@ -118,6 +118,8 @@ class Decision(Frozen):
     deployed_score: float
     score: float
     """As planning/score.py defines it, for the weights that the network will have."""
+    lowered: tuple[float, float] | None = None
+    """The figure that the gain is measured on, before and after. It may end at a link's floor."""
     deployed_hottest_link: str | None = None
     """The link that sets today's score, if one does."""
     hottest_link: str | None = None

@@ -12,7 +12,8 @@ from uspr_core.domain.notice import Notice
 from uspr_core.domain.plan import Plan, PlanState
 from uspr_core.domain.policy import Policy
 from uspr_core.domain.problem import Problem
-from uspr_core.domain.topology.network import Weights
+from uspr_core.domain.tolerances import CHECK_OVERLOAD
+from uspr_core.domain.topology.network import Network, Weights
 from uspr_core.pipeline.optimise import RunInputs
 from uspr_core.pipeline.plans.alerts import read_plan
 from uspr_core.pipeline.plans.approval import lacks_proven_starter
@@ -93,6 +94,7 @@ def _is_still_good(plan: Plan, inputs: RunInputs, tonight: Decided) -> bool:
         not own.acceptable
         or not (judged.acceptable if aim.must_change_reason else score.gain(aim.deployed, judged) > 0)
         or score.gain(judged, rival) >= ABOUT_AS_GOOD
+        or _has_new_overload(plan, aim.problem.network, own)
         or _misses_target(score, judged) > _misses_target(score, rival)
         or _misses_target(own_aim.score, own) > TARGET_ORDER.index(stated.target)
         or (stated.target and _links_of(own_aim.score.stuck(own)) - _links_of(stated.stuck))
@@ -104,6 +106,14 @@ def _is_still_good(plan: Plan, inputs: RunInputs, tonight: Decided) -> bool:
     if now.loss_on_other_estimate and not aim.must_change_reason:
         return False
     return not now.harms or (bool(tonight.plan.harms) and not _understated(plan, now))
+
+
+def _has_new_overload(plan: Plan, network: Network, now: Findings) -> bool:
+    """Whether a link that the plan shows within `safe_utilization` is now above it, with nothing failed."""
+    level, stated = plan.evidence.policy.safe_utilization * CHECK_OVERLOAD, plan.evidence
+    now_mbps = dict(zip((link.id for link in network.links), now.loads_mbps, strict=True))
+    rows = zip(stated.topology.links, stated.loads, strict=True)
+    return any(load.after_mbps <= level * link.capacity_mbps < now_mbps[link.id] for link, load in rows)
 
 
 def _misses_target(score: Score, point: Findings) -> int:

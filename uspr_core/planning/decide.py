@@ -72,6 +72,7 @@ def decision_for(reason: Reason, score: Score, before: Findings, after: Findings
         changes=after.changes,
         deployed_score=score.of(before),
         score=score.of(after),
+        lowered=score.lowered(before, after),
         deployed_hottest_link=score.hottest_link(before),
         hottest_link=score.hottest_link(after),
         deployed_value=before.value,
@@ -121,7 +122,7 @@ def _reason(aim: Aim, found: Found, plan: Assessment | None, refused: Assessment
 def _refusal(aim: Aim, refused: Assessment) -> Refusal:
     return Refusal(
         changes=refused.findings.changes,
-        score=aim.score.reached(aim.deployed, refused.findings),
+        score=aim.score.lowered(aim.deployed, refused.findings)[1],
         harms=refused.harms[:HARMS_OF_A_REFUSAL],
         loss_on_other_estimate=refused.loss_on_other_estimate,
     )

@@ -145,7 +145,9 @@ def _kept_rules(deployed: Aim, work: Maintenance, weights: Weights) -> tuple[Pro
         policy = _amended(policy, heavy, drained=None, min_weight=None, max_weight=None)
         findings = check(replace(problem, policy=policy), weights)
     if findings.violations:
-        remedy = "Mend that first" + ", or give other metrics with --weight" * (work.action is Action.RESTORE)
+        remedy = "Mend that first"
+        if work.action is Action.RESTORE:
+            remedy += ", or give other metrics with --weight"
         raise RefusedError(
             f"No plan was made to {work.action} {in_words(work.elements)}, since the exact check finds fault "
             f"with the outcome: {listed(findings.violations, 3)}. {remedy}."

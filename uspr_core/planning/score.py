@@ -87,13 +87,11 @@ class Score:
             return _fall(self.rank(old), self.rank(new))
         return _real_fall(self._utilization(old), self._utilization(new), self.levels, self.enough)
 
-    def reached(self, old: Point, new: Point) -> float:
-        """What becomes of the old score: the new score, or the floor that a link has come down to."""
-        if not self._is_peak:
-            return self.of(new)
-        return float(
-            _hottest_first(self._utilization(new))[np.count_nonzero(self._utilization(old) > self.rank(old))]
-        )
+    def lowered(self, old: Point, new: Point) -> tuple[float, float]:
+        """The figure that the gain is measured on, before and after."""
+        if not (self._is_peak and self.floors):
+            return self.of(old), self.of(new)
+        return _by_rank(self._utilization(old), self._utilization(new), self.levels, self.enough)
 
     def is_overloaded(self, point: Point) -> bool:
         """Whether a link that is not stuck is above `safe_utilization` with nothing failed."""
@@ -166,19 +164,22 @@ class Score:
 
 
 def _real_fall(before: Rates, after: Rates, levels: Rates, enough: float) -> float:
-    """The share by which the highest figure above its level falls.
+    """The share by which the highest figure above its level falls, but no more than `_by_rank` shows."""
+    scores = (float(each[each > levels].max(initial=enough)) for each in (before, after))
+    return min(_fall(*scores), _fall(*(max(enough, one) for one in _by_rank(before, after, levels, enough))))
+
+
+def _by_rank(before: Rates, after: Rates, levels: Rates, enough: float) -> tuple[float, float]:
+    """The figures of one rank, before and after.
 
     A link that comes down to its floor leaves the score, which may then fall far although no link has. So the
-    figures are also compared by rank: the hottest but for as many as were stuck, or as now are.
+    hottest figures are compared but for as many as were stuck, or as now are, whichever shows the greater
+    fall.
     """
-    scores = [float(each[each > levels].max(initial=enough)) for each in (before, after)]
-    ranks = (np.count_nonzero(each > score) for each, score in zip((before, after), scores, strict=True))
-    old, new = (np.maximum(_hottest_first(each), enough) for each in (before, after))
-    return min(_fall(*scores), max(_fall(float(old[rank]), float(new[rank])) for rank in ranks))
-
-
-def _hottest_first(utilization: Rates) -> Rates:
-    return np.append(-np.sort(-utilization, axis=None), 0.0)
+    ranks = (np.count_nonzero(each > each[each > levels].max(initial=enough)) for each in (before, after))
+    old, new = (np.append(-np.sort(-each, axis=None), 0.0).tolist() for each in (before, after))
+    pairs = ((old[rank], new[rank]) for rank in ranks)
+    return max(pairs, key=lambda pair: _fall(max(enough, pair[0]), max(enough, pair[1])))
 
 
 def _fall(old: float, new: float) -> float:

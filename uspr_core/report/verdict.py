@@ -82,11 +82,13 @@ def _how_sure(decision: Decision, policy: Policy) -> Iterator[str]:
 
 
 def _why_change(decision: Decision, policy: Policy) -> str:
-    """The whole peak leads if it moves. Otherwise it is stuck, and the plan is about the other links."""
+    """The whole peak leads, unless it is stuck and the gain is on cooler links."""
     change, (old, new) = counted(decision.changes, "metric"), (decision.deployed_value, decision.value)
     subject, others = _measure(policy), ""
-    if decision.stuck and percent(old) == percent(new):
-        subject, old, new = _subject(decision, policy), decision.deployed_score, decision.score
+    if decision.stuck and decision.lowered and (1 - HARDLY) * old < new <= old * CHECK_OVERLOAD:
+        if decision.lowered != (old, new):
+            others = "" if percent(old) == percent(new) else f" The whole peak falls to {percent(new)}."
+            subject, (old, new) = "the hottest link that can be relieved", decision.lowered
     elif decision.stuck and decision.hottest_link:
         others = f" The hottest link that is not stuck ends at {percent(decision.score)}."
     span = f"from {_figure(policy, old)} to {_figure(policy, new)}"
