@@ -40,7 +40,7 @@ def rollout(
     goal = read_result(result, problem.network)
     if not check(problem, goal).acceptable:
         notify(
-            "The result breaks the policy, or ties demands without --paths split. `uspr verify` says where.",
+            "The result breaks the policy, or splits demands where it may not. `uspr verify` says where.",
             "yellow",
         )
     forward = plan_rollout(

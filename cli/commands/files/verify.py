@@ -57,6 +57,7 @@ def verify(
     Links above the policy's target are listed, and leave the exit status as it is.
     """
     from uspr_cli.problem import notify_if_assumed, read_problem
+    from uspr_core.domain.catalogue import violations
     from uspr_core.readers.published import PLAN, is_published, read_published
     from uspr_core.readers.result import read_claim, read_result
     from uspr_core.routing.check import check
@@ -75,6 +76,13 @@ def verify(
     else:
         notify_if_assumed(problem)
         findings = check(_as_deployed(problem), problem.current_weights)
+    too_wide = [violations.too_many_next_hops(one.router, one.ways) for one in findings.excess_splits]
+    if findings.may_split and result and not is_folder:
+        findings = replace(findings, faults=(*findings.faults, *too_wide))
+    elif findings.may_split and too_wide:  # What is deployed or published was not chosen under that limit.
+        notify(
+            f"The loads count on more next hops than some routers use: {listed(list(map(str, too_wide)), 3)}."
+        )
     unique = not (findings.tied_demands if problem.demands else findings.tied_pairs)
     above_target = _above_target(problem, findings)
     if as_json:

@@ -55,3 +55,8 @@ def path_too_long(source: str, target: str, length: int, limit: int) -> str:
 @warning
 def path_too_slow(source: str, target: str, delay_ms: float, limit_ms: float) -> str:
     return f"{source} to {target} takes {delay_ms:.2f} ms, and the latency limit is {limit_ms:.2f} ms"
+
+
+@warning
+def too_many_next_hops(router: str, next_hops: int) -> str:
+    return f"router {router} divides traffic over {next_hops} next hops, which is above its max_paths"

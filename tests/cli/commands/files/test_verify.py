@@ -174,3 +174,12 @@ def test_links_above_the_target_are_listed_and_are_no_violation(uspr, policy, ab
     listed = found.json["above_target"]
     assert (found.status, listed and [tuple(link.values()) for link in listed]) == (0, above)
     assert ("b-d" in uspr(line).out.partition("target")[2]) == bool(above)
+
+
+@pytest.mark.parametrize(("max_paths", "status"), [(1, 1), (2, 0)])
+def test_a_result_may_not_split_over_more_next_hops_than_the_routers_use(uspr, result, max_paths, status):
+    Path("policy.toml").write_text(f'paths = "split"\nmax_paths = {max_paths}\n')
+    result()
+    checked = uspr(f"{VERIFY} --policy policy.toml --json")
+    assert (checked.status, len(checked.json["violations"])) == (status, status)
+    assert uspr("verify square.csv traffic.csv --policy policy.toml").status == 0
