@@ -19,7 +19,7 @@ def test_a_result_with_ties_is_ordered_but_not_without_a_warning(uspr, result):
     result(ba=11)
     rolled = uspr(ROLLOUT)
     assert rolled.status == 0
-    assert "ties demands" in rolled.err
+    assert "splits demands" in rolled.err
 
 
 def test_the_referee_finds_no_loop_on_the_way_to_a_solved_result(uspr, datasets, referee):
