@@ -82,6 +82,16 @@ def test_an_estimate_keeps_to_the_limits_on_traffic(monkeypatch, limit):
         estimate_of(network, rows)
 
 
+def test_a_window_that_grew_too_large_is_refused_until_it_is_shortened(tmp_path, monkeypatch):
+    monkeypatch.setattr(limits, "MAX_RATES", 8)
+    square.ingest_square(settings := Settings(tmp_path / "home"))
+    ingest(settings, "net", traffic=[square.save(settings, "more.csv", square.traffic("2004-03-04T00:00Z"))])
+    with pytest.raises(TooLargeError):
+        simulate(settings, "net")
+    ingest(settings, "net", policy=square.save(settings, "policy.toml", "window_days = 1"))
+    assert simulate(settings, "net").peak_utilization == pytest.approx(0.6)
+
+
 @pytest.fixture
 def outgrown(tmp_path, monkeypatch):
     """A store with the network `net`, which is too large and has a plan, and the network `small`."""

@@ -23,6 +23,7 @@ from numpy.typing import NDArray
 from sqlalchemy import ColumnElement, Connection, case, delete, func, insert, select
 
 from uspr_core.domain.flow_records import FlowRecords, overlap
+from uspr_core.domain.limits import check_traffic_size
 from uspr_core.domain.traffic import Pair, Traffic
 from uspr_core.store.schema import matrices, pair_lists
 
@@ -331,6 +332,7 @@ def _load(connection: Connection, chosen: ColumnElement[bool]) -> Traffic:
     columns = {key: np.array([column_of[pair] for pair in listed], np.intp) for key, listed in lists.items()}
     whole = {key for key, own in columns.items() if np.array_equal(own, np.arange(len(pairs)))}
     times = {head.measured_at or head.id: head.measured_at for head in heads}
+    check_traffic_size(len(times), len(pairs), "Lower window_days in the policy")
     row_of = {key: row for row, key in enumerate(times)}
     mbps = np.zeros((len(times), len(pairs)))
     stated = np.zeros(mbps.shape, np.bool_)
