@@ -8,6 +8,7 @@ from collections.abc import Callable, Iterator
 from datetime import datetime
 from typing import Any
 
+import numpy as np
 import sqlalchemy as sa
 from alembic import op
 
@@ -18,10 +19,11 @@ Json = dict[str, Any]
 
 WARNING = 20
 OPEN = ("proposed", "approved", "published")
-DRAIN_METRICS = {"ospf": 65535, "isis": 16777214, "isis-narrow": 63}
+DRAIN_METRICS = {"ospf": 65535, "ospf3": 65535, "isis": 16777214, "isis-narrow": 63}
 DROPPED = re.compile(
     r"Dropped ([\d.e+-]+)% of the traffic, which is from or to unknown routers: (.*?)(?: and (\d+) more)?"
 )
+DROPPED_NAME = re.compile(r"""('(?:[^'\\]|\\.)*'|"(?:[^"\\]|\\.)*")|\(left empty\)""")
 
 
 def upgrade() -> None:
@@ -149,7 +151,7 @@ def _convert_remarks(old: sa.MetaData) -> None:
             )
         elif row.subject != "night":
             values = {"network_id": row.network_id, "kind": row.subject, "batch": row.batch, "at": row.at}
-            kept.append(values | {"notice": json.dumps(_notice_of_remark(row))})
+            kept.append(values | {"notice": json.dumps(_notice_of_remark(old, row))})
     op.drop_table("remarks")
     new = op.create_table(
         "remarks",
@@ -166,16 +168,25 @@ def _convert_remarks(old: sa.MetaData) -> None:
     _insert(new, kept)
 
 
-def _notice_of_remark(row: Any) -> Json:
+def _notice_of_remark(old: sa.MetaData, row: Any) -> Json:
     """The readers' remarks had no full stop. Plans compare the shares of dropped traffic."""
     notice = _stored_text(f"{row.text}." if row.subject in ("topology", "traffic") else row.text)
     if dropped := DROPPED.fullmatch(row.text):
-        names = ast.literal_eval(f"[{dropped[2]}]")
+        names = [ast.literal_eval(name) if name else "" for name in DROPPED_NAME.findall(dropped[2])]
         routers = {"first": names, "count": len(names) + int(dropped[3] or 0)}
-        data = {"share": float(dropped[1]) / 100, "routers": routers}
+        share = float(dropped[1]) / 100
+        data = {"share": share, "routers": routers}
+        if share < 1:
+            data["mbps"] = _kept_mbps(old.tables["matrices"], row) * share / (1 - share)
         notice |= {"code": "readers.dropped_traffic", "data": data}
     kind = "plan" if row.subject == "plan" else "file"
     return notice | {"subject": {"kind": kind, "name": row.file, "line": None} if row.file else None}
+
+
+def _kept_mbps(matrices: sa.Table, remark: Any) -> float:
+    """The sum of the rates of the ingest that a remark is about."""
+    rates = sa.select(matrices.c.mbps).filter_by(network_id=remark.network_id, batch=remark.batch)
+    return float(sum(np.nansum(np.frombuffer(one, "<f8")) for one in op.get_bind().scalars(rates)))
 
 
 def _replay_drains(old: sa.MetaData, network: Any) -> None:

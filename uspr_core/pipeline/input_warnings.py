@@ -130,7 +130,7 @@ def _little_was_dropped(notices: Sequence[Notice], window: "Traffic") -> bool:
     ]
     if all(drop["share"] <= readers.MAX_DROPPED_SHARE for drop in drops):
         return True
-    if any("mbps" not in drop for drop in drops):  # Release 1.1.0 stored only the share.
+    if any("mbps" not in drop for drop in drops):  # Release 1.1.0 kept no rate of a file that lost all.
         return False
     dropped_mbps = sum(drop["mbps"] for drop in drops)
     return bool(dropped_mbps <= readers.MAX_DROPPED_SHARE * (dropped_mbps + window.mbps.sum()))
