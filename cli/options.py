@@ -72,10 +72,11 @@ class OptionGroup:
 
 
 def _errors(settings: Overridable, options: Mapping[str, Any]) -> list[ErrorDetails]:
+    """The errors for which the options can be at fault."""
     try:
         settings.model_validate({**settings.model_dump(), **options})
     except ValidationError as error:
-        return error.errors()
+        return [found for found in error.errors() if options.keys() >= {*found["loc"][:1]}]
     return []
 
 

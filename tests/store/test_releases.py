@@ -6,7 +6,7 @@ plan, and `other` a rejected and a proposed one. A `.json` beside one is what th
 
 import json
 import sqlite3
-from contextlib import closing
+from contextlib import closing, nullcontext
 from datetime import timedelta
 from pathlib import Path
 
@@ -20,19 +20,21 @@ from tests.pipeline.ingestion.test_flows_add_up import give, rates
 from tests.store.stores import rows
 from uspr_cli.main import run as command_line
 from uspr_core.domain.catalogue import inputs, stored
-from uspr_core.domain.errors import RefusedError
+from uspr_core.domain.errors import InputError, RefusedError
 from uspr_core.domain.plan import Action
 from uspr_core.pipeline import optimise
 from uspr_core.pipeline.accounts import authenticate
 from uspr_core.pipeline.counters.outcomes import estimate_window
 from uspr_core.pipeline.everyday.maintenance import maintain
 from uspr_core.pipeline.everyday.overview import overview
+from uspr_core.pipeline.everyday.worst_cases import failures
 from uspr_core.pipeline.ingestion.ingest import ingest
 from uspr_core.pipeline.networks import stored_policy
 from uspr_core.pipeline.plans.approval import approve_and_publish, mark_deployed, withdraw
 from uspr_core.pipeline.plans.export import export
 from uspr_core.pipeline.plans.listing import list_plans, list_plans_json, load_plan, report_file
 from uspr_core.pipeline.run_requests import find_request
+from uspr_core.pipeline.settings import Settings
 from uspr_core.store import networks
 from uspr_core.store.migrate import alembic_config
 
@@ -55,10 +57,11 @@ def copy_to_postgresql(file, settings):
                     new.execute(select(func.setval(sequence, func.max(table.c.id))))
 
 
-def restore(release, settings):
+def restore(release, settings, then=""):
+    """`then` is SQL that gives the store something else that the release could have stored."""
     settings.home.mkdir()
     with closing(sqlite3.connect(file := settings.home / "uspr.db")) as connection:
-        connection.executescript(release.read_text(encoding="utf-8"))
+        connection.executescript(release.read_text(encoding="utf-8") + then)
     if settings.database_url:
         copy_to_postgresql(file, settings)
 
@@ -216,6 +219,50 @@ def test_a_new_plan_repeats_the_remarks_of_1_1_0_with_only_the_largest_drop(ever
     assert of_topology.sentence in load_plan(everyday, "6").warnings
     dropped = of_traffic.data["notice"]["data"]
     assert (dropped["share"], dropped["routers"]["first"]) == (pytest.approx(0.0244), ["x", "o'y"])
+
+
+def test_a_drain_of_1_1_0_in_ospf3_is_restored(settings):
+    ospf3 = """UPDATE networks SET policy = '{"protocol":"ospf3"}' WHERE name = 'relief';"""
+    restore(RELEASES / "1.1.0-everyday.sql", settings, ospf3)
+    assert square.new_weights(restored(settings, "relief", "a-b"))["a-b"] == 10
+
+
+def dropping(percent, names):
+    """SQL that says so of the last of the four matrices of `net`, which each keep 240 Mbit/s."""
+    text = f"Dropped {percent}% of the traffic, which is from or to unknown routers: {names}"
+    return "UPDATE remarks SET text = '" + text.replace("'", "''") + "' WHERE id = 3;"
+
+
+def test_a_remark_of_1_1_0_on_traffic_without_a_router_opens(settings):
+    restore(
+        RELEASES / "1.1.0-everyday.sql", settings, dropping(3, "'x', (left empty), '(left empty)' and 2 more")
+    )
+    *_, of_traffic = (one for one in square.run(settings).notices if one.is_a(inputs.on_reading))
+    assert of_traffic.data["notice"]["data"]["routers"] == {"first": ["x", "", "(left empty)"], "count": 5}
+
+
+@pytest.mark.parametrize(("percent", "plans"), [(15, True), (20, False), (100, False)])
+def test_what_one_ingest_of_1_1_0_dropped_is_judged_against_the_window(settings, percent, plans):
+    """15% of one matrix is 4.4% of the window, and 20% is 6.1%."""
+    restore(RELEASES / "1.1.0-everyday.sql", settings, dropping(percent, "'x'"))
+    with nullcontext() if plans else pytest.raises(RefusedError):
+        assert square.run(settings).changes
+
+
+def test_a_stored_target_in_per_cent_is_refused_by_failures_unless_it_is_overridden(settings):
+    in_per_cent = """UPDATE networks SET policy = '{"target_utilization":80}' WHERE name = 'net';"""
+    restore(RELEASES / "1.1.0-everyday.sql", settings, in_per_cent)
+    with pytest.raises(InputError, match="corrected policy"):
+        failures(settings, "net")
+    assert failures(settings, "net", target_utilization=0.8).links
+
+
+def test_a_folder_that_was_published_with_levels_in_per_cent_verifies(tmp_path):
+    settings = Settings(tmp_path / "home")
+    folder = settings.published("net", square.published(settings).id)
+    policy = json.loads((folder / "policy.json").read_text())
+    (folder / "policy.json").write_text(json.dumps(policy | {"safe_utilization": 80, "max_utilization": 90}))
+    assert command_line(["verify", str(folder)]) == 0
 
 
 @pytest.mark.parametrize("release", ["1.0.0-two-published", "1.1.0-everyday"])

@@ -87,7 +87,9 @@ class Overridable(Frozen):
             raise InputError(
                 Flaw(
                     ": ".join([*map(str, found["loc"]), found["msg"].removeprefix("Value error, ")]),
-                    "Change that option",
+                    "Change that option"
+                    if given.keys() >= {*found["loc"][:1]}
+                    else "Ingest a corrected policy",
                 )
                 for found in error.errors()
             ) from None

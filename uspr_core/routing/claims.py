@@ -82,13 +82,14 @@ def _policy_of(problem: Problem, weights: Weights, claim: Claim) -> Policy:
         elif (link.weight or 0) >= mark > weight:
             rules[link.id] = LinkRule(drained=False)
     is_peak = certificate.hop_length is None
-    return Policy(
+    policy = Policy(
         protocol=problem.protocol,
         links=rules,
         objective=Objective.PEAK if is_peak else Objective.RESIDUAL,
-        max_utilization=certificate.max_utilization,
         survive=tuple(FailureKind) if is_peak and claim.worst_failure_peak is not None else (),
     )
+    # A result of an earlier release may have a level that a new policy may not.
+    return policy.model_copy(update={"max_utilization": certificate.max_utilization})
 
 
 def _are_drained_in_some_protocol(problem: Problem, weights: Weights, certificate: Certificate) -> bool:

@@ -65,7 +65,8 @@ def verify(
 
     if is_folder := is_published(topology) and not (traffic or result or routers or policy):
         problem, result = read_published(topology), topology / PLAN
-        problem = replace(problem, policy=overrides.over(problem.policy))
+        if overrides.given():  # Otherwise the policy stands as published, even if no new run would take it.
+            problem = replace(problem, policy=overrides.over(problem.policy))
     else:
         problem, _ = read_problem(topology, traffic, routers, policy, overrides, reading)
     claim, recomputed = None, Recomputed(unchecked="the result has no certificate" if result else None)

@@ -100,7 +100,7 @@ def rules_without_link(links: list[str]) -> str:
 def old_topology(days: int, seen_at: datetime) -> str:
     return (
         f"The topology is {counted(days, 'day')} old ({moment(seen_at)}), so links and metrics may have "
-        "changed since. Ingest a fresh one."
+        "changed since. Ingest a fresh one, or save the same file afresh if nothing has."
     )
 
 

@@ -13,7 +13,7 @@ from uspr_core.domain.decision import WorstCase
 from uspr_core.domain.errors import InputError
 from uspr_core.domain.notice import Notice
 from uspr_core.domain.plan import FailureOutcome, Plan
-from uspr_core.domain.policy import Policy
+from uspr_core.domain.policy import STORED_POLICY, Policy
 from uspr_core.domain.tolerances import CHECK_OVERLOAD, LOAD_TOLERANCE
 from uspr_core.domain.topology.elements import Element, ElementKind, failed_element, reweighted
 from uspr_core.domain.topology.failures import FailureKind, single_failures
@@ -91,7 +91,8 @@ def failures(
         today = today._replace(weights=_weights_with(planned, today))
         if _has_changed_since(planned, today):
             doubts.insert(0, questions.network_changed_since(planned.id))
-    asked = Policy(**today.policy.model_dump(include={"survive", "target_utilization", "growth"}))
+    stored = today.policy.model_dump(include={"survive", "target_utilization", "growth"})
+    asked = Policy.model_validate(stored, context=STORED_POLICY)
     asked = asked.overridden(survive=survive or None, target_utilization=target_utilization, growth=growth)
     found = worst_cases_for(today._replace(policy=asked))
     return found.model_copy(update={"plan": planned and planned.id, "warnings": (*found.warnings, *doubts)})
