@@ -114,6 +114,13 @@ def test_an_ospf_router_whose_links_are_all_costed_out_may_be_listed_without_tra
     assert read(printers.cisco_ospf(boxes), routers=routers).without_transit() == {"c"}
 
 
+def test_a_router_with_one_neighbour_may_be_listed_without_transit():
+    routers = table("router,transit\nb,false\n")
+    network = read(printers.eos_isis(ring("a", "b")), routers=routers, notices=(notices := []))
+    assert network.without_transit() == {"b"}
+    assert not [notice for notice in notices if notice.severity is Severity.STOPS_ALL_RUNS]
+
+
 def test_an_asbr_summary_is_no_default_route_though_frr_calls_it_a_summary():
     lsas = [Route("asbr", A, f"{ELSEWHERE}/32", 10), Route("asbr", B, f"{ELSEWHERE}/32", 15)]
     lsas.append(Route("E2", ELSEWHERE, "203.0.113.0/24", 1))

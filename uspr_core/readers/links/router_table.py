@@ -64,7 +64,7 @@ def describe_routers(unchecked: UncheckedTopology, table: RouterTable, diagnosti
         # Only what a router advertises decides whether the others send transit through it.
         transit = routers[name].get("transit", True)
         if transit and values.get("transit") is False:
-            if unchecked.is_dump and not _is_costed_out(name, unchecked):
+            if unchecked.is_dump and _gives_transit(name, unchecked):
                 contradicted[name] = place
             else:
                 transit = False
@@ -76,12 +76,11 @@ def describe_routers(unchecked: UncheckedTopology, table: RouterTable, diagnosti
     unchecked.anycast = _with_listed_destinations(unchecked, table, diagnostics)
 
 
-def _is_costed_out(router: str, unchecked: UncheckedTopology) -> bool:
-    """Whether all its links have the largest metric, which is how OSPF keeps transit off (RFC 6987)."""
+def _gives_transit(router: str, unchecked: UncheckedTopology) -> bool:
+    """Whether it has several neighbours, and is not costed out as OSPF does it (RFC 6987)."""
     largest = (unchecked.protocol or Protocol.OSPF).drain_weight
-    return all(
-        link.values["weight"] >= largest for link in unchecked.links if link.values["source"] == router
-    )
+    own = [link.values for link in unchecked.links if link.values["source"] == router]
+    return len({link["target"] for link in own}) > 1 and any(link["weight"] < largest for link in own)
 
 
 def _with_listed_destinations(
