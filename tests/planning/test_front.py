@@ -1,22 +1,25 @@
 """Whole plans on small networks: harmless first, targets and drains."""
 
+import random
 from contextlib import suppress
+from itertools import permutations
 
 import pytest
 
-from tests.networks import link, network_of
-from tests.planning.cases import aim_at, hourly, ladder, loads, new_weights, swap, trap
+from tests.networks import circuit, link, network_of
+from tests.planning.cases import aim_at, aim_of, hourly, ladder, loads, new_weights, swap, trap
 from tests.planning.plan_trial import EFFORT, PATHS, plan_of, planned, with_a_safe_level, wrong_claims
 from tests.small_problems import with_failures, with_splitting
 from uspr_core.domain.errors import RefusedError
 from uspr_core.domain.policy import Policy
 from uspr_core.domain.problem import Problem
-from uspr_core.planning import aim
+from uspr_core.planning import aim, front
 from uspr_core.planning.decide import decide
 from uspr_core.planning.front import compile_planning, find_front
 from uspr_core.planning.rollout import link_changes
 from uspr_core.routing.check import check
 from uspr_core.solvers import supervisor
+from uspr_core.solvers.solve import Session
 
 
 @pytest.mark.parametrize("seed", range(12))
@@ -207,3 +210,27 @@ def test_a_targets_small_gains_buy_no_harm():
     links = [link("a", "b"), link("x", "a", 400, 1), link("x", "b", 10, 30)]
     decided = with_a_burst(links, {"ab": 109, "xb": 1}, {"ab": 50, "xb": 40}, target_utilization=0.8)
     assert decided.decision.changes == 0
+
+
+def cramped(seed, routers=60):
+    """Metrics so small that many demands tie, and that removing one tie often makes another."""
+    rng = random.Random(seed)
+    ring = {(one, (one + 1) % routers) for one in range(routers)}
+    chords = {tuple(rng.sample(range(routers), 2)) for _ in range(2 * routers)}
+    ends = sorted({tuple(sorted(pair)) for pair in ring | chords})
+    links = [one for a, b in ends for one in circuit(f"r{a}", f"r{b}", 10_000, rng.randint(3, 12))]
+    demands = dict.fromkeys(permutations([f"r{one}" for one in range(routers)], 2), 1.0)
+    return Problem(network_of(*links), demands, Policy(require_unique_paths=True))
+
+
+def test_ties_among_small_metrics_are_removed_without_changing_most_links():
+    problem = cramped(1)
+    fewest = find_front(aim_of(problem), EFFORT.overridden(moves=60_000)).front[0]
+    assert (fewest.tied_demands, fewest.changes < len(problem.network.links) / 2) == (0, True)
+
+
+def test_a_search_that_ran_out_of_time_says_so_and_does_not_change_every_link_of_a_large_network(monkeypatch):
+    monkeypatch.setattr(front, "MAX_ROLLOUT_WORK", 0)
+    monkeypatch.setattr(Session, "trace_front", lambda *_: False)
+    with pytest.raises(RefusedError, match="but the search ran out of time"):
+        planned(cramped(1))

@@ -34,6 +34,8 @@ def decide(aim: Aim, found: Found, executor: Executor | None = None) -> Decided:
         why = wordings.no_replacement(
             aim.must_change_reason, policy.paths, solution.status is Status.INFEASIBLE, solution.reason
         )
+        if found.ran_out_of_time and solution.weights:
+            why = wordings.no_replacement_in_time(aim.must_change_reason)
         raise RefusedError(f"{why} {splitting_hint(policy, aim.deployed.tied_demands)}".rstrip())
     plan, refused = _first_that_passes(aim, found, found.front, executor)
     if not plan and refused and aim.excuses_harm(refused.findings):

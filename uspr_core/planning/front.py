@@ -19,7 +19,7 @@ from uspr_core.planning.clock import Clock
 from uspr_core.planning.rollout.link_changes import RolloutSimulator
 from uspr_core.planning.rollout.steps import has_safe_rollout
 from uspr_core.planning.score import NEAR, Point
-from uspr_core.planning.steering import Leniency, ceilings_for, rollout_test, step_ceilings
+from uspr_core.planning.steering import MAX_ROLLOUT_WORK, Leniency, ceilings_for, rollout_test, step_ceilings
 from uspr_core.planning.tidying import tidy
 from uspr_core.routing.check import Findings
 from uspr_core.solvers.answer import answer
@@ -167,7 +167,13 @@ class _FrontSearch:
             held = self._held(Leniency(held.leniency + 1), held.archive, known)
         self._trace(strictest, 1.0)
         if not strictest.archive.within(self._budget) and (aim.must_change_reason or self._is_settled):
-            self._admit(strictest, known)
+            # A search that was cut short may have missed a small plan, and a long rollout takes minutes.
+            size = self._instance.router_count * self._instance.link_count
+            known = [one for one in known if self._is_settled or one.changes * size <= MAX_ROLLOUT_WORK]
+            for last_resort in (strictest, held):
+                self._admit(last_resort, known)
+                if last_resort.archive.within(self._budget):
+                    return last_resort
         return strictest
 
     def _held(self, leniency: Leniency, stricter: Archive, known: list[Candidate]) -> _Held:
@@ -180,8 +186,7 @@ class _FrontSearch:
             for _ in range(self._session.threads)
         ]
         held = _Held(leniency, guards, Archive.of(stricter.candidates))
-        has_no_choice = leniency is Leniency.ANY and not stricter.candidates
-        self._admit(held, [one for one in known if one.changes <= LARGE_PLAN or has_no_choice])
+        self._admit(held, [one for one in known if one.changes <= LARGE_PLAN])
         return held
 
     def _outcome(self, held: _Held) -> Point | None:

@@ -109,7 +109,7 @@ def test_an_order_that_is_found_from_the_goal_keeps_the_ceilings_when_it_is_turn
         network = random_network(seed, routers=12, chords=10)
         problem, start, goal = random_case(seed, network, len(network.links), range(1, 60))
         level = max(check(problem, weights).peak_utilization for weights in (start, goal))
-        problem = replace(problem, policy=ISIS.overridden(safe_utilization=level))
+        problem = replace(problem, policy=ISIS.model_copy(update={"safe_utilization": level}))
         simulator = RolloutSimulator(problem, partial(step_ceilings_mbps, problem))
         simulator.aim(start, goal)
         changes, waiting = ordering.first_fit(simulator)

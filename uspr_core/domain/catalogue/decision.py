@@ -27,6 +27,13 @@ def no_replacement(must_change: Notice, paths: Paths, is_proven: bool, solvers_r
     return f"{must_change}, but {nothing}. {solvers_reason or ''}".rstrip()
 
 
+@warning
+def no_replacement_in_time(must_change: Notice) -> str:
+    return (
+        f"{must_change}, but the search ran out of time before it found a plan. Give a longer --time-limit."
+    )
+
+
 @note
 def searching(objective: Objective, best: tuple[int, float] | None) -> str:
     """`best` is the changes and the score of the best plan so far."""

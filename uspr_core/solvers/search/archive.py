@@ -17,6 +17,15 @@ class Candidate(NamedTuple):
     idle_ties: int
 
 
+class Repair(NamedTuple):
+    """Removing the ties of a large network takes many runs, so each goes on from where the last ended."""
+
+    weights: Ints
+    fewest_violations: int
+    stalls: int
+    """The runs since one ended with so few."""
+
+
 class Archive:
     """Shared by the threads of one solve. Each candidate is strictly better than all with fewer changes."""
 
@@ -24,6 +33,7 @@ class Archive:
         self._lock = threading.Lock()
         self.candidates = candidates
         self.additions = 0
+        self.repair: Repair | None = None
 
     @classmethod
     def of(cls, candidates: Iterable[Candidate]) -> Self:
@@ -41,6 +51,16 @@ class Archive:
     def would_keep(self, candidate: Candidate) -> bool:
         known = self.best(candidate.changes)
         return known is None or candidate.value < known.value * (1 - LOAD_TOLERANCE)
+
+    def note_repair(self, weights: Ints, violations: int) -> None:
+        """Keep where a run ended, unless another has come nearer to breaking no rule."""
+        with self._lock:
+            old = self.repair
+            if old is None or violations < old.fewest_violations:
+                self.repair = Repair(weights, violations, 0)
+            else:
+                latest = weights if violations == old.fewest_violations else old.weights
+                self.repair = old._replace(weights=latest, stalls=old.stalls + 1)
 
     def add(self, candidate: Candidate) -> bool:
         with self._lock:

@@ -37,7 +37,7 @@ class Searcher:
     guard: Guard | None = None
     """With one, only the weights that it admits are archived."""
     refused: Archive = field(default_factory=Archive)
-    """The best of those that it does not admit."""
+    """The best of those that it does not admit, and the repair that is under way."""
     makes_offers: bool = True
     _unoffered: Candidate | None = None
     _next_trial: float = 0.0
@@ -97,6 +97,7 @@ class Searcher:
                 if self._ends_at_floor and (best := self.archive.best()) and self._is_at_floor(best):
                     self._offer()
                     return
+            self.refused.note_repair(chain.routing.weight[0].copy(), chain.terms.totals[0]["violations"])
             self._try(waiting, insists=True)
             self._offer()
             if not self.allowance.left() or not len(self._evaluator.rules.movable):
@@ -188,8 +189,8 @@ class Searcher:
         instance, archive, rng = self.instance, self.archive, self.rng
         longest, most_changed = TUNING.sparing_run_share * self.allowance.left(), TUNING.most_changed_share
         additions, fruitless = archive.additions, 0
-        kind = TUNING.sparing_split if isinstance(self._evaluator, SplitEvaluator) else TUNING.sparing
-        for count, (moves, _) in enumerate(self._lengths(chain, kind)):
+        usual = TUNING.sparing_split if isinstance(self._evaluator, SplitEvaluator) else TUNING.sparing
+        for moves, _ in self._lengths(chain, usual):
             fruitless = fruitless + 1 if archive.additions == additions else 0
             additions = archive.additions
             if fruitless > most_fruitless:
@@ -197,15 +198,16 @@ class Searcher:
             near = [
                 known for known in archive.candidates if known.changes < most_changed * instance.link_count
             ]
-            target, length = self._target_changes(near)
+            kind, (target, length) = usual, self._target_changes(near)
             neighbour = archive.best(target + int(rng.integers(3))) or next(iter(near), None)
             if neighbour and rng.random() < TUNING.from_neighbour:
                 start = neighbour.weights
-            elif count % TUNING.runs_per_repair and not archive.candidates:
-                # Removing the ties of a large network takes several runs, so each goes on from the last.
-                start = chain.routing.weight[0].copy()
+            elif not near and (repair := self.refused.repair) and repair.stalls < TUNING.stalls_per_repair:
+                start = repair.weights
+                if instance.max_changes is None and repair.fewest_violations:
+                    kind, target = TUNING.repair, instance.changes(start) + TUNING.changes_to_spare
             else:
-                start = self._evaluator.allowed(instance.current)
+                start, self.refused.repair = self._evaluator.allowed(instance.current), None
             seconds = min(length * longest, self.allowance.left())
             yield start, CoolingSchedule(kind, self._first_temperature(kind), length * moves, seconds, target)
 

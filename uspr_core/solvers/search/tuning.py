@@ -93,6 +93,8 @@ class Tuning(NamedTuple):
     """For few changes."""
     sparing_split: Annealing = Annealing((6e-3, 3e-2), 20, (6, 180), 300)
     """The same where traffic may be split."""
+    repair: Annealing = Annealing((0.25, 0.3), 1.5, (6, 6), 300)
+    """For ties that a run has left. Removing one often makes another, so it is hot enough to allow that."""
     polish: Annealing = Annealing((3e-3, 3e-3), 30, (30, 80), 200)
     """For fewer ties and less load at the same value. Its temperature is divided by the number of links."""
     links_per_peak: float = 10
@@ -122,8 +124,10 @@ class Tuning(NamedTuple):
     is this many times the best value. Each takes at most this share of the time left."""
     from_neighbour: float = 0.85
     """The chance that a run for few changes starts from the best weights with about as many."""
-    runs_per_repair: int = 8
-    """Until some weights are acceptable, so many such runs go on from each other before one starts afresh."""
+    stalls_per_repair: int = 8
+    changes_to_spare: int = 10
+    """Until some weights are acceptable, such runs go on from each other, and start afresh once so many have
+    come no nearer. Each may add so many changes for free."""
     at_budget: float = 0.9
     """The chance that it aims at the whole change budget, and not at fewer changes."""
     below_budget_length: float = 0.25
