@@ -15,7 +15,7 @@ from uspr_core.domain.topology.failures import FailureKind, single_failures
 from uspr_core.planning.front import find_front
 
 EFFORT = Effort(method="search", threads=1, moves=20_000)
-ROUNDING = 1 + 1e-7
+ROUNDING, LOAD_ROUNDING = 1 + 1e-7, 1 + 1e-9
 PATHS = pytest.mark.parametrize("paths", ["unique", "split"])
 
 
@@ -57,7 +57,7 @@ def harmed_links(problem, plan):
     rules = {
         "intact": (new, [intact_mbps, old]),
         "failure": (
-            np.where(new_worst > new * ROUNDING, new_worst, 0),
+            np.where(new_worst > new * LOAD_ROUNDING, new_worst, 0),
             [capacity_mbps * policy.safe_utilization, old_worst],
         ),
         "rollout": (np.max(walked, axis=0), [intact_mbps, old, new]),
@@ -65,7 +65,7 @@ def harmed_links(problem, plan):
     return {
         (links[index].id, rule)
         for rule, (mbps, ceilings) in rules.items()
-        for index in np.flatnonzero(mbps > np.max(ceilings, axis=0) * ROUNDING)
+        for index in np.flatnonzero(mbps > np.max(ceilings, axis=0) * LOAD_ROUNDING)
     }
 
 

@@ -212,20 +212,21 @@ def test_a_targets_small_gains_buy_no_harm():
     assert decided.decision.changes == 0
 
 
-def cramped(seed, routers=60):
+def cramped(seed, routers=60, mbps=1.0):
     """Metrics so small that many demands tie, and that removing one tie often makes another."""
     rng = random.Random(seed)
     ring = {(one, (one + 1) % routers) for one in range(routers)}
     chords = {tuple(rng.sample(range(routers), 2)) for _ in range(2 * routers)}
     ends = sorted({tuple(sorted(pair)) for pair in ring | chords})
     links = [one for a, b in ends for one in circuit(f"r{a}", f"r{b}", 10_000, rng.randint(3, 12))]
-    demands = dict.fromkeys(permutations([f"r{one}" for one in range(routers)], 2), 1.0)
+    demands = dict.fromkeys(permutations([f"r{one}" for one in range(routers)], 2), mbps)
     return Problem(network_of(*links), demands, Policy(require_unique_paths=True))
 
 
-def test_ties_among_small_metrics_are_removed_without_changing_most_links():
-    problem = cramped(1)
-    fewest = find_front(aim_of(problem), EFFORT.overridden(moves=60_000)).front[0]
+@pytest.mark.parametrize(("mbps", "moves"), [(1.0, 60_000), (90.0, 30_000)])
+def test_ties_among_small_metrics_are_removed_without_changing_most_links(mbps, moves):
+    problem = cramped(1, mbps=mbps)
+    fewest = find_front(aim_of(problem), EFFORT.overridden(moves=moves)).front[0]
     assert (fewest.tied_demands, fewest.changes < len(problem.network.links) / 2) == (0, True)
 
 

@@ -170,8 +170,9 @@ class _FrontSearch:
             # A search that was cut short may have missed a small plan, and a long rollout takes minutes.
             size = self._instance.router_count * self._instance.link_count
             known = [one for one in known if self._is_settled or one.changes * size <= MAX_ROLLOUT_WORK]
-            for last_resort in (strictest, held):
-                self._admit(last_resort, known)
+            refused = self._refused.within(self._budget)
+            for last_resort, candidates in ((strictest, known), (held, refused), (held, known)):
+                self._admit(last_resort, candidates)
                 if last_resort.archive.within(self._budget):
                     return last_resort
         return strictest
@@ -187,6 +188,8 @@ class _FrontSearch:
         ]
         held = _Held(leniency, guards, Archive.of(stricter.candidates))
         self._admit(held, [one for one in known if one.changes <= LARGE_PLAN])
+        if not held.archive.candidates:
+            self._admit(held, self._refused.within(self._budget))
         return held
 
     def _outcome(self, held: _Held) -> Point | None:

@@ -131,12 +131,14 @@ def _harm(plan: Proposal, decision: Decision) -> Iterator[str]:
         if plan.changes:
             yield "It is proposed because it was asked for."
     elif decision.reason is Reason.MUST_CHANGE:
-        yield "It is proposed because the deployed metrics must go, and no harmless plan would do."
+        yield "It is proposed because the deployed metrics must go, and no harmless plan was found."
     else:
         yield (
             f"It is proposed because a link is above {level(plan.evidence.policy.safe_utilization)} today "
             "with nothing failed, and no harmless plan was found that cures this or lowers it nearly as far."
         )
+    if decision.ran_out_of_time:
+        yield "The search ran out of time, so a longer --time-limit may find one."
 
 
 def _what_is_left(decision: Decision, policy: Policy) -> Iterator[str]:
