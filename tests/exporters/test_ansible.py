@@ -31,7 +31,7 @@ def test_names_that_look_like_numbers_stay_text_and_unknown_ones_are_null():
 
 
 def test_an_entry_has_the_process_and_vrf_that_were_read_and_its_platforms_show_command():
-    network = read_from(triangle(process=None, platforms=["cisco.iosxr.iosxr", None, None]), "20", "red")
+    network = read_from(triangle(process=None, platforms=["cisco.iosxr.iosxr"] * 3), "20", "red")
     entry = host_variables(plan_of(network))["host_vars/a.yml"]["uspr_rollout"][0]
     assert (entry["process"], entry["vrf"]) == ("20", "red")
     assert entry["show"] == "show ospf 20 vrf red interface eth1"

@@ -112,15 +112,17 @@ def test_no_router_is_configured_from_guessed_metrics(format):
         render(plan_of(triangle(weight=None)), format)
 
 
-@pytest.mark.parametrize(
-    ("platform", "protocol", "is_warned"),
-    [("frr", Protocol.ISIS, True), ("frr", Protocol.OSPF, False), ("eos", Protocol.ISIS, False)],
-)
-def test_the_instructions_name_parallel_links_that_frrs_isis_may_confuse(platform, protocol, is_warned):
-    network = triangle(protocol)
-    network = network.model_copy(update={"links": (*network.links, link("a", "b", id="second"))})
-    text = " ".join(render(plan_of(network), platform)["README.txt"].split())
-    assert ("check the next hop from a to b." in text) == is_warned
+def test_a_step_on_one_of_parallel_links_is_refused_for_frrs_isis_alone():
+    def doubled(protocol):
+        network = triangle(protocol)
+        second = network.links[0].model_copy(update={"id": "second", "interface": "eth9"})
+        return network.model_copy(update={"links": (*network.links, second)})
+
+    with pytest.raises(InputError, match="parallel links, such as link 'a-b'"):
+        render(plan_of(doubled(Protocol.ISIS)), "frr")
+    assert under(render(plan_of(doubled(Protocol.ISIS), [("a-c", 7)]), "frr"), "rollout/")
+    assert under(render(plan_of(doubled(Protocol.ISIS)), "eos"), "rollout/")
+    assert under(render(plan_of(doubled(Protocol.OSPF)), "frr"), "rollout/")
 
 
 def test_a_lan_gets_no_file():

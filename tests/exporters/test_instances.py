@@ -62,35 +62,20 @@ def test_a_routers_own_process_overrides_that_of_the_dump_and_the_instructions_s
 
 
 @pytest.mark.parametrize(
-    ("protocol", "instance", "others", "written"),
-    [
-        (ISIS, "3", "iosxr", "isis 3"),
-        (ISIS, "CORE", "iosxr", "isis 0"),
-        (ISIS, "200", "iosxr", "isis 0"),
-        (OSPF, "1", "ios", "ospf 0"),
-        (OSPF, "100", "sros", "ospf 0"),
-    ],
+    ("protocol", "instance", "written"),
+    [(ISIS, "3", "isis 3"), (ISIS, "CORE", "isis 0"), (OSPF, "100", "ospf 0"), (OSPF, None, "ospf 0")],
 )
-def test_sros_takes_no_process_name_that_another_vendor_must_have_printed(
-    protocol, instance, others, written
-):
-    network = dumped(protocol, instance, platforms=("sros", others, others))
-    assert f'"Base" {written} ' in first_step(network, "auto")
+def test_sros_takes_no_process_name_that_another_vendor_must_have_printed(protocol, instance, written):
+    assert f'"Base" {written} ' in first_step(dumped(protocol, instance), "sros")
 
 
-def test_the_default_instance_of_sros_is_no_name_for_another_platform():
-    network = dumped(ISIS, "0", platforms=("iosxr", "sros", "sros"))
+@pytest.mark.parametrize(("platform", "written"), [("sros", '"Base" isis 7 '), ("iosxr", "router isis 7")])
+@pytest.mark.parametrize("instance", ["0", "3", "CORE"])
+def test_with_several_platforms_a_router_needs_its_own_process(platform, written, instance):
+    platforms = (platform, "ios", "ios")
     with pytest.raises(InputError, match="no process for router 'a'"):
-        first_step(network, "auto")
-    assert "router isis 0" in first_step(dumped(ISIS, "0", platforms=["iosxr"] * 3), "auto")
-
-
-@pytest.mark.parametrize(
-    ("others", "process", "is_doubted"), [("ios", None, True), ("ios", "7", False), ("iosxr", None, False)]
-)
-def test_a_file_says_if_its_process_may_be_another_platforms(others, process, is_doubted):
-    network = dumped(process=process, platforms=("iosxr", others, others))
-    assert ("another platform may have printed" in first_step(network, "auto")) == is_doubted
+        first_step(dumped(ISIS, instance, platforms=platforms), "auto")
+    assert written in first_step(dumped(ISIS, instance, platforms=platforms, process="7"), "auto")
 
 
 @pytest.mark.parametrize(("platform", "words"), [("junos", "load-balance per-packet"), ("sros", "`ecmp`")])

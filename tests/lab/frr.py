@@ -1,7 +1,6 @@
 """Real FRR routers, each in a network namespace of its own, joined by veth pairs."""
 
 import json
-import re
 import shutil
 import signal
 import subprocess
@@ -110,11 +109,7 @@ class Lab:
         self._await_sockets(f"{daemon}.vty")
         for router in self.routers if self.vrf else ():
             self._configure_vrf(router, daemon, configure(router))
-        for position, segment in enumerate(self.segments):
-            # FRR's IS-IS gives parallel links each other's metrics unless their adjacencies come up in order.
-            for earlier in self.segments[:position]:
-                if self.protocol.is_isis and earlier.metrics.keys() == segment.metrics.keys():
-                    self._await_adjacency(earlier)
+        for segment in self.segments:
             for router in segment.metrics:
                 self._ip(router, "link", "set", segment.interface, "up")
 
@@ -124,10 +119,6 @@ class Lab:
         file = self.folder / router / "vrf.conf"
         file.write_text("\n".join([*configuration, ""]))
         self.vtysh(router, "-f", file)
-
-    def _await_adjacency(self, segment):
-        up = re.compile(rf" {segment.interface} +\d +Up ")
-        eventually(lambda: [r for r in segment.metrics if not up.search(self.show(r, "isis neighbor"))], [])
 
     def _number(self, router):
         return self.routers.index(router) + 1

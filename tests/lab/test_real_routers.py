@@ -31,7 +31,10 @@ SEGMENTS = [
     Segment("eth6", {"r6": 10, "r1": 10}),
     Segment("eth7", {"r2": 20, "r5": 20}),
 ]
-"""Parallel circuits, an unnumbered one and a LAN, with metrics that leave ties."""
+"""Parallel circuits, an unnumbered one and a LAN, with metrics that leave ties.
+
+IS-IS goes without the first, since no step on parallel links is exported for FRR's IS-IS.
+"""
 
 SHORTCUT = [Segment("eth8", {"r1": 10, "r7": 10}), Segment("eth9", {"r7": 10, "r4": 10})]
 """The shortest way from r1 to r4, unless r7 is overloaded."""
@@ -158,7 +161,7 @@ def metrics_of(network):
 
 @pytest.mark.parametrize(
     ("protocol", "segments", "overloaded"),
-    [(Protocol.OSPF, SEGMENTS, []), (Protocol.ISIS, SEGMENTS + SHORTCUT, ["r7"])],
+    [(Protocol.OSPF, SEGMENTS, []), (Protocol.ISIS, SEGMENTS[1:] + SHORTCUT, ["r7"])],
     ids=["ospf", "isis"],
 )
 @pytest.mark.slow
@@ -169,8 +172,9 @@ def test_real_routers_follow_a_plan_step_by_step_and_its_rollback_restores_their
         operator, out, start = Operator(lab, tmp_path), tmp_path / "export", first_metrics(lab)
         operator.await_convergence(start)
         first_routes = lab.kernel_routes()
-        assert {interface for interface, _ in first_routes["r1", DEFAULT_ROUTE]} == {"eth1", "eth2", "eth6"}
-        assert {interface for interface, _ in first_routes["r1", "r4"]} == {"eth1", "eth2", "eth6"}
+        tied = {"eth1", "eth2", "eth6"} & {segment.interface for segment in segments}
+        assert {interface for interface, _ in first_routes["r1", DEFAULT_ROUTE]} == tied
+        assert {interface for interface, _ in first_routes["r1", "r4"]} == tied
 
         plan = operator.plan(require_unique_paths=True)
         approve_and_publish(operator.settings, plan.id, by="noc-lead")

@@ -4,8 +4,8 @@ from collections.abc import Mapping
 from typing import NamedTuple
 
 from uspr_core.domain.policy import Policy
-from uspr_core.domain.topology.network import Network, Router
-from uspr_core.domain.topology.platform import DEFAULT_MAX_PATHS, platform_name
+from uspr_core.domain.topology.network import Network
+from uspr_core.domain.topology.platform import DEFAULT_MAX_PATHS, likely_platform
 
 
 class PathLimit(NamedTuple):
@@ -20,7 +20,7 @@ def path_limits(network: Network, policy: Policy) -> dict[str, PathLimit]:
     table = dict.fromkeys(_router_names(network), stated) if isinstance(stated, int) else stated
     known = DEFAULT_MAX_PATHS | table
     for router in network.routers:
-        name = router.name if router.name in table else _platform_of(router, network)
+        name = router.name if router.name in table else likely_platform(router, network)
         if name in known and not router.is_lan:
             limits[router.name] = PathLimit(known[name], name)
     return limits
@@ -40,14 +40,10 @@ def max_paths_allowing(
 
 def unused_names(network: Network, policy: Policy) -> list[str]:
     """Return the names in a `max_paths` table that are neither a router nor the platform of one."""
-    platforms = {_platform_of(router, network) for router in network.routers if not router.is_lan}
+    platforms = {likely_platform(router, network) for router in network.routers if not router.is_lan}
     stated = policy.max_paths if isinstance(policy.max_paths, dict) else {}
     return sorted(stated.keys() - _router_names(network) - platforms)
 
 
 def _router_names(network: Network) -> set[str]:
     return {router.name for router in network.routers if not router.is_lan}
-
-
-def _platform_of(router: Router, network: Network) -> str:
-    return platform_name(router.platform or network.dump_platform)

@@ -306,7 +306,7 @@ class Proposal(Solution):
     """The fields in which this run departed from the stored policy. None if that was not recorded."""
     deployed_peak_utilization: float
     harmless: bool | None = None
-    """As planning/rules.py defines it. None in a plan of release 1.0.0."""
+    """As planning/rules.py defines it. None if that is not known, as in any plan of release 1.0.0."""
     harms: tuple[Harm, ...] = ()
     """The links that pay for the plan, the gravest first."""
     changes: tuple[Change, ...] = ()

@@ -5,7 +5,6 @@ from typing import NamedTuple
 
 from uspr_core.domain.plan import Plan
 from uspr_core.domain.topology.network import Router
-from uspr_core.domain.topology.platform import platforms_of
 from uspr_core.domain.topology.protocol import Protocol
 from uspr_core.exporters.instructions import instructions
 from uspr_core.exporters.names import file_stems, plain
@@ -32,7 +31,7 @@ def render_configuration(plan: Plan, runbook: Runbook, platform: Driver | None) 
     routers, stems = {router.name: router for router in network.routers}, file_stems(network)
     drivers = {name: found for name, r in routers.items() if (found := platform or driver_for(r.platform))}
     setting_of = checked_settings(plan, runbook, lambda router: drivers.get(router.name))
-    files, is_mixed = {}, len(platforms_of(network)) > 1
+    files = {}
     for file in _files(runbook):
         router = routers[file.changes[0].link.source]
         driver = drivers[router.name]
@@ -40,7 +39,6 @@ def render_configuration(plan: Plan, runbook: Runbook, platform: Driver | None) 
         remarks = [
             *_description(plan, router, file),
             *_cautions(router, driver, settings),
-            *_borrowed_process(router, settings[0], network.instance if is_mixed else None),
             *_checks(driver, settings),
         ]
         header = "".join(f"{driver.comment} {remark}\n" for remark in remarks) if driver.comment else ""
@@ -83,12 +81,9 @@ def _cautions(router: Router, driver: Driver, settings: Sequence[Setting]) -> It
         yield f"A metric above {narrow} needs {driver.wide_metrics}, which this file does not set."
 
 
-def _borrowed_process(router: Router, setting: Setting, of_the_dump: str | None) -> Iterator[str]:
-    if setting.process == of_the_dump and not router.process:
-        yield f"Check the name of process {setting.process}: another platform may have printed the dump."
-
-
 def _checks(driver: Driver, settings: Sequence[Setting]) -> Iterator[str]:
+    for needed in map(driver.precondition, settings) if driver.precondition else ():
+        yield f"Beforehand '{needed.show}' must print something. If it does not, see README.txt."
     shows = [driver.show(setting) for setting in settings]
     for setting, show in zip(settings, shows, strict=True):
         yield f"Afterwards `{show.interface}` must show metric {setting.metric}."

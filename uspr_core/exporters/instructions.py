@@ -1,7 +1,7 @@
 """The page that tells an operator how to apply a folder of router configuration."""
 
 import textwrap
-from collections import Counter, defaultdict
+from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 
 from uspr_core.domain.plan import Plan, PlanState, RolloutPosition
@@ -14,6 +14,10 @@ from uspr_core.exporters.settings import SettingOf
 
 WIDTH = 100
 
+PRECONDITIONS = (
+    "These interfaces need a stanza of their own. If one has none, a step would create it without the "
+    "settings that it has today, such as authentication, and the adjacency could drop."
+)
 ROLLOUT = (
     "Apply the files of rollout/ one at a time, in order, each on the router that it names. Let the network "
     "converge before the next. In this order no step can loop."
@@ -40,10 +44,6 @@ ROUTERS = (
     "routers/ has each router's planned metrics and routers-rollback/ its starting ones, for templates, "
     "audits and maintenance windows. Applying these files SKIPS THE LOOP-FREE ORDER: until every router has "
     "its file, packets may loop and links may be loaded above any peak shown here."
-)
-PARALLEL = (
-    "With IS-IS, a router may forward on the costlier of parallel links, depending on which adjacency "
-    "came up first. After the rollout, check the next hop {}."
 )
 
 ENDED = {
@@ -94,12 +94,9 @@ def _sections(
         yield _section("WHERE THE ROUTERS STAND", position_sentence(plan, runbook.position))
     if instance := _instance(plan, runbook, stems, setting_of):
         yield _section("PROCESS AND VRF", instance)
-    if pairs := _confusable_pairs(plan, drivers):
-        yield _section(
-            "PARALLEL LINKS", PARALLEL.format("; ".join(f"from {stems[a]} to {stems[b]}" for a, b in pairs))
-        )
     cover = printable(loop_cover(plan.evidence.topology))
     if runbook.steps_ahead():
+        yield from _preconditions(runbook, stems, drivers, setting_of)
         yield _section("TO ROLL OUT", f"{ROLLOUT} {cover}")
     yield _steps(runbook, stems)
     yield _section("TO CHECK A STEP", f"{CHECK} {ANY_PLATFORM}")
@@ -138,12 +135,17 @@ def _instance(plan: Plan, runbook: Runbook, stems: Mapping[str, str], setting_of
     return read and " ".join(sentences)
 
 
-def _confusable_pairs(plan: Plan, drivers: Mapping[str, Driver]) -> list[tuple[str, str]]:
-    if not plan.evidence.protocol.is_isis:
-        return []
-    affected = {router for router, driver in drivers.items() if driver.confuses_parallel_isis_links}
-    ends = Counter((link.source, link.target) for link in plan.evidence.topology.links)
-    return [(source, target) for (source, target), links in ends.items() if links > 1 and source in affected]
+def _preconditions(
+    runbook: Runbook, stems: Mapping[str, str], drivers: Mapping[str, Driver], setting_of: SettingOf
+) -> Iterator[str]:
+    rows = [
+        (stems[change.link.source], *precondition(setting_of(change)))
+        for change in runbook.overall
+        if (precondition := drivers[change.link.source].precondition)
+    ]
+    if rows:
+        yield _section("BEFORE THE FIRST STEP", PRECONDITIONS)
+        yield _columns([("router", "must print something", "or else configure"), *rows])
 
 
 def _section(heading: str, text: str) -> str:

@@ -55,6 +55,7 @@ def checked_settings(plan: Plan, runbook: Runbook, needs_of: Callable[[Router], 
     network = plan.evidence.topology.model_copy(update={"protocol": protocol})
     routers = {router.name: router for router in network.routers}
     users = Counter((link.source, link.interface) for link in network.links)
+    bundles = Counter(map(_bundle, network.links))
     obstacles: list[_Obstacle] = []
     places = {}
     for change in (*runbook.overall, *runbook.rollout, *runbook.rollback):
@@ -69,11 +70,20 @@ def checked_settings(plan: Plan, runbook: Runbook, needs_of: Callable[[Router], 
             cause = "an interface has one metric, but another link shares the interface of"
             remedy = f"Correct {LINK_COLUMN.format('interface')}"
             obstacles.append(_Obstacle(cause, remedy, f"link {link.id!r}"))
+        if protocol.is_isis and needs.confuses_parallel_isis_links and bundles[_bundle(link)] > 1:
+            cause = f"{needs.title}'s IS-IS may apply a metric to the wrong one of parallel links, such as"
+            remedy = "Lock those links in the policy and plan again. To empty one, shut its interface"
+            obstacles.append(_Obstacle(cause, remedy, f"link {link.id!r}"))
         interface, area, process, vrf = (field.value for field in fields)
         places[link.id] = Setting(protocol, interface, area, process, vrf, metric=0)
     if obstacles:
         raise InputError(_grouped(obstacles))
     return lambda change: places[change.link.id]._replace(metric=change.new)
+
+
+def _bundle(link: Link) -> tuple[str, str, str | None]:
+    """What parallel links have in common."""
+    return link.source, link.target, link.area
 
 
 def _fields(

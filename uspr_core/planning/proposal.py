@@ -1,9 +1,11 @@
 """Builds the proposal for a decision, with the evidence that an operator needs to judge it."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from datetime import UTC, datetime
 from importlib.metadata import version
 
+from uspr_core.domain.catalogue.plans import HARM_UNKNOWN
+from uspr_core.domain.notice import Notice
 from uspr_core.domain.plan import CounterCheck, CurvePoint, Evidence, Proposal, Replay
 from uspr_core.domain.policy import Effort, Method
 from uspr_core.domain.problem import Problem
@@ -40,7 +42,6 @@ def propose(
         **dict(_restated(problem, solution, after, replay)),
         verdict="",
         deployed_peak_utilization=before.peak_utilization,
-        harmless=not plan.harms,
         harms=plan.harms,
         changes=impact.changes(problem, after.weights),
         rollout=plan.rollout,
@@ -73,7 +74,14 @@ def propose(
         ),
     )
     notices = plan_warnings(proposal, problem, aim.window, datetime.now(UTC))
-    return proposal.model_copy(update={"notices": notices})
+    return proposal.model_copy(update={"notices": notices, "harmless": _is_harmless(proposal, notices)})
+
+
+def _is_harmless(proposal: Proposal, notices: Iterable[Notice]) -> bool | None:
+    """None if the figures show no harm, but the routers may not forward as the figures assume."""
+    if proposal.harms:
+        return False
+    return None if proposal.changes and any(one.is_a(*HARM_UNKNOWN) for one in notices) else True
 
 
 def _restated(problem: Problem, solution: Solution, findings: Findings, replay: Replay) -> Solution:

@@ -12,7 +12,7 @@ from uspr_core.domain.policy import Paths
 from uspr_core.domain.tolerances import CHECK_OVERLOAD
 from uspr_core.domain.topology.failures import FailureKind
 from uspr_core.domain.wording import any_failure_of, counted, level, listed, percent, rate
-from uspr_core.report.harms import harms_title
+from uspr_core.report.harms import HARM_UNKNOWN_BECAUSE, harms_title
 from uspr_core.report.worst_cases import WorstRow, worst_rows
 
 
@@ -50,6 +50,9 @@ def _harm(plan: Plan, rows: list[WorstRow]) -> Iterator[Answer]:
     safe = plan.evidence.policy.safe_utilization
     if plan.harms:
         yield Answer("Not harmless", "bad", f"{harms_title(plan)}.", "harms")
+    elif plan.harmless is None:
+        grounds = f"The figures show no harm, but {HARM_UNKNOWN_BECAUSE}"
+        yield Answer("Harm not ruled out", "bad", grounds, "worst")
     elif plan.changes:
         grounds = (
             f"No link ends above both {level(safe)} and its own figure today, in any matrix of the window or "

@@ -6,6 +6,8 @@ from uspr_core.domain.decision import Harm, Rule
 from uspr_core.domain.plan import Plan
 from uspr_core.domain.wording import counted, moment, percent, rate
 
+HARM_UNKNOWN_BECAUSE = "some routers may not forward as the figures assume. A warning says where."
+
 HARM_HEADERS = ("Link", "Rule", "When", "Today", "New")
 
 RULES = {

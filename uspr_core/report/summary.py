@@ -76,7 +76,7 @@ def rollout_summary(plan: Plan) -> str:
         else f"On the way the peak never exceeds {percent(highest)}."
     )
     loops = f"None can loop, forwards or back. {loop_cover(plan.evidence.topology)}"
-    if plan.evidence.decision and not plan.harms:
+    if plan.evidence.decision and plan.harmless:
         safe = level(plan.evidence.policy.safe_utilization)
         on_the_way += (
             f" The plan is harmless: no link newly goes above {safe}, on the way or in any single failure."

@@ -9,6 +9,7 @@ from uspr_core.domain.policy import Objective, Policy
 from uspr_core.domain.tolerances import CHECK_OVERLOAD
 from uspr_core.domain.topology.elements import in_words, link_ids
 from uspr_core.domain.wording import METRICS_NOUNS, counted, level, listed, objective_figure, percent
+from uspr_core.report.harms import HARM_UNKNOWN_BECAUSE
 
 SOURCES = {
     Basis.ESTIMATED: "The traffic is estimated from interface counters",
@@ -124,6 +125,8 @@ def _maintenance(plan: Proposal, work: Maintenance, decision: Decision) -> str:
 
 
 def _harm(plan: Proposal, decision: Decision) -> Iterator[str]:
+    if plan.harmless is None:
+        yield f"This plan is not known to be harmless: {HARM_UNKNOWN_BECAUSE}"
     if not plan.harms:
         return
     yield f"This plan is not harmless: {harms_in_words(plan.harms)}."

@@ -1,13 +1,16 @@
 import random
 import re
 import tomllib
+from dataclasses import replace
 from itertools import pairwise
 
 import networkx as nx
+import numpy as np
 import pytest
 
 from tests.networks import circuit, link, network_of, random_demands, random_network
-from tests.planning.cases import changed, proposal_of, states, triangle
+from tests.planning.cases import aim_of, changed, decided_on, found_at, proposal_of, states, triangle
+from tests.report.plans import hourly, plan_for
 from uspr_core.domain.plan import Step
 from uspr_core.domain.policy import Policy
 from uspr_core.domain.problem import Problem
@@ -15,6 +18,9 @@ from uspr_core.domain.topology.failures import FailureKind, single_failures
 from uspr_core.domain.topology.network import Anycast
 from uspr_core.domain.traffic import Traffic
 from uspr_core.planning.evidence.router_defaults import default_warnings
+from uspr_core.planning.proposal import propose
+from uspr_core.report.checklist import checklist
+from uspr_core.report.summary import rollout_summary
 
 A_TO_B = {("a", "b"): 80.0}
 
@@ -24,10 +30,14 @@ def running(network, **platforms):
     return network.model_copy(update={"routers": routers})
 
 
+def notices_of(problem, *plan):
+    return list(default_warnings(problem, Traffic.of(problem.demands), *plan))
+
+
 def warning(problem, *steps):
     """The one warning about a rollout of these steps, or nothing."""
     rollout = [Step(link=link, weight=weight, peak_utilization=0) for link, weight in steps]
-    return "".join(map(str, default_warnings(problem, changed(problem, dict(steps)), rollout)))
+    return "".join(map(str, notices_of(problem, changed(problem, dict(steps)), rollout)))
 
 
 def parallel(count, platform=None, dump_platform=None):
@@ -45,6 +55,7 @@ def parallel(count, platform=None, dump_platform=None):
         (parallel(2, dump_platform="junos"), None, {"junos": 2}),
         (parallel(2, "frr", dump_platform="junos"), None, None),
         (parallel(9), None, None),
+        (parallel(9, "cisco_xr"), None, {"iosxr": 9}),
         (parallel(3), 2, 3),
         (parallel(3, "junos"), 3, None),
         (parallel(3, "junos"), {"junos": 8, "a": 2}, {"junos": 8, "a": 3}),
@@ -52,7 +63,7 @@ def parallel(count, platform=None, dump_platform=None):
 )
 def test_a_split_beyond_a_limit_is_warned_of_with_the_line_of_policy_that_ends_it(network, stated, needed):
     problem = Problem(network, A_TO_B, Policy(max_paths=stated))
-    notices = list(default_warnings(problem, problem.current_weights))
+    notices = notices_of(problem, problem.current_weights)
     assert [one.data["max_paths"] for one in notices] == ([needed] if needed else [])
     for notice in notices:
         assert not warning(Problem(network, A_TO_B, policy_asked_for(str(notice))))
@@ -65,7 +76,7 @@ def policy_asked_for(text):
 def test_a_name_in_max_paths_that_limits_nothing_is_warned_of():
     policy = Policy(max_paths={"a": 2, "junos": 2, "sros": 2, "paris": 2})
     problem = Problem(parallel(2, "sros"), A_TO_B, policy)
-    assert [one.data for one in default_warnings(problem, (1, 2))] == [{"names": ["junos", "paris"]}]
+    assert [one.data for one in notices_of(problem, (1, 2))] == [{"names": ["junos", "paris"]}]
 
 
 @pytest.mark.parametrize(
@@ -136,7 +147,8 @@ def test_the_warning_comes_exactly_when_some_state_splits_and_its_examples_are_t
         truth = {"today": splitting(problem, today), "with the new metrics": splitting(problem, planned)}
         truth |= {f"after rollout step {n}": splitting(problem, state) for n, state in enumerate(between, 1)}
         for failure in single_failures(network, FailureKind):
-            truth[f"after losing {failure.name}"] = splitting(problem, planned, failure.links)
+            found = (splitting(problem, state, failure.links) for state in (today, planned))
+            truth[f"after losing {failure.name}"] = set.union(*found)
         text = warning(problem, *steps)
         assert bool(text) == any(truth.values()), seed
         examples = re.findall(r"(?:instance|;) at (r\d(?:, r\d)?) (.*?)(?=;|\. )", text)
@@ -175,3 +187,48 @@ def test_both_warnings_are_on_the_proposal():
     proposal = proposal_of(network, traffic, {"a-b": 90}, policy=Policy(protocol="isis"))
     assert any("needs wide IS-IS metrics" in text for text in proposal.warnings)
     assert any("(ECMP)" in text for text in proposal.warnings)
+
+
+def two_ways_round():
+    """The circuit from a to b is thin. Once it is avoided, the ways by c and by d are tied."""
+    thick = [one for ends in ("ac", "cb", "ad", "db") for one in circuit(*ends, 400, 10)]
+    return network_of(*circuit("a", "b", 100, 10), *thick)
+
+
+@pytest.mark.parametrize(("max_paths", "harmless"), [(1, None), (2, True)])
+def test_a_plan_is_not_called_harmless_on_a_split_that_a_router_does_not_make(max_paths, harmless):
+    # The new metrics have no tie. Only today's have one, and only once the circuit from a to b fails.
+    policy = Policy(max_paths=max_paths)
+    plan = plan_for(two_ways_round(), hourly({("a", "b"): 80}), {"a-b": 30, "a-d": 11}, policy)
+    assert (plan.harmless, plan.harms, len(plan.changes)) == (harmless, (), 2)
+    assert ("Harmless" in [answer.label for answer in checklist(plan)]) == bool(harmless)
+    assert ("is harmless" in rollout_summary(plan)) == bool(harmless)
+    assert ("not known to be harmless" in plan.verdict) != bool(harmless)
+
+
+def test_a_burst_that_the_planning_matrix_lacks_can_count_on_a_split():
+    problem = Problem(running(triangle(20), a="junos"), {("c", "a"): 1.0})
+    window = replace(hourly({("a", "b"): 1.0}), mbps=np.array([[0.0], [0.0], [0.0], [5.0]]))
+    assert not notices_of(problem, problem.current_weights)
+    (notice,) = default_warnings(problem, window, problem.current_weights)
+    assert notice.data["today"] == ["a"]
+
+
+@pytest.mark.parametrize(
+    ("network", "protocol", "new", "is_confused"),
+    [
+        (parallel(2, "frr"), "isis", {"e0": 30}, True),
+        (parallel(2, dump_platform="frr").with_weights((10, 20)), "isis", {}, True),
+        (parallel(2, "frr"), "isis", {}, False),
+        (parallel(1, "frr"), "isis", {"e0": 30}, False),
+        (parallel(2, "frr"), "ospf", {"e0": 30}, False),
+        (parallel(2, "eos", dump_platform="frr"), "isis", {"e0": 30}, False),
+    ],
+)
+def test_frrs_isis_is_not_trusted_to_tell_parallel_links_apart(network, protocol, new, is_confused):
+    aim = aim_of(Problem(network, A_TO_B, Policy(protocol=protocol, paths="split")))
+    found = found_at(aim.problem, new)
+    proposal = propose(aim, found.effort, found.solution, (), decided_on(aim, changed(aim.problem, new)))
+    named = [one.data["links"] for one in proposal.notices if one.code == "plans.confused_parallel_links"]
+    assert named == ([["e0", "e1"]] if is_confused else [])
+    assert proposal.harmless is (None if is_confused and new else True)

@@ -163,6 +163,20 @@ def _as_toml(max_paths: int | dict[str, int]) -> str:
 
 
 @warning
+def confused_parallel_links(links: list[str]) -> str:
+    return (
+        f"FRR's IS-IS may forward on the costlier of parallel links, and {listed(links)} have different "
+        "metrics at some point. Links can then run hotter than shown, and a step on one of them is not "
+        "exported for FRR. Give such links one metric and lock them, or bundle them. If these routers do "
+        "not run FRR, give their platform in a router table."
+    )
+
+
+HARM_UNKNOWN = (beyond_max_paths, confused_parallel_links)
+"""A plan with one of these notices is not called harmless, since its figures may be too low."""
+
+
+@warning
 def unused_max_paths(names: list[str]) -> str:
     return (
         f"The policy's max_paths has no effect for {listed(names)}: no router has such a name or platform. "

@@ -3,10 +3,11 @@
 import re
 from functools import lru_cache
 
-from uspr_core.domain.topology.network import Network
+from uspr_core.domain.topology.network import Network, Router
 
-DEFAULT_MAX_PATHS = {"junos": 1, "sros": 1, "ios": 4, "iosxe": 4}
-"""How many equal-cost next hops a platform uses unless it is configured otherwise."""
+DEFAULT_MAX_PATHS = {"junos": 1, "sros": 1, "ios": 4, "iosxe": 4, "iosxr": 8, "nxos": 8, "eos": 16, "frr": 16}
+"""How many equal-cost next hops a platform uses unless it is configured otherwise. Where that depends on
+the model, the release or the protocol, the number is a low one."""
 
 _VENDOR = r"^(alcatel|arista|cisco|huawei|juniper(networks)?|nokia)(?=.)"
 _TRANSPORT = r"(?<=.)(eapi|netconf|nxapi|serial|ssh|telnet)$"
@@ -42,6 +43,11 @@ def platform_name(spelling: str | None) -> str:
         )
     name = re.sub(_VENDOR, "", re.sub(_TRANSPORT, "", re.sub(r"[\s_:-]", "", name)))
     return _OTHER_NAMES.get(name, name)
+
+
+def likely_platform(router: Router, network: Network) -> str:
+    """The name of the router's own platform, or else of the one that printed the dump."""
+    return platform_name(router.platform or network.dump_platform)
 
 
 def platforms_of(network: Network) -> set[str]:

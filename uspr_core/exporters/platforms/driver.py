@@ -63,10 +63,9 @@ def clause(keyword: str, name: str) -> str:
 def own_or_read_process(router: Router, network: Network) -> str | None:
     """The router table's process, or else the one that the topology was read from.
 
-    SR OS prints 0 for its default instance, which says nothing of the names on other platforms.
+    A process's name is local to its router. With several platforms, the dump's says nothing of the others.
     """
-    is_foreign = network.instance == "0" and "sros" in platforms_of(network)
-    return router.process or (None if is_foreign else network.instance)
+    return router.process or (network.instance if len(platforms_of(network)) == 1 else None)
 
 
 WORD = Rule(re.compile(r"\w[\w./:@+-]{0,63}", re.ASCII).fullmatch, "one word of letters, digits and _./:@+-")
@@ -93,6 +92,8 @@ class Needs:
     """Whether the area must be written as the router spells it, `0` or `0.0.0.0`."""
     max_metric: int = ISIS_REMOVED
     """The platform's own limit, on top of the protocol's."""
+    confuses_parallel_isis_links: bool = False
+    """Whether a link's metric may take effect on another link to the same neighbour."""
 
 
 class ShowCommands(NamedTuple):
@@ -102,6 +103,14 @@ class ShowCommands(NamedTuple):
     """Shows the metric that the interface has."""
     database: str | None = None
     """Shows the LSA or LSP in which the router advertises it."""
+
+
+class Precondition(NamedTuple):
+    """Configuration that must exist before a setting is safe to load."""
+
+    show: str
+    """Prints nothing if it is missing."""
+    remedy: str
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -116,7 +125,7 @@ class Driver(Needs):
     comment: str | None = "!"
     wide_metrics: str | None = None
     """The statement without which the router caps or refuses an IS-IS metric above 63."""
-    confuses_parallel_isis_links: bool = False
+    precondition: Callable[[Setting], Precondition] | None = None
 
 
 def indented(path_of: Callable[[Setting], Sequence[str]]) -> Callable[[Sequence[Setting]], str]:

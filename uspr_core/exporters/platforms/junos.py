@@ -8,6 +8,7 @@ from uspr_core.exporters.platforms.driver import (
     ANY_OSPF,
     OSPF_AREA,
     Driver,
+    Precondition,
     Setting,
     ShowCommands,
     clause,
@@ -20,13 +21,23 @@ def _unit(setting: Setting) -> str:
     return setting.interface if "." in setting.interface else f"{setting.interface}.0"
 
 
+def _parent(setting: Setting) -> str:
+    """The place in the configuration that lists the interface."""
+    protocol = "isis" if setting.protocol.is_isis else f"{setting.protocol} area {setting.area}"
+    return words(clause("routing-instances", setting.vrf), "protocols", protocol)
+
+
 def _commands(setting: Setting) -> tuple[str, ...]:
-    if setting.protocol.is_isis:
-        place = f"isis interface {_unit(setting)} level {setting.level}"
-    else:
-        place = f"{setting.protocol} area {setting.area} interface {_unit(setting)}"
-    return (
-        words("set", clause("routing-instances", setting.vrf), f"protocols {place} metric {setting.metric}"),
+    level = f"level {setting.level}" if setting.protocol.is_isis else ""
+    return (words("set", _parent(setting), "interface", _unit(setting), level, f"metric {setting.metric}"),)
+
+
+def _own_stanza(setting: Setting) -> Precondition:
+    """An interface with a stanza of its own no longer has the settings of `interface all`."""
+    parent, unit = _parent(setting), _unit(setting)
+    return Precondition(
+        show=f'show configuration {parent} | display inheritance | match "interface {unit}"',
+        remedy=f"copy {parent} interface all to interface {unit}",
     )
 
 
@@ -50,6 +61,7 @@ JUNOS = Driver(
     title="Junos",
     write=indented(_commands),
     show=_show,
+    precondition=_own_stanza,
     how_to_load="After `configure`, `load set` the file, then `commit`.",
     pitfalls=[
         (ANY_OSPF, "`bandwidth-based-metrics` on the interface overrides the file."),
@@ -60,9 +72,7 @@ JUNOS = Driver(
         (ANY_ISIS, "The file is for the unnamed IS-IS instance, not for a named IGP instance."),
         (
             ANY_OSPF + ANY_ISIS,
-            "Where only `interface all` covers an interface, the file gives it a stanza of its own. Put the "
-            "settings of `interface all`, such as authentication and the interface type, into that first, or "
-            "the adjacency may drop. The rollback leaves the new stanza, so delete it yourself.",
+            "The rollback leaves any stanza that you copied from `interface all`.",
         ),
         (
             ANY_OSPF + ANY_ISIS,

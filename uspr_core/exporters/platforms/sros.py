@@ -18,18 +18,18 @@ from uspr_core.exporters.platforms.driver import (
     words,
 )
 
-_INSTANCE = Rule(re.compile(r"[0-9]{1,3}").fullmatch, "the number of the instance", default="0")
+_INSTANCE = Rule(re.compile(r"[0-9]{1,3}").fullmatch, "the number of the instance")
 
 
 def _instance_of(router: Router, network: Network) -> str | None:
-    """Pick the instance's number. None stands for the default, 0."""
-    is_ospf = network.protocol in ANY_OSPF
+    """The instance's number. It is 0, the one that needs no name, unless the input suggests another."""
     if network.vrf and network.protocol is Protocol.OSPF:
-        return None  # A VPRN has no other instance of OSPFv2.
-    # Another vendor printed the OSPF database of a mixed network, and any name that SR OS does not have.
-    names = {str(number) for number in range(32 if network.protocol is Protocol.OSPF else 128)}
-    is_foreign = (is_ospf and len(platforms_of(network)) > 1) or network.instance not in names
-    return router.process or (None if is_foreign else network.instance)
+        return "0"  # A VPRN has no other instance of OSPFv2.
+    if router.process or (len(platforms_of(network)) > 1 and network.instance):
+        return router.process
+    # A dump with a name that is none of these numbers was printed by another vendor.
+    numbers = set(map(str, range(32 if network.protocol is Protocol.OSPF else 128)))
+    return network.instance if network.instance in numbers else "0"
 
 
 def _commands(setting: Setting) -> tuple[str, ...]:

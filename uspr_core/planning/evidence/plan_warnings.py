@@ -40,7 +40,7 @@ def plan_warnings(
         *_stranding_failures(evidence.failures),
         *_hot_links(proposal),
         *_slower_demands(evidence),
-        *default_warnings(problem, proposal.metrics, proposal.rollout.steps),
+        *default_warnings(problem, traffic, proposal.metrics, proposal.rollout.steps),
         *_half_removed_circuits(problem, proposal.metrics),
         *_moved_exits(evidence.exits),
         *_forwarding_exits(problem, proposal.metrics),

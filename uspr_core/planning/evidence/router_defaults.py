@@ -1,4 +1,4 @@
-"""Warns where a plan counts on something that routers may not do: more ECMP, or wide IS-IS metrics."""
+"""Finds where a plan counts on something that its routers may not do."""
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
@@ -11,18 +11,39 @@ from uspr_core.domain.path_limits import PathLimit, max_paths_allowing, path_lim
 from uspr_core.domain.plan import Step
 from uspr_core.domain.problem import Problem
 from uspr_core.domain.topology.failures import FailureKind, single_failures
+from uspr_core.domain.topology.platform import likely_platform
 from uspr_core.domain.topology.protocol import Protocol
+from uspr_core.domain.traffic import Traffic
 from uspr_core.routing.rerouting import after_failures, after_steps
 from uspr_core.routing.routes import Hops, Routes
 from uspr_core.routing.ties import Split, excess_splits
 
 
 def default_warnings(
-    problem: Problem, weights: Sequence[int], steps: Sequence[Step] = ()
+    problem: Problem, window: Traffic, weights: Sequence[int], steps: Sequence[Step] = ()
 ) -> Iterator[Notice]:
     """Warn of what the routers need for these weights, and for the steps that lead there from today's."""
     yield from _wide_metrics(problem, weights, steps)
-    yield from _ecmp(problem, weights, steps)
+    yield from _ecmp(problem, window, weights, steps)
+    yield from _parallel_links(problem, steps)
+
+
+def _parallel_links(problem: Problem, steps: Sequence[Step]) -> Iterator[Notice]:
+    """FRR's isisd pairs a neighbour's metrics with its adjacencies in the order in which those came up.
+
+    That matters where parallel links differ today, and after any step on one of them.
+    """
+    if not problem.protocol.is_isis:
+        return
+    network, stepped = problem.network, {step.link for step in steps}
+    bundles = defaultdict[tuple[str | None, ...], dict[str, int]](dict)
+    frr = {one.name for one in network.routers if not one.is_lan and likely_platform(one, network) == "frr"}
+    for link, weight in zip(network.links, problem.current_weights, strict=True):
+        if link.source in frr:
+            bundles[link.source, link.target, link.area][link.id] = weight
+    parallel = (metrics for metrics in bundles.values() if len(metrics) > 1)
+    if uneven := [one for one in parallel if len(set(one.values())) > 1 or stepped & one.keys()]:
+        yield plans.confused_parallel_links(list(chain.from_iterable(uneven)))
 
 
 def _wide_metrics(problem: Problem, weights: Sequence[int], steps: Sequence[Step]) -> Iterator[Notice]:
@@ -36,17 +57,22 @@ def _wide_metrics(problem: Problem, weights: Sequence[int], steps: Sequence[Step
         yield plans.needs_wide_metrics(wide)
 
 
-def _ecmp(problem: Problem, weights: Sequence[int], steps: Sequence[Step]) -> Iterator[Notice]:
+def _ecmp(
+    problem: Problem, window: Traffic, weights: Sequence[int], steps: Sequence[Step]
+) -> Iterator[Notice]:
     network, policy = problem.network, problem.policy
     if names := unused_names(network, policy):
         yield plans.unused_max_paths(names)
     if not (limits := path_limits(network, policy)):
         return
-    start, hops = problem.current_weights, Hops(network, problem.demands)
+    # Harm is judged on the whole window, which has demands that are too rare for the planning matrix.
+    start, hops = problem.current_weights, Hops(network, {**window.planning_matrix(100), **problem.demands})
     old, new = Routes.of(hops, start), Routes.of(hops, weights)
     today = excess_splits(old, old.all_cells(), limits)
     planned = excess_splits(new, new.all_cells(), limits) if tuple(weights) != start else []
-    by_step, by_failure = _by_step(problem, old, steps, limits), _by_failure(problem, new, limits)
+    # Today's failures count too: they set the loads that the plan may not exceed.
+    by_failure = _by_failure(problem, (old, new) if tuple(weights) != start else (old,), limits)
+    by_step = _by_step(problem, old, steps, limits)  # This comes last, since it changes `old`.
     if found := sorted(chain(today, planned, *by_step.values(), *by_failure.values())):
         needed = {split.router: split.ways for split in found}  # Each router's widest split comes last.
         yield plans.beyond_max_paths(
@@ -72,11 +98,14 @@ def _by_step(
     return {number: found for number, one in changes if (found := excess_splits(one.new, one.stale, limits))}
 
 
-def _by_failure(problem: Problem, planned: Routes, limits: Mapping[str, PathLimit]) -> dict[str, list[Split]]:
-    """Return the splits beyond a limit of the traffic that each single failure reroutes."""
+def _by_failure(
+    problem: Problem, routings: Iterable[Routes], limits: Mapping[str, PathLimit]
+) -> dict[str, list[Split]]:
+    """Return the splits beyond a limit of the traffic that each single failure reroutes, in any routing."""
     failures, found = single_failures(problem.network, FailureKind), defaultdict(list)
-    for batch, change in after_failures(planned, failures, planned.hops.demand_mbps.sum(axis=1) > 0):
-        of_batch = failures[batch]
-        for split in sorted(excess_splits(change.new, change.stale, limits), key=attrgetter("failure")):
-            found[of_batch[split.failure].name].append(split)
+    for routes in routings:
+        for batch, change in after_failures(routes, failures, routes.hops.demand_mbps.sum(axis=1) > 0):
+            of_batch = failures[batch]
+            for split in sorted(excess_splits(change.new, change.stale, limits), key=attrgetter("failure")):
+                found[of_batch[split.failure].name].append(split)
     return found

@@ -53,4 +53,5 @@ DIALECT = Dialect(
     re.compile(rf"{LSP_ID} ?\*? \d+ (?P<sequence>{HEX}) \S+ (?P<lifetime>\d+|\( ?\d+\)) {BITS}"),
     lsp_parser(_TLVS),
     finish=guess_system_ids,
+    platform="frr",
 )

@@ -46,6 +46,7 @@ def _add_level(level: Any, instance: IgpInstance, file: InputFile, lsdb: Lsdb) -
     if any(lsp.adjacencies or lsp.hostname for lsp in listing):
         guess_system_ids(listing)
         lsdb.listings.append(listing)
+        lsdb.platforms.add("frr")
     else:
         lsdb.unusable.append(Flaw("the LSPs have no links", f"Give the output of {COMMAND}", *file.place()))
 
