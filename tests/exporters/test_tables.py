@@ -29,7 +29,9 @@ def test_data_formats_need_no_interface_names():
     plan = plan_of(network_of(*circuit("a", "b")), [("a-b", 25)])
     assert rows(render(plan, "csv")["changes.csv"])[1:] == [["a-b", "a", "b", "", "10", "25"]]
     document = json.loads(render(plan, "json")["plan.json"])
-    assert document["changes"] == [{"link": "a-b", "source": "a", "target": "b", "old": 10, "new": 25}]
+    assert document["changes"] == [
+        {"link": "a-b", "source": "a", "target": "b", "area": None, "old": 10, "new": 25}
+    ]
 
 
 def test_where_deployed_metrics_are_unknown_every_link_is_to_be_set_and_has_no_old_metric():

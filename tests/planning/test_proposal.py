@@ -13,7 +13,7 @@ PROOF = {"method": "obm", "bound_method": "benders", "lower_bound": 0.2}
 
 def test_a_proposal_restates_the_gap_and_the_method_for_the_weights_that_it_chose():
     proposal = proposal_of(triangle(), TRAFFIC, ONE, BOTH, **PROOF)
-    assert [tuple(dict(change).values()) for change in proposal.changes] == [("a-b", "a", "b", 10, 30)]
+    assert [tuple(dict(change).values()) for change in proposal.changes] == [("a-b", "a", "b", None, 10, 30)]
     assert (proposal.deployed_peak_utilization, proposal.peak_utilization) == (0.8, 0.21)
     assert (proposal.status, proposal.method, proposal.bound_method) == ("feasible", "search", "benders")
     assert proposal.gap == pytest.approx(1 / 21)

@@ -174,12 +174,20 @@ def test_accounts_and_proven_names_that_schema_0005_stored_are_read_back(setting
     assert find_request(settings, "key") == ("net", "planner", "1")
 
 
+def with_only_the_fields_of(old, new):
+    if isinstance(old, dict):
+        return {field: with_only_the_fields_of(value, new[field]) for field, value in old.items()}
+    if isinstance(old, list):
+        return [with_only_the_fields_of(*pair) for pair in zip(old, new, strict=True)]
+    return new
+
+
 def test_the_plans_nights_and_drains_of_1_1_0_read_as_that_release_showed_them(everyday):
     then = json.loads((RELEASES / "1.1.0-everyday.json").read_text())
     now = {"networks": [one.model_dump(mode="json") for one in overview(everyday)]}
     for part, entries in (now | {"plans": list_plans_json(everyday)}).items():
         for old, new in zip(then[part], entries, strict=True):
-            assert {field: new[field] for field in old} == old
+            assert with_only_the_fields_of(old, new) == old
 
 
 @pytest.mark.parametrize(

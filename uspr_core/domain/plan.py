@@ -39,6 +39,7 @@ class Change(Frozen):
     link: str
     source: str
     target: str
+    area: str | None = None
     old: int
     new: int
 
@@ -47,6 +48,7 @@ class Step(Frozen):
     """One directed link takes one metric. The peak is that after the step, with ties split."""
 
     link: str
+    area: str | None = None
     weight: int
     peak_utilization: float
 
@@ -62,8 +64,8 @@ class Rollout(Frozen):
 
     def by_position(self, network: Network) -> tuple[tuple[int, int], ...]:
         """Each step as its link's position in the network, and its weight."""
-        position = {link.id: index for index, link in enumerate(network.links)}
-        return tuple((position[step.link], step.weight) for step in self.steps)
+        position = network.positions()
+        return tuple((position[step.link, step.area], step.weight) for step in self.steps)
 
 
 class RolloutPosition(NamedTuple):

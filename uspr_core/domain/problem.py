@@ -95,7 +95,8 @@ class Problem:
         if self._is_drained(link):
             mark = max(link.weight or 0, self.protocol.drain_weight)
             return WeightRange(mark, mark)
-        if link.weight is not None and (link.locked or rule.locked or link.weight == 0):
+        is_planned = self.network.planned_area in (None, link.area)
+        if link.weight is not None and (link.locked or rule.locked or link.weight == 0 or not is_planned):
             return WeightRange(link.weight, link.weight)
         return WeightRange(
             max(filter(None, (self.policy.min_weight, link.min_weight, rule.min_weight))),
@@ -159,4 +160,11 @@ class Problem:
         if not self.policy.symmetric:
             return []
         exempt = self.drained | {index for index, allowed in enumerate(self.ranges) if allowed.high == 0}
-        return [circuit for circuit in self.network.circuits() if exempt.isdisjoint(circuit)]
+        links, rows = self.network.links, self.network.rows_by_id()
+        return [
+            (a, b)
+            for one, other in self.network.circuits()
+            for a in rows[links[one].id]
+            for b in rows[links[other].id]
+            if links[a].area == links[b].area and exempt.isdisjoint((a, b))
+        ]

@@ -26,6 +26,7 @@ class LinkWeight(Frozen):
     link: str
     source: str
     target: str
+    area: str | None = None
     weight: int
 
 
@@ -112,7 +113,7 @@ OnProgress = Callable[[Progress], None]
 
 def link_weights(network: Network, weights: Weights) -> tuple[LinkWeight, ...]:
     return tuple(
-        LinkWeight(link=link.id, source=link.source, target=link.target, weight=weight)
+        LinkWeight(link=link.id, source=link.source, target=link.target, area=link.area, weight=weight)
         for link, weight in zip(network.links, weights, strict=True)
     )
 

@@ -116,7 +116,7 @@ def add(
     number = connection.execute(row.returning(plans.c.id)).scalar_one()
     rows = [
         {"plan_id": number, "position": position, "old_weight": change.old, "new_weight": change.new}
-        | change.model_dump(include={"link", "source", "target"})
+        | change.model_dump(include={"link", "source", "target", "area"})
         for position, change in enumerate(proposal.changes)
     ]
     if rows:
@@ -313,7 +313,7 @@ def _event(row: Row[Any]) -> PlanEvent:
 def changes_by_plan(connection: Connection, chosen: ColumnElement[bool]) -> dict[int, list[Change]]:
     changed = defaultdict(list)
     for row in connection.execute(select(changes).join(plans).where(chosen).order_by(changes.c.position)):
-        ends = {"link": row.link, "source": row.source, "target": row.target}
+        ends = {"link": row.link, "source": row.source, "target": row.target, "area": row.area}
         changed[row.plan_id].append(Change(**ends, old=row.old_weight, new=row.new_weight))
     return changed
 

@@ -20,7 +20,7 @@ from sqlalchemy import (
     UniqueConstraint,
 )
 
-REVISION = "0008"
+REVISION = "0009"
 """The newest migration. Knowing it here spares every command the import of Alembic."""
 
 
@@ -262,6 +262,7 @@ changes = Table(
     Column("target", Text, nullable=False),
     Column("old_weight", Integer, nullable=False),
     Column("new_weight", Integer, nullable=False),
+    Column("area", Text),
 )
 
 # The audit trail of a plan: one row for each time that it entered a state.

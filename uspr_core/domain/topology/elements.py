@@ -57,7 +57,7 @@ def named_elements(network: Network, names: Iterable[str]) -> tuple[Element, ...
             flaws.append(Flaw(cause, f"Write {' or '.join(f'{kind}:{given}' for kind, _ in matches)}"))
         else:
             [(kind, name)] = matches
-            links = tuple(network.links[index].id for index in sorted(known[kind, name]))
+            links = tuple(dict.fromkeys(network.links[index].id for index in sorted(known[kind, name])))
             identity = kind, links if kind is ElementKind.LINK else name
             found.setdefault(identity, Element(kind=kind, name=name, links=links))
     if flaws:
@@ -67,10 +67,10 @@ def named_elements(network: Network, names: Iterable[str]) -> tuple[Element, ...
 
 def failed_element(network: Network, failure: Failure) -> Element:
     """The failure under a name that `named_elements` takes. A circuit goes by the id of its first link."""
-    links = [network.links[index] for index in sorted(failure.links)]
-    ids = tuple(link.id for link in links)
+    links = {network.links[index].id: network.links[index] for index in sorted(failure.links)}
+    ids = tuple(links)
     if failure.kind is FailureKind.LINKS:
-        is_one_circuit = len({link.source for link in links}) == len(links)
+        is_one_circuit = len({link.source for link in links.values()}) == len(links)
         return Element(kind=ElementKind.LINK, name=ids[0] if is_one_circuit else failure.name, links=ids)
     kind = ElementKind.ROUTER if failure.kind is FailureKind.ROUTERS else ElementKind.GROUP
     return Element(kind=kind, name=failure.name, links=ids)
@@ -89,7 +89,10 @@ def in_words(elements: Iterable[Element]) -> str:
 
 
 def reweighted(network: Network, protocol: Protocol, weights: Weights, given: Mapping[str, int]) -> Weights:
-    """The weights with those that a user gave by link id. Raises InputError for one that no router takes."""
+    """The weights with those that a user gave by link id, each for every level that its link is in.
+
+    Raises InputError for one that no router takes.
+    """
     current, flaws = {link.id: weight for link, weight in zip(network.links, weights, strict=True)}, []
     for link, weight in given.items():
         if link not in current:
@@ -101,22 +104,24 @@ def reweighted(network: Network, protocol: Protocol, weights: Weights, given: Ma
             flaws.append(Flaw(cause, f"Give one from 1 to {protocol.largest_metric}"))
     if flaws:
         raise InputError(flaws)
-    return tuple((current | dict(given)).values())
+    return tuple(given.get(link.id, weight) for link, weight in zip(network.links, weights, strict=True))
 
 
 def _links_by_name(network: Network) -> dict[tuple[ElementKind, str], set[int]]:
-    reverse = {a: b for circuit in network.circuits() for a, b in (circuit, circuit[::-1])}
+    circuits = network.circuit_rows()
     known = defaultdict(set, {(ElementKind.ROUTER, router.name): set[int]() for router in network.routers})
     for index, link in enumerate(network.links):
-        known[ElementKind.LINK, link.id] = circuit = {index, reverse.get(index, index)}
+        known[ElementKind.LINK, link.id] = circuit = set(circuits[index])
         for router in (link.source, link.target):
             known[ElementKind.ROUTER, router].add(index)
         for group in link.srlg:
             known[ElementKind.GROUP, group] |= circuit
     bundles = (failed_element(network, one) for one in single_failures(network, [FailureKind.LINKS]))
-    position = {link.id: index for index, link in enumerate(network.links)}
+    rows = network.rows_by_id()
     for bundle in bundles:
-        known.setdefault((ElementKind.LINK, bundle.name), {position[link] for link in bundle.links})
+        known.setdefault(
+            (ElementKind.LINK, bundle.name), {row for link in bundle.links for row in rows[link]}
+        )
     return dict(known)
 
 

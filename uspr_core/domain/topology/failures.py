@@ -30,7 +30,7 @@ class Failure(NamedTuple):
 def single_failures(network: Network, kinds: Iterable[FailureKind]) -> list[Failure]:
     """Every failure of these kinds. The intact network is not among them."""
     lans = network.lans()
-    reverse = {a: b for circuit in network.circuits() for a, b in (circuit, circuit[::-1])}
+    circuits = network.circuit_rows()
     down: dict[tuple[FailureKind, tuple[str, ...]], set[int]] = defaultdict(set)
     for index, link in enumerate(network.links):
         ends = tuple(sorted((link.source, link.target)))
@@ -39,12 +39,12 @@ def single_failures(network: Network, kinds: Iterable[FailureKind]) -> list[Fail
             if router not in lans:
                 down[FailureKind.ROUTERS, (router,)].add(index)
         for group in link.srlg:
-            down[FailureKind.GROUPS, (group,)] |= {index, reverse.get(index, index)}
+            down[FailureKind.GROUPS, (group,)] |= circuits[index]
     failures = [Failure(kind, " - ".join(names), frozenset(links)) for (kind, names), links in down.items()]
     for index, link in enumerate(network.links):
-        ends, circuit = tuple(sorted((link.source, link.target))), {index, reverse.get(index, index)}
+        ends, circuit = tuple(sorted((link.source, link.target))), circuits[index]
         if index == min(circuit) and circuit != down[FailureKind.LINKS, ends]:
             name = f"{' - '.join(ends)}, circuit {link.id} alone"
-            failures.append(Failure(FailureKind.LINKS, name, frozenset(circuit)))
+            failures.append(Failure(FailureKind.LINKS, name, circuit))
     wanted = set(kinds)
     return [failure for failure in failures if failure.kind in wanted]

@@ -7,7 +7,8 @@ from typing import Self
 
 from pydantic import Field, NonNegativeInt, model_validator
 
-from uspr_core.domain.base import Frozen
+from uspr_core.domain.base import Choice, Frozen
+from uspr_core.domain.topology.areas import BACKBONE, BOTH_LEVELS, LEVEL_1, LEVEL_2, Border, UnseenArea
 from uspr_core.domain.topology.protocol import ISIS_REMOVED, Protocol
 
 Weights = tuple[int, ...]
@@ -32,12 +33,18 @@ class Router(Frozen):
     """The pseudo-node of a shared LAN. It has no traffic of its own, and leaving it costs 0."""
     transit: bool = True
     """False if it sends and receives but no path passes through it, as with IS-IS's overload bit."""
+    area: str | None = None
+    """The area or level of its loopback. None is the backbone or level 1 if it has a link there."""
     area_spelling: str | None = None
     """The OSPF area as its configuration has it, such as `0`, where that is not the links' `area`."""
 
 
 class Link(Frozen):
-    """One direction of a circuit: an interface of `source`."""
+    """One direction of a circuit in one area: an interface of `source`, with its metric.
+
+    An interface in both IS-IS levels is two of these with one `id`. They share the capacity, and every load
+    that is given for either is that of both together.
+    """
 
     id: str = Field(min_length=1)
     source: str
@@ -55,6 +62,18 @@ class Link(Frozen):
     srlg: tuple[str, ...] = ()
     """The shared-risk groups that the link belongs to."""
 
+    @property
+    def areas(self) -> tuple[str, ...]:
+        """Those that its metric counts in. A network that names no areas has the one area ""."""
+        return (LEVEL_1, LEVEL_2) if self.area == BOTH_LEVELS else (self.area or "",)
+
+
+class AnycastKind(Choice):
+    INTERNAL = "internal"
+    """A prefix of the IGP, or one that a summary or the attached bit stands for."""
+    EXTERNAL = "external"
+    """An OSPF external route. A router first finds its route to each exit, and then chooses among those."""
+
 
 class Anycast(Frozen):
     """A destination that several routers lead to, such as a default route.
@@ -68,13 +87,17 @@ class Anycast(Frozen):
     """The cost that each router adds for it."""
     aliases: tuple[str, ...] = ()
     """Other names of this destination: the prefixes with the same exits and costs."""
+    kind: AnycastKind | None = None
+    """What a dump showed it to be. None if the router table names it, and it is then routed as internal."""
+    areas: dict[str, str] = Field(default_factory=dict)
+    """The area in which an exit has it, where that is not the area of the exit's loopback."""
 
     def __hash__(self) -> int:
         return hash(self.name)
 
 
 class Network(Frozen):
-    """One OSPF area or IS-IS level. Links are referred to by their position in `links`."""
+    """The areas or levels of one IGP. Links are referred to by their position in `links`."""
 
     routers: tuple[Router, ...]
     links: tuple[Link, ...] = Field(min_length=1)
@@ -89,20 +112,28 @@ class Network(Frozen):
     ipv6_routers: tuple[str, ...] = ()
     """Those at which IS-IS has a separate topology for IPv6, whose metrics no plan changes."""
     left_out: tuple[str, ...] = ()
-    """Sentences on what the source held and this network does not, such as other areas."""
+    """Sentences on what the source held and this network does not, such as other instances."""
     anycast: tuple[Anycast, ...] = ()
     instance: str | None = None
     """The OSPF process or IS-IS instance that was read. A router's own `process` overrides it."""
     vrf: str | None = None
     """The VRF or routing instance that was read. None is the default one."""
+    borders: tuple[Border, ...] = ()
+    """What border routers advertise, where that is not `Border.usual`."""
+    unseen_areas: tuple[UnseenArea, ...] = ()
+    planned_area: str | None = None
+    """If given, only this area's metrics may change."""
+    is_rfc_1583: bool = False
+    """Whether routers choose an external's exit by cost alone, and not first by area (RFC 2328, 16.4.1)."""
 
     @model_validator(mode="after")
     def _is_consistent(self) -> Self:
         names, lans = {router.name for router in self.routers}, self.lans()
         if len(names) < len(self.routers):
             raise ValueError("two routers have one name")
-        if len({link.id for link in self.links}) < len(self.links):
-            raise ValueError("two links have one id")
+        for rows in self.rows_by_id().values():
+            if rows[1:] and not _are_two_levels([self.links[row] for row in rows]):
+                raise ValueError("two links have one id, and are not one interface in both levels")
         for link in self.links:
             if link.source == link.target or not {link.source, link.target} <= names:
                 raise ValueError(f"link {link.id} must join two different routers of the network")
@@ -123,6 +154,77 @@ class Network(Frozen):
             if not destination.exits.keys() <= routers:
                 raise ValueError(f"the exits of {destination.name} must be routers of the network")
         return self
+
+    @model_validator(mode="after")
+    def _has_sound_areas(self) -> Self:
+        routers, destinations = {router.name for router in self.routers}, self.destinations().keys()
+        attached = self.attached_areas() if self.borders else {}
+        for border in self.borders:
+            covered = [name for one in border.ranges for name in one.destinations]
+            members = {name for one in border.ranges for prefix in one.prefixes for name in prefix}
+            if not {border.area, *(one.inside for one in border.ranges)} <= {
+                *attached.get(border.router, ())
+            }:
+                raise ValueError(f"{border.router} advertises from or into an area that it is not in")
+            if not (
+                {*border.exceptions, *border.fixed_costs, *covered} <= destinations and members <= routers
+            ):
+                raise ValueError(f"{border.router} advertises a destination that the network lacks")
+        if not {name for area in self.unseen_areas for name in area.borders} <= routers:
+            raise ValueError("the borders of an unseen area must be routers of the network")
+        return self
+
+    def areas(self) -> list[str]:
+        """Those that have links."""
+        return sorted({area for link in self.links for area in link.areas})
+
+    def loopback_areas(self) -> dict[str, str]:
+        """By router. Where the network names no areas, it is "" for all."""
+        linked, only = self._linked_areas(), self.areas()[0]
+        homes = {}
+        for router in self.routers:
+            own = linked[router.name] or {only}
+            usual = next((area for area in (BACKBONE, LEVEL_1) if area in own), min(own))
+            homes[router.name] = (router.area or usual) if only else ""
+        return homes
+
+    def attached_areas(self) -> dict[str, list[str]]:
+        """By router, the areas of its links, of its loopback, and of the destinations that it leads to."""
+        areas = self._linked_areas()
+        for router, area in self.loopback_areas().items():
+            areas[router].add(area)
+        for destination in self.anycast:
+            for router, area in destination.areas.items():
+                areas[router].add(area)
+        return {router.name: sorted(areas[router.name]) for router in self.routers if not router.is_lan}
+
+    def border_routers(self) -> dict[str, list[str]]:
+        """Those in several areas, with these. Without any, all routes are plain shortest paths."""
+        return {router: areas for router, areas in self.attached_areas().items() if areas[1:]}
+
+    def _linked_areas(self) -> dict[str, set[str]]:
+        areas: dict[str, set[str]] = defaultdict(set)
+        for link in self.links:
+            for router in (link.source, link.target):
+                areas[router].update(link.areas)
+        return areas
+
+    def rows_by_id(self) -> dict[str, list[int]]:
+        """By link id, its positions: one, or one for each level."""
+        rows = defaultdict(list)
+        for index, link in enumerate(self.links):
+            rows[link.id].append(index)
+        return dict(rows)
+
+    def first_rows(self) -> list[int]:
+        """One position for each link id. A sum of loads or capacities, and a list of links, takes these."""
+        return [rows[0] for rows in self.rows_by_id().values()]
+
+    def positions(self) -> dict[tuple[str, str | None], int]:
+        """By link id and area. A link that has one metric is also found under the area None."""
+        positions = {(link.id, link.area): index for index, link in enumerate(self.links)}
+        positions.update(((name, None), rows[0]) for name, rows in self.rows_by_id().items() if not rows[1:])
+        return positions
 
     def lans(self) -> frozenset[str]:
         return frozenset(router.name for router in self.routers if router.is_lan)
@@ -146,19 +248,28 @@ class Network(Frozen):
         return self.model_copy(update={"links": links})
 
     def circuits(self) -> list[tuple[int, int]]:
-        """Each link with its reverse. Parallel links are matched in the order of the list."""
-        waiting: dict[tuple[str, str], list[int]] = defaultdict(list)
+        """Each link with its reverse, as first rows. Parallel links are matched in the order of the list."""
+        waiting: dict[tuple[str, str, frozenset[str]], list[int]] = defaultdict(list)
         matched = []
-        for index, link in enumerate(self.links):
-            if reverses := waiting[link.target, link.source]:
-                matched.append((reverses.pop(0), index))
+        for rows in self.rows_by_id().values():
+            link = self.links[rows[0]]
+            areas = frozenset(area for row in rows for area in self.links[row].areas)
+            if reverses := waiting[link.target, link.source, areas]:
+                matched.append((reverses.pop(0), rows[0]))
             else:
-                waiting[link.source, link.target].append(index)
+                waiting[link.source, link.target, areas].append(rows[0])
         return matched
 
+    def circuit_rows(self) -> list[frozenset[int]]:
+        """By position, all the positions that go down with it: both directions, in every level."""
+        rows = self.rows_by_id()
+        reverse = {self.links[a].id: self.links[b].id for one in self.circuits() for a, b in (one, one[::-1])}
+        return [frozenset(rows[link.id] + rows[reverse.get(link.id, link.id)]) for link in self.links]
+
     def parallel_to(self, link: Link) -> list[Link]:
-        """The links with its source and target, itself included."""
-        return [one for one in self.links if one.source == link.source and one.target == link.target]
+        """The links with its source and target, itself included, each once."""
+        same = (one for one in self.links if one.source == link.source and one.target == link.target)
+        return list({one.id: one for one in same}.values())
 
     def delays_ms(self) -> tuple[float, ...] | None:
         """Each link's stated delay, or else that of fibre along the great circle. None if one has neither."""
@@ -179,6 +290,11 @@ def heat(mbps: float, capacity_mbps: float) -> float:
     if capacity_mbps:
         return mbps / capacity_mbps
     return math.inf if mbps else 0.0
+
+
+def _are_two_levels(links: Sequence[Link]) -> bool:
+    is_one_interface = len({(link.source, link.target, link.capacity_mbps) for link in links}) == 1
+    return is_one_interface and sorted(link.area or "" for link in links) == [LEVEL_1, LEVEL_2]
 
 
 def _fibre_delay_ms(a: Router, b: Router) -> float | None:

@@ -25,7 +25,7 @@ from uspr_core.routing.worst_cases import worst_cases_of
 
 def changes(problem: Problem, weights: Weights) -> tuple[Change, ...]:
     return tuple(
-        Change(link=link.id, source=link.source, target=link.target, old=old, new=new)
+        Change(link=link.id, source=link.source, target=link.target, area=link.area, old=old, new=new)
         for link, old, new in zip(problem.network.links, problem.current_weights, weights, strict=True)
         if old != new
     )

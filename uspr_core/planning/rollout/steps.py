@@ -66,12 +66,12 @@ def plan_rollback(problem: Problem, start: Weights, rollout: Rollout) -> Rollout
     """
     if not rollout.steps:
         return Rollout()
-    position = {link.id: index for index, link in enumerate(problem.network.links)}
+    position = problem.network.positions()
     at_start = next(stages(problem.network, Traffic.of(problem.demands), start, ()))
     weights, undoing, peak = list(start), [], float(utilizations(problem.network, at_start.loads_mbps).max())
     for step in rollout.steps:
-        index = position[step.link]
-        undoing.append(Step(link=step.link, weight=weights[index], peak_utilization=peak))
+        index = position[step.link, step.area]
+        undoing.append(Step(link=step.link, area=step.area, weight=weights[index], peak_utilization=peak))
         weights[index], peak = step.weight, step.peak_utilization
     return rollout.model_copy(update={"steps": tuple(reversed(undoing))})
 
@@ -142,7 +142,12 @@ def rehearse(network: Network, traffic: Traffic, start: Weights, steps: Steps, c
     stranded = mbps[0][:, [not link.capacity_mbps for link in network.links]].sum(axis=1).tolist()
     rollout = Rollout(
         steps=tuple(
-            Step(link=network.links[index].id, weight=weight, peak_utilization=peak)
+            Step(
+                link=network.links[index].id,
+                area=network.links[index].area,
+                weight=weight,
+                peak_utilization=peak,
+            )
             for (index, weight), peak in zip(steps, peaks[1:], strict=True)
         ),
         overshoot=_rise(peaks, LOAD_TOLERANCE * max(peaks)),

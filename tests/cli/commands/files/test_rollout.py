@@ -8,9 +8,11 @@ ROLLOUT = "rollout square.csv traffic.csv --result result.json"
 def test_the_steps_reach_the_result_and_the_rollback_returns(uspr, result):
     result(ab=11)
     rolled = uspr(f"{ROLLOUT} --json").json
-    assert rolled["steps"] == [{"link": "a-b", "weight": 11, "peak_utilization": pytest.approx(0.2)}]
+    assert rolled["steps"] == [
+        {"link": "a-b", "area": None, "weight": 11, "peak_utilization": pytest.approx(0.2)}
+    ]
     assert rolled["rollback"]["steps"] == [
-        {"link": "a-b", "weight": 10, "peak_utilization": pytest.approx(0.4)}
+        {"link": "a-b", "area": None, "weight": 10, "peak_utilization": pytest.approx(0.4)}
     ]
     assert ["1", "a-b", "11", "20.00%"] in [line.split() for line in uspr(ROLLOUT).out.splitlines()]
 
