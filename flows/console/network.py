@@ -14,11 +14,13 @@ from uspr_core.domain.topology.elements import Element, ElementKind, named_eleme
 from uspr_core.domain.topology.network import Network
 from uspr_core.pipeline.addresses import FIRST_PAGE, network_path
 from uspr_core.pipeline.everyday.overview import network_overview
+from uspr_core.pipeline.everyday.simulation import Simulation
 from uspr_core.pipeline.everyday.simulators import KeptSimulator
 from uspr_core.pipeline.networks import network_names
 from uspr_core.pipeline.plans.listing import list_plans, metric_history
 from uspr_core.report.drawing import charts
 from uspr_core.report.drawing.live_map import LiveMap
+from uspr_core.report.links import metrics_in_words
 from uspr_flows.console.home import LABELS
 from uspr_flows.console.question import Question
 from uspr_flows.console.visit import Visit, see_other
@@ -79,6 +81,15 @@ def _actions(topology: Network, element: Element | None, drained: Collection[str
     return [action for action, links in changed.items() if links]
 
 
+def _metrics(topology: Network, found: Simulation) -> dict[str, str]:
+    """By link id, in words."""
+    has_areas = topology.has_several_areas()
+    return {
+        link: metrics_in_words(((topology.links[row], found.links[row].weight) for row in rows), has_areas)
+        for link, rows in topology.rows_by_id().items()
+    }
+
+
 def _answer(visit: Visit, simulator: KeptSimulator, question: Question) -> dict[str, Any]:
     """The values for the template that depend on the question."""
     found = simulator.simulate(
@@ -92,7 +103,8 @@ def _answer(visit: Visit, simulator: KeptSimulator, question: Question) -> dict[
     worst_cases = simulator.worst_cases() if question.shows_worst else simulator.known_worst_cases
     worst = {one.link: one for one in worst_cases.links} if worst_cases else {}
     shows_worst = bool(worst) and question.shows_worst
-    shown = [worst[one.link].worst_utilization if shows_worst else one.utilization for one in found.links]
+    links = {one.link: one for one in found.links}
+    shown = {id_: worst[id_].worst_utilization if shows_worst else links[id_].utilization for id_ in links}
     return {
         "question": replace(
             question,
@@ -101,9 +113,10 @@ def _answer(visit: Visit, simulator: KeptSimulator, question: Question) -> dict[
         ),
         "simulation": found,
         "warnings": (*found.warnings, *map(str, simulator.remarks)),
-        "links": {one.link: one for one in found.links},
-        "hottest": sorted(found.links, key=lambda one: -(one.utilization or 0)),
-        "map": LiveMap(simulator.topology, [utilization or 0 for utilization in shown]),
+        "links": links,
+        "metrics": _metrics(simulator.topology, found),
+        "hottest": sorted(links.values(), key=lambda one: -(one.utilization or 0)),
+        "map": LiveMap(simulator.topology, {link: share or 0 for link, share in shown.items()}),
         "has_traffic": simulator.has_traffic,
         "worst_cases": worst_cases,
         "worst": worst,

@@ -1,6 +1,7 @@
 """Plans with known steps, to export."""
 
 from datetime import UTC, datetime
+from itertools import chain
 
 from tests.networks import link, network_of
 from uspr_core.domain.plan import Change, Evidence, Plan, PlanEvent, PlanState, Replay, Rollout, Step
@@ -37,13 +38,21 @@ def read_from(network, instance=None, vrf=None):
     return network.model_copy(update={"instance": instance, "vrf": vrf})
 
 
+def in_both_levels(network, level_1=30):
+    """Each link of a level-2 network, after a row for level 1."""
+    rows = ((one.model_copy(update={"area": "level-1", "weight": level_1}), one) for one in network.links)
+    return network.model_copy(update={"links": tuple(chain.from_iterable(rows))})
+
+
 def plan_of(network, steps=STEPS, name="core"):
-    problem = Problem(network, {})
-    start = dict(zip((link.id for link in network.links), problem.current_weights, strict=True))
+    """A step is a link's id, its new metric and, if it has two, the level."""
+    problem, positions = Problem(network, {}), network.positions()
+    steps = [(positions[link_id, area[0] if area else None], weight) for link_id, weight, *area in steps]
+    start = dict(enumerate(problem.current_weights))
     goal, back = dict(start), []
-    for link_id, weight in steps:
-        back.insert(0, (link_id, goal[link_id]))
-        goal[link_id] = weight
+    for row, weight in steps:
+        back.insert(0, (row, goal[row]))
+        goal[row] = weight
     weights = link_weights(network, tuple(goal.values()))
     solution = Solution(status="feasible", objective="peak", peak_utilization=0.5, seconds=1, weights=weights)
     return Plan(
@@ -56,12 +65,12 @@ def plan_of(network, steps=STEPS, name="core"):
         verdict="Change some weights.",
         deployed_peak_utilization=0.9,
         changes=[
-            Change(link=new.link, source=new.source, target=new.target, old=start[new.link], new=new.weight)
-            for new in weights
-            if new.weight != start[new.link]
+            Change(**new.model_dump(exclude={"weight"}), old=start[row], new=new.weight)
+            for row, new in enumerate(weights)
+            if new.weight != start[row]
         ],
-        rollout=_rollout(steps),
-        rollback=_rollout(back),
+        rollout=_rollout(network.links, steps),
+        rollback=_rollout(network.links, back),
         evidence=Evidence(
             version="1",
             topology=network,
@@ -77,9 +86,12 @@ def plan_of(network, steps=STEPS, name="core"):
     )
 
 
-def _rollout(steps):
+def _rollout(links, steps):
     return Rollout(
-        steps=[Step(link=link_id, weight=weight, peak_utilization=0.5) for link_id, weight in steps]
+        steps=[
+            Step(link=links[row].id, area=links[row].area, weight=weight, peak_utilization=0.5)
+            for row, weight in steps
+        ]
     )
 
 

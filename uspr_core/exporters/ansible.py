@@ -74,6 +74,7 @@ def _needs_of(router: Router) -> Needs:
             NEEDS,
             process_of=lambda router, network: router.process or driver.process_of(router, network),
             spells_area=driver.spells_area,
+            sets_both_levels=driver.sets_both_levels,
         )
     return NEEDS
 

@@ -1,9 +1,10 @@
 """Router configuration: a file per step and a file per router, each with its way back."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple
 
 from uspr_core.domain.plan import Plan
+from uspr_core.domain.topology.areas import area_in_words
 from uspr_core.domain.topology.network import Router
 from uspr_core.domain.topology.protocol import Protocol
 from uspr_core.exporters.instructions import instructions
@@ -15,6 +16,9 @@ from uspr_core.exporters.settings import checked_settings
 
 ALL_AT_ONCE = "Applying this file skips the loop-free order of the steps: packets may loop."
 ONLY_A_RECORD = "The routers have none of the plan's steps: do not apply this."
+
+_Where = Callable[[str | None], str]
+"""Returns the words that place a metric in its area. In a network of one area there are none."""
 
 
 class _File(NamedTuple):
@@ -31,18 +35,23 @@ def render_configuration(plan: Plan, runbook: Runbook, platform: Driver | None) 
     routers, stems = {router.name: router for router in network.routers}, file_stems(network)
     drivers = {name: found for name, r in routers.items() if (found := platform or driver_for(r.platform))}
     setting_of = checked_settings(plan, runbook, lambda router: drivers.get(router.name))
-    files = {}
+    files, has_several = {}, network.has_several_areas()
+
+    def where(area: str | None) -> str:
+        return f" in {plain(area_in_words(area))}" if area and has_several else ""
+
     for file in _files(runbook):
         router = routers[file.changes[0].link.source]
         driver = drivers[router.name]
         settings = sorted(map(setting_of, file.changes), key=lambda setting: setting.area)
         remarks = [
-            *_description(plan, router, file),
+            *_description(plan, router, file, where),
             *_cautions(router, driver, settings),
-            *_checks(driver, settings),
+            *_checks(driver, settings, where),
         ]
         header = "".join(f"{driver.comment} {remark}\n" for remark in remarks) if driver.comment else ""
-        files[f"{file.prefix}{stems[router.name]}{driver.suffix}"] = header + driver.write(settings)
+        commands = driver.write([one for setting in settings for one in setting.by_level()])
+        files[f"{file.prefix}{stems[router.name]}{driver.suffix}"] = header + commands
     touched = {name: drivers[name] for name in by_router(runbook.overall)}
     return {"README.txt": instructions(plan, runbook, touched, setting_of), **files}
 
@@ -65,12 +74,12 @@ def _files(runbook: Runbook) -> Iterator[_File]:
         )
 
 
-def _description(plan: Plan, router: Router, file: _File) -> Iterator[str]:
+def _description(plan: Plan, router: Router, file: _File, where: _Where) -> Iterator[str]:
     yield f"Plan {plain(plan.id)} for {plain(plan.network)}, router {plain(router.name)}."
     yield file.purpose
     for link, old, new, _ in file.changes:
         if old != new:
-            yield f"Link {plain(link.id)}: {old} to {new}"
+            yield f"Link {plain(link.id)}{where(link.area)}: {old} to {new}"
 
 
 def _cautions(router: Router, driver: Driver, settings: Sequence[Setting]) -> Iterator[str]:
@@ -81,11 +90,11 @@ def _cautions(router: Router, driver: Driver, settings: Sequence[Setting]) -> It
         yield f"A metric above {narrow} needs {driver.wide_metrics}, which this file does not set."
 
 
-def _checks(driver: Driver, settings: Sequence[Setting]) -> Iterator[str]:
+def _checks(driver: Driver, settings: Sequence[Setting], where: _Where) -> Iterator[str]:
     for needed in map(driver.precondition, settings) if driver.precondition else ():
         yield f"Beforehand '{needed.show}' must print something. If it does not, see README.txt."
     shows = [driver.show(setting) for setting in settings]
     for setting, show in zip(settings, shows, strict=True):
-        yield f"Afterwards `{show.interface}` must show metric {setting.metric}."
+        yield f"Afterwards `{show.interface}` must show metric {setting.metric}{where(setting.area)}."
     if database := shows[0].database:
         yield f"`{database}` shows what the router advertises."

@@ -14,6 +14,8 @@ from uspr_core.exporters.settings import SettingOf
 
 WIDTH = 100
 
+Table = Sequence[Sequence[str]]
+
 PRECONDITIONS = (
     "These interfaces need a stanza of their own. If one has none, a step would create it without the "
     "settings that it has today, such as authentication, and the adjacency could drop."
@@ -98,9 +100,10 @@ def _sections(
     if runbook.steps_ahead():
         yield from _preconditions(runbook, stems, drivers, setting_of)
         yield _section("TO ROLL OUT", f"{ROLLOUT} {cover}")
-    yield _steps(runbook, stems)
+    has_areas = plan.evidence.topology.has_several_areas()
+    yield _columns(_with_areas(_steps(runbook, stems), runbook, has_areas))
     yield _section("TO CHECK A STEP", f"{CHECK} {ANY_PLATFORM}")
-    yield _checks(runbook, stems, drivers, setting_of)
+    yield _columns(_with_areas(_checks(runbook, stems, drivers, setting_of), runbook, has_areas))
     if runbook.steps_ahead():
         yield _section("TO ROLL BACK", ROLLBACK)
     else:
@@ -152,17 +155,17 @@ def _section(heading: str, text: str) -> str:
     return f"{heading}\n{textwrap.fill(text, WIDTH, break_on_hyphens=False, break_long_words=False)}"
 
 
-def _steps(runbook: Runbook, stems: Mapping[str, str]) -> str:
+def _steps(runbook: Runbook, stems: Mapping[str, str]) -> Table:
     rows = [("step", "router", "interface", "metric", "peak after", "back out from")]
     for number, (link, old, new, peak) in enumerate(runbook.rollout, 1):
         step = runbook.label(number), stems[link.source], link.interface or "", f"{old} -> {new}"
         rows.append((*step, f"{peak:.1%}", f"rollback/{runbook.label(runbook.mirror(number))}"))
-    return _columns(rows)
+    return rows
 
 
 def _checks(
     runbook: Runbook, stems: Mapping[str, str], drivers: Mapping[str, Driver], setting_of: SettingOf
-) -> str:
+) -> Table:
     rows = [("step", "router", "metric", "command", "what is advertised")]
     for number, change in enumerate(runbook.rollout, 1):
         router = change.link.source
@@ -170,9 +173,16 @@ def _checks(
         rows.append(
             (runbook.label(number), stems[router], str(change.new), show.interface, show.database or "")
         )
-    return _columns(rows)
+    return rows
 
 
-def _columns(rows: Sequence[Sequence[str]]) -> str:
+def _with_areas(steps: Table, runbook: Runbook, has_areas: bool) -> Table:
+    """Put each step's area after its router, unless the network has only one."""
+    areas = ["area", *(plain(change.link.area or "") for change in runbook.rollout)]
+    rows = zip(steps, areas, strict=True)
+    return [(*row[:2], area, *row[2:]) for row, area in rows] if has_areas else steps
+
+
+def _columns(rows: Table) -> str:
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     return "\n".join("  " + "  ".join(map(str.ljust, row, widths)).rstrip() for row in rows)

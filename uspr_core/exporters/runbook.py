@@ -1,10 +1,11 @@
 """A plan as lists of metric changes, each with the metric that it replaces."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator
 from typing import NamedTuple, Self
 
-from uspr_core.domain.plan import Plan, Rollout, RolloutPosition
+from uspr_core.domain.plan import Change, Plan, Rollout, RolloutPosition, Step
+from uspr_core.domain.solution import LinkWeight
 from uspr_core.domain.topology.network import Link
 
 AT_THE_START = RolloutPosition()
@@ -33,23 +34,30 @@ class Runbook(NamedTuple):
 
     @classmethod
     def of(cls, plan: Plan, position: RolloutPosition = AT_THE_START) -> Self:
-        links = {link.id: link for link in plan.evidence.topology.links}
-        goal = {entry.link: entry.weight for entry in plan.weights}
-        start = goal | {change.link: change.old for change in plan.changes}
+        network = plan.evidence.topology
+        links, positions = network.links, network.positions()
+
+        def row_of(entry: LinkWeight | Change | Step) -> int:
+            """A link with one metric goes by its id alone, since a later topology may have named its area."""
+            return positions[entry.link, None if (entry.link, None) in positions else entry.area]
+
+        def stepwise(rollout: Rollout, metrics: dict[int, int]) -> Iterator[MetricChange]:
+            for step in rollout.steps:
+                row = row_of(step)
+                yield MetricChange(links[row], metrics[row], step.weight, step.peak_utilization)
+                metrics[row] = step.weight
+
+        goal = {row_of(entry): entry.weight for entry in plan.weights}
+        start = goal | {row_of(change): change.old for change in plan.changes}
         # A plan made on assumed metrics is right only if they all hold, so then all are written.
-        assumed = plan.evidence.topology.deployed_weights() is None
-        stepped = {step.link for step in plan.rollout.steps}
+        assumed, stepped = network.deployed_weights() is None, set(map(row_of, plan.rollout.steps))
         overall = [
-            MetricChange(links[name], start[name], new)
-            for name, new in goal.items()
-            if name in stepped or start[name] != new or (assumed and links[name].weight != 0)
+            MetricChange(links[row], start[row], new)
+            for row, new in goal.items()
+            if row in stepped or start[row] != new or (assumed and links[row].weight != 0)
         ]
-        return cls(
-            overall=overall,
-            rollout=list(_stepwise(plan.rollout, links, start)),
-            rollback=list(_stepwise(plan.rollback, links, goal)),
-            position=position,
-        )
+        rollout, rollback = stepwise(plan.rollout, dict(start)), stepwise(plan.rollback, dict(goal))
+        return cls(overall, list(rollout), list(rollback), position)
 
     def steps_ahead(self) -> list[tuple[int, MetricChange]]:
         """The steps of the rollout that are still to be applied, each with its number."""
@@ -79,12 +87,3 @@ def by_router(changes: Iterable[MetricChange]) -> dict[str, list[MetricChange]]:
     for change in changes:
         grouped[change.link.source].append(change)
     return dict(grouped)
-
-
-def _stepwise(
-    rollout: Rollout, links: Mapping[str, Link], start: Mapping[str, int]
-) -> Iterator[MetricChange]:
-    metrics = dict(start)
-    for step in rollout.steps:
-        yield MetricChange(links[step.link], metrics[step.link], step.weight, step.peak_utilization)
-        metrics[step.link] = step.weight

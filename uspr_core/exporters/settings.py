@@ -49,13 +49,45 @@ class _Field(NamedTuple):
             )
 
 
+class _Sharing:
+    """Finds where a command for one metric could set another."""
+
+    def __init__(self, network: Network) -> None:
+        self._is_isis, self._rows = bool(network.protocol and network.protocol.is_isis), network.rows_by_id()
+        links = [network.links[row] for row in network.first_rows()]
+        self._users = Counter((link.source, link.interface) for link in links)
+        self._parallel = Counter(
+            (one.source, one.target, area) for one in network.links for area in one.areas
+        )
+        self._in_unseen_level = {router for area in network.unseen_areas for router in area.borders}
+
+    def obstacles(self, link: Link, needs: Needs) -> Iterator[_Obstacle]:
+        subject = f"link {link.id!r}"
+        if link.interface and self._users[link.source, link.interface] > 1:
+            cause = "an interface has one metric, but another link shares the interface of"
+            yield _Obstacle(cause, f"Correct {LINK_COLUMN.format('interface')}", subject)
+        if not self._is_isis:
+            return
+        is_parallel = any(self._parallel[link.source, link.target, area] > 1 for area in link.areas)
+        if needs.confuses_parallel_isis_links and is_parallel:
+            cause = f"{needs.title}'s IS-IS may apply a metric to the wrong one of parallel links, such as"
+            remedy = "Lock those links in the policy and plan again. To empty one, shut its interface"
+            yield _Obstacle(cause, remedy, subject)
+        if needs.sets_both_levels and self._rows[link.id][1:]:
+            cause = "one command sets both levels' metrics, but the plan has one for each level of"
+            yield _Obstacle(cause, f"Fill in {ROUTER_COLUMN.format('platform')}, and plan again", subject)
+        elif needs.sets_both_levels and link.source in self._in_unseen_level:
+            cause = "one command sets both levels' metrics, but the dumps show only one level at"
+            remedy = "Ingest a dump of both levels from there, and plan again"
+            yield _Obstacle(cause, remedy, f"router {link.source!r}")
+
+
 def checked_settings(plan: Plan, runbook: Runbook, needs_of: Callable[[Router], Needs | None]) -> SettingOf:
     """Return a function from a change to its setting. Raises one InputError with all that is wrong."""
     protocol = plan.evidence.protocol
     network = plan.evidence.topology.model_copy(update={"protocol": protocol})
     routers = {router.name: router for router in network.routers}
-    users = Counter((link.source, link.interface) for link in network.links)
-    bundles = Counter(map(_bundle, network.links))
+    sharing = _Sharing(network)
     obstacles: list[_Obstacle] = []
     places = {}
     for change in (*runbook.overall, *runbook.rollout, *runbook.rollback):
@@ -66,24 +98,12 @@ def checked_settings(plan: Plan, runbook: Runbook, needs_of: Callable[[Router], 
         fields = _fields(network, link, router, needs, protocol)
         obstacles += [obstacle for field in fields for obstacle in field.obstacles(needs.title)]
         obstacles += _metric_obstacles(change, needs, protocol)
-        if link.interface and users[link.source, link.interface] > 1:
-            cause = "an interface has one metric, but another link shares the interface of"
-            remedy = f"Correct {LINK_COLUMN.format('interface')}"
-            obstacles.append(_Obstacle(cause, remedy, f"link {link.id!r}"))
-        if protocol.is_isis and needs.confuses_parallel_isis_links and bundles[_bundle(link)] > 1:
-            cause = f"{needs.title}'s IS-IS may apply a metric to the wrong one of parallel links, such as"
-            remedy = "Lock those links in the policy and plan again. To empty one, shut its interface"
-            obstacles.append(_Obstacle(cause, remedy, f"link {link.id!r}"))
+        obstacles += sharing.obstacles(link, needs)
         interface, area, process, vrf = (field.value for field in fields)
-        places[link.id] = Setting(protocol, interface, area, process, vrf, metric=0)
+        places[link.id, link.area] = Setting(protocol, interface, area, process, vrf, metric=0)
     if obstacles:
         raise InputError(_grouped(obstacles))
-    return lambda change: places[change.link.id]._replace(metric=change.new)
-
-
-def _bundle(link: Link) -> tuple[str, str, str | None]:
-    """What parallel links have in common."""
-    return link.source, link.target, link.area
+    return lambda change: places[change.link.id, change.link.area]._replace(metric=change.new)
 
 
 def _fields(
@@ -103,9 +123,9 @@ def _fields(
 
 
 def _spelt_area(link: Link, router: Router) -> str | None:
-    """The link's area as its router spells it. A spelling of some other area is ignored."""
-    area, spelling = link.area or "", router.area_spelling or ""
-    return spelling if is_area(area) and is_area(spelling) and dotted(area) == dotted(spelling) else link.area
+    """The link's area as its router spells it. A border router may give a spelling for each of its areas."""
+    spellings = {dotted(one): one for one in (router.area_spelling or "").split() if is_area(one)}
+    return spellings.get(dotted(link.area), link.area) if link.area and is_area(link.area) else link.area
 
 
 def _platform_obstacles(

@@ -10,8 +10,6 @@ from uspr_core.domain.plan import Plan
 from uspr_core.domain.topology.network import Link
 from uspr_core.exporters.runbook import MetricChange, Runbook
 
-LINK_COLUMNS = ("link", "source", "target", "interface")
-
 # A spreadsheet set to another separator starts a cell after a semicolon, a tab or a line break too.
 _FORMULA_START = re.compile(r"(^|[;\t\r\n])(?=[\s\"]*[=+@-])")
 
@@ -21,12 +19,11 @@ def render_json(plan: Plan) -> dict[str, str]:
 
 
 def render_csv(plan: Plan, runbook: Runbook) -> dict[str, str]:
-    links = {link.id: link for link in plan.evidence.topology.links}
-    changes = [(*_link_cells(change.link), change.link.weight, change.new) for change in runbook.overall]
-    weights = [(*_link_cells(links[entry.link]), entry.weight) for entry in plan.weights]
+    changes = (_row(change.link, change.link.weight, change.new) for change in runbook.overall)
+    weights = map(_row, plan.evidence.topology.links, plan.metrics)
     return {
-        "changes.csv": _table((*LINK_COLUMNS, "old", "new"), changes),
-        "weights.csv": _table((*LINK_COLUMNS, "weight"), weights),
+        "changes.csv": _table(_header("old", "new"), changes),
+        "weights.csv": _table(_header("weight"), weights),
         "rollout.csv": _step_table(runbook.steps_ahead()),
         "rollback.csv": _step_table(runbook.rollback_shown()),
     }
@@ -37,14 +34,18 @@ def spreadsheet_text(text: str) -> str:
     return _FORMULA_START.sub(r"\1'", text)
 
 
-def _link_cells(link: Link) -> list[str]:
+def _header(*figures: str) -> tuple[str, ...]:
+    return "link", "source", "target", "interface", *figures, "area"
+
+
+def _row(link: Link, *figures: float | None) -> list[object]:
     texts = (link.id, link.source, link.target, link.interface or "")
-    return [spreadsheet_text(text) for text in texts]
+    return [*map(spreadsheet_text, texts), *figures, spreadsheet_text(link.area or "")]
 
 
 def _step_table(steps: Iterable[tuple[int, MetricChange]]) -> str:
-    rows = [(number, *_link_cells(link), *figures) for number, (link, *figures) in steps]
-    return _table(("step", *LINK_COLUMNS, "old", "new", "peak_utilization"), rows)
+    rows = [(number, *_row(*change)) for number, change in steps]
+    return _table(("step", *_header("old", "new", "peak_utilization")), rows)
 
 
 def _table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:

@@ -12,8 +12,7 @@ from uspr_core.report.harms import HARM_HEADERS, harm_rows, harms_title
 from uspr_core.report.proof import plan_proof
 from uspr_core.report.rendering import rendered
 from uspr_core.report.summary import (
-    CHANGE_HEADERS,
-    change_rows,
+    change_table,
     counters_summary,
     key_figures,
     rollout_summary,
@@ -43,10 +42,11 @@ def render_markdown(plan: Plan, links: str | None = None) -> str:
         if len(plan.harms) > HARMS_SHOWN:
             blocks.append(f"The full report lists the other {len(plan.harms) - HARMS_SHOWN:,}.")
     if plan.changes:
-        rows = [(number, *row) for number, row in enumerate(change_rows(plan)[:CHANGES_SHOWN], 1)]
+        headers, changes = change_table(plan)
+        rows = [(number, *row) for number, row in enumerate(changes[:CHANGES_SHOWN], 1)]
         blocks += [
             f"## {counted(len(plan.changes), 'change')}",
-            _table(("No.", *CHANGE_HEADERS), rows, figures=3),
+            _table(("No.", *headers), rows, figures=3),
         ]
         if len(plan.changes) > CHANGES_SHOWN:
             blocks.append(f"The full report lists the other {len(plan.changes) - CHANGES_SHOWN:,}.")

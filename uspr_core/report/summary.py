@@ -3,12 +3,10 @@
 from collections.abc import Callable
 from typing import NamedTuple
 
-from uspr_core.domain.plan import Basis, Plan, PlanState
+from uspr_core.domain.plan import Basis, Change, Plan, PlanState
 from uspr_core.domain.policy import Paths
 from uspr_core.domain.wording import FAILURE_NOUNS, counted, level, loop_cover, moment, percent, rate
 from uspr_core.report.worst_cases import worst_rows
-
-CHANGE_HEADERS = ("Link", "From", "To", "Old", "New", "Moves")
 
 
 class KeyFigure(NamedTuple):
@@ -58,13 +56,27 @@ def _compared(name: str, before: float, after: float, written: Callable[[float],
     return KeyFigure(name, written(before), written(after), trend)
 
 
-def change_rows(plan: Plan) -> list[tuple[str, str, str, int, int, str]]:
-    """The rows under `CHANGE_HEADERS`, with the change that moves most traffic first."""
-    moved = {load.link: load.moved_mbps or 0.0 for load in plan.evidence.loads}
-    return [
-        (change.link, change.source, change.target, change.old, change.new, rate(moved[change.link]))
-        for change in sorted(plan.changes, key=lambda change: -moved[change.link])
+def listed_changes(plan: Plan) -> list[Change]:
+    """In the order of every list, with the change that moves most traffic first."""
+    moved_mbps = _moved_mbps(plan)
+    return sorted(plan.changes, key=lambda change: -moved_mbps[change.link])
+
+
+def change_table(plan: Plan) -> tuple[list[str], list[list[object]]]:
+    """The headers and the rows. The area has a column if the network has several."""
+    moved_mbps, has_areas = _moved_mbps(plan), plan.evidence.topology.has_several_areas()
+    headers = ["Link", "From", "To", *(["Area"] if has_areas else []), "Old", "New", "Moves"]
+    return headers, [
+        [
+            *(one.link, one.source, one.target, *([one.area] if has_areas else [])),
+            *(one.old, one.new, rate(moved_mbps[one.link])),
+        ]
+        for one in listed_changes(plan)
     ]
+
+
+def _moved_mbps(plan: Plan) -> dict[str, float]:
+    return {load.link: load.moved_mbps or 0.0 for load in plan.evidence.loads}
 
 
 def rollout_summary(plan: Plan) -> str:

@@ -71,11 +71,12 @@ class WorstRow(NamedTuple):
 
 def worst_rows(plan: Plan) -> list[WorstRow]:
     """A row for each link, the hottest before or after first. A plan of an earlier release has none."""
+    pairs = zip(plan.evidence.topology.links, plan.evidence.loads, strict=True)
     rows = [
         WorstRow(
             link, Worst(load.worst_before, link.capacity_mbps), Worst(load.worst_after, link.capacity_mbps)
         )
-        for link, load in zip(plan.evidence.topology.links, plan.evidence.loads, strict=True)
+        for link, load in {link.id: (link, load) for link, load in pairs}.values()
         if load.worst_before and load.worst_after
     ]
     return sorted(rows, key=lambda row: -max(row.before.heat, row.after.heat))

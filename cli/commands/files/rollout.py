@@ -59,10 +59,17 @@ def rollout(
             "bold",
         )
         say(loop_cover(problem.network))
+        has_areas = problem.network.has_several_areas()
         for title, steps in (("Rollout", forward.steps), ("Rollback", back.steps)):
             heading(title)
             rows = (
-                (number, step.link, step.weight, percent(step.peak_utilization))
+                (
+                    number,
+                    step.link,
+                    *([step.area] if has_areas else []),
+                    step.weight,
+                    percent(step.peak_utilization),
+                )
                 for number, step in enumerate(steps, 1)
             )
-            table(["Step", "Link", "Weight", "Peak after"], rows, figures=2)
+            table(["Step", "Link", *(["Area"] if has_areas else []), "Weight", "Peak after"], rows, figures=2)

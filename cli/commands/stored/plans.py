@@ -13,8 +13,7 @@ from uspr_core.report.harms import HARM_HEADERS, harm_rows, harms_title
 from uspr_core.report.policy_changes import written
 from uspr_core.report.proof import plan_proof
 from uspr_core.report.summary import (
-    CHANGE_HEADERS,
-    change_rows,
+    change_table,
     counters_summary,
     key_figures,
     outcome_summary,
@@ -158,7 +157,8 @@ def print_plan(plan: Plan, as_json: bool) -> None:
             say(f"The report and --json list the other {len(plan.harms) - HARMS_SHOWN:,}.")
     if plan.changes:
         heading(counted(len(plan.changes), "change"))
-        table(CHANGE_HEADERS, change_rows(plan)[:CHANGES_SHOWN], figures=3)
+        headers, changes = change_table(plan)
+        table(headers, changes[:CHANGES_SHOWN], figures=3)
         if len(plan.changes) > CHANGES_SHOWN:
             say(f"The report and --json list the other {len(plan.changes) - CHANGES_SHOWN:,}.")
         say()

@@ -16,6 +16,12 @@ CORES = (BACKBONE, LEVEL_2)
 """The areas that join the others."""
 
 
+def area_in_words(area: str) -> str:
+    """Such as `area 0.0.0.1` or `level 2`."""
+    levels = {LEVEL_1: "level 1", LEVEL_2: "level 2", BOTH_LEVELS: "both levels"}
+    return levels.get(area, f"area {area}")
+
+
 class RangeCost(Choice):
     HIGHEST = "highest"
     """That of its farthest prefix (RFC 2328)."""

@@ -178,6 +178,9 @@ class Network(Frozen):
         """Those that have links."""
         return sorted({area for link in self.links for area in link.areas})
 
+    def has_several_areas(self) -> bool:
+        return len(self.areas()) > 1
+
     def loopback_areas(self) -> dict[str, str]:
         """By router. Where the network names no areas, it is "" for all."""
         linked, only = self._linked_areas(), self.areas()[0]

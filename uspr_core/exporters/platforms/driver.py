@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from ipaddress import IPv4Address
 from typing import NamedTuple
 
+from uspr_core.domain.topology.areas import BOTH_LEVELS, LEVEL_1, LEVEL_2
 from uspr_core.domain.topology.network import Network, Router
 from uspr_core.domain.topology.platform import platforms_of
 from uspr_core.domain.topology.protocol import ISIS_REMOVED, Protocol
@@ -27,7 +28,13 @@ class Setting(NamedTuple):
 
     @property
     def level(self) -> int:
+        """Of a setting that `by_level` has given."""
         return int(self.area[-1])
+
+    def by_level(self) -> list["Setting"]:
+        """One setting for each level, if this one is for both."""
+        areas = (LEVEL_1, LEVEL_2) if self.area == BOTH_LEVELS else (self.area,)
+        return [self._replace(area=area) for area in areas]
 
 
 class Rule(NamedTuple):
@@ -71,7 +78,9 @@ def own_or_read_process(router: Router, network: Network) -> str | None:
 WORD = Rule(re.compile(r"\w[\w./:@+-]{0,63}", re.ASCII).fullmatch, "one word of letters, digits and _./:@+-")
 OPTIONAL_WORD = WORD._replace(default="")
 OSPF_AREA = Rule(is_area, "a number, or dotted as in 0.0.0.0")
-ISIS_LEVEL = Rule(re.compile(r"(level[- ]?|l)?[12]", re.ASCII | re.I).fullmatch, "level-1 or level-2")
+ISIS_LEVEL = Rule(
+    re.compile(rf"(?i:level[- ]?|l)?[12]|{BOTH_LEVELS}", re.ASCII).fullmatch, "level-1 or level-2"
+)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -92,6 +101,8 @@ class Needs:
     """Whether the area must be written as the router spells it, `0` or `0.0.0.0`."""
     max_metric: int = ISIS_REMOVED
     """The platform's own limit, on top of the protocol's."""
+    sets_both_levels: bool = False
+    """Whether an interface has one IS-IS metric, which counts in both levels."""
     confuses_parallel_isis_links: bool = False
     """Whether a link's metric may take effect on another link to the same neighbour."""
 

@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from uspr_core.domain.topology.protocol import Protocol
-from uspr_core.exporters.platforms.driver import ANY_ISIS, Setting, ShowCommands, clause, indented, words
+from uspr_core.exporters.platforms.driver import Setting, ShowCommands, clause, indented, words
 from uspr_core.exporters.platforms.ios import IOS, interface_commands, isis_metric
 
 
@@ -28,7 +28,7 @@ EOS = replace(
     title="Arista EOS",
     write=indented(_commands),
     show=_show,
-    pitfalls=[(ANY_ISIS, "An interface has one metric, so the file changes the other level's too.")],
     isis_level=None,
+    sets_both_levels=True,
     wide_metrics=None,
 )

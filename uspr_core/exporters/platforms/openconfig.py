@@ -1,6 +1,7 @@
 """OpenConfig, in the JSON encoding of RFC 7951."""
 
 import json
+from collections import defaultdict
 from collections.abc import Sequence
 from itertools import groupby
 from typing import Any
@@ -25,18 +26,22 @@ def _ospf(settings: Sequence[Setting]) -> Tree:
     return {"ospfv2": {"areas": {"area": areas}}}
 
 
-def _isis_interface(setting: Setting) -> Tree:
+def _isis_level(setting: Setting) -> Tree:
     names = {"afi-name": "openconfig-isis-types:IPV4", "safi-name": "openconfig-isis-types:UNICAST"}
     family = _entry(names, metric=setting.metric)
-    level = _entry({"level-number": setting.level}, {"afi-safi": {"af": [family]}})
-    return _entry({"interface-id": setting.interface}, {"levels": {"level": [level]}})
+    return _entry({"level-number": setting.level}, {"afi-safi": {"af": [family]}})
+
+
+def _isis(settings: Sequence[Setting]) -> Tree:
+    levels = defaultdict(list)
+    for setting in settings:
+        levels[setting.interface].append(_isis_level(setting))
+    interfaces = [_entry({"interface-id": name}, {"levels": {"level": own}}) for name, own in levels.items()]
+    return {"isis": {"interfaces": {"interface": interfaces}}}
 
 
 def _write(settings: Sequence[Setting]) -> str:
-    if settings[0].protocol.is_isis:
-        kind, tree = "ISIS", {"isis": {"interfaces": {"interface": list(map(_isis_interface, settings))}}}
-    else:
-        kind, tree = "OSPF", _ospf(settings)
+    kind, tree = ("ISIS", _isis(settings)) if settings[0].protocol.is_isis else ("OSPF", _ospf(settings))
     protocol = _entry({"identifier": f"openconfig-policy-types:{kind}", "name": settings[0].process}, tree)
     instance = _entry({"name": settings[0].vrf or "DEFAULT"}, {"protocols": {"protocol": [protocol]}})
     root = {"openconfig-network-instance:network-instances": {"network-instance": [instance]}}

@@ -1,11 +1,13 @@
 """One state of a network, for the console's map. The browser places the names, since it zooms."""
 
+from collections.abc import Mapping
 from typing import NamedTuple
 
 from uspr_core.domain.topology.network import Network
 from uspr_core.report.drawing.labels import short_names
 from uspr_core.report.drawing.layout import lay_out
 from uspr_core.report.drawing.maps import WIDE_MAP, Lane, lanes, zoom_of
+from uspr_core.report.drawing.regions import regions
 from uspr_core.report.drawing.scale import BANDS, WIDTHS, band_of, width_of
 
 
@@ -20,11 +22,14 @@ class Stroke(NamedTuple):
 class LiveMap:
     bands = BANDS
 
-    def __init__(self, network: Network, utilizations: list[float]) -> None:
+    def __init__(self, network: Network, utilizations: Mapping[str, float]) -> None:
+        """The utilisations are by link id."""
         self.layout = lay_out(network, *WIDE_MAP)
         self.zoom = zoom_of(network)
-        drawn = zip(utilizations, network.links, lanes(network, self.layout, self.zoom), strict=True)
-        ranked, peak = sorted(drawn, key=lambda one: one[0]), max(utilizations)
+        self.regions = regions(network, self.layout, self.zoom)
+        links, lane_of = network.links, lanes(network, self.layout, self.zoom)
+        drawn = ((utilizations[links[row].id], links[row], lane_of[row]) for row in network.first_rows())
+        ranked, peak = sorted(drawn, key=lambda one: one[0]), max(utilizations.values())
         self.strokes = [
             Stroke(link.id, lane, band_of(share).colour, WIDTHS.index(width_of(share, peak)))
             for share, link, lane in ranked

@@ -11,13 +11,15 @@ from uspr_core.domain.topology.network import Network
 from uspr_core.domain.wording import percent
 from uspr_core.report.drawing.labels import Label, Labeller, short_names
 from uspr_core.report.drawing.layout import Layout, lay_out
+from uspr_core.report.drawing.regions import Region, regions
 from uspr_core.report.drawing.scale import BANDS, WIDTHS, Band, band_of, width_of
-from uspr_core.report.links import LinkState, LinkView, hottest, link_views
+from uspr_core.report.links import LinkState, LinkView, hottest, link_views, metrics_in_words
 
 SIDE_BY_SIDE_UP_TO_ROUTERS = 24
 ALL_NAMED_UP_TO_ROUTERS = 90
 NUMBERED_UP_TO_CHANGES = 30
 LANE_WIDTH = 12.0
+MARK_SIZE = 15 + 15j
 WIDE_MAP, NARROW_MAP = (960, 660), (548, 400)
 """The width, and the greatest height."""
 
@@ -45,6 +47,7 @@ class Lane(NamedTuple):
 class Arrow(NamedTuple):
     view: LinkView
     state: LinkState
+    metrics: str
     points: tuple[complex, ...]
 
 
@@ -72,7 +75,7 @@ class Maps:
 
     def __init__(self, plan: Plan, *, at_worst: bool = False) -> None:
         network, self._views = plan.evidence.topology, link_views(plan, at_worst=at_worst)
-        self._at_worst = at_worst
+        self._network, self._at_worst = network, at_worst
         self.routers = network.routers
         is_large = len(self.routers) > SIDE_BY_SIDE_UP_TO_ROUTERS
         self.is_wide = is_large or not plan.changes
@@ -94,6 +97,8 @@ class Maps:
         if plan.changes:
             self.sides.append(self._side("After", attrgetter("after"), self.changes))
         self.names = {name: label for name, text in names.items() if (label := self._name(name, text))}
+        self.regions = regions(network, self.layout, self.zoom)
+        self.region_names = [(one, label) for one in self.regions if (label := self._region_name(one))]
 
     def stroke(self, pen: Pen) -> float:
         return pen.width * self.zoom * (1 if pen.width > WIDTHS[0] else math.sqrt(self.zoom))
@@ -123,10 +128,14 @@ class Maps:
 
     def _side(self, title: str, state_of: Callable[[LinkView], LinkState], changes: list[Label]) -> Side:
         arrows: dict[Pen, list[Arrow]] = defaultdict(list)
-        drawn = list(zip(self._views, self._lanes, strict=True))
-        for view, lane in drawn:
-            pen = self._pen(state_of(view).utilization)
-            arrows[pen].append(Arrow(view, state_of(view), lane.short_of_tip(self.arrowhead(pen))))
+        has_areas = self._network.has_several_areas()
+        for rows in self._network.rows_by_id().values():
+            levels = [self._views[row] for row in rows]
+            metrics = metrics_in_words(((one.link, state_of(one).weight) for one in levels), has_areas)
+            state, lane = state_of(levels[0]), self._lanes[rows[0]]
+            pen = self._pen(state.utilization)
+            arrows[pen].append(Arrow(levels[0], state, metrics, lane.short_of_tip(self.arrowhead(pen))))
+        drawn = zip(self._views, self._lanes, strict=True)
         view, lane = max(drawn, key=lambda pair: state_of(pair[0]).utilization)
         text, at = percent(state_of(view).utilization), lane.at(0.7)
         tag = self._labeller.place(text, at, (16, 28, 44), 8 + 4j)
@@ -138,6 +147,10 @@ class Maps:
     def _name(self, router: str, text: str) -> Label | None:
         return self._labeller.place(text, self.layout.points[router], [8 * self.zoom])
 
+    def _region_name(self, region: Region) -> Label | None:
+        tries = (self._labeller.place(region.name, at, [5], 8 + 3j) for at in region.middles())
+        return next(filter(None, tries), None)
+
 
 def zoom_of(network: Network) -> float:
     """Strokes and marks shrink as routers crowd in."""
@@ -145,14 +158,15 @@ def zoom_of(network: Network) -> float:
 
 
 def lanes(network: Network, layout: Layout, zoom: float) -> list[Lane]:
-    """The lane of each link.
+    """The lane of each row of the topology. An interface in both levels has one lane for its two rows.
 
     The nth link from A to B shares a line with the nth from B to A, and a one-way link has all of one.
     """
-    links_between = Counter((link.source, link.target) for link in network.links)
+    links = [network.links[row] for row in network.first_rows()]
+    links_between = Counter((link.source, link.target) for link in links)
     drawn: dict[tuple[str, str], int] = defaultdict(int)
-    found = []
-    for link in network.links:
+    found = {}
+    for link in links:
         ends, place = (link.source, link.target), drawn[link.source, link.target]
         drawn[ends] += 1
         start, end = layout.points[link.source], layout.points[link.target]
@@ -161,8 +175,8 @@ def lanes(network: Network, layout: Layout, zoom: float) -> list[Lane]:
         aside = (place - (places - 1) / 2) * zoom * LANE_WIDTH * heading * (1j if ends < ends[::-1] else -1j)
         tip = (start + end) / 2 if place < links_between[ends[::-1]] else end - 7 * zoom * heading
         bend = start + min(abs(aside) * 1.5, abs(end - start) / 5) * heading
-        found.append(Lane(start, bend + aside, tip + aside))
-    return found
+        found[link.id] = Lane(start, bend + aside, tip + aside)
+    return [found[link.id] for link in network.links]
 
 
 def _change_marks(views: list[LinkView], lanes: list[Lane]) -> list[Label]:
@@ -170,4 +184,8 @@ def _change_marks(views: list[LinkView], lanes: list[Lane]) -> list[Label]:
     changed = [(view.number, lane) for view, lane in zip(views, lanes, strict=True) if view.number]
     if len(changed) > NUMBERED_UP_TO_CHANGES:
         return [Label("", lane.at(0.5), 0) for _, lane in changed]
-    return [Label(str(number), lane.mark(), 15 + 15j) for number, lane in changed]
+    marks, earlier = [], Counter[Lane]()
+    for number, lane in changed:  # The second level's mark stands beside the first's.
+        marks.append(Label(str(number), lane.mark() + earlier[lane] * MARK_SIZE.real, MARK_SIZE))
+        earlier[lane] += 1
+    return marks
