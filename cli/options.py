@@ -199,7 +199,9 @@ class ReadingOptions(OptionGroup):
     inventory: Annotated[Path | None, option("Capacities and interfaces for a link-state dump.", "FILE")] = (
         None
     )
-    area: Annotated[str | None, option("The OSPF area or IS-IS level to plan.", "NAME")] = None
+    area: Annotated[
+        str | None, option("The one OSPF area or IS-IS level whose metrics may change.", "NAME")
+    ] = None
     instance: Annotated[str | None, option("The OSPF process, IS-IS instance or VRF to read.", "NAME")] = None
     protocol: ProtocolName = None
     drop_unknown_routers: Annotated[

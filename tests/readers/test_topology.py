@@ -137,14 +137,6 @@ def test_a_name_cannot_hold_a_line_break_and_later_lines_keep_their_numbers(writ
     ]
 
 
-def test_of_several_areas_one_is_picked(write):
-    path = write("source,target,capacity,area\na,b,1,0\nb,c,1,0.0.0.0\nc,d,1,7\n")
-    assert flaw(topology, path).remedy.endswith("--area: 0.0.0.0, 0.0.0.7")
-    network = topology(path, area="0")
-    assert [router.name for router in network.routers] == ["a", "b", "c"]
-    assert "0.0.0.7" in network.left_out[0]
-
-
 def test_the_router_table_describes_routers_and_reports_strangers(write):
     table = write(
         "Router;Platform;Process;Router ID;Lat;Lon\nBern;frr;1;10.0.0.1;46,9;7,4\nBasel;ios;;;;\n", "r"

@@ -14,12 +14,12 @@ _REQUIRED = {"link": "id", "source": "source", "target": "target", "capacity": "
 _OPTIONAL = ("weight", "interface", "area", "delay_ms", "locked", "min_weight", "max_weight", "srlg")
 _ROUTER_COLUMNS = (
     *("router", "platform", "process", "router_id", "latitude", "longitude"),
-    *("transit", "anycast", "alias_of", "area_spelling", "sampling_rate"),
+    *("transit", "anycast", "alias_of", "area", "area_spelling", "sampling_rate"),
 )
 
 
 def write_topology(network: Network, stream: TextIO) -> None:
-    """One row per link. Optional columns appear where a link uses them."""
+    """One row per link and area. Optional columns appear where a link uses them."""
     used = [name for name in _OPTIONAL if any(_text(getattr(link, name)) for link in network.links)]
     shared = {name: value for name in ("instance", "vrf") if (value := getattr(network, name))}
     writer = csv.writer(stream, lineterminator="\n")

@@ -13,6 +13,7 @@ from uspr_core.domain.topology.network import Link, Network, Weights
 from uspr_core.domain.topology.protocol import ISIS_REMOVED
 from uspr_core.domain.wording import listed, quoted
 from uspr_core.readers.diagnostics import Diagnostics, Place
+from uspr_core.readers.links.areas import area_name
 from uspr_core.readers.options import DEFAULT_OPTIONS
 from uspr_core.readers.text.input_file import InputFile
 from uspr_core.readers.text.json_text import JsonObject, json_documents, objects_in
@@ -34,23 +35,23 @@ class _Stated(Frozen, extra="ignore", frozen=True):
 
 
 def read_result(path: Path, network: Network) -> Weights:
-    """Entries are matched by link id, or by position if none has an id."""
-    diagnostics, weights = Diagnostics(), dict[str, int]()
+    """Entries are matched by link id and area, or by position if none has an id."""
+    diagnostics, weights = Diagnostics(), dict[int, int]()
     with diagnostics.at(Place(str(path))):
         file = InputFile(path, DEFAULT_OPTIONS, diagnostics)
-        entries, links = objects_in(_document(file)["weights"]), {link.id: link for link in network.links}
-        names = _link_ids(entries, network)
-        for name, entry in zip(names, entries, strict=True):
+        entries = objects_in(_document(file)["weights"])
+        rows = _rows(entries, network)
+        for row, entry in zip(rows, entries, strict=True):
             with diagnostics.at(file.place(entry.line)):
-                if name not in links:
-                    raise InputError.of(f"the topology has no link {quoted(name)}", _SAME_TOPOLOGY)
-                if name in weights:
-                    raise InputError.of(f"link {quoted(name)} has two weights", "Remove one")
-                weights[name] = _weight(entry, links[name], network)
-        if missing := sorted(links.keys() - set(names)):
+                if row is None:
+                    raise _unknown_link(entry, network)
+                if row in weights:
+                    raise InputError.of(f"link {quoted(network.links[row].id)} has two weights", "Remove one")
+                weights[row] = _weight(entry, network.links[row], network)
+        if missing := sorted({network.links[row].id for row in set(range(len(network.links))) - set(rows)}):
             raise InputError.of(f"there is no weight for {listed(missing)}", _SAME_TOPOLOGY)
     diagnostics.finish()
-    return tuple(weights[link.id] for link in network.links)
+    return tuple(weights[row] for row in range(len(network.links)))
 
 
 def read_claim(path: Path, network: Network) -> Claim | None:
@@ -67,19 +68,19 @@ def read_claim(path: Path, network: Network) -> Claim | None:
 
 
 def _claim(document: dict[str, Any], network: Network) -> Claim:
-    names = _link_ids(document["weights"], network)
+    rows = _rows(document["weights"], network)
     try:
         stated = _Stated.model_validate_json(json.dumps(document), strict=True)
     except ValidationError as error:
         found = error.errors()[0]
         cause = f"the result is damaged: {'.'.join(map(str, found['loc']))}: {found['msg']}"
         raise InputError.of(cause, _AS_PRINTED) from None
-    if len((certificate := stated.certificate).lengths) != len(names):
-        cause = f"the certificate has {len(certificate.lengths)} lengths for {len(names)} links"
+    if len((certificate := stated.certificate).lengths) != len(rows):
+        cause = f"the certificate has {len(certificate.lengths)} lengths for {len(rows)} links"
         raise InputError.of(cause, _AS_PRINTED)
-    length = dict(zip(names, certificate.lengths, strict=True))
+    length = dict(zip(rows, certificate.lengths, strict=True))
     return Claim(
-        certificate.model_copy(update={"lengths": tuple(length[link.id] for link in network.links)}),
+        certificate.model_copy(update={"lengths": tuple(length[row] for row in range(len(rows)))}),
         stated.lower_bound if stated.bound_method == FLOW_BOUND_METHOD else None,
         stated.peak_utilization,
         stated.total_load,
@@ -96,14 +97,25 @@ def _document(file: InputFile) -> dict[str, Any]:
     return document
 
 
-def _link_ids(entries: list[JsonObject], network: Network) -> list[str]:
+def _rows(entries: list[JsonObject], network: Network) -> list[int | None]:
+    """Each entry's position in the network. The area matters only for a link that has two metrics."""
     if any("link" in entry for entry in entries):
-        return [str(entry.get("link", "")) for entry in entries]
+        positions = network.positions()
+        keys = ((str(entry.get("link", "")), area_name(str(entry.get("area")))) for entry in entries)
+        return [positions.get((link, area), positions.get((link, None))) for link, area in keys]
     if len(entries) != len(network.links):
         raise InputError.of(
             f"there are {len(entries)} weights for {len(network.links)} links", _SAME_TOPOLOGY
         )
-    return [link.id for link in network.links]
+    return list(range(len(entries)))
+
+
+def _unknown_link(entry: JsonObject, network: Network) -> InputError:
+    name = str(entry.get("link", ""))
+    if name in network.rows_by_id():
+        cause = f"link {quoted(name)} has a weight in each level"
+        return InputError.of(cause, "Give it two entries, with the `area` level-1 and level-2")
+    return InputError.of(f"the topology has no link {quoted(name)}", _SAME_TOPOLOGY)
 
 
 def _weight(entry: JsonObject, link: Link, network: Network) -> int:

@@ -13,6 +13,7 @@ from uspr_core.readers.link_state.assembly import topology_of_lsdbs
 from uspr_core.readers.link_state.inventory import Inventory
 from uspr_core.readers.link_state.lsdb import Lsdb
 from uspr_core.readers.link_state.sequence import went_back
+from uspr_core.readers.links.areas import settle_areas
 from uspr_core.readers.links.link_list import topology_of_table
 from uspr_core.readers.links.router_table import describe_routers, read_router_table
 from uspr_core.readers.links.unchecked import UncheckedTopology, check
@@ -70,6 +71,7 @@ def gather_topology(
         else:
             unchecked = _topology_of_tables(files, options, diagnostics)
         describe_routers(unchecked, router_table, diagnostics)
+        settle_areas(unchecked, options.area, diagnostics)
         for notice in unchecked.left_out:
             diagnostics.notice(notice)
         if not any_size:  # These two counts are known before the links are checked, which takes longer.

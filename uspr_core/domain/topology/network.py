@@ -36,7 +36,7 @@ class Router(Frozen):
     area: str | None = None
     """The area or level of its loopback. None is the backbone or level 1 if it has a link there."""
     area_spelling: str | None = None
-    """The OSPF area as its configuration has it, such as `0`, where that is not the links' `area`."""
+    """Its OSPF areas as its configuration has them, such as `0 7`, where that is not the links' `area`."""
 
 
 class Link(Frozen):

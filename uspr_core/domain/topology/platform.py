@@ -9,6 +9,9 @@ DEFAULT_MAX_PATHS = {"junos": 1, "sros": 1, "ios": 4, "iosxe": 4, "iosxr": 8, "n
 """How many equal-cost next hops a platform uses unless it is configured otherwise. Where that depends on
 the model, the release or the protocol, the number is a low one."""
 
+ONE_METRIC_FOR_BOTH_LEVELS = ("eos",)
+"""The platforms on which one command sets an interface's metric in both IS-IS levels."""
+
 _VENDOR = r"^(alcatel|arista|cisco|huawei|juniper(networks)?|nokia)(?=.)"
 _TRANSPORT = r"(?<=.)(eapi|netconf|nxapi|serial|ssh|telnet)$"
 _OTHER_NAMES = {

@@ -1,16 +1,17 @@
 """From a table of links or circuits to an unchecked topology."""
 
 import re
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterable
 
 from uspr_core.domain.catalogue import readers as says
 from uspr_core.domain.catalogue.readers import Names
 from uspr_core.domain.errors import InputError
+from uspr_core.domain.topology.areas import LEVEL_1, LEVEL_2
 from uspr_core.domain.topology.protocol import Protocol
 from uspr_core.domain.wording import quoted
 from uspr_core.readers.diagnostics import Diagnostics, Place, correction
-from uspr_core.readers.links.areas import area_name, choose_area
+from uspr_core.readers.links.areas import LEVELS, area_name
 from uspr_core.readers.links.cables import cable_records
 from uspr_core.readers.links.router_table import read_router_table
 from uspr_core.readers.links.unchecked import LAN_PREFIX, UncheckedTopology, name_links
@@ -37,13 +38,13 @@ def topology_of_table(
         Place(table.place.file), declared, _without_loops(_in_service(rows, diagnostics), diagnostics)
     )
     _keep_one_instance(unchecked, options, diagnostics)
-    _keep_one_area(unchecked, options, diagnostics)
+    unchecked.protocol = _protocol(unchecked.links, options.protocol)
     _add_routers(unchecked, diagnostics, is_closed=bool(declared))
     if is_cables or _lists_circuits(table, unchecked, options, diagnostics):
         unchecked.links = [link for circuit in unchecked.links for link in (circuit, _reverse(circuit))]
     for link in unchecked.links:
         link.values.pop("target_interface", None)
-    name_links(unchecked.links)
+    _name_interfaces(unchecked.links, unchecked.protocol is not None)
     return unchecked
 
 
@@ -95,19 +96,33 @@ def _keep_one_instance(unchecked: UncheckedTopology, options: ReadOptions, diagn
         diagnostics.notice(says.instances_joined(choices, len(vrfs) > 1), unchecked.place)
 
 
-def _keep_one_area(unchecked: UncheckedTopology, options: ReadOptions, diagnostics: Diagnostics) -> None:
-    areas = [area_name(link.values.get("area") or "") for link in unchecked.links]
-    if not any(areas):
-        return
-    with diagnostics.at(unchecked.place):
-        chosen, notices = choose_area(filter(None, areas), options.area)
-        unchecked.left_out += notices
-        unchecked.links = [
-            link for link, area in zip(unchecked.links, areas, strict=True) if area in (chosen, "")
-        ]
-        if chosen.startswith("level-"):
-            given = options.protocol
-            unchecked.protocol = given if given and given.is_isis else Protocol.ISIS
+def _protocol(links: list[Record], given: Protocol | None) -> Protocol | None:
+    """IS-IS if the links' areas are its levels."""
+    is_isis = bool(given and given.is_isis)
+    if not any(area_name(link.values.get("area") or "", is_isis) in LEVELS for link in links):
+        return None
+    return given if is_isis else Protocol.ISIS
+
+
+def _name_interfaces(links: list[Record], is_isis: bool) -> None:
+    """Name the links without ids. Rows in the two levels with the same ends and interface are one link."""
+    firsts: dict[tuple[object, ...], Record] = {}
+    counts: Counter[tuple[object, ...]] = Counter()
+    named, seconds = [], []
+    for link in links:
+        area = area_name(link.values.get("area") or "", is_isis)
+        first = link
+        if area in (LEVEL_1, LEVEL_2) and not link.values.get("id"):
+            interface = tuple(link.values.get(key) for key in ("source", "target", "interface"))
+            counts[interface, area] += 1
+            first = firsts.setdefault((interface, counts[interface, area]), link)
+        if first is link:
+            named.append(link)
+        else:
+            seconds.append((link, first))
+    name_links(named)
+    for link, first in seconds:
+        link.values["id"] = first.values["id"]
 
 
 def _add_routers(unchecked: UncheckedTopology, diagnostics: Diagnostics, is_closed: bool) -> None:

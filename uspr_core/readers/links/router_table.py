@@ -70,6 +70,7 @@ def describe_routers(unchecked: UncheckedTopology, table: RouterTable, diagnosti
                 transit = False
         routers[name] |= {key: value for key, value in values.items() if key != "anycast"}
         routers[name]["transit"] = transit
+        unchecked.router_places[name] = place
     if contradicted:
         notice = says.transit_contradicted(Names.of(contradicted)).with_severity(Severity.STOPS_ALL_RUNS)
         diagnostics.notice(notice, next(iter(contradicted.values())))

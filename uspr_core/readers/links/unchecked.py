@@ -1,12 +1,13 @@
 """A topology as its file gives it, and the checks that make it a network."""
 
-from collections import Counter
+from collections import Counter, defaultdict
 from dataclasses import dataclass, field
 from typing import Any
 
 from uspr_core.domain.catalogue import readers as says
 from uspr_core.domain.catalogue.readers import Names
 from uspr_core.domain.notice import Notice
+from uspr_core.domain.topology.areas import LEVEL_1, LEVEL_2
 from uspr_core.domain.topology.network import Anycast, Link, Network, Router
 from uspr_core.domain.topology.protocol import Protocol
 from uspr_core.domain.wording import listed, quoted
@@ -16,6 +17,9 @@ from uspr_core.readers.tables.table import InputTable, Record
 
 LAN_PREFIX = "lan:"
 """Begins the name of a LAN's pseudo-node, which is all that marks one in native CSV."""
+
+PHYSICAL = ("source", "target", "capacity_mbps", "interface", "delay_ms", "srlg")
+"""The fields that the two rows of an interface in both IS-IS levels have in common."""
 
 
 @dataclass
@@ -36,6 +40,9 @@ class UncheckedTopology:
     dump_platform: str | None = None
     narrow_routers: tuple[str, ...] = ()
     ipv6_routers: tuple[str, ...] = ()
+    planned_area: str | None = None
+    router_places: dict[str, Place] = field(default_factory=dict)
+    """Where the router table describes each router."""
     demands: list[InputTable] = field(default_factory=list)
     """The traffic that the same file holds."""
 
@@ -53,6 +60,7 @@ class UncheckedTopology:
             dump_platform=self.dump_platform,
             narrow_routers=self.narrow_routers,
             ipv6_routers=self.ipv6_routers,
+            planned_area=self.planned_area,
         )
 
 
@@ -80,19 +88,36 @@ def check(unchecked: UncheckedTopology, options: ReadOptions, diagnostics: Diagn
         diagnostics.flaw(unchecked.place, "the topology has no links", "Check that the file is complete")
     protocol = unchecked.protocol or options.protocol or Protocol.OSPF
     has_weights = any(link.values.get("weight") for link in unchecked.links)
-    first_places: dict[str, Place] = {}
+    _check_ids(unchecked.links, diagnostics)
     for place, values in unchecked.links:
-        name = quoted(values["id"])
-        if values["id"] in first_places:
-            cause = f"link id {name} is a duplicate of line {first_places[values['id']].line}"
-            diagnostics.flaw(place, cause, "Give each link an id of its own")
-        first_places.setdefault(values["id"], place)
         if has_weights and "weight" not in values:
             diagnostics.flaw(
                 place, "the weight is empty, though other links have one", "Give the deployed metric"
             )
         _check_weights(Record(place, values), unchecked, protocol, diagnostics)
     _check_capacities(unchecked, options, diagnostics)
+
+
+def _check_ids(links: list[Record], diagnostics: Diagnostics) -> None:
+    """Only the two levels of one interface share an id. What one says of it holds for both."""
+    earlier: dict[str, list[Record]] = defaultdict(list)
+    for link in links:
+        rows = earlier[link.values["id"]]
+        rows.append(link)
+        if len(rows) == 1:
+            continue
+        name, line = quoted(link.values["id"]), rows[0].place.line
+        if sorted(row.values.get("area") or "" for row in rows) != [LEVEL_1, LEVEL_2]:
+            cause = f"link id {name} is a duplicate of line {line}"
+            diagnostics.flaw(link.place, cause, "Give each link an id of its own")
+            continue
+        for key in PHYSICAL:
+            given = {row.values[key] for row in rows if row.values.get(key) not in (None, ())}
+            if len(given) > 1:
+                cause = f"link {name} has another {key} than in its other level, on line {line}"
+                diagnostics.flaw(link.place, cause, "Make them agree, or give two circuits different ids")
+            elif given:
+                rows[0].values[key] = link.values[key] = given.pop()
 
 
 def _check_weights(

@@ -109,6 +109,7 @@ FIELDS: dict[TableKind, dict[str, ColumnSpec]] = {
         "transit": ColumnSpec("transit", cells.flag),
         "anycast": ColumnSpec("anycast", cells.exit_costs),
         "alias_of": ColumnSpec("aliasof"),
+        "area": ColumnSpec("area loopbackarea"),
         "area_spelling": ColumnSpec("areaspelling"),
         "sampling_rate": ColumnSpec(_SAMPLING, cells.sampling_rate, PLAIN),
     },
