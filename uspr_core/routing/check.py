@@ -102,7 +102,7 @@ def check(problem: Problem, weights: Sequence[int]) -> Findings:
     with_traffic = tied[scenario.demand_mbps[tied] > 0]
     is_idle = np.isin(scenario.hops.destinations, list(problem.idle_anycast))[tied // scenario.routes.width]
     worst_mbps, outcomes = np.array(scenario.loads_mbps), []
-    peak, total = float(utilizations(network, worst_mbps).max()), sum(scenario.loads_mbps)
+    peak, total = float(utilizations(network, worst_mbps).max()), network.total_mbps(scenario.loads_mbps)
     if policy.survive:
         failed = sweep(network, metrics, Traffic.of(demands), single_failures(network, policy.survive))
         worst_mbps, outcomes = failed.worst_mbps[0], failed.outcomes

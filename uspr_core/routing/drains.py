@@ -9,29 +9,31 @@ import networkx as nx
 import numpy as np
 
 from uspr_core.domain.problem import Problem
-from uspr_core.domain.topology.network import Link
 from uspr_core.routing.routes import NO_PATH, Hops, Numbers, Rates, Routes
 from uspr_core.routing.scenario import Scenario
 
 
 def closed_links(problem: Problem) -> frozenset[int]:
-    """The links that may carry nothing: those without capacity, and drained ones that have a way round."""
+    """The links that may carry nothing: those without capacity, and drained ones that have a way round.
+
+    The way round must lie in the same area, since a route within an area wins at any cost.
+    """
     links = problem.network.links
-    in_service: nx.DiGraph[str] = nx.DiGraph()
-    in_service.add_nodes_from(router.name for router in problem.network.routers)
+    in_service: dict[str, nx.DiGraph[str]] = {area: nx.DiGraph() for area in problem.network.areas()}
     empty = {index for index, link in enumerate(links) if not link.capacity_mbps}
-    in_service.add_edges_from(
-        (link.source, link.target)
-        for index, link in enumerate(links)
-        if index not in empty and index not in problem.drained
-    )
-    barred = problem.network.without_transit()
+    for index, link in enumerate(links):
+        for area in link.areas:
+            in_service[area].add_nodes_from((link.source, link.target))
+            if index not in empty and index not in problem.drained:
+                in_service[area].add_edge(link.source, link.target)
+    barred, rows = problem.network.without_transit(), problem.network.rows_by_id()
 
-    def has_way_round(link: Link) -> bool:
-        through = nx.restricted_view(in_service, barred - {link.source, link.target}, [])
-        return nx.has_path(through, link.source, link.target)
+    def is_idle(index: int) -> bool:
+        ends = links[index].source, links[index].target
+        through = (nx.restricted_view(in_service[area], barred - {*ends}, []) for area in links[index].areas)
+        return index in problem.drained and all(nx.has_path(graph, *ends) for graph in through)
 
-    return frozenset(empty | {index for index in problem.drained if has_way_round(links[index])})
+    return frozenset(empty | {index for index in problem.drained if all(map(is_idle, rows[links[index].id]))})
 
 
 def needlessly_drained_cells(problem: Problem, scenario: Scenario) -> Numbers:
@@ -61,10 +63,11 @@ def _fewest_drained(problem: Problem, hops: Hops) -> Numbers:
     A drained link counts as the drain mark and any other as 0. An exit's cost still counts, so an exit that
     routers prefer by more than the mark may be reached over a drained link.
     """
-    mark, is_absent = problem.protocol.drain_weight, hops.lengths(problem.hop_count_weights()) == NO_PATH
-    lengths = np.where(
-        is_absent | hops.lacks_capacity, NO_PATH, mark * _drained_links(problem, hops).astype(int)
-    )
-    least = Routes.by_lengths(hops, lengths).table - hops.exit_cost.min(axis=1, keepdims=True)
+    mark, routes = problem.protocol.drain_weight, Routes.of(hops, problem.hop_count_weights())
+    is_absent = (routes.lengths == NO_PATH) | hops.lacks_capacity
+    lengths = np.where(is_absent, NO_PATH, mark * _drained_links(problem, hops).astype(int))
+    rows = routes.destination
+    least = Routes.shortest(hops, lengths, rows, ~routes.possible_hops(), rows).table
+    least -= hops.exit_cost.min(axis=1, keepdims=True)
     fewest: Numbers = least.ravel() // mark
     return fewest

@@ -170,7 +170,9 @@ def _outcome(
         cut_off_mbps=cut_off_mbps,
         stranded_mbps=stranded_mbps,
         hottest_link=hottest.id if peak > LOAD_TOLERANCE else None,
-        overloaded_links=np.count_nonzero(utilization > CHECK_OVERLOAD),
+        overloaded_links=len(
+            {network.links[link].id for link in np.flatnonzero(utilization > CHECK_OVERLOAD).tolist()}
+        ),
     )
 
 
@@ -180,7 +182,8 @@ class _Losses:
     def __init__(self, network: Network, loads: Loads, entering_mbps: Rates) -> None:
         self._mbps, hops = entering_mbps, loads.routes.hops
         self._rounding_mbps = loads.rounding_mbps[0]
-        self._cut_off_mbps = self._mbps[loads.routes.distance == NO_PATH].sum()
+        self._lost_share = loads.forwarding.lost_share()
+        self._cut_off_mbps = self._mbps @ self._lost_share
         self._stranded_share = loads.forwarding.share_meeting(hops.lacks_capacity)
         self._stranded_mbps = self._mbps @ self._stranded_share
         exits = [(router, one.name) for one in network.anycast for router in one.exits]
@@ -189,13 +192,12 @@ class _Losses:
 
     def after(self, change: Rerouting, failures: Sequence[Failure]) -> tuple[Rates, Rates]:
         """By failure, what is cut off and what is stranded. Only the traffic of stale routers moves."""
-        old, new, stale = change
+        _, new, stale = change
         cells, failure = new.intact_cells(stale), new.failure_of(stale // new.width)
-        mbps, is_cut_off = (
-            self._mbps[cells],
-            (new.distance[stale] == NO_PATH) & (old.distance[stale] < NO_PATH),
-        )
-        cut_off = self._cut_off_mbps + sum_by(failure, mbps * is_cut_off, len(failures))
+        mbps, lost = self._mbps[cells], (new.distance[stale] == NO_PATH).astype(float)
+        if new.may_drop():
+            lost = Forwarding.of(new, stale).lost_share()[: len(stale)]
+        cut_off = self._cut_off_mbps + sum_by(failure, mbps * (lost - self._lost_share[cells]), len(failures))
         cut_off += [
             self._own_exit_mbps([one.name] if one.kind is FailureKind.ROUTERS else []) for one in failures
         ]
@@ -203,4 +205,6 @@ class _Losses:
         if (lacks_capacity := new.hops.lacks_capacity).any():
             share = Forwarding.of(new, stale).share_meeting(lacks_capacity)[: len(stale)]
             stranded += sum_by(failure, mbps * (share - self._stranded_share[cells]), len(failures))
-        return cut_off, np.where(stranded < self._rounding_mbps, 0, stranded)
+        return np.where(cut_off < self._rounding_mbps, 0, cut_off), np.where(
+            stranded < self._rounding_mbps, 0, stranded
+        )

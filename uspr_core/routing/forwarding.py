@@ -67,6 +67,13 @@ class Forwarding:
             np.maximum.at(highest, tail, by_hop[hop] + highest[head])
         return highest
 
+    def lost_share(self) -> Rates:
+        """By cell, the share of its traffic that comes to a router without a route, which may be itself."""
+        lost: Rates = (self.ways == 0).astype(float)
+        for tail, head, _, share in reversed(self.layers):
+            np.add.at(lost, tail, share * lost[head])
+        return lost
+
     def share_meeting(self, is_marked: Mask) -> Rates:
         """By cell, the share of its traffic that takes a marked hop somewhere on its way."""
         meeting = np.zeros(len(self.cells))
@@ -82,6 +89,10 @@ def in_layers(tail: Numbers, head: Numbers, nodes: int) -> Iterator[Numbers]:
         layer, left = left[is_ready], left[~is_ready]
         np.subtract.at(feeders, head[layer], 1)
         yield layer
+
+
+def has_cycle(tail: Numbers, head: Numbers, nodes: int) -> bool:
+    return sum(map(len, in_layers(tail, head, nodes))) < len(tail)
 
 
 class PathShares(NamedTuple):

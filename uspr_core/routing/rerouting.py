@@ -2,11 +2,11 @@
 
 A router is stale if a shortest path of it passes the tail of a changed hop, while that hop has the lower of
 its two lengths. Any other router keeps its distance and its next hops, and those are not stale either. So its
-own traffic stays where it is.
+own traffic stays where it is. With areas, the paths within each are repaired in this way, and the routes then
+follow them.
 """
 
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -41,8 +41,7 @@ class Rerouting(NamedTuple):
         row, tail = row[place], self.stale[place]
         head, share = row * self.old.width + hops.head[hop], np.zeros(len(hop))
         for routes, sign in ((self.old, -1), (self.new, 1)):
-            total = routes.length(row, hop) + routes.distance[head]
-            used = np.flatnonzero((total == routes.distance[tail]) & (total < NO_PATH))
+            used = np.flatnonzero(routes.is_next_hop(row, hop))
             share[used] += sign / routes.ways(self.stale, place[used])[place[used]]
         turned = np.flatnonzero(share)
         return Turns(tail[turned], hop[turned], head[turned], share[turned])
@@ -55,8 +54,8 @@ def after_failures(
 
     A row's `failure` counts from the start of its batch. `has_traffic` says which destinations matter.
     """
-    hops, width = intact.hops, intact.width
-    _, hop, onward = intact.next_hops(np.flatnonzero(np.repeat(has_traffic, width)))
+    hops, paths, width = intact.hops, intact.paths, intact.paths.width
+    _, hop, onward = paths.next_hops(np.flatnonzero(np.repeat(has_traffic, width)))
     is_used = np.zeros((len(hops.tail), len(intact.destination)), np.bool_)
     is_used[hop, onward // width] = True
     at_once = max(1, CELLS_AT_ONCE // (width * max(1, int(has_traffic.sum()))))
@@ -65,43 +64,49 @@ def after_failures(
         failed = np.zeros((batch.stop - start, hops.link_count), np.bool_)
         for number, failure in enumerate(failures[batch]):
             failed[number, list(failure.links)] = True
-        down = hops.over(failed)
+        after = intact.under(intact.lengths, down := hops.over(failed))
         failure_of, hop_of = np.nonzero(down)
         entry, destination = np.nonzero(is_used[hop_of])
-        _, first, row = np.unique(destination * len(failed) + failure_of[entry], True, True)
-        old = replace(intact.copied(destination[first]), failure=failure_of[entry[first]])
-        new = replace(old, distance=old.distance.copy(), down=down)
-        yield batch, _lengthened(old, new, row * width + hops.tail[hop_of[entry]])
+        other_failure, other = np.nonzero(intact.also_touched(after))
+        keys = destination * len(failed) + failure_of[entry]
+        other_keys = (other * len(failed) + other_failure)[has_traffic[other]]
+        touched, row = np.unique(np.append(keys, other_keys), return_inverse=True)
+        old, new = (routes.copied(*np.divmod(touched, len(failed))) for routes in (intact, after))
+        yield batch, _lengthened(old, new, row[: len(keys)] * width + paths.hops.tail[hop_of[entry]])
 
 
 def after_steps(
     start: Routes, weights: Sequence[int], steps: Iterable[tuple[int, int]]
 ) -> Iterator[Rerouting]:
-    """One for each step, which is a link's position and its new weight. `start.distance` follows them."""
-    hops, metrics, before = start.hops, np.array(weights, np.int64), start
+    """One for each step, which is a link's position and its new weight. `start` follows their next hops."""
+    metrics, before = np.array(weights, np.int64), start
     for link, weight in steps:
         is_heavier, metrics[link] = weight > metrics[link], weight
-        after = replace(before, lengths=hops.lengths(metrics))
+        after = before.under(start.hops.lengths(metrics))
         row, hop = (
             each.ravel()
             for each in np.meshgrid(start.destination, np.flatnonzero(after.lengths != before.lengths))
         )
-        total = (before if is_heavier else after).length(row, hop) + start.table[row, hops.head[hop]]
-        is_used = (total <= start.table[row, hops.tail[hop]]) & (total < NO_PATH)
-        rows, inverse = np.unique(row[is_used], return_inverse=True)
-        tails = inverse * start.width + hops.tail[hop[is_used]]
+        paths = (before if is_heavier else after).paths
+        total = paths.length(row, hop) + paths.table[row, paths.hops.head[hop]]
+        used = np.flatnonzero((total <= paths.table[row, paths.hops.tail[hop]]) & (total < NO_PATH))
+        rows, inverse = np.unique(
+            np.append(row[used], np.nonzero(before.also_touched(after))[1]), return_inverse=True
+        )
+        tails = inverse[: len(used)] * paths.width + paths.hops.tail[hop[used]]
         change = (_lengthened if is_heavier else _shortened)(before.copied(rows), after.copied(rows), tails)
-        start.table[rows], before = change.new.table, after
+        after.take_rows(rows, change.new)
+        before = after
         yield change
 
 
 def _lengthened(old: Routes, new: Routes, tails: Numbers) -> Rerouting:
-    stale = old.upstream(tails)
-    new.forget(stale)
-    new.settle(stale)
-    return Rerouting(old, new, stale)
+    stale = old.paths.upstream(tails)
+    new.paths.forget(stale)
+    new.paths.settle(stale)
+    return Rerouting(old, new, new.follow_paths(old, stale))
 
 
 def _shortened(old: Routes, new: Routes, tails: Numbers) -> Rerouting:
-    new.settle(tails)
-    return Rerouting(old, new, new.upstream(tails))
+    new.paths.settle(tails)
+    return Rerouting(old, new, new.follow_paths(old, new.paths.upstream(tails)))

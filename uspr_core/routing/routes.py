@@ -8,6 +8,7 @@ a list of cells, so its cost is that of the routers concerned.
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
+from copy import copy
 from dataclasses import dataclass, replace
 from typing import Self
 
@@ -27,7 +28,10 @@ NO_PATH = 2**60
 
 
 class Hops:
-    """Every possible next hop. A LAN forwards nothing itself, so a link into one is a hop to each member."""
+    """Every possible next hop. A LAN forwards nothing itself, so a link into one is a hop to each member.
+
+    A hop lies in one area, so a link with one metric for both levels gives a hop in each.
+    """
 
     def __init__(self, network: Network, demands: Demands | None = None) -> None:
         lans, destinations, links = network.lans(), network.destinations(), network.links
@@ -38,16 +42,21 @@ class Hops:
         for index, link in enumerate(links):
             leaving[link.source].append(index)
         hops = [
-            (number[router], number[links[last].target], first, last)
+            (number[router], number[links[last].target], first, last, area)
             for router in self.routers
             for first in leaving[router]
             for last in (leaving[links[first].target] if links[first].target in lans else [first])
-            if links[last].target != router
+            for area in links[first].areas
+            if links[last].target != router and area in links[last].areas
         ]
+        self.network, self.area = network, [hop[4] for hop in hops]
         self.tail, self.head, self.first_link, self.last_link = (
-            np.array(hops, np.int64).reshape(-1, 4).T.copy()
+            np.array([hop[:4] for hop in hops], np.int64).reshape(-1, 4).T.copy()
         )
         self._outgoing, self._incoming = self._grouped(self.tail), self._grouped(self.head)
+        self._other_level = np.full(len(links), -1)
+        for rows in network.rows_by_id().values():
+            self._other_level[rows] = rows[::-1] if rows[1:] else -1
         shape, row = (len(destinations), len(number)), {name: row for row, name in enumerate(destinations)}
         self.exit_cost, self.demand_mbps = np.full(shape, NO_PATH), np.zeros(shape)
         for name, exits in destinations.items():
@@ -57,6 +66,14 @@ class Hops:
             self.demand_mbps.flat[self.cells_of(demands)] = list(demands.values())
         self.is_barred = np.isin(self.routers, list(network.without_transit()))
         self.lacks_capacity = self.over(np.array([not link.capacity_mbps for link in links]))
+
+    def between(self, routers: Numbers, tail: Numbers, head: Numbers, exit_cost: Numbers) -> Self:
+        """The same hops between other nodes, each of which stands for one of the routers."""
+        other = copy(self)
+        other.routers, other.is_barred = [self.routers[one] for one in routers], self.is_barred[routers]
+        other.tail, other.head, other.exit_cost = tail, head, exit_cost
+        other._outgoing, other._incoming = other._grouped(tail), other._grouped(head)
+        return other
 
     def cells_of(self, pairs: Iterable[Pair]) -> Numbers:
         """The cell of each source and target, in routes that have a row for each destination."""
@@ -76,10 +93,17 @@ class Hops:
             yield rates
 
     def links_of(self, hop: Numbers) -> tuple[Numbers, Numbers]:
-        """For each link that these hops take, which is two across a LAN: the hop's place, and the link."""
+        """For each link that these hops load: the hop's place, and the link.
+
+        A hop across a LAN loads two, and a link in both levels is loaded in both of its rows.
+        """
         first, last = self.first_link[hop], self.last_link[hop]
         across = np.flatnonzero(first != last)
-        return np.append(np.arange(len(hop)), across), np.append(first, last[across])
+        place, link = np.append(np.arange(len(hop)), across), np.append(first, last[across])
+        if self._other_level.max() < 0:
+            return place, link
+        shared = np.flatnonzero(self._other_level[link] >= 0)
+        return np.append(place, place[shared]), np.append(link, self._other_level[link[shared]])
 
     def summed(self, by_link: ArrayLike) -> Rates:
         """By hop, the sum of a figure over its links."""
@@ -110,6 +134,8 @@ class Hops:
 
 @dataclass(frozen=True)
 class Routes:
+    """Plain shortest paths. areas.py builds the routes through areas and levels on them."""
+
     hops: Hops
     lengths: Numbers
     """By hop."""
@@ -122,16 +148,32 @@ class Routes:
     failure: Numbers | None = None
     """By row."""
 
-    @classmethod
-    def of(cls, hops: Hops, weights: Sequence[int]) -> Self:
+    @staticmethod
+    def of(hops: Hops, weights: Sequence[int]) -> "Routes":
         """With a row for each destination."""
-        return cls.by_lengths(hops, hops.lengths(weights))
+        if hops.network.border_routers():
+            from uspr_core.routing.areas import AreaRoutes
 
-    @classmethod
-    def by_lengths(cls, hops: Hops, lengths: Numbers) -> Self:
-        routes = cls(hops, lengths, np.arange(len(hops.destinations)), hops.exit_cost.flatten())
+            return AreaRoutes.intact(hops, hops.lengths(weights))
+        return Routes.shortest(hops, hops.lengths(weights), np.arange(len(hops.destinations)))
+
+    @staticmethod
+    def shortest(
+        hops: Hops,
+        lengths: Numbers,
+        destination: Numbers,
+        down: Mask | None = None,
+        failure: Numbers | None = None,
+    ) -> "Routes":
+        """Plain shortest paths, whatever the areas."""
+        routes = Routes(hops, lengths, destination, hops.exit_cost[destination].ravel(), down, failure)
         routes.shorten(np.flatnonzero(routes.distance < NO_PATH))
         return routes
+
+    @property
+    def paths(self) -> "Routes":
+        """The shortest paths that the routes rest on, which a change is first repaired in."""
+        return self
 
     @property
     def width(self) -> int:
@@ -142,8 +184,34 @@ class Routes:
         """The distances by row and router."""
         return self.distance.reshape(-1, self.width)
 
-    def copied(self, rows: Numbers) -> Self:
-        return replace(self, destination=self.destination[rows], distance=self.table[rows].ravel())
+    def copied(self, rows: Numbers, failure: Numbers | None = None) -> Self:
+        """These rows, each of which is then for the given failure."""
+        distance = self.table[rows].ravel()
+        return replace(self, destination=self.destination[rows], distance=distance, failure=failure)
+
+    def take_rows(self, rows: Numbers, newer: Self) -> None:
+        """Overwrite these rows with all of the newer routes."""
+        self.table[rows] = newer.table
+
+    def under(self, lengths: Numbers, down: Mask | None = None) -> Self:
+        """With other lengths or failures, but with the same distances, which are yet to be repaired."""
+        return replace(self, lengths=lengths, down=down)
+
+    def also_touched(self, changed: Self) -> Mask:
+        """By failure and destination, what is rerouted under those conditions even if no shortest path is."""
+        return np.zeros((0, 0), np.bool_)
+
+    def follow_paths(self, old: Self, stale: Numbers) -> Numbers:
+        """Bring the routes up to date once these cells of `paths` are, and return the stale routers."""
+        return stale
+
+    def may_drop(self) -> bool:
+        """Whether a router that has a route may send traffic to one that has none."""
+        return False
+
+    def possible_hops(self) -> Mask:
+        """By row and hop, those that are left if no weights could make the others next hops."""
+        return np.ones((len(self.destination), len(self.lengths)), np.bool_)
 
     def intact_cells(self, cells: Numbers) -> Numbers:
         """The same routers and destinations, in routes that have a row for each destination."""
@@ -157,6 +225,9 @@ class Routes:
         row, router = np.divmod(cells, self.width)
         return by_destination[self.destination[row], router]  # type: ignore[return-value]
 
+    def exit_costs(self, cells: Numbers) -> Numbers:
+        return self.look_up(self.hops.exit_cost, cells)
+
     def length(self, row: Numbers, hop: Numbers) -> Numbers:
         hops, length = self.hops, self.lengths[hop]
         if self.down is not None and self.failure is not None:
@@ -164,7 +235,7 @@ class Routes:
         if hops.is_barred.any():
             # A router without transit is entered only if it is an exit, and such an exit keeps what it has.
             for ends, as_exit in ((hops.head, False), (hops.tail, True)):
-                is_exit = hops.exit_cost[self.destination[row], ends[hop]] < NO_PATH
+                is_exit = self.exit_costs(row * self.width + ends[hop]) < NO_PATH
                 length[hops.is_barred[ends[hop]] & (is_exit == as_exit)] = NO_PATH
         return length
 
@@ -182,10 +253,23 @@ class Routes:
         tight = np.flatnonzero((total == self.distance[cells][place]) & (total < NO_PATH))
         return place[tight], hop[tight], onward[tight]
 
+    def previous_cells(self, cells: Numbers) -> Numbers:
+        """The tail of each next hop into these cells."""
+        place, _, earlier, length = self._beside(cells, is_outgoing=False)
+        total = length + self.distance[cells][place]
+        found: Numbers = earlier[(total == self.distance[earlier]) & (total < NO_PATH)]
+        return found
+
+    def is_next_hop(self, row: Numbers, hop: Numbers) -> Mask:
+        first = row * self.width
+        total = self.length(row, hop) + self.distance[first + self.hops.head[hop]]
+        is_tight: Mask = (total == self.distance[first + self.hops.tail[hop]]) & (total < NO_PATH)
+        return is_tight
+
     def delivers(self, cells: Numbers) -> Mask:
         """By cell, whether leaving the network there is a shortest way."""
         distance = self.distance[cells]
-        is_nearest: Mask = self.look_up(self.hops.exit_cost, cells) == distance
+        is_nearest: Mask = self.exit_costs(cells) == distance
         return is_nearest & (distance < NO_PATH)
 
     def ways(self, cells: Numbers, place: Numbers) -> Numbers:
@@ -198,13 +282,11 @@ class Routes:
         while len(cells := distinct(cells[~is_found[cells]])):
             is_found[cells] = True
             found.append(cells)
-            place, _, earlier, length = self._beside(cells, is_outgoing=False)
-            total = length + self.distance[cells][place]
-            cells = earlier[(total == self.distance[earlier]) & (total < NO_PATH)]
+            cells = self.previous_cells(cells)
         return np.concatenate(found)
 
     def forget(self, cells: Numbers) -> None:
-        self.distance[cells] = self.look_up(self.hops.exit_cost, cells)
+        self.distance[cells] = self.exit_costs(cells)
 
     def settle(self, cells: Numbers) -> None:
         """Bring the distances up to date, if none is too low and only these cells have a hop that helps."""

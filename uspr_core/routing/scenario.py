@@ -27,7 +27,7 @@ class Scenario:
         self._loads = Loads(self.routes, self.demand_mbps[None])
         self.forwarding = self._loads.forwarding
         self.loads_mbps: list[float] = self._loads.mbps[0].tolist()
-        self.cut_off_mbps = float(self.demand_mbps[self.routes.distance == NO_PATH].sum())
+        self.cut_off_mbps = float(self.demand_mbps @ self.forwarding.lost_share())
 
     @cached_property
     def path_lengths(self) -> Numbers:
@@ -55,4 +55,6 @@ class Scenario:
         """The length, if there is a way, and each link's share of the traffic, the nearest link first."""
         cells = self.hops.cells_of([(source, target)])
         length, (_, links, shares) = int(self.routes.distance[cells[0]]), path_shares(self.routes, cells)
-        return (length if length < NO_PATH else None), dict(zip(links.tolist(), shares.tolist(), strict=True))
+        is_first = np.isin(links, self.network.first_rows())
+        by_link = dict(zip(links[is_first].tolist(), shares[is_first].tolist(), strict=True))
+        return (length if length < NO_PATH else None), by_link

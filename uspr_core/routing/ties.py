@@ -41,7 +41,8 @@ def describe_tie(scenario: Scenario, cell: int) -> Tie:
         # Where an exit may also forward, the first path ends there and the last goes on.
         while len((found := routes.next_hops(at))[1]) and (choice or not routes.delivers(at)[0]):
             hop, at = found[1][[choice]], found[2][[choice]]
-            yield from (scenario.network.links[link].id for link in hops.links_of(hop)[1])
+            ends = hops.first_link[hop[0]], hops.last_link[hop[0]]
+            yield from (scenario.network.links[link].id for link in dict.fromkeys(ends))
 
     (source, target), paths = hops.pair_of(cell), (tuple(path(0)), tuple(path(-1)))
     return Tie(source=source, target=target, length=int(routes.distance[cell]), paths=paths)

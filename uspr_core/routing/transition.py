@@ -11,6 +11,8 @@ loop-free exactly if none of these graphs has a cycle (Francois, Shand and Bonav
 Only the stale routers of rerouting.py are searched. Any other has the same next hops before and after, and
 none of them is stale, so no cycle passes it.
 
+With areas, a router may also hold a table that is neither the old nor the new: see mixed_tables.py.
+
 The test assumes that each step has converged before the next begins, and that nothing fails meanwhile.
 """
 
@@ -21,10 +23,12 @@ import numpy as np
 
 from uspr_core.domain.topology.network import Network
 from uspr_core.domain.traffic import Pair, Traffic
-from uspr_core.routing.forwarding import in_layers
+from uspr_core.routing.areas import AreaRoutes
+from uspr_core.routing.forwarding import has_cycle
 from uspr_core.routing.loads import Loads
+from uspr_core.routing.mixed_tables import mixed_next_hops
 from uspr_core.routing.rerouting import Rerouting, after_steps
-from uspr_core.routing.routes import NO_PATH, Hops, Rates, Routes
+from uspr_core.routing.routes import NO_PATH, Hops, Numbers, Rates, Routes
 
 
 class Stage(NamedTuple):
@@ -51,14 +55,23 @@ def stages(
             (change.old.distance[change.stale] < NO_PATH) != (change.new.distance[change.stale] < NO_PATH)
         ):
             unreachable = _unreachable(routes)
-        yield Stage(loads.mbps.copy(), _has_cycle(change), unreachable)
+        yield Stage(loads.mbps.copy(), may_loop(change), unreachable)
 
 
 def _unreachable(routes: Routes) -> frozenset[Pair]:
     return frozenset(map(routes.hops.pair_of, np.flatnonzero(routes.distance == NO_PATH).tolist()))
 
 
-def _has_cycle(change: Rerouting) -> bool:
+def may_loop(change: Rerouting) -> bool:
+    old, new, _ = change
+    graphs = (
+        mixed_next_hops(old, new)
+        if isinstance(old, AreaRoutes) and isinstance(new, AreaRoutes)
+        else [_old_and_new_hops(change)]
+    )
+    return any(has_cycle(tail, head, len(old.distance)) for tail, head in graphs)
+
+
+def _old_and_new_hops(change: Rerouting) -> tuple[Numbers, Numbers]:
     old, new = (routes.next_hops(change.stale) for routes in (change.old, change.new))
-    tail, head = change.stale[np.append(old[0], new[0])], np.append(old[2], new[2])
-    return sum(map(len, in_layers(tail, head, len(change.old.distance)))) < len(tail)
+    return change.stale[np.append(old[0], new[0])], np.append(old[2], new[2])

@@ -223,6 +223,10 @@ class Network(Frozen):
         """One position for each link id. A sum of loads or capacities, and a list of links, takes these."""
         return [rows[0] for rows in self.rows_by_id().values()]
 
+    def total_mbps(self, by_link: Sequence[float]) -> float:
+        """The sum of the links' loads."""
+        return sum(by_link[row] for row in self.first_rows())
+
     def positions(self) -> dict[tuple[str, str | None], int]:
         """By link id and area. A link that has one metric is also found under the area None."""
         positions = {(link.id, link.area): index for index, link in enumerate(self.links)}

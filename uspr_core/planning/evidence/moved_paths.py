@@ -12,6 +12,7 @@ import numpy as np
 from uspr_core.domain.plan import MovedDemand, MovedPaths, PathSet, PathShare
 from uspr_core.domain.problem import Problem
 from uspr_core.domain.topology.network import Network, Weights
+from uspr_core.routing.forwarding import Forwarding
 from uspr_core.routing.routes import Hops, Mask, Routes
 
 DEMANDS_SHOWN = 8
@@ -72,7 +73,8 @@ def _delivers(routes: Routes) -> Mask:
 
 def _next_hops(network: Network, routes: Routes, destination: int) -> NextHops:
     hops, row = routes.hops, routes.copied(np.array([destination]))
-    found: NextHops = {router: {} for router in np.argsort(row.distance).tolist()}
+    hops_to_go = Forwarding.of(row).highest_sum(np.ones(len(hops.tail)))
+    found: NextHops = {router: {} for router in np.argsort(hops_to_go).tolist()}
     for router in np.flatnonzero(_delivers(routes)[destination]).tolist():
         found[router][()] = None
     for router, hop, onward in zip(*(each.tolist() for each in row.next_hops(row.all_cells())), strict=True):
