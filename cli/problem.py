@@ -10,6 +10,8 @@ from uspr_core.domain.notice import Notice, Severity
 from uspr_core.domain.policy import Policy
 from uspr_core.domain.problem import Problem
 from uspr_core.domain.traffic import Traffic
+from uspr_core.planning.gate import Inputs, find_faults, require_fit
+from uspr_core.planning.window import survey
 from uspr_core.readers.inputs import read_inputs
 from uspr_core.readers.options import ReadOptions
 from uspr_core.readers.policy import read_policy
@@ -36,6 +38,12 @@ def read_problem(
     options = reading_options.over(ReadOptions(protocol=policy.protocol))
     with reading(logged=False) as progress:
         network, matrices = read_inputs(topology, traffic or [], routers, options, on_notice, progress)
+    if will_plan and matrices.mbps.any():
+        surveyed = survey(network, matrices)
+        require_fit(find_faults(Inputs(surveyed)))
+        if surveyed.is_left_out.any():
+            notify(" ".join(map(str, surveyed.losses)))
+        matrices = surveyed.usable
     return Problem(network, matrices.planning_matrix(policy.percentile, policy.growth), policy), matrices
 
 

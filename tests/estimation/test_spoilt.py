@@ -9,11 +9,11 @@ import pytest
 from tests.networks import network_of, random_network
 from tests.polling import START, matrices, polled
 from uspr_core.domain.catalogue import counters as wordings
-from uspr_core.domain.notice import Severity
 from uspr_core.domain.traffic import READING, Counters, Meter
 from uspr_core.estimation.devices import rates_for
 from uspr_core.estimation.history import Stretch
 from uspr_core.estimation.matrices import estimate, why_no_estimate
+from uspr_core.planning.gate import estimate_faults
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
 
@@ -71,7 +71,7 @@ def stretch_of(network, ports):
 
 def planned_on(network, ports):
     found = estimate(stretch_of(network, ports))
-    if found and all(notice.severity < Severity.STOPS_ALL_RUNS for notice in found.notices):
+    if found and not estimate_faults(found):
         return found.traffic.planning_matrix(95)
     return None
 

@@ -21,7 +21,9 @@ from uspr_core.domain.catalogue.inputs import (
 )
 from uspr_core.domain.catalogue.plans import impossible_traffic
 from uspr_core.domain.errors import InputError, RefusedError
+from uspr_core.domain.plan import Action
 from uspr_core.pipeline import optimise
+from uspr_core.pipeline.everyday.maintenance import maintain
 from uspr_core.pipeline.ingestion import inbox
 from uspr_core.pipeline.ingestion.inbox import ingest_inbox
 from uspr_core.pipeline.ingestion.ingest import ingest
@@ -44,6 +46,15 @@ def warned(settings, words):
     return [warning for warning in run(settings).warnings if words in warning]
 
 
+def refusal(settings, unattended=False):
+    with optimise.running(settings, "net") as started:
+        try:
+            optimise.planning_matrix(settings, started, unattended=unattended)
+        except RefusedError as error:
+            return str(error)
+    return ""
+
+
 def a_month_passes(settings):
     with settings.database().writing() as connection:
         connection.execute(update(set_aside_files).values(at=datetime.now(UTC) - timedelta(days=30)))
@@ -57,13 +68,11 @@ def assert_shown_everywhere(settings, plan, text):
 @pytest.mark.parametrize(
     ("name", "bad", "good", "words"),
     [
-        ("links.csv", BAD_TOPOLOGY, square.topology(), "older topology"),
-        ("links.csv", square.topology()[:-1], square.topology(), "older topology"),
         ("links.csv", "", square.topology(), "outdated inputs"),
         ("policy.toml", "growth = -1\n", "growth = 1\n", "older policy"),
         ("policy.toml", "", "growth = 1\n", "older policy"),
     ],
-    ids=["bad topology", "cut topology", "empty topology", "bad policy", "empty policy"],
+    ids=["empty topology", "bad policy", "empty policy"],
 )
 def test_a_file_set_aside_is_named_by_every_plan_until_a_newer_one_goes_in(local, name, bad, good, words):
     ingest_square(local, at=LONG_AGO)
@@ -79,11 +88,24 @@ def test_a_file_set_aside_is_named_by_every_plan_until_a_newer_one_goes_in(local
     assert not warned(local, name)
 
 
+@pytest.mark.parametrize("bad", [BAD_TOPOLOGY, square.topology()[:-1]], ids=["bad", "cut"])
+def test_a_topology_set_aside_stops_runs_but_no_drain_until_a_newer_one_goes_in(local, bad):
+    ingest_square(local, at=LONG_AGO)
+    night(local, {"earlier-links.csv": square.topology(), "links.csv": bad})
+    a_month_passes(local)
+    assert "set aside links.csv" in refusal(local)
+    drain = maintain(local, "net", Action.DRAIN, ["b-c"])
+    assert drain.changes
+    assert drain.notices[0].data["files"] == ["links.csv"]
+    night(local, {"later-links.csv": square.topology()})
+    assert not warned(local, "links.csv")
+
+
 def test_the_store_carries_the_warning_and_an_ingest_by_hand_ends_it(settings):
     ingest_square(settings, at=LONG_AGO)
     night(settings, {"links.csv": BAD_TOPOLOGY, "policy.toml": "growth = -1\n"})
     settings.inbox("net").rename(settings.home / "on-another-machine")
-    assert len(warned(settings, "set aside")) == 2
+    assert refusal(settings).count("set aside") == 2
     ingest_square(settings, policy=save(settings, "p.toml", "growth = 1\n", at=LONG_AGO))
     assert not warned(settings, "set aside")
 
@@ -105,7 +127,7 @@ def test_other_files_are_named_for_a_window_or_until_they_are_removed(local, con
 def test_a_bad_topology_is_named_whatever_its_age_until_it_is_ingested_by_hand(local):
     ingest_square(local)
     night(local, {"links.csv": square.topology(capacity="")})
-    assert warned(local, "set aside links.csv")
+    assert "set aside links.csv" in refusal(local)
     kept = local.inbox("net") / "set-aside" / "links.csv"
     ingest(local, "net", topology=[kept], options={"default_capacity_mbps": 200})
     assert not warned(local, "set aside")
@@ -178,10 +200,12 @@ def test_approving_a_plan_names_the_changes_of_policy_since_it_was_made(local):
     assert 'links."a-d".locked from false to true' in notices[0]
 
 
-def test_after_a_withdrawal_plans_warn_until_the_routers_are_seen_again(local):
+def test_after_a_withdrawal_the_night_is_withheld_until_the_routers_are_seen_again(local):
     plan = withdraw(local, square.published(local).id, by="operator", reason="Alarms")
     assert warned(local, f"Plan {plan.id} was withdrawn")
+    assert "was withdrawn" in refusal(local, unattended=True)
     ingest_topology(local, square.topology())
+    assert not refusal(local, unattended=True)
     assert not warned(local, "withdrawn")
 
 
@@ -307,7 +331,7 @@ def test_an_empty_file_named_like_the_stored_topology_is_missed_even_once_it_is_
     night(local, {"links-0302.csv": ""})
     (local.inbox("net") / "set-aside" / "links-0302.csv").unlink()
     night(local, {})
-    assert warned(local, "links-0302.csv, so this plan is made on an older topology")
+    assert "links-0302.csv, so the stored topology is outdated" in refusal(local)
 
 
 def test_a_link_that_is_down_stops_no_run_and_gets_its_rule_back(local):

@@ -56,16 +56,16 @@ def test_only_a_plan_that_awaits_approval_is_announced(local, receiver):
     assert body == {"event": "plan_waiting", "network": "<!channel>", "plan": plan.id}
 
 
-def test_a_plan_of_no_change_is_announced_once_if_a_topology_was_set_aside(local, receiver):
+def test_a_plan_of_no_change_is_announced_once_if_a_policy_was_set_aside(local, receiver):
     settings = replace(local, webhook_url=receiver.url)
     square.deployed(settings)
-    drop(settings, {"links.csv": square.topology()[:-1]})
+    drop(settings, {"policy.toml": "growth = -1\n"})
     ingest_inbox(settings, "net")
     for _ in range(2):
         webhook.announce_plan(settings, plan := square.run(settings))
     [body] = receiver.received
     assert (plan.state, body["event"]) == ("no_change", "files_set_aside")
-    assert "set aside links.csv" in body["text"]
+    assert "set aside policy.toml" in body["text"]
 
 
 def test_the_notice_has_every_warning_however_long_the_others_are(local, receiver):

@@ -9,9 +9,10 @@ from uspr_core.domain.policy import Effort, Policy
 from uspr_core.domain.problem import Problem
 from uspr_core.planning.aim import Aim
 from uspr_core.planning.front import find_front
+from uspr_core.planning.gate import Inputs, find_faults
 from uspr_core.planning.rollout import ordering
 from uspr_core.planning.rollout.steps import plan_rollback, plan_rollout
-from uspr_core.planning.window import require_sound_window
+from uspr_core.planning.window import survey
 from uspr_core.readers.inputs import read_inputs
 from uspr_core.solvers.solve import solve
 
@@ -33,7 +34,7 @@ class Backbone:
         return Problem(network or self.network, self.traffic.planning_matrix(95), Policy(**policy))
 
     def plan(self, network=None, **policy):
-        require_sound_window(self.network, self.traffic)
+        assert not find_faults(Inputs(survey(self.network, self.traffic, [self.network])))
         aim = Aim(self.problem(network, **policy), self.traffic)
         return proposal_from(aim, find_front(aim, EFFORT))
 

@@ -1,22 +1,26 @@
 from datetime import timedelta
-from itertools import permutations
+from itertools import combinations, permutations
 
 import numpy as np
 import pytest
 
 from tests.networks import circuit, network_of
-from tests.planning.cases import MIDNIGHT, hourly, triangle
+from tests.planning.cases import MIDNIGHT, hourly
+from tests.polling import reweighted
 from uspr_core.domain.catalogue import stored, window
 from uspr_core.domain.errors import RefusedError
 from uspr_core.domain.notice import Severity
 from uspr_core.domain.topology.network import Anycast
 from uspr_core.domain.traffic import Traffic
-from uspr_core.planning.window import fitted_to_topology, require_sound_window, window_flaws
+from uspr_core.planning.gate import Inputs, find_faults, require_fit
+from uspr_core.planning.window import fitted_to_topology, survey
 
-PAIRS = list(permutations("abc", 2))
-FROM_A = slice(0, 2)
+PAIRS = list(permutations("abcd", 2))
+MESH = network_of(*(link for ends in combinations("abcd", 2) for link in circuit(*ends, 110, 10)))
+FROM_A = slice(0, 3)
 ROUTER_A = {"routers": ["a"]}
 NOW = MIDNIGHT + timedelta(hours=48)
+NIGHT, ALL = ["nightly"], ["by hand", "nightly"]
 
 
 def two_days(hours=slice(0), pairs=slice(None), factor=0.0):
@@ -31,11 +35,11 @@ def without(first, end):
     return Traffic(whole.pairs, tuple(whole.timestamps[hour] for hour in kept), whole.mbps[kept])
 
 
-def refused_runs(traffic, network=None, now=NOW):
-    refused = []
-    for run, clock in (("by hand", None), ("nightly", now)):
+def refused_runs(traffic, now=NOW, notices=(), carriers=(MESH,)):
+    faults, refused = find_faults(Inputs(survey(MESH, traffic, carriers), None, notices, now)), []
+    for run in ALL:
         try:
-            require_sound_window(network or triangle(), traffic, clock)
+            require_fit(faults, unattended=run == "nightly")
         except RefusedError:
             refused.append(run)
     return refused
@@ -43,64 +47,89 @@ def refused_runs(traffic, network=None, now=NOW):
 
 @pytest.mark.parametrize(
     "traffic",
-    [two_days(), two_days(slice(5, 7), factor=100), Traffic.of(dict.fromkeys(PAIRS, 1.0))],
-    ids=["a daily rhythm", "a burst", "one matrix without a time"],
+    [two_days(), two_days(slice(5, 7), factor=1.9), Traffic.of(dict.fromkeys(PAIRS, 999.0))],
+    ids=["a daily rhythm", "a burst", "an overload without a time"],
 )
 def test_sound_traffic_has_no_flaws(traffic):
-    assert window_flaws(triangle(), traffic, NOW) == []
+    assert survey(MESH, traffic, [MESH]).flaws == ()
     assert refused_runs(traffic) == []
 
 
 @pytest.mark.parametrize(
-    ("traffic", "kind", "data", "refused"),
+    ("traffic", "kind", "data", "left_out", "refused"),
     [
-        (without(10, 13), window.gaps, {"missing": 3, "longest_from": "2024-05-01T09:00:00Z"}, []),
-        (without(10, 40), window.gaps, {"missing": 30, "expected": 48}, ["nightly"]),
-        (two_days(slice(10, 20)), window.collapse, {"collapsed": 10, "includes_newest": False}, []),
-        (two_days(slice(40, 48), factor=0.01), window.collapse, {"includes_newest": True}, ["nightly"]),
-        (two_days(slice(5, 40)), window.collapse, {"collapsed": 35}, ["nightly"]),
-        (two_days(slice(12, 48), factor=0.01), window.collapse, {"collapsed": 36}, ["by hand", "nightly"]),
-        (two_days(slice(10, 20), FROM_A), window.routers_fell_silent, ROUTER_A, []),
-        (two_days(slice(40, 48), FROM_A), window.routers_fell_silent, ROUTER_A, ["nightly"]),
-        (two_days(slice(12, 48), FROM_A), window.routers_fell_silent, ROUTER_A, ["by hand", "nightly"]),
-        (
-            two_days(slice(48), FROM_A),
-            window.routers_send_nothing,
-            ROUTER_A | {"received_share": pytest.approx(0.5)},
-            ["nightly"],
-        ),
-        (two_days(slice(48)), window.no_traffic, {}, ["by hand", "nightly"]),
-        (Traffic((), (), np.zeros((0, 0))), window.no_traffic, {}, ["by hand", "nightly"]),
+        (without(10, 13), window.gaps, {"missing": 3, "longest_from": "2024-05-01T09:00:00Z"}, 0, []),
+        (without(10, 40), window.gaps, {"missing": 30, "expected": 48}, 0, ALL),
+        (two_days(slice(10, 20)), window.collapse, {"collapsed": 10, "includes_newest": False}, 10, []),
+        (two_days(slice(40, 48), factor=0.01), window.collapse, {"includes_newest": True}, 8, NIGHT),
+        (two_days(slice(5, 40)), window.collapse, {"collapsed": 35}, 35, ALL),
+        (two_days(slice(10, 20), FROM_A), window.routers_fell_silent, ROUTER_A, 10, []),
+        (two_days(slice(40, 48), FROM_A), window.routers_fell_silent, ROUTER_A, 8, NIGHT),
+        (two_days(slice(5, 40), FROM_A), window.routers_fell_silent, ROUTER_A, 35, ALL),
+        (two_days(slice(48), FROM_A), window.routers_send_nothing, ROUTER_A, 0, ALL),
+        (two_days(slice(10, 20), factor=1000), window.impossible, {"matrices": 10}, 10, []),
+        (two_days(slice(5, 40), factor=1000), window.impossible, {"matrices": 35}, 35, ALL),
     ],
 )
-def test_a_broken_collector_is_flagged_and_stops_the_runs_that_it_could_mislead(traffic, kind, data, refused):
-    (flaw,) = window_flaws(triangle(), traffic, NOW)
+def test_wrong_matrices_are_left_out_and_half_must_remain(traffic, kind, data, left_out, refused):
+    found = survey(MESH, traffic, [MESH])
+    (flaw,) = found.flaws
     assert (flaw.code, {name: flaw.data[name] for name in data}) == (kind.code, data)
-    assert refused_runs(traffic) == refused
+    assert (len(traffic) - len(found.usable), refused_runs(traffic)) == (left_out, refused)
+
+
+def test_losses_of_different_kinds_add_up():
+    traffic = without(2, 12)
+    traffic.mbps[4:14], traffic.mbps[16:26, FROM_A] = 0, 0
+    assert refused_runs(traffic) == ALL
+
+
+@pytest.mark.parametrize("traffic", [two_days(slice(48)), Traffic((), (), np.zeros((0, 0)))])
+def test_no_run_plans_without_traffic(traffic):
+    assert refused_runs(traffic) == ALL
+
+
+def test_an_overload_that_lasts_is_wrong_unless_an_earlier_topology_carried_it():
+    traffic, detour = hourly(PAIRS, np.full((8, len(PAIRS)), 70.0)), reweighted(MESH, ab=99, ac=9, cb=9)
+    assert refused_runs(traffic, carriers=[detour]) == ALL
+    assert refused_runs(traffic, carriers=[detour, MESH]) == []
+
+
+def test_a_person_may_plan_on_a_few_demands_as_they_are():
+    rows = np.full((24, 2), 500.0)
+    rows[:18, 1] = 0
+    traffic = hourly([("a", "b"), ("c", "b")], rows)
+    assert (refused_runs(traffic), survey(MESH, traffic, [MESH]).usable) == (NIGHT, traffic)
+
+
+def test_traffic_for_an_anycast_destination_answers_that_from_its_exit():
+    network = MESH.model_copy(update={"anycast": (Anycast(name="default", exits={"d": 0}),)})
+    pairs = [pair for router in "abc" for pair in ((router, "default"), ("d", router))]
+    assert survey(network, Traffic.of(dict.fromkeys(pairs, 1.0))).is_collected
 
 
 def test_age_stops_only_the_nightly_run():
     later = NOW + timedelta(days=3)
-    [flaw] = window_flaws(triangle(), two_days(), later)
+    [flaw] = find_faults(Inputs(survey(MESH, two_days()), now=later))
     assert (flaw.code, flaw.data) == (window.stale.code, {"days": 3, "newest": "2024-05-02T23:00:00Z"})
-    assert refused_runs(two_days(), now=later) == ["nightly"]
+    assert refused_runs(two_days(), now=later) == NIGHT
 
 
 def test_a_router_that_only_gives_transit_is_no_flaw():
-    network = network_of(*triangle().links, *circuit("a", "core"))
-    assert window_flaws(network, two_days(), NOW) == []
+    assert survey(network_of(*MESH.links, *circuit("a", "core")), two_days()).flaws == ()
 
 
-def test_the_severity_of_another_notice_about_the_inputs_counts_too():
-    doubt = stored.text("A doubt.").with_severity(Severity.STOPS_UNATTENDED_RUNS)
-    require_sound_window(triangle(), two_days(), others=[doubt])
-    with pytest.raises(RefusedError, match="A doubt"):
-        require_sound_window(triangle(), two_days(), NOW, others=[doubt])
+@pytest.mark.parametrize(
+    ("severity", "refused"),
+    [(Severity.WARNING, []), (Severity.STOPS_UNATTENDED_RUNS, NIGHT), (Severity.STOPS_ALL_RUNS, ALL)],
+)
+def test_the_severity_of_a_readers_notice_counts_too(severity, refused):
+    assert refused_runs(two_days(), notices=[stored.text("A doubt.").with_severity(severity)]) == refused
 
 
 def test_a_refusal_says_what_is_wrong_and_what_to_do():
     with pytest.raises(RefusedError, match=r"No plan was made\. Traffic collapses .* shorten window_days"):
-        require_sound_window(triangle(), two_days(slice(12, 48)))
+        require_fit(find_faults(Inputs(survey(MESH, two_days(slice(12, 48))))))
 
 
 def test_stored_traffic_follows_the_names_that_the_topology_has_now():

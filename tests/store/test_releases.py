@@ -100,8 +100,8 @@ def test_the_database_of_a_release_opens_whole(settings, release, tmp_path, monk
     assert export(settings, deployed.id, "frr", tmp_path / "out")
     assert approve_and_publish(settings, proposed.id, by="noc-lead").state == "published"
 
-    with optimise.running(settings, "net") as run:
-        problem = optimise.planning_matrix(settings, run).problem
+    with optimise.running(settings, "net") as run:  # Some have a topology set aside, which stops only runs.
+        problem = optimise.planning_matrix(settings, run, for_maintenance=True).problem
     assert (problem.current_weights, problem.demands["a", "b"]) == (deployed.metrics, 60)
     assert square.ingest_square(settings, "other").new_matrices == 0
     assert ingest(settings, "net", routers=square.save(settings, "routers.csv", "router\na\n")).changed
@@ -150,7 +150,8 @@ def test_the_records_that_schema_0002_added_are_read_back(settings):
     assert [event.state for event in deployed.history[3:]] == ["deployed", "rolled_back", "deployed"]
     assert proposed.overrides == {"max_changes": 4}
     assert "require_second_person from false to true" in proposed.warnings[0]
-    assert "set aside links.csv" in square.run(settings).warnings[0]
+    with pytest.raises(RefusedError, match=r"set aside links\.csv"):
+        square.run(settings)
 
 
 def test_flows_that_schema_0003_stored_are_still_recognised_and_added_to(settings):
@@ -249,12 +250,25 @@ def test_a_remark_of_1_1_0_on_traffic_without_a_router_opens(settings):
     assert of_traffic.data["notice"]["data"]["routers"] == {"first": ["x", "", "(left empty)"], "count": 5}
 
 
-@pytest.mark.parametrize(("percent", "plans"), [(15, True), (20, False), (100, False)])
+@pytest.mark.parametrize(("percent", "plans"), [(15, True), (20, False), (100, True)])
 def test_what_one_ingest_of_1_1_0_dropped_is_judged_against_the_window(settings, percent, plans):
-    """15% of one matrix is 4.4% of the window, and 20% is 6.1%."""
+    """15% of one matrix is 4.4% of the window, and 20% is 6.1%. A file that lost all is only a gap."""
     restore(RELEASES / "1.1.0-everyday.sql", settings, dropping(percent, "'x'"))
     with nullcontext() if plans else pytest.raises(RefusedError):
         assert square.run(settings).changes
+
+
+def test_a_stored_topology_that_is_now_refused_can_be_replaced_together_with_a_router_table(settings):
+    in_bits = square.topology(capacity=10**10).encode().hex()
+    restore(
+        RELEASES / "1.1.0-everyday.sql",
+        settings,
+        f"UPDATE source_files SET content = X'{in_bits}' WHERE kind = 'topology';",
+    )
+    routers = square.save(settings, "routers.csv", square.ROUTERS.replace("frr", "eos"))
+    with pytest.raises(InputError, match="give a new one in the same ingest"):
+        ingest(settings, "net", routers=routers)
+    assert square.ingest_topology(settings, square.topology(), routers=routers).changed
 
 
 def test_a_stored_target_in_per_cent_is_refused_by_failures_unless_it_is_overridden(settings):

@@ -235,6 +235,8 @@ class Evidence(Frozen):
     replay: Replay
     exits: tuple[ExitLoad, ...] = ()
     """For the anycast destinations that traffic is addressed to."""
+    has_traffic: bool = True
+    """False for a drain or restore that left wrong traffic unused. Its loads are all 0, and mean nothing."""
 
 
 class Basis(StrEnum):
@@ -372,4 +374,9 @@ class Plan(Proposal):
 
     def public_json(self) -> dict[str, Any]:
         """What `--json` prints. The evidence and the notices' data are no part of the public interface."""
-        return self.model_dump(mode="json", exclude={"evidence", "notices"})
+        fields = self.model_dump(mode="json", exclude={"evidence", "notices"})
+        if self.maintenance and self.peak_utilization is None:  # It was made without traffic.
+            fields["deployed_peak_utilization"] = None
+            for step in (*fields["rollout"]["steps"], *fields["rollback"]["steps"]):
+                step["peak_utilization"] = None
+        return fields

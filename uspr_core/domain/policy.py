@@ -30,6 +30,7 @@ NEW_POLICY = "new policy"
 STORED_POLICY = "stored policy"
 """The validation context that lets a store open with a time zone that this machine lacks, or a percentage."""
 
+LEVELS = ("max_utilization", "target_utilization", "safe_utilization")
 LIKE_A_PERCENTAGE = (10, 1000)
 """Nobody means a level of utilisation between these. One above them switches a rule off on purpose."""
 
@@ -185,7 +186,7 @@ class Policy(Overridable):
             raise ValueError(fault)
         return name if info.context == STORED_POLICY else _known_zone(name)
 
-    @field_validator("max_utilization", "target_utilization", "safe_utilization")
+    @field_validator(*LEVELS)
     @classmethod
     def _is_a_share(cls, level: float | None, info: ValidationInfo) -> float | None:
         low, high = LIKE_A_PERCENTAGE
@@ -208,6 +209,11 @@ class Policy(Overridable):
                 "target_utilization", "is a level of the peak, so it needs the objective peak"
             )
         return self
+
+    def with_levels_as_shares(self) -> Self:
+        """A copy in which each level that looks like a percentage is read as one."""
+        (low, high), levels = LIKE_A_PERCENTAGE, self.model_dump(include=set(LEVELS), exclude_none=True)
+        return self.model_copy(update={name: one / 100 for name, one in levels.items() if low <= one < high})
 
     def without_rules_for(self, links: Collection[str]) -> Self:
         return self.model_copy(

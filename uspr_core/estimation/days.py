@@ -20,6 +20,8 @@ from uspr_core.estimation.wiring import Wiring
 
 DUE = 0.25
 """Of the mean load. A circuit to which the gravity model gives more should not be idle."""
+MIN_BUSY = 5
+"""Circuits. Where fewer carry traffic, a few demands may be all there is, and leave the others idle."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,11 +57,17 @@ class Day:
         due = incidence.loads(entering[incidence.source] * leaving[incidence.target])
         return {links[one[0]].id for one in idle if due[list(one)].mean() > DUE * due.mean()}
 
+    def has_other_routes(self) -> bool:
+        """Whether an idle circuit shows that the traffic did not take the routes of the topology."""
+        usual = mean(self.loads)
+        busy = sum(mean(usual[list(one)]) > SILENT * mean(usual) for one in self.network.circuits())
+        return bool(busy >= MIN_BUSY and self.idle_circuits())
+
 
 def counted_days(stretches: Sequence[Stretch], measured: Traffic | None = None) -> list[Day]:
     """The days, in UTC, that have usable counters."""
     days, addressed = [], {target for _, target in (measured.pairs if measured else ())}
-    for network, polled, _ in (stretch for stretch in stretches if stretch.rates):
+    for network, polled, _ in (stretch for stretch in stretches if stretch.rates and not stretch.doubt):
         wiring = Wiring(network, polled.ports)
         rates = screened(polled, wiring)
         fitter = Fitter(Incidence.of(network, addressed if measured else likely_destinations(network)))
@@ -93,3 +101,9 @@ def left_out_share(days: Sequence[Day], traffic: Traffic) -> float:
             max(mbps[part] @ day.counted.is_left_out[part] / (mbps[part].sum() or 1) for part in parts)
         )
     return float(np.average(shares, weights=[len(day.counted.seconds) for day in days]))
+
+
+def unused_share(days: Sequence[Day], stretches: Sequence[Stretch], start: float) -> float:
+    """The share of the intervals that were polled after the start, and that none of the days has."""
+    used = sum(np.count_nonzero(day.counted.seconds > start) for day in days)
+    return float(1 - used / sum(np.count_nonzero(one.rates.seconds > start) for one in stretches))

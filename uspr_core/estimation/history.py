@@ -4,7 +4,8 @@ A dump or a mark shows weights at one moment. They came at some time after the o
 hours before. The counters tell when: the model says which links gain traffic by the change and which lose,
 and the split of the intervals that best shows that step is found by its cumulative sum (CUSUM). It counts
 only if both the gains and the losses show. Without such a step, the whole stretch had the weights under which
-its counters are clearly nearer to a gravity model, and otherwise the old ones.
+its counters are clearly nearer to a gravity model, or else those of the one side that has counters beyond it.
+Failing that, it is left out, unless the change hardly moves traffic.
 """
 
 from collections.abc import Hashable, Sequence
@@ -14,7 +15,7 @@ from typing import NamedTuple
 import numpy as np
 
 from uspr_core.arrays.types import Floats
-from uspr_core.domain.catalogue.counters import change_not_seen
+from uspr_core.domain.catalogue.counters import routing_unknown
 from uspr_core.domain.notice import Notice
 from uspr_core.domain.topology.network import Network
 from uspr_core.estimation.fit import Fitter
@@ -31,6 +32,8 @@ SETTLED = 0.3
 """Intervals beside the step that are further than this share of it from their own side are of the rollout."""
 CLEARLY = 0.5
 """One routing fits clearly better if its distance from gravity is below this share of the other's."""
+ALIKE = 0.02
+"""Of all load. Either of two routings will do if their loads differ by less."""
 
 
 class Sighting(NamedTuple):
@@ -45,7 +48,7 @@ class Stretch(NamedTuple):
     network: Network
     rates: IntervalRates
     doubt: Notice | None = None
-    """A warning, if it is not known when the stretch ends."""
+    """Why it is not known that the stretch had this routing. It is then not used."""
 
 
 def stretches(rates: IntervalRates, history: Sequence[Sighting]) -> list[Stretch]:
@@ -58,7 +61,9 @@ def stretches(rates: IntervalRates, history: Sequence[Sighting]) -> list[Stretch
             end, following, doubt = _changeover(rates[start:limit], old, later[0])
             end, following = start + end, start + following
         if end > start:
-            found.append(Stretch(old.network, rates[start:end], doubt))
+            found.append(Stretch(old.network, rates[start:end]))
+        if doubt:
+            found.append(Stretch(old.network, rates[end:following], doubt))
         start = following
     return found
 
@@ -84,7 +89,7 @@ def _routing(network: Network) -> Hashable:
 
 
 def _changeover(rates: IntervalRates, old: Sighting, new: Sighting) -> tuple[int, int, Notice | None]:
-    """Where the old routing ends, where the new one begins, and a warning if that is a guess."""
+    """Where the old routing ends, where the new one begins, and a warning if what lies between is unknown."""
     earliest, latest = rates.row_at(old.last), rates.row_at(new.first)
     # Counters from before every sighting are an archive, about which the sightings' times say nothing.
     is_archive = earliest == len(rates)
@@ -102,7 +107,21 @@ def _changeover(rates: IntervalRates, old: Sighting, new: Sighting) -> tuple[int
         return earliest, earliest, None
     if is_archive or sides[0].distance <= CLEARLY * sides[1].distance:
         return latest, latest, None
-    return latest, latest, change_not_seen(old.last, new.first, as_time(rates.seconds[earliest]))
+    has_before, has_after = earliest > 0, latest < len(rates)
+    if has_after and not has_before:
+        return earliest, earliest, None
+    if (has_before and not has_after) or _moved_share(*sides) < ALIKE:
+        return latest, latest, None
+    return earliest, latest, routing_unknown(as_time(rates.seconds[earliest]), new.first)
+
+
+def _moved_share(old: "_Side", new: "_Side") -> float:
+    """The share of all load that the change takes off some links or puts on others."""
+    before, after = (
+        dict(zip(side.link_ids, side.loads_of(old, side.link_ids), strict=True)) for side in (old, new)
+    )
+    moved = sum(abs(before.get(link, 0) - after.get(link, 0)) for link in before | after)
+    return float(moved / sum(before.values()))
 
 
 class _Side:

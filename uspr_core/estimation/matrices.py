@@ -19,11 +19,11 @@ from numpy.typing import NDArray
 from uspr_core.arrays.types import Floats
 from uspr_core.domain.catalogue import counters as wordings
 from uspr_core.domain.limits import check_traffic_size
-from uspr_core.domain.notice import Notice, Severity
+from uspr_core.domain.notice import Notice
 from uspr_core.domain.plan import Basis, CounterCheck
 from uspr_core.domain.traffic import INTERVAL_S, Demands, Pair, Traffic
 from uspr_core.estimation.comparison import Comparison
-from uspr_core.estimation.days import Day, counted_days, doubts_of, left_out_share
+from uspr_core.estimation.days import Day, counted_days, doubts_of, left_out_share, unused_share
 from uspr_core.estimation.doubts import Doubt, as_notices, names_with
 from uspr_core.estimation.history import Stretch
 from uspr_core.estimation.rates import as_time, mean
@@ -45,11 +45,6 @@ AGREEING = 0.05
 COVERED = 0.9
 """Unless a smaller share of the counted intervals has a matrix, as after a collector has stopped."""
 
-MAX_LEFT_OUT = 0.05
-"""Of the traffic. If the counters of more are unusable, too much would be guessed to plan on."""
-STOPPING = (wordings.too_much_left_out, wordings.wrapping, wordings.no_totals, wordings.namesakes)
-"""The notice that then stops a run, and those of its causes."""
-
 MAX_RATES = 40_000_000
 """Pairs times intervals. Time and memory grow with this, so a larger window gets longer intervals."""
 LONGER_STEPS_S = (600, 900, 1200, 1800, 3600)
@@ -68,6 +63,10 @@ class Estimate:
     """Of `traffic` itself."""
     days: Sequence[Day]
     fits: Mapping[bytes, bytes] = field(default_factory=dict)
+    guessed_share: float = 0.0
+    """Of the traffic: that whose counters are unusable."""
+    unused_share: float = 0.0
+    """Of the intervals that were polled."""
 
     @property
     def summary(self) -> Notice:
@@ -118,7 +117,10 @@ def estimate(
             return Estimate(
                 measured, _check(Basis.MEASURED, days, comparison), notices, comparison.misfit, days
             )
-    polled_s, merged = stretches[0].rates.step_s, days
+    doubts = tuple(_notices(days, stretches, basis))
+    sound = [day for day in days if basis is not Basis.ESTIMATED or not day.has_other_routes()]
+    days = merged = sound or days
+    polled_s = stretches[0].rates.step_s
     if (step_s := _affordable_step_s(days, polled_s, measured)) > polled_s:
         merged = [replace(day, counted=day.counted.merged(step_s)) for day in days]
     fitting = _Fitting(merged, measured, fits or {}, progress)
@@ -126,25 +128,23 @@ def estimate(
     fitted = _compared(merged, link_ids, predicted)
     notices = (
         *(comparison or fitted).notices(of_matrices=comparison is not None),
-        *_notices(days, stretches, basis),
+        *doubts,
         *([wordings.longer_intervals(step_s // 60)] if step_s > polled_s else []),
     )
-    if basis is Basis.ESTIMATED and (share := left_out_share(days, traffic)) > MAX_LEFT_OUT:
-        notices = tuple(
-            one.with_severity(Severity.STOPS_ALL_RUNS) if one.is_a(*STOPPING) else one
-            for one in (wordings.too_much_left_out(share), *notices)
-        )
+    shares = left_out_share(days, traffic), unused_share(sound, stretches, start)
     if measured and all(measured.timestamps):
         traffic = _with_uncounted(traffic, measured, step_s)
     check = _check(basis, days, comparison or fitted)
-    return Estimate(traffic, check, notices, fitted.misfit, days, fitting.found)
+    return Estimate(traffic, check, notices, fitted.misfit, days, fitting.found, *shares)
 
 
 def why_no_estimate(stretches: Sequence[Stretch]) -> list[Notice]:
     """Why no interval has a usable count of a link: what was left out, or else how the names differ."""
     if not stretches:
         return [wordings.no_links()]
-    network, rates, _ = stretches[-1]
+    network, rates, doubt = stretches[-1]
+    if doubt:
+        return [doubt]
     wiring = Wiring(network, rates.ports)
     if doubts := screened(rates, wiring).doubts:
         return as_notices(doubts)

@@ -6,7 +6,7 @@ from collections.abc import Iterator, Mapping, Sequence
 
 from uspr_core.domain.plan import Plan, PlanState, RolloutPosition
 from uspr_core.domain.topology.protocol import Protocol
-from uspr_core.domain.wording import loop_cover, printable
+from uspr_core.domain.wording import loop_cover, percent, printable
 from uspr_core.exporters.names import file_stems, plain
 from uspr_core.exporters.platforms.driver import Driver, clause, words
 from uspr_core.exporters.runbook import AT_THE_START, Runbook
@@ -159,7 +159,7 @@ def _steps(runbook: Runbook, stems: Mapping[str, str]) -> Table:
     rows = [("step", "router", "interface", "metric", "peak after", "back out from")]
     for number, (link, old, new, peak) in enumerate(runbook.rollout, 1):
         step = runbook.label(number), stems[link.source], link.interface or "", f"{old} -> {new}"
-        rows.append((*step, f"{peak:.1%}", f"rollback/{runbook.label(runbook.mirror(number))}"))
+        rows.append((*step, percent(peak, 1), f"rollback/{runbook.label(runbook.mirror(number))}"))
     return rows
 
 

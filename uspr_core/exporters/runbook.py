@@ -44,7 +44,12 @@ class Runbook(NamedTuple):
         def stepwise(rollout: Rollout, metrics: dict[int, int]) -> Iterator[MetricChange]:
             for step in rollout.steps:
                 row = row_of(step)
-                yield MetricChange(links[row], metrics[row], step.weight, step.peak_utilization)
+                yield MetricChange(
+                    links[row],
+                    metrics[row],
+                    step.weight,
+                    step.peak_utilization if plan.evidence.has_traffic else None,
+                )
                 metrics[row] = step.weight
 
         goal = {row_of(entry): entry.weight for entry in plan.weights}

@@ -11,6 +11,8 @@ from uspr_core.domain.catalogue import inputs, readers
 from uspr_core.domain.notice import Notice, Severity
 from uspr_core.domain.plan import PlanState
 from uspr_core.domain.policy import Policy
+from uspr_core.domain.topology.network import Network
+from uspr_core.pipeline.settings import Settings
 from uspr_core.store import networks, plans, remarks
 from uspr_core.store.remarks import MEASUREMENTS, RemarkKind, SetAsideFile
 
@@ -18,7 +20,6 @@ if TYPE_CHECKING:  # Listing plans must not load NumPy.
     from uspr_core.domain.traffic import Traffic
 
 NOTICES_SHOWN = 10
-MAX_TOPOLOGY_AGE = timedelta(days=30)
 
 
 def set_aside_warnings(connection: Connection, network_id: int, window_days: float) -> list[Notice]:
@@ -92,11 +93,15 @@ def links_down(connection: Connection, network_id: int, policy: Policy) -> list[
     return sorted(down)
 
 
-def age_warnings(seen_at: datetime, now: datetime) -> list[Notice]:
-    """A warning that withholds the night, if the links were last seen too long ago."""
-    if now - seen_at <= MAX_TOPOLOGY_AGE:
-        return []
-    return [inputs.old_topology((now - seen_at).days, seen_at).with_severity(Severity.STOPS_UNATTENDED_RUNS)]
+def carriers(settings: Settings, network_id: int, traffic: "Traffic") -> Iterator[Network]:
+    """The topologies that may have been in force while the traffic was measured, the newest first."""
+    with settings.database().reading() as connection:
+        newest = networks.get_snapshot(connection, network_id).topology
+    yield newest
+    if since := min(filter(None, traffic.timestamps), default=None):
+        with settings.database().reading() as connection:
+            earlier = networks.sightings(connection, network_id, since)[:-1]
+        yield from (topology for topology, *_ in reversed(earlier))
 
 
 def recent_policy_warnings(connection: Connection, network_id: int, window_days: float) -> list[Notice]:
@@ -130,9 +135,8 @@ def _little_was_dropped(notices: Sequence[Notice], window: "Traffic") -> bool:
     ]
     if all(drop["share"] <= readers.MAX_DROPPED_SHARE for drop in drops):
         return True
-    if any("mbps" not in drop for drop in drops):  # Release 1.1.0 kept no rate of a file that lost all.
-        return False
-    dropped_mbps = sum(drop["mbps"] for drop in drops)
+    # Release 1.1.0 kept no rate of an ingest that lost all. It left a gap, which the window's checks count.
+    dropped_mbps = sum(drop.get("mbps", 0) for drop in drops)
     return bool(dropped_mbps <= readers.MAX_DROPPED_SHARE * (dropped_mbps + window.mbps.sum()))
 
 

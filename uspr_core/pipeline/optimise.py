@@ -9,7 +9,7 @@ from typing import Any
 
 from uspr_core.domain.catalogue import maintenance
 from uspr_core.domain.catalogue.inputs import rules_without_link
-from uspr_core.domain.errors import RefusedError, UnavailableError, UsprError
+from uspr_core.domain.errors import UnavailableError, UsprError
 from uspr_core.domain.notice import Notice
 from uspr_core.domain.people import Person
 from uspr_core.domain.plan import TRIAL, Basis, CounterCheck, Plan, PlanEvent, PlanState, Proposal
@@ -31,7 +31,8 @@ from uspr_core.planning import proposal as proposals
 from uspr_core.planning.aim import Aim
 from uspr_core.planning.decide import Decided, decide
 from uspr_core.planning.front import Found, find_front
-from uspr_core.planning.window import STALE_AFTER, fitted_to_topology, require_sound_window
+from uspr_core.planning.gate import STALE_AFTER, Fault, Inputs, find_faults, require_fit
+from uspr_core.planning.window import fitted_to_topology, survey
 from uspr_core.report.policy_changes import PolicyChange, policy_changes, written
 from uspr_core.report.verdict import verdict
 from uspr_core.store import matrices, networks, plan_listings, plans
@@ -39,9 +40,6 @@ from uspr_core.store.files import remove_staging
 from uspr_core.store.locks import exclusive
 from uspr_core.store.plan_listings import PlanRecord
 from uspr_core.store.plans import Run
-
-WORST_MISFIT = 0.15
-"""Counters that no matrix fits better than this show another network than the model's."""
 
 
 @dataclass(frozen=True)
@@ -54,6 +52,8 @@ class RunInputs:
     warnings: tuple[Notice, ...]
     """Remarks on the inputs, which stand after them."""
     counters: CounterCheck | None = None
+    has_traffic: bool = True
+    """False for a drain or restore that leaves wrong traffic unused."""
 
     @property
     def problem(self) -> Problem:
@@ -88,18 +88,21 @@ def planning_matrix(
     overrides: Mapping[str, Any] | None = None,
     *,
     unattended: bool = False,
+    for_maintenance: bool = False,
     notify: Notify = silently,
 ) -> RunInputs:
     """Load a run's inputs, and reduce the window to one matrix.
 
-    An unattended run is also refused if the window or the topology is stale, or the window has long gaps.
+    Raises RefusedError if the inputs are not fit to plan on, as planning/gate.py decides.
     """
     with settings.database().reading() as connection:
         snapshot, network_id = networks.get_snapshot(connection, run.network_id), run.network_id
         stored_policy = networks.get(connection, run.network).policy
         down = input_warnings.links_down(connection, network_id, stored_policy)
         stored_policy = stored_policy.without_rules_for(down)
-        policy = stored_policy.overridden(**overrides or {})
+        # A run is refused for a level that 1.1.0 stored in per cent. A drain cannot wait for a new policy.
+        usable = stored_policy.with_levels_as_shares() if for_maintenance else stored_policy
+        policy = usable.overridden(**overrides or {})
         days, seen_at = policy.window_days, networks.observed(connection, network_id).links_at
         rules, overruled = drained.keeping_drains(connection, network_id, snapshot.topology, policy)
         window = matrices.window(connection, network_id, days)
@@ -115,34 +118,38 @@ def planning_matrix(
                 connection, network_id, matrices.window_batches(connection, network_id, days), window
             ),
         )
-    estimate = counted and estimated(settings, run.network, counted, notifying(notify))
+    estimate = estimated(settings, run.network, counted, notifying(notify)) if counted else None
     traffic, left_out = fitted_to_topology(window, snapshot.topology)
     if counted and estimate:
         traffic, gone = fitted_to_topology(estimate.traffic, snapshot.topology)
         leading, left_out = (*leading, *estimate.notices), left_out or gone
         arrival = arrival if estimate.check.traffic is Basis.MEASURED else counted.arrival
-        if unattended and estimate.misfit > WORST_MISFIT:
-            cause = f"The best estimate misses the counters by {estimate.misfit:.0%}."
-            remedy = "Mend that, or start a run by hand to plan all the same."
-            raise RefusedError(" ".join(map(str, ["No plan was made.", cause, *estimate.notices, remedy])))
     elif counted:
         causes = why_no_estimate(counted.stretches)
         leading, set_aside = (*leading, *causes), [*set_aside, *causes]
     for warning in (*set_aside, *left_out):
         notify(str(warning))
-    now = _present(traffic, arrival)
-    remarks += (*input_warnings.age_warnings(seen_at, now),)
-    require_sound_window(
-        snapshot.topology, traffic, now if unattended else None, set_aside, (*leading, *remarks)
+    surveyed = survey(snapshot.topology, traffic, input_warnings.carriers(settings, network_id, traffic))
+    faults = find_faults(
+        Inputs(surveyed, estimate, (*leading, *remarks), _present(traffic, arrival), seen_at)
     )
-    problem = Problem(snapshot.topology, traffic.planning_matrix(policy.percentile, policy.growth), rules)
+    if not for_maintenance:
+        require_fit(faults, unattended=unattended, causes=set_aside)
     changes = tuple(change for change in policy_changes(stored_policy, policy) if change.field != "trial")
+    wrong = [notice for notice, fault in faults.items() if fault is not Fault.IN_DOUBT]
+    leading = tuple(dict.fromkeys((*wrong, *leading)))
+    remarks = tuple(
+        one for one in dict.fromkeys((*surveyed.flaws, *left_out, *remarks, *faults)) if one not in leading
+    )
+    if Fault.WRONG_TRAFFIC in faults.values():
+        aim = Aim(Problem(snapshot.topology, {}, rules), Traffic.of({}))
+        return RunInputs(snapshot.id, aim, changes, leading, remarks, has_traffic=False)
+    traffic = surveyed.usable
+    problem = Problem(snapshot.topology, traffic.planning_matrix(policy.percentile, policy.growth), rules)
     counters, others = estimate.check if estimate else None, None
     if estimate and estimate.check.traffic is not Basis.MEASURED:
         others, _ = fitted_to_topology(estimate.alternatives(problem.demands), snapshot.topology)
-    return RunInputs(
-        snapshot.id, Aim(problem, traffic, others), changes, leading, (*left_out, *remarks), counters
-    )
+    return RunInputs(snapshot.id, Aim(problem, traffic, others), changes, leading, remarks, counters)
 
 
 def solve(

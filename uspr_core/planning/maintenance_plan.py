@@ -3,6 +3,7 @@
 import math
 from collections.abc import Collection, Iterable, Iterator, Mapping
 from dataclasses import replace
+from itertools import permutations
 from typing import Any
 
 from uspr_core.domain.catalogue import maintenance
@@ -37,6 +38,8 @@ from uspr_core.routing.scenario import Scenario
 METHOD = "dictated"
 
 FAULTS_SHOWN = 2
+
+FAILURE_FIGURES = ("worst_failure_peak", "worst_failure_lost_mbps")
 
 LIMITS = (
     "objective",
@@ -78,6 +81,28 @@ def maintenance_proposal(
     method = METHOD if decision.changes else proposal.method
     notices = (*broken, *remarks, *proposal.notices)
     return proposal.model_copy(update={"maintenance": work, "method": method, "notices": notices})
+
+
+def without_load_claims(proposal: Proposal) -> Proposal:
+    """Strip a proposal that was made on no traffic of its figures, and warn if paths stay on its links."""
+    assert proposal.maintenance
+    network, work = proposal.evidence.topology, proposal.maintenance
+    named = link_ids(work.elements) if work.action is Action.DRAIN else frozenset()
+    # A path that crosses a named link has a part between two ends of such links that does so too.
+    ends = {end for link in network.links if link.id in named for end in (link.source, link.target)}
+    ends |= {link.target for link in network.links if link.source in ends & network.lans()}
+    probes = dict.fromkeys(permutations(sorted(ends - router_names(work.elements) - network.lans()), 2), 1.0)
+    loads = zip(network.links, Scenario(network, probes, proposal.metrics).loads_mbps, strict=True)
+    in_use = [link.id for link, load in loads if load and link.id in named]
+    unknown = dict.fromkeys(("peak_utilization", "total_load", "tied_demands", *FAILURE_FIGURES))
+    return proposal.model_copy(
+        update=unknown
+        | {
+            "harmless": False if proposal.harms else None,
+            "notices": (*([maintenance.paths_stay(in_use)] if in_use else []), *proposal.notices),
+            "evidence": proposal.evidence.model_copy(update={"has_traffic": False}),
+        }
+    )
 
 
 def assess_maintenance(

@@ -1,7 +1,6 @@
 """Builds the proposal for a decision, with the evidence that an operator needs to judge it."""
 
 from collections.abc import Iterable, Sequence
-from datetime import UTC, datetime
 from importlib.metadata import version
 
 from uspr_core.domain.catalogue.plans import HARM_UNKNOWN
@@ -73,7 +72,7 @@ def propose(
             exits=impact.exit_loads(problem, before, after),
         ),
     )
-    notices = plan_warnings(proposal, problem, aim.window, datetime.now(UTC))
+    notices = plan_warnings(proposal, problem, aim.window)
     return proposal.model_copy(update={"notices": notices, "harmless": _is_harmless(proposal, notices)})
 
 

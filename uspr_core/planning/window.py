@@ -1,30 +1,80 @@
-"""Finds gaps and outages in a window of traffic, so that a broken collector cannot cause a plan."""
+"""Finds what a window of traffic lacks, and leaves out the matrices that are known to be wrong."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
-from datetime import datetime, timedelta
-from itertools import compress, pairwise
+from collections.abc import Iterable
+from dataclasses import dataclass
+from datetime import datetime
+from functools import cached_property
+from itertools import compress, groupby, pairwise
 from statistics import median_low
 
 import numpy as np
 from numpy.typing import NDArray
 
 from uspr_core.domain.catalogue import window
-from uspr_core.domain.errors import RefusedError
-from uspr_core.domain.notice import Notice, Severity
+from uspr_core.domain.notice import Notice
 from uspr_core.domain.topology.network import Network
 from uspr_core.domain.traffic import Traffic
+from uspr_core.routing.loads import utilizations, window_loads_mbps
 
-STALE_AFTER = timedelta(days=2)
+Flags = NDArray[np.bool_]
 
 COLLAPSED_BELOW = 0.05
 """Of a busy matrix's total. A backbone's quietest hour is well above this."""
 
 MATERIAL_SHARE = 0.05
-"""Of all traffic. Routers that carry less can be silent without stopping a run."""
+"""Of all traffic. A matrix that lacks less still counts as right."""
 
 OUTAGE_MATRICES = 6
 """A shorter silence may be chance."""
+
+OVERFULL, IMPOSSIBLE = 1.1, 2.0
+"""Of a link's capacity. Senders may offer more than the first for a while, but never the second."""
+
+MIN_ANSWERED_PAIRS = 6
+"""A window with fewer demands that have traffic in return was written by hand."""
+
+
+@dataclass(frozen=True, eq=False)
+class Survey:
+    """What is amiss with a window. planning/gate.py decides what follows from that."""
+
+    traffic: Traffic
+    is_collected: bool
+    """Whether it looks like a collector's. A person who writes a few demands may mean them as they are."""
+    missing: int
+    """How many matrices it lacks at its usual interval."""
+    is_broken: Flags
+    """By matrix: whether it has collapsed, lacks routers that usually send, or is impossible."""
+    is_left_out: Flags
+    """The same, but for the silences of a window that is not collected."""
+    overfull: int
+    """How many matrices put a link above `OVERFULL`."""
+    mute_share: float
+    """The share of the traffic that goes to routers which never send."""
+    flaws: tuple[Notice, ...]
+
+    @cached_property
+    def usable(self) -> Traffic:
+        """The matrices that are not left out."""
+        whole, is_kept = self.traffic, ~self.is_left_out
+        if is_kept.all() or not is_kept.any():
+            return whole
+        return Traffic(whole.pairs, tuple(compress(whole.timestamps, is_kept)), whole.mbps[is_kept])
+
+    @property
+    def expected(self) -> int:
+        return len(self.traffic) + self.missing
+
+    @property
+    def lost(self) -> int:
+        """How many of the expected matrices are left out, or should have come and did not."""
+        return int(self.is_left_out.sum()) + (self.missing if self.is_collected else 0)
+
+    @property
+    def losses(self) -> list[Notice]:
+        """The flaws that are about missing and broken matrices."""
+        return [flaw for flaw in self.flaws if not flaw.is_a(window.routers_send_nothing)]
 
 
 def fitted_to_topology(traffic: Traffic, network: Network) -> tuple[Traffic, tuple[Notice, ...]]:
@@ -53,110 +103,113 @@ def fitted_to_topology(traffic: Traffic, network: Network) -> tuple[Traffic, tup
     return fitted, (window.traffic_left_out(1 - mbps.sum() / traffic.mbps.sum(), sorted(gone)),)
 
 
-def window_flaws(network: Network, traffic: Traffic, now: datetime | None = None) -> list[Notice]:
-    """What is wrong with the window, the most severe first. Its age is judged only if `now` is given."""
-    return sorted(_flaws(network, traffic, now), key=lambda flaw: -flaw.severity)
+def survey(network: Network, traffic: Traffic, carriers: Iterable[Network] = ()) -> Survey:
+    """Examine traffic that is fitted to the network.
 
-
-def require_sound_window(
-    network: Network,
-    traffic: Traffic,
-    now: datetime | None = None,
-    causes: Sequence[Notice] = (),
-    others: Sequence[Notice] = (),
-) -> None:
-    """Raise RefusedError if the window must not cause a plan.
-
-    Only an unattended run gives `now`. It is held to more, since nobody chose its window. `causes` are
-    what may have broken it, for the refusal to include. `others` are further notices about the inputs,
-    whose severity counts like that of the window's own flaws.
+    `carriers` are the topologies that may have carried it, the likeliest first. They are read only as needed.
     """
-    least = Severity.STOPS_ALL_RUNS if now is None else Severity.STOPS_UNATTENDED_RUNS
-    if severe := [flaw for flaw in (*_flaws(network, traffic, now), *others) if flaw.severity >= least]:
-        stopping = [flaw for flaw in severe if flaw.severity is Severity.STOPS_ALL_RUNS]
-        if not stopping:
-            remedy = ["Check the collector, or start a run by hand to plan on this window all the same."]
-        elif all(flaw in others for flaw in stopping):
-            remedy = []  # Each has its own.
-        else:
-            remedy = ["Ingest the missing traffic or, if it has really gone, shorten window_days."]
-        raise RefusedError(" ".join(map(str, ["No plan was made.", *severe, *causes, *remedy])))
-
-
-def _flaws(network: Network, traffic: Traffic, now: datetime | None) -> Iterator[Notice]:
     if not traffic.mbps.any():
-        yield window.no_traffic().with_severity(Severity.STOPS_ALL_RUNS)
-        return
-    times = [time for time in traffic.timestamps if time is not None]
-    if now and times and now - times[-1] > STALE_AFTER:
-        yield window.stale((now - times[-1]).days, times[-1]).with_severity(Severity.STOPS_UNATTENDED_RUNS)
-    yield from _gaps(times)
-    totals = traffic.mbps.sum(axis=1)
-    collapsed = totals < COLLAPSED_BELOW * np.percentile(totals, 90, method="lower")
-    if collapsed.any():
-        flaw = window.collapse(COLLAPSED_BELOW, int(collapsed.sum()), len(traffic), bool(collapsed[-1]))
-        yield flaw.with_severity(_outage_severity(collapsed))
-    sent = _sent_mbps(traffic)
-    yield from _missing_routers(network, traffic, {router for router, mbps in sent.items() if mbps.any()})
-    yield from _silenced_routers({router: mbps[~collapsed] for router, mbps in sent.items()})
+        nothing = np.zeros(len(traffic), np.bool_)
+        return Survey(traffic, False, 0, nothing, nothing, 0, 0.0, ())
+    is_collected, sent = _is_collected(network, traffic), _sent_mbps(traffic)
+    missing, gaps = _gaps([time for time in traffic.timestamps if time])
+    # A matrix without a time may be a forecast.
+    peaks = _lowest_peaks(traffic, carriers if is_collected and all(traffic.timestamps) else ())
+    is_impossible = peaks > IMPOSSIBLE
+    impossible = [window.impossible(int(is_impossible.sum()), len(traffic), peaks.max())]
+    is_collapsed, collapse = _collapse(traffic, is_impossible)
+    is_silent, silence = _silence(sent, ~is_collapsed)
+    mute_share, mute = _mute_routers(network, traffic, set(sent))
+    is_wrong = is_collapsed | is_impossible
+    return Survey(
+        traffic,
+        is_collected,
+        missing,
+        is_broken=is_wrong | is_silent,
+        is_left_out=is_wrong | is_silent if is_collected else is_wrong,
+        overfull=int(np.count_nonzero(peaks > OVERFULL)),
+        mute_share=mute_share,
+        flaws=(*(impossible if is_impossible.any() else []), *collapse, *silence, *mute, *gaps),
+    )
 
 
-def _gaps(times: list[datetime]) -> Iterator[Notice]:
+def _is_collected(network: Network, traffic: Traffic) -> bool:
+    """Whether most demands between routers that send have traffic in return, as real demands do."""
+    pairs = set(compress(traffic.pairs, traffic.mbps.sum(axis=0)))
+    exits = {one.name: one.exits for one in network.anycast}
+    reached = pairs | {(source, router) for source, target in pairs for router in exits.get(target, ())}
+    senders = {source for source, _ in pairs}
+    answered = [(b, a) in reached for a, b in reached if b in senders and a != b]
+    return sum(answered) >= max(MIN_ANSWERED_PAIRS, 0.8 * len(answered))
+
+
+def _gaps(times: list[datetime]) -> tuple[int, list[Notice]]:
     spans = [(later - earlier, earlier) for earlier, later in pairwise(times) if later > earlier]
     if not spans:
-        return
-    interval = median_low(span for span, _ in spans)
-    if missing := sum(max(0, round(span / interval) - 1) for span, _ in spans):
-        longest, since = max(spans)
-        flaw = window.gaps(missing, missing + len(times), since, since + longest)
-        yield flaw.with_severity(Severity.STOPS_UNATTENDED_RUNS) if missing > len(times) else flaw
+        return 0, []
+    interval, (longest, since) = median_low(span for span, _ in spans), max(spans)
+    missing = sum(max(0, round(span / interval) - 1) for span, _ in spans)
+    return missing, [window.gaps(missing, missing + len(times), since, since + longest)] if missing else []
+
+
+def _lowest_peaks(traffic: Traffic, carriers: Iterable[Network]) -> NDArray[np.float64]:
+    """Each matrix's peak on the topology that carries it best: a link that is down now may have been up.
+
+    All are 0 if the metrics of a topology are not known, or if there is none.
+    """
+    peaks = None
+    for network in carriers:
+        if not (weights := network.deployed_weights()):
+            return np.zeros(len(traffic))
+        loads_mbps = window_loads_mbps(network, fitted_to_topology(traffic, network)[0], weights)
+        own = utilizations(network, loads_mbps).max(axis=1)
+        peaks = own if peaks is None else np.minimum(peaks, own)
+        if peaks.max() <= OVERFULL:
+            break
+    return np.zeros(len(traffic)) if peaks is None else peaks
+
+
+def _collapse(traffic: Traffic, is_impossible: Flags) -> tuple[Flags, list[Notice]]:
+    totals = traffic.mbps.sum(axis=1)
+    busy = np.percentile(totals if is_impossible.all() else totals[~is_impossible], 90, method="lower")
+    is_low = totals < COLLAPSED_BELOW * busy
+    flaw = window.collapse(COLLAPSED_BELOW, int(is_low.sum()), len(traffic), bool(is_low[-1]))
+    return is_low, [flaw] if is_low.any() else []
 
 
 def _sent_mbps(traffic: Traffic) -> dict[str, NDArray[np.float64]]:
-    """What each router sends in each matrix. Collectors measure at the ingress, so that is what they lose."""
+    """What each sender sends in each matrix. Collectors measure at the ingress, so that is what they lose."""
     columns = defaultdict(list)
     for column, (source, _) in enumerate(traffic.pairs):
         columns[source].append(column)
-    return {router: traffic.mbps[:, own].sum(axis=1) for router, own in columns.items()}
+    sent = {router: traffic.mbps[:, own].sum(axis=1) for router, own in columns.items()}
+    return {router: mbps for router, mbps in sent.items() if mbps.any()}
 
 
-def _missing_routers(network: Network, traffic: Traffic, senders: set[str]) -> Iterator[Notice]:
-    """The flaw for routers that receive traffic and send none, which have probably lost their flow exporter.
+def _silence(sent: dict[str, NDArray[np.float64]], is_judged: Flags) -> tuple[Flags, list[Notice]]:
+    """The matrices that lack a material share because routers that usually send were silent for a stretch."""
+    usual = {router: float(np.median(mbps[mbps > 0])) for router, mbps in sent.items()}
+    outages = {router: _long_runs(mbps[is_judged] == 0) for router, mbps in sent.items()}
+    silenced, lacking = sorted(router for router in sent if outages[router].any()), np.zeros(len(is_judged))
+    for router in silenced:
+        lacking[is_judged] += usual[router] / sum(usual.values()) * outages[router]
+    flaw = window.routers_fell_silent(silenced, sum(usual[one] for one in silenced) / sum(usual.values()))
+    return lacking >= MATERIAL_SHARE, [flaw] if silenced else []
 
-    A router that does neither only gives transit.
+
+def _long_runs(flags: Flags) -> Flags:
+    """The flags that are set in a run of at least `OUTAGE_MATRICES`."""
+    runs = [(flag, len(list(run))) for flag, run in groupby(flags.tolist())]
+    return np.repeat([flag and size >= OUTAGE_MATRICES for flag, size in runs], [size for _, size in runs])
+
+
+def _mute_routers(network: Network, traffic: Traffic, senders: set[str]) -> tuple[float, list[Notice]]:
+    """The share of the traffic for routers that send none, which have probably lost their flow exporter.
+
+    A router that neither sends nor receives only gives transit.
     """
     volumes = traffic.mbps.sum(axis=0)
     receivers = {target for _, target in compress(traffic.pairs, volumes)}
     names = (receivers - senders - network.lans()) & {router.name for router in network.routers}
-    if names:
-        share = volumes[[target in names for _, target in traffic.pairs]].sum() / volumes.sum()
-        flaw = window.routers_send_nothing(sorted(names), share)
-        yield flaw.with_severity(Severity.STOPS_UNATTENDED_RUNS) if share >= MATERIAL_SHARE else flaw
-
-
-def _silenced_routers(sent: dict[str, NDArray[np.float64]]) -> Iterator[Notice]:
-    """The flaw for routers that usually send, and were silent for a stretch."""
-    usual = {router: float(np.median(mbps[mbps > 0])) for router, mbps in sent.items() if mbps.any()}
-    silenced = [router for router in usual if _longest_run(sent[router] == 0) >= OUTAGE_MATRICES]
-    if silenced:
-        share = sum(usual[router] for router in silenced) / sum(usual.values())
-        silent_mbps = np.sum([usual[router] * (sent[router] == 0) for router in silenced], axis=0)
-        severity = _outage_severity(silent_mbps >= MATERIAL_SHARE * sum(usual.values()))
-        yield window.routers_fell_silent(sorted(silenced), share).with_severity(severity)
-
-
-def _outage_severity(broken: NDArray[np.bool_]) -> Severity:
-    """How severe an outage is, given which matrices it affects.
-
-    A percentile survives an outage that is over, while one that goes on may hide anything.
-    """
-    ongoing = len(broken) if broken.all() else int(np.argmin(broken[::-1]))
-    if ongoing >= OUTAGE_MATRICES and 2 * ongoing > len(broken):
-        return Severity.STOPS_ALL_RUNS
-    if ongoing >= OUTAGE_MATRICES or 2 * broken.sum() > len(broken):
-        return Severity.STOPS_UNATTENDED_RUNS
-    return Severity.WARNING
-
-
-def _longest_run(flags: NDArray[np.bool_]) -> int:
-    return int(np.diff(np.flatnonzero(np.r_[True, ~flags, True])).max()) - 1
+    share = float(volumes[[target in names for _, target in traffic.pairs]].sum() / volumes.sum())
+    return share, [window.routers_send_nothing(sorted(names), share)] if names else []

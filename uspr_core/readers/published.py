@@ -19,9 +19,11 @@ def is_published(folder: Path) -> bool:
 
 def read_published(folder: Path) -> Problem:
     policy, routers = _policy(folder / POLICY), folder / "routers.csv"
+    with system_errors(matrix := folder / "planning-matrix.csv"):
+        has_traffic = len(matrix.read_bytes().splitlines()) > 1  # A drain may be made without.
     network, traffic = read_inputs(
         _in_mbps(folder / "topology.csv"),
-        [folder / "planning-matrix.csv"],
+        [matrix] if has_traffic else [],
         routers if routers.exists() else None,
         ReadOptions(protocol=policy.protocol, directed=True),
     )

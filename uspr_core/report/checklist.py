@@ -25,6 +25,9 @@ class Answer(NamedTuple):
 
 
 def checklist(plan: Plan) -> list[Answer]:
+    if not plan.evidence.has_traffic:
+        grounds = "The plan was made without traffic, so it may overload links. The warnings say why."
+        return [Answer("Loads not known", "bad", grounds, "made-from")]
     if not (decision := plan.evidence.decision):
         return [*_without_decision(plan), *_paths(plan)]
     rows = worst_rows(plan)

@@ -35,8 +35,9 @@ def render_markdown(plan: Plan, links: str | None = None) -> str:
         "\n".join(f"- **{answer.label}.** {escape(answer.grounds)}" for answer in checklist(plan)),
         *(f"> **Warning:** {escape(warning)}" for warning in plan.warnings),
         _table(("Figure", "Before", "After"), (figure[:3] for figure in key_figures(plan)), figures=2),
-        f"![The network, coloured by utilisation](data:image/svg+xml;base64,{picture})",
     ]
+    if plan.evidence.has_traffic:
+        blocks.append(f"![The network, coloured by utilisation](data:image/svg+xml;base64,{picture})")
     if plan.harms:
         blocks += [f"## {harms_title(plan)}", _table(HARM_HEADERS, harm_rows(plan)[:HARMS_SHOWN], figures=2)]
         if len(plan.harms) > HARMS_SHOWN:

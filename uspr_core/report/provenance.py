@@ -43,6 +43,8 @@ def _topology(plan: Plan) -> str:
 
 
 def _traffic(plan: Plan) -> str:
+    if not plan.evidence.has_traffic:
+        return "None, since the stored traffic cannot be used"
     policy, timestamps = plan.evidence.policy, plan.evidence.replay.timestamps
     text = counted(len(timestamps), "matrix", "matrices")
     if plan.counters and plan.is_estimated:

@@ -20,6 +20,8 @@ class KeyFigure(NamedTuple):
 
 
 def key_figures(plan: Plan) -> list[KeyFigure]:
+    if not plan.evidence.has_traffic:
+        return [KeyFigure("Planning peak", percent(None), percent(None), "")]
     evidence, replay = plan.evidence, plan.evidence.replay
     figures = [_compared("Planning peak", plan.deployed_peak_utilization, plan.peak_utilization or 0.0)]
     if (decision := evidence.decision) and decision.stuck:
@@ -69,7 +71,7 @@ def change_table(plan: Plan) -> tuple[list[str], list[list[object]]]:
     return headers, [
         [
             *(one.link, one.source, one.target, *([one.area] if has_areas else [])),
-            *(one.old, one.new, rate(moved_mbps[one.link])),
+            *(one.old, one.new, rate(moved_mbps[one.link]) if plan.evidence.has_traffic else "n/a"),
         ]
         for one in listed_changes(plan)
     ]
@@ -88,7 +90,9 @@ def rollout_summary(plan: Plan) -> str:
         else f"On the way the peak never exceeds {percent(highest)}."
     )
     loops = f"None can loop, forwards or back. {loop_cover(plan.evidence.topology)}"
-    if plan.evidence.decision and plan.harmless:
+    if not plan.evidence.has_traffic:
+        on_the_way = "The loads on the way are not known."
+    elif plan.evidence.decision and plan.harmless:
         safe = level(plan.evidence.policy.safe_utilization)
         on_the_way += (
             f" The plan is harmless: no link newly goes above {safe}, on the way or in any single failure."

@@ -112,20 +112,20 @@ def _maintenance(plan: Proposal, work: Maintenance, decision: Decision) -> str:
         return f"No change: no link of {what} is to return to service."
     others = sum(change.link not in named for change in plan.changes)
     elsewhere = f", {others:,} of them on other links" if others else ""
+    change = f"Change {counted(decision.changes, 'metric')} to {work.action} {what}{elsewhere}."
+    if not plan.evidence.has_traffic:
+        return f"{change} Its effect on the loads is not known, because the stored traffic cannot be used."
     before, after = plan.deployed_peak_utilization, plan.peak_utilization or 0.0
     load = f"{'rises' if after > before else 'falls'} from {percent(before)} to {percent(after)}"
     if percent(before) == percent(after):
         load = f"stays at {percent(after)}"
     rows = zip(plan.evidence.topology.links, plan.evidence.loads, strict=True)
     hottest, _ = max(rows, key=lambda row: row[1].after_mbps / (row[0].capacity_mbps or float("inf")))
-    return (
-        f"Change {counted(decision.changes, 'metric')} to {work.action} {what}{elsewhere}. "
-        f"The peak utilisation {load}, on {hottest.id}."
-    )
+    return f"{change} The peak utilisation {load}, on {hottest.id}."
 
 
 def _harm(plan: Proposal, decision: Decision) -> Iterator[str]:
-    if plan.harmless is None:
+    if plan.harmless is None and plan.evidence.has_traffic:
         yield f"This plan is not known to be harmless: {HARM_UNKNOWN_BECAUSE}"
     if not plan.harms:
         return

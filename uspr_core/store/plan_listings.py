@@ -4,7 +4,7 @@ import json
 from datetime import datetime
 from typing import Any, NamedTuple
 
-from sqlalchemy import Connection, func, select, true
+from sqlalchemy import Connection, case, func, select, true
 
 from uspr_core.domain.plan import Change, Maintenance, PlanOutcome, PlanState
 from uspr_core.store.plans import changes_by_plan, number_of, of_network
@@ -17,7 +17,7 @@ class PlanSummary(NamedTuple):
     state: PlanState
     created_at: datetime
     changes: int
-    deployed_peak_utilization: float
+    deployed_peak_utilization: float | None
     peak_utilization: float | None
     gap: float | None
     verdict: str
@@ -51,7 +51,9 @@ def summaries(
     # The numbers first, so that no other plan's long row is read.
     numbers = select(plans.c.id).where(chosen).order_by(plans.c.id.desc()).limit(most).correlate(None)
     count = select(func.count()).where(changes.c.plan_id == plans.c.id).scalar_subquery()
-    figures = plans.c["deployed_peak_utilization", "peak_utilization", "gap", "verdict"]
+    # A plan that was made without traffic has no peak, and its other figure means nothing.
+    deployed = case((plans.c.peak_utilization.is_not(None), plans.c.deployed_peak_utilization))
+    figures = (deployed, *plans.c["peak_utilization", "gap", "verdict"])
     query = select(
         plans.c.id,
         networks.c.name,

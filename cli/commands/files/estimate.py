@@ -34,6 +34,7 @@ def estimate(
     from uspr_core.estimation.history import Stretch
     from uspr_core.estimation.wiring import Wiring
     from uspr_core.pipeline.counters.window import with_all_weights
+    from uspr_core.planning.gate import estimate_faults
     from uspr_core.readers.counters import read_counters
     from uspr_core.readers.native import write_traffic
     from uspr_core.readers.topology import read_topology
@@ -49,8 +50,9 @@ def estimate(
     stretches = [Stretch(with_all_weights(network, Policy(protocol=options.protocol)), rates)]
     with progress.estimating() as advance:
         found = matrices.estimate(stretches, progress=advance)
-    if not found or any(notice.severity is Severity.STOPS_ALL_RUNS for notice in found.notices):
-        causes = " ".join(map(str, found.notices if found else matrices.why_no_estimate(stretches)))
+    faults = estimate_faults(found) if found else matrices.why_no_estimate(stretches)
+    if faults or not found:
+        causes = " ".join(map(str, faults))
         raise InputError.of("there is too little to estimate from", causes.rstrip("."), str(counters[0]))
     notify(str(found.summary))
     for notice in found.notices:

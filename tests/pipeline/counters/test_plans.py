@@ -186,7 +186,7 @@ def test_no_run_plans_on_counters_of_which_too_many_are_unusable(local):
 def test_a_slow_estimate_shows_its_progress(local, monkeypatch):
     monkeypatch.setattr(window, "PROGRESS_EVERY_S", 0)
     dump(local)
-    give(local, polled(NETWORK, SERIES[:2]) + polled(NETWORK, SERIES[:3], first=288))
+    give(local, polled(NETWORK, SERIES[:5], first=286))
     shown = []
     inputs(local, notify=shown.append)
     assert shown == [str(progress(2, 5)), str(progress(5, 5))]
@@ -194,7 +194,7 @@ def test_a_slow_estimate_shows_its_progress(local, monkeypatch):
 
 def test_a_night_fits_only_the_new_day_and_gets_the_same_matrices(settings):
     dump(settings)
-    give(settings, polled(NETWORK, SERIES[:6], noise=0.03))
+    give(settings, polled(NETWORK, SERIES[:6], first=282, noise=0.03))
     first, fitted = inputs(settings).aim.window, []
     give(settings, polled(NETWORK, SERIES[6:10], first=288, noise=0.03))
     estimate_window(settings, "net", progress=lambda done, _: fitted.append(done))
@@ -202,12 +202,11 @@ def test_a_night_fits_only_the_new_day_and_gets_the_same_matrices(settings):
     assert inputs(settings).aim.window.mbps[:6] == pytest.approx(first.mbps)
 
 
-def test_the_nightly_run_makes_no_plan_on_counters_that_no_matrix_fits(local):
+def test_no_run_makes_a_plan_on_counters_that_no_matrix_fits(local):
     dump(local, reweighted(NETWORK, ab=9999, ba=9999, ae=9999, ea=9999))
     give(local, polled(NETWORK, SERIES))
     with pytest.raises(RefusedError, match="No matrix fits"):
-        inputs(local, unattended=True)
-    assert inputs(local).leading_warnings[0].sentence.startswith("No matrix fits")
+        inputs(local)
 
 
 def deployed(settings):

@@ -1,5 +1,6 @@
 """The whole life of drains and restores. The square's traffic goes between b and each of a and d."""
 
+import re
 from dataclasses import replace
 
 import pytest
@@ -12,7 +13,7 @@ from tests.polling import as_csv
 from uspr_core.domain.catalogue import maintenance as wordings
 from uspr_core.domain.errors import InputError, RefusedError
 from uspr_core.domain.plan import Action, CounterCheck
-from uspr_core.domain.policy import Effort
+from uspr_core.domain.policy import Effort, Policy
 from uspr_core.domain.problem import Problem
 from uspr_core.domain.traffic import Traffic
 from uspr_core.pipeline import optimise
@@ -23,6 +24,7 @@ from uspr_core.pipeline.plans.approval import approve_and_publish, mark_deployed
 from uspr_core.pipeline.plans.listing import list_plans, load_plan
 from uspr_core.pipeline.waiting import keep_waiting_plan
 from uspr_core.readers.published import read_published
+from uspr_core.report.markdown import render_markdown
 from uspr_core.routing.check import check
 from uspr_core.store import drains, networks
 
@@ -426,3 +428,55 @@ def test_a_drain_that_leaves_ipv6_on_a_link_is_not_harmless(local):
     plan = drain(local, "b-a")
     assert (plan.harmless, [(one.link, one.rule) for one in plan.harms]) == (False, [("a-b", "ipv6")])
     assert drain(local, "b-c").harmless
+
+
+@pytest.mark.parametrize(("name", "stays"), [("a-b", []), ("a", []), ("b-e", [["b-e", "e-b"]])])
+def test_a_drain_on_wrong_traffic_is_made_and_claims_no_load(local, tmp_path, name, stays):
+    stub = "b-e,b,e,200,10,to-e,0\ne-b,e,b,200,10,to-b,0\n"
+    traffic = [square.save(local, "t.csv", square.TRAFFIC + "2004-03-01T00:00Z,a,x,900\n")]
+    routers, options = square.save(local, "r.csv", square.ROUTERS + "e,frr\n"), {"drop_unknown_routers": True}
+    square.ingest_topology(local, square.topology() + stub, traffic=traffic, routers=routers, options=options)
+    with pytest.raises(RefusedError, match="Dropped"):
+        square.run(local)
+    plan = deploy(local, drain(local, name, overrides={"max_changes": 6}))
+    shown, [listed] = load_plan(local, plan.id).public_json(), list_plans(local)
+    figures = [shown[field] for field in ("harmless", "peak_utilization", "deployed_peak_utilization")]
+    figures += [
+        listed.deployed_peak_utilization,
+        *(one["peak_utilization"] for one in shown["rollout"]["steps"]),
+    ]
+    assert set(figures) == {None}
+    assert {change.new for change in plan.changes} == {65535}
+    assert [one.data["links"] for one in plan.notices if one.is_a(wordings.paths_stay)] == stays
+    for file in ("report.html", "configuration/README.txt"):
+        assert not re.search(r"\b0\.0+%|is harmless", (local.published("net", plan.id) / file).read_text())
+    assert not re.search(r"\b0\.0+%|is harmless", render_markdown(plan))
+    assert {change.new for change in restore(local, name).changes} == {10}
+
+
+def test_a_level_that_was_stored_in_per_cent_stops_runs_but_no_drain(local):
+    square.ingest_square(local)
+    with local.database().writing() as connection:
+        networks.configure(connection, 1, Policy().model_copy(update={"safe_utilization": 80}), {})
+    with pytest.raises(InputError, match="corrected policy"):
+        square.run(local)
+    assert drain(local, "a-b").overrides["safe_utilization"] == 0.8
+
+
+def test_a_narrow_drain_outlives_its_generated_id(local):
+    def see(*rows):
+        text = "source,target,capacity,weight,interface\n" + "".join(
+            f"{a},{b},200,{weight},{port}\n" for *ends, weight, port in rows for a, b in (ends, ends[::-1])
+        )
+        square.ingest_topology(local, text, policy=square.save(local, "p.toml", 'protocol = "isis-narrow"'))
+        return {link.id for link in square.stored_topology(local).links if link.weight == 63}
+
+    others = ("a", "c", 10, "e1"), ("c", "b", 10, "e2")
+    see(("a", "b", 7, "e0"), *others)
+    ingest(local, "net", traffic=[square.save(local, "t.csv", "source,target,mbps\na,b,50\n")])
+    old_ids = set(square.new_weights(deploy(local, drain(local, "a-b"))))
+    new_ids = see(("a", "b", 30, "e3"), ("a", "b", 63, "e0"), *others)
+    with optimise.running(local, "net") as run:
+        rules = optimise.planning_matrix(local, run).problem.policy.links
+    assert {link for link, rule in rules.items() if rule.drained} == new_ids != old_ids
+    assert square.new_weights(restore(local, min(new_ids))) == dict.fromkeys(new_ids, 7)

@@ -18,7 +18,9 @@ from tests.pipeline.square import (
     stored_weights,
 )
 from tests.readers.link_state import printers
-from uspr_core.domain.errors import InputError
+from uspr_core.domain.errors import InputError, RefusedError
+from uspr_core.domain.plan import Action
+from uspr_core.pipeline.everyday.maintenance import maintain
 from uspr_core.pipeline.ingestion.ingest import ingest
 from uspr_core.pipeline.plans.approval import approve_and_publish, mark_deployed
 from uspr_core.pipeline.plans.freshness import why_stale
@@ -49,7 +51,8 @@ def test_a_change_by_hand_before_the_mark_is_a_doubt_until_the_routers_are_seen_
     square.deployed(local, at=NIGHT)
     ingest_topology(local, square.topology({"c-d": 12}), at=MORNING)
     assert stored_weights(local) == WEIGHTS | BETTER
-    assert "The deployed weights of c-d are in doubt" in square.run(local).warnings[0]
+    with pytest.raises(RefusedError, match="weights of c-d are in doubt"):
+        square.run(local)
     ingest_topology(local, square.topology(BETTER))
     assert "in doubt" not in str(square.run(local).warnings)
 
@@ -177,8 +180,10 @@ def test_only_a_plan_marked_after_a_dump_explains_it_and_a_later_mark_settles_no
     rolled_back = save(local, "dump.csv", square.topology())
     mark_deployed(local, second)
     ingest(local, "net", topology=[rolled_back])
-    mark_deployed(local, deploy({"a-b": 50, "b-a": 50}))
-    assert "The deployed weights of a-d, d-a are in doubt" in square.run(local).warnings[0]
+    drain = maintain(local, "net", Action.DRAIN, ["b-c"])
+    mark_deployed(local, approve_and_publish(local, drain.id, by="noc-lead").id)
+    with pytest.raises(RefusedError, match="weights of a-d, d-a are in doubt"):
+        square.run(local)
 
 
 AREAS = square.dump((10, 10)) + square.dump((70, 80)).replace("Area 0", "Area 1")

@@ -51,6 +51,19 @@ def too_much_left_out(share: float) -> str:
 
 
 @warning
+def too_few_intervals(share: float) -> str:
+    return f"The counters of {percent(share, 0)} of the intervals are unusable: too many to plan on."
+
+
+@warning
+def misfit(share: float) -> str:
+    return (
+        f"The best estimate misses the counters by {percent(share, 0)}. Check that the topology is fresh, "
+        "and that each interface belongs to its link."
+    )
+
+
+@warning
 def no_edges() -> str:
     return (
         "Only links have counters, so the estimate is poor. Poll the interfaces at which traffic enters and "
@@ -59,10 +72,10 @@ def no_edges() -> str:
 
 
 @warning
-def change_not_seen(after: datetime, before: datetime, doubtful_from: datetime) -> str:
+def routing_unknown(since: datetime, until: datetime) -> str:
     return (
-        f"The routing changed between {moment(after)} and {moment(before)}, and the counters do not show "
-        f"when. Those from {moment(doubtful_from)} up to the later time are taken as of the old routing."
+        f"The counters from {moment(since)} to {moment(until)} are left out. The routing changed in that "
+        "time, and they do not show when. Ingest the topology more often."
     )
 
 
@@ -94,7 +107,7 @@ def _disagreement(links: list[LinkComparison], factor: float | None) -> str:
 def idle(names: list[str]) -> str:
     return (
         f"Nothing is counted either way on {listed(names, MAX_NAMES)}, where the metrics would put traffic. "
-        "If that is down or drained, the estimate is wrong: ingest a fresh topology."
+        "It may be down or drained: ingest a fresh topology."
     )
 
 

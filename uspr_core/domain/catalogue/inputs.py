@@ -6,7 +6,7 @@ from uspr_core.domain.notice import Notice, note, warning
 from uspr_core.domain.wording import counted, listed, moment
 
 CONSEQUENCES = {
-    "topology": "so this plan is made on an older topology, and may change a link that is gone",
+    "topology": "so the stored topology is outdated, and may have a link that is gone",
     "policy": "so this plan is made under an older policy",
     "inventory": "so this plan is made with an older inventory",
     "routers": "so this plan is made with an older router table",
@@ -20,7 +20,9 @@ CONSEQUENCES = {
 @warning
 def set_aside(kind: str | None, files: list[str], at: datetime, cause: str) -> str:
     """The time and the cause are those of the first file, which is the newest."""
-    return f"The inbox set aside {listed(files)}, {CONSEQUENCES[kind]}. {files[0]}, on {moment(at)}: {cause}."
+    remedy = " Ingest a fresh topology." if kind == "topology" else ""
+    newest = f"{files[0]}, on {moment(at)}: {cause}."
+    return f"The inbox set aside {listed(files)}, {CONSEQUENCES[kind]}. {newest}{remedy}"
 
 
 @warning
@@ -76,15 +78,15 @@ def weights_in_doubt(links: list[str], seen_at: datetime) -> str:
 def withdrawn_since_seen(plan: str, seen_at: datetime) -> str:
     return (
         f"Plan {plan} was withdrawn after the routers were last seen, on {moment(seen_at)}. If any of "
-        "its steps was applied since, this plan starts from the wrong weights: ingest a fresh topology."
+        "its steps was applied since, the stored metrics are wrong: ingest a fresh topology."
     )
 
 
 @warning
 def seen_rolled_back(plan: str, seen_at: datetime) -> str:
     return (
-        f"This plan starts from a topology, of {moment(seen_at)}, that shows plan {plan} rolled back. "
-        "If that file was a copy of an old one, ingest a fresh topology."
+        f"The stored topology, of {moment(seen_at)}, shows plan {plan} rolled back. "
+        "A copy of an old file would do that too, so ingest a fresh topology to confirm it."
     )
 
 

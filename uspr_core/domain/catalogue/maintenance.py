@@ -124,3 +124,8 @@ def _reason(plan: str, element: Element | None) -> str:
 
 def _while_down(elements: list[Element]) -> str:
     return f"While {in_words(elements)} {'are' if elements[1:] else 'is'} down"
+
+
+@warning
+def paths_stay(links: list[str]) -> str:
+    return f"Some shortest paths still cross {listed(links)}, so traffic may stay there and be cut off."

@@ -70,7 +70,8 @@ def _outcome(connection: Connection, stored: StoredNetwork, plan: Plan) -> PlanO
 
 
 def _by_counters(connection: Connection, plan: Plan, window: CountedWindow) -> PlanOutcome | None:
-    applied = [one for one in window.stretches if compare(plan, one.network).status is DriftStatus.APPLIED]
+    known = (one for one in window.stretches if not one.doubt)
+    applied = [one for one in known if compare(plan, one.network).status is DriftStatus.APPLIED]
     demands = plans.planning_matrix(connection, plan.id)
     return counted_outcome(plan, demands, applied[-1], window.measured) if applied else None
 

@@ -36,9 +36,32 @@ def note_links_in_service(connection: Connection, network_id: int, policy: Polic
     drains.note_in_service(connection, network_id, in_service, seen_at)
 
 
+def _renamed_drains(connection: Connection, network_id: int, topology: Network, mark: int) -> set[str]:
+    """The links at the drain mark that have taken the place of one that a standing drain names.
+
+    Generated ids change when a parallel link comes or goes, so the link's two ends tell.
+    """
+    at_mark, held = (
+        [one for one in topology.links if one.weight == mark],
+        drains.held_links(connection, network_id),
+    )
+    displaced, ends = held - {link.id for link in at_mark}, set[tuple[str, str]]()
+    snapshots = networks.snapshots_backwards(connection, network_id)
+    while at_mark and displaced and (then := next(snapshots, None)):
+        ends |= {(link.source, link.target) for link in then.topology.links if link.id in displaced}
+        displaced -= {link.id for link in then.topology.links}
+    return {link.id for link in at_mark if link.id not in held and (link.source, link.target) in ends}
+
+
+def _held_links(connection: Connection, network_id: int, topology: Network, protocol: Protocol) -> set[str]:
+    renamed = _renamed_drains(connection, network_id, topology, protocol.drain_weight)
+    return drains.held_links(connection, network_id) | renamed
+
+
 def drained_links(connection: Connection, network_id: int, topology: Network, policy: Policy) -> list[str]:
     """The links that are out of service in the routers. A narrow 63 shows that only where a drain stands."""
-    protocol, held = protocol_of(topology, policy), drains.held_links(connection, network_id)
+    protocol = protocol_of(topology, policy)
+    held = _held_links(connection, network_id, topology, protocol)
     return [
         link.id
         for link in topology.links
@@ -55,9 +78,10 @@ def keeping_drains(
     connection: Connection, network_id: int, topology: Network, policy: Policy
 ) -> tuple[Policy, list[Notice]]:
     """The policy under which a run undoes no drain, and a warning if the stored one asks it to."""
+    protocol = protocol_of(topology, policy)
     is_narrow, held = (
-        protocol_of(topology, policy) is Protocol.ISIS_NARROW,
-        drains.held_links(connection, network_id),
+        protocol is Protocol.ISIS_NARROW,
+        _held_links(connection, network_id, topology, protocol),
     )
     standing = [link for link in drained_links(connection, network_id, topology, policy) if link in held]
     wanted_back = [link for link in standing if policy.links.get(link, NO_RULE).drained is False]
@@ -104,11 +128,13 @@ def earlier_metrics(
         return False
 
     found: dict[str, int] = {}
+    renamed = _renamed_drains(connection, network_id, topology, mark)
     for snapshot in networks.snapshots_backwards(connection, network_id):
         for link in (link for link in links if link.id not in found):
             if not ((seen := _counterpart(link, topology, snapshot.topology)) and seen.weight):
                 continue
-            if seen.weight <= protocol.max_weight and not is_passing(seen.id, seen.weight, snapshot):
+            highest = mark - 1 if link.id in renamed else protocol.max_weight
+            if seen.weight <= highest and not is_passing(seen.id, seen.weight, snapshot):
                 found[link.id] = seen.weight
         if len(found) == len(links):
             break

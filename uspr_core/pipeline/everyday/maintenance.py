@@ -28,7 +28,7 @@ from uspr_core.pipeline.everyday import drained
 from uspr_core.pipeline.optimise import RunInputs
 from uspr_core.pipeline.settings import Notify, Settings, silently
 from uspr_core.planning.clock import Clock
-from uspr_core.planning.maintenance_plan import maintenance_proposal, relief_problem
+from uspr_core.planning.maintenance_plan import maintenance_proposal, relief_problem, without_load_claims
 from uspr_core.report.policy_changes import PolicyChange, policy_changes
 from uspr_core.report.verdict import why_no_change
 from uspr_core.solvers.solve import DEFAULT_EFFORT
@@ -67,7 +67,7 @@ def maintain(
     if not names:
         raise InputError.of(f"there is nothing to {action}", "Name a link, a router or a shared-risk group")
     with optimise.running(settings, network, by=by, notify=notify) as run:
-        inputs = optimise.planning_matrix(settings, run, overrides, notify=notify)
+        inputs = optimise.planning_matrix(settings, run, overrides, for_maintenance=True, notify=notify)
         problem, clock = inputs.problem, Clock(effort.time_limit, on_progress)
         work = Maintenance(action=action, elements=named_elements(problem.network, names))
         if not problem.network.deployed_weights():
@@ -111,7 +111,7 @@ def _relieved(
     if budget < needed:
         cause = f"the drain itself changes {counted(needed, 'weight')}, and max_changes is {budget}"
         raise InputError.of(cause, "Raise it, or leave it out")
-    if budget == needed:
+    if budget == needed or not inputs.has_traffic:
         return goal
     relief = replace(
         inputs,
@@ -249,6 +249,8 @@ def _require_no_open_plan(settings: Settings, run: Run, work: Maintenance) -> No
 
 def _proposal(inputs: RunInputs, work: Maintenance, goal: _Goal, effort: Effort, clock: Clock) -> Proposal:
     proposal = maintenance_proposal(inputs.aim, work, goal.weights, effort, clock, inputs.counters)
+    if not inputs.has_traffic:
+        proposal = without_load_claims(proposal)
     # The rules for links only repeat what the plan does.
     kept = proposal.evidence.policy.model_copy(update={"links": inputs.problem.policy.links})
     overrides = {change.field: change for change in inputs.overrides}

@@ -20,7 +20,7 @@ from uspr_core.pipeline.plans.alerts import read_plan
 from uspr_core.pipeline.plans.freshness import rollout_position, stale_error, why_stale
 from uspr_core.pipeline.settings import Settings
 from uspr_core.planning.drift import DriftStatus, compare
-from uspr_core.planning.window import STALE_AFTER
+from uspr_core.planning.gate import STALE_AFTER
 from uspr_core.report.summary import outcome_summary
 from uspr_core.store import counters, matrices, networks, nights, plans
 from uspr_core.store.networks import StoredNetwork

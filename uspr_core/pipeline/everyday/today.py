@@ -15,7 +15,8 @@ from uspr_core.domain.traffic import Traffic
 from uspr_core.pipeline import input_warnings
 from uspr_core.pipeline.names import network_name
 from uspr_core.pipeline.settings import Settings
-from uspr_core.planning.window import fitted_to_topology, window_flaws
+from uspr_core.planning.gate import Inputs, find_faults
+from uspr_core.planning.window import fitted_to_topology, survey
 from uspr_core.store import counters, matrices, networks
 
 
@@ -46,7 +47,7 @@ def read_today(settings: Settings, network: str) -> Today:
 
             polled = counted_window(connection, stored.id, policy, window)
     remarks: list[Notice] = []
-    if polled and (estimate := estimated(settings, network, polled)):
+    if estimate := estimated(settings, network, polled) if polled else None:
         window, remarks = estimate.traffic, [*estimate.notices]
         if estimate.check.traffic is not Basis.MEASURED:
             remarks.append(questions.traffic_from_counters(estimate.check.traffic))
@@ -55,7 +56,9 @@ def read_today(settings: Settings, network: str) -> Today:
     if unknown := sum(link.weight is None for link in topology.links):
         remarks.append(questions.assumed_metrics(unknown))
     window, left_out = fitted_to_topology(window, topology)
-    remarks += [*left_out, *window_flaws(topology, window)]
+    surveyed = survey(topology, window, input_warnings.carriers(settings, stored.id, window))
+    faults, window = find_faults(Inputs(surveyed, estimate)), surveyed.usable
+    remarks = list(dict.fromkeys([*remarks, *left_out, *faults, *surveyed.flaws]))
     # A rule for a link that is gone stops a run, and need not stop a question.
     rules = Policy(**policy.model_dump(include={"protocol", "min_weight", "max_weight"}))
     problem = Problem(topology, {}, rules)

@@ -30,6 +30,9 @@ from uspr_core.store.networks import ObservationTimes, SourceFile
 Sources = Mapping[str, Sequence[SourceFile]]
 """Files by kind: topology, routers or inventory."""
 
+STORED = "stored/"
+"""What the name of a stored file starts with in messages."""
+
 TOPOLOGY_OPTIONS = frozenset({"directed", "default_capacity_mbps", "area", "instance", "protocol"})
 
 
@@ -92,7 +95,7 @@ def read_files(
         in_force = options.overridden(protocol=options.protocol or policy.protocol)
         files = _Reader(stored, in_force, as_text(notify), progress).read_by_age(request)
     except InputError as error:
-        flaws += error.flaws
+        flaws += map(_with_way_out, error.flaws)
     counters = None
     try:
         if request.counters:
@@ -106,6 +109,13 @@ def read_files(
         topology = topology.model_copy(update={"protocol": options.protocol})
     remembered = options.model_dump(mode="json", exclude_defaults=True)
     return replace(files, topology=topology, counters=counters, policy=policy, options=remembered)
+
+
+def _with_way_out(flaw: Flaw) -> Flaw:
+    """Nobody can edit a stored file, such as one that only an earlier release accepted."""
+    if not (flaw.file or "").startswith(STORED):
+        return flaw
+    return flaw._replace(remedy=f"{flaw.remedy}. This file is stored: give a new one in the same ingest")
 
 
 @dataclass(frozen=True)
@@ -150,7 +160,7 @@ class _Reader:
 
     def _stored_files(self) -> dict[str, Sequence[Readable]]:
         return {
-            kind: [MemoryFile(f"stored/{kind}/{file.name}", file.content) for file in files]
+            kind: [MemoryFile(f"{STORED}{kind}/{file.name}", file.content) for file in files]
             for kind, files in self.stored.sources.items()
         }
 

@@ -2,7 +2,6 @@
 
 from collections import defaultdict
 from collections.abc import Iterator
-from datetime import datetime
 
 import numpy as np
 
@@ -19,19 +18,14 @@ from uspr_core.domain.traffic import Traffic
 from uspr_core.domain.wording import splitting_hint
 from uspr_core.planning.evidence.router_defaults import default_warnings
 from uspr_core.planning.rollout.steps import rollout_warnings
-from uspr_core.planning.window import window_flaws
+from uspr_core.planning.window import OVERFULL
 from uspr_core.routing.routes import Hops, Routes
 
 NOTICEABLE = 1.01
 """A peak or an exit's traffic counts as higher once it is this many times what it was."""
 
-BEYOND_CAPACITY = 1.1
-"""Measured traffic that puts a link at this utilisation did not flow so, even allowing for sampling."""
 
-
-def plan_warnings(
-    proposal: Proposal, problem: Problem, traffic: Traffic, now: datetime
-) -> tuple[Notice, ...]:
+def plan_warnings(proposal: Proposal, problem: Problem, traffic: Traffic) -> tuple[Notice, ...]:
     """The proposal's warnings, the gravest first."""
     evidence = proposal.evidence
     return (
@@ -46,7 +40,6 @@ def plan_warnings(
         *_forwarding_exits(problem, proposal.metrics),
         *rollout_warnings(proposal.rollout),
         *_worse_matrices(evidence.replay),
-        *window_flaws(evidence.topology, traffic, now),
         *_drained_links(proposal),
         *_assumptions(evidence),
         *_ties(proposal),
@@ -61,7 +54,7 @@ def _impossible_traffic(evidence: Evidence) -> Iterator[Notice]:
     """Only matrices with times are taken for measurements. Others may be forecasts."""
     replay, growth = evidence.replay, evidence.policy.growth
     peaks = [(peak / growth, at) for peak, at in zip(replay.before, replay.timestamps, strict=True) if at]
-    if evidence.topology.deployed_weights() and (found := [one for one in peaks if one[0] > BEYOND_CAPACITY]):
+    if evidence.topology.deployed_weights() and (found := [one for one in peaks if one[0] > OVERFULL]):
         yield plans.impossible_traffic(len(found), len(peaks), *max(found))
 
 
