@@ -8,6 +8,7 @@ from zipfile import ZipFile
 import pytest
 from prometheus_client.parser import text_string_to_metric_families
 
+from tests.exporters.plans import in_both_levels, triangle
 from tests.flows.console.visitors import HOSTILE, PASSWORD, Read, browser, site
 from tests.pipeline import square
 from tests.pipeline.everyday.test_simulation import by_referee, store
@@ -15,6 +16,7 @@ from tests.small_problems import network_with_roles
 from tests.store.stores import rows, settings  # noqa: F401
 from tests.store.test_releases import RELEASES, restore
 from uspr_core.domain.people import Role
+from uspr_core.domain.topology.protocol import Protocol
 from uspr_core.pipeline.accounts import add_account
 from uspr_core.pipeline.addresses import network_path
 from uspr_core.pipeline.everyday.deletion import delete_network
@@ -361,3 +363,13 @@ def test_an_empty_home_has_a_first_page_and_stays_empty(local):
 
 def test_the_first_page_has_a_place_for_every_concern():
     assert LABELS.keys() == set(Concern)
+
+
+def test_the_map_shows_each_level_as_a_band_and_each_link_once(local):
+    store(local, in_both_levels(triangle(Protocol.ISIS)), {("a", "b"): 50.0})
+    page = browser(site(local)).get(NET)
+    assert Read(page).all("path", "class").count("region") == 2
+    tips = [tip for tip in Read(page).all("polyline", "data-tip") if "metric" in tip]
+    assert len(tips) == 6
+    assert all(tip.endswith("metric 30 in level 1, 10 in level 2") for tip in tips)
+    assert on_map(page)["a-b"] == 0.5

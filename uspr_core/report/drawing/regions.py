@@ -7,11 +7,11 @@ from uspr_core.domain.topology.areas import CORES, area_in_words
 from uspr_core.domain.topology.network import Network
 from uspr_core.report.drawing.layout import Layout
 
-CORE_COLOUR = "#eceef1"
+CORE_COLOUR = "#e7eaee"
 CORE_WIDTH, OTHER_WIDTH = 40.0, 26.0
 """The core's band is the wider, so that both show where a circuit is in both levels."""
 
-FIRST_HUE, HUE_STEP = 0.36, 0.382
+FIRST_HUE, HUE_STEP = 0.74, 0.618
 """The golden section keeps any number of hues apart."""
 
 
