@@ -1,7 +1,8 @@
 """Every prover, alone, against brute force on seeded small networks: `python -m benchmarks.soundness`.
 
 It fails if a bound is above the optimum, if an `infeasible` is wrong, or if a proof is withdrawn. With
-`--paths split` it also makes each network's plan, and fails if its `optimal` or `harmless` is wrong.
+`--paths split` it also makes each network's plan, and fails if its `optimal` or `harmless` is wrong. With
+`--areas` the networks have areas or levels and either kind of path, and the floors are tested too.
 """
 
 import argparse
@@ -11,18 +12,20 @@ from functools import partial
 from itertools import chain
 
 from benchmarks.solvers import table
+from tests.area_problems import area_problem
 from tests.planning.plan_trial import planned, with_a_safe_level, wrong_claims
 from tests.small_problems import any_problem, with_splitting
-from tests.solvers.soundness import OUTCOMES, trial
+from tests.solvers.soundness import OUTCOMES, area_trial, trial
 from uspr_core.domain.errors import RefusedError
 from uspr_core.solvers.compilation import compile_kernels
 
 FAULTS = {"wrong", "withdrawn"}
 
 
-def run(paths: str, seconds: float, seed: int) -> tuple[dict[str, str], bool]:
+def run(kind: str, seconds: float, seed: int) -> tuple[dict[str, str], bool]:
+    make = {"unique": any_problem, "split": with_splitting, "areas": area_problem}[kind]
     try:
-        outcomes, splits = trial(with_splitting(seed) if paths == "split" else any_problem(seed), seconds)
+        outcomes, splits = (area_trial if kind == "areas" else trial)(make(seed), seconds)
     except Exception as error:
         error.add_note(f"seed {seed}")
         raise
@@ -47,15 +50,17 @@ def plan_claims(seed: int) -> list[str]:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--seeds", type=int, default=2000)
-    parser.add_argument("--paths", choices=["unique", "split"], default="unique")
+    kinds = parser.add_mutually_exclusive_group()
+    kinds.add_argument("--paths", dest="kind", choices=["unique", "split"], default="unique")
+    kinds.add_argument("--areas", dest="kind", action="store_const", const="areas")
     parser.add_argument("--first", type=int, default=0, help="the first seed")
     parser.add_argument("--seconds", type=float, default=5, help="for one prover on one network")
     parser.add_argument("--processes", type=int, default=2)
     options = parser.parse_args()
     seeds = range(options.first, options.first + options.seeds)
     with ProcessPoolExecutor(options.processes, initializer=compile_kernels) as pool:
-        trials = list(pool.map(partial(run, options.paths, options.seconds), seeds))
-        plans = Counter(chain.from_iterable(pool.map(plan_claims, seeds if options.paths == "split" else ())))
+        trials = list(pool.map(partial(run, options.kind, options.seconds), seeds))
+        plans = Counter(chain.from_iterable(pool.map(plan_claims, seeds if options.kind == "split" else ())))
     counts: dict[str, Counter[str]] = defaultdict(Counter)
     for outcomes, _ in trials:
         for name, outcome in outcomes.items():
@@ -64,8 +69,8 @@ def main() -> None:
         [name, count.total(), *(count[outcome] for outcome in OUTCOMES)] for name, count in counts.items()
     )
     print(table(["Prover", "networks", *OUTCOMES], rows))
-    tied = sum(splits for _, splits in trials)
-    print(f"{tied} of {len(trials)} networks have ties after a failure to survive.")
+    if tied := sum(splits for _, splits in trials):
+        print(f"{tied} of {len(trials)} networks have ties after a failure to survive.")
     if plans:
         print("Plans:", ", ".join(f"{count} {claim}" for claim, count in plans.most_common()))
     raise SystemExit(plans["wrong"] > 0 or any(count[fault] for count in counts.values() for fault in FAULTS))

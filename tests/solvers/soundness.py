@@ -8,9 +8,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from tests.area_problems import acceptable_findings, best_of
 from tests.brute_force import best_weights
 from uspr_core.domain.tolerances import OPTIMAL_GAP
+from uspr_core.planning.floors import find_floors
 from uspr_core.routing.check import check
+from uspr_core.routing.loads import utilizations
+from uspr_core.routing.scenario import Scenario
 from uspr_core.solvers.benders import decomposition
 from uspr_core.solvers.benders.path_master import PathMaster
 from uspr_core.solvers.mip.cutting_planes import CuttingPlaneLoop
@@ -44,6 +48,36 @@ def trial(problem, seconds=60.0, only=None):
     return Trial(outcomes, bool(best and best.splits_after_a_failure))
 
 
+def area_trial(problem, seconds=60.0):
+    """As `trial`, for a network with areas. The floors count as one more prover."""
+    acceptable = acceptable_findings(problem)
+    best = best_of(acceptable)
+    outcomes = {
+        name: outcome(problem, solver, best, None, seconds) for name, solver in _provers(problem).items()
+    }
+    return Trial(outcomes | {"floors": _floors_outcome(problem, acceptable)}, False)
+
+
+def _floors_outcome(problem, acceptable):
+    """Each floor is held against its own links in its own failure. One that they reach is an optimum."""
+    network, shares = problem.network, []
+    for floor in find_floors(problem, check(problem, problem.current_weights), 0) if acceptable else ():
+        rows = [row for row, link in enumerate(network.links) if floor.demand or link.id in floor.links]
+        loads = (
+            Scenario(network, problem.demands, one.weights, floor.failure.links).loads_mbps
+            if floor.failure
+            else one.loads_mbps
+            for one in acceptable
+        )
+        least = min(utilizations(network, mbps)[rows].max() for mbps in loads)
+        if floor.utilization > least * (1 + ROUNDING):
+            return "wrong"
+        shares += [floor.utilization / least] if floor.utilization else []
+    if not shares:
+        return "nothing"
+    return "optimum" if max(shares) > 1 - OPTIMAL_GAP else "weaker bound"
+
+
 def outcome(problem, solver, best, start=None, seconds=60.0):
     """What the solver proved, on the product's own supervisor, which is then shown the optimum."""
     supervisor = CheckingSupervisor(problem, None)
@@ -73,7 +107,7 @@ def outcome(problem, solver, best, start=None, seconds=60.0):
 
 def _provers(problem):
     """Benders picks its master by size, so the one for large networks is also run by name."""
-    provers = {prover.name: pkgutil.resolve_name(prover.entry) for prover in applicable(problem.policy)}
+    provers = {prover.name: pkgutil.resolve_name(prover.entry) for prover in applicable(problem)}
     if BENDERS.name in provers and problem.policy.objective == "residual":
         provers["Benders' path master"] = _path_master
     return provers

@@ -5,6 +5,8 @@ from collections import Counter
 import numpy as np
 import pytest
 
+from tests.area_problems import area_problem
+from tests.areas import network_with_areas
 from tests.brute_force import Optimum, best_weights
 from tests.networks import circuit, network_of
 from tests.small_problems import (
@@ -14,7 +16,7 @@ from tests.small_problems import (
     with_splitting,
     with_ties_after_a_failure,
 )
-from tests.solvers.soundness import outcome, trial
+from tests.solvers.soundness import area_trial, outcome, trial
 from uspr_core.domain.policy import Effort, Policy
 from uspr_core.domain.problem import Problem
 from uspr_core.readers.inputs import read_inputs
@@ -53,6 +55,43 @@ def test_with_splitting_only_the_provers_that_allow_it_run_and_none_contradicts_
     assert {name for name, _ in counts} == {"rule check", "thin cut", "flow bound"}
     assert {result for _, result in counts}.isdisjoint({"wrong", "withdrawn"})
     assert counts["flow bound", "optimum"] >= 3
+
+
+def test_with_areas_no_bound_or_floor_contradicts_brute_force():
+    problems = list(map(area_problem, range(20)))
+    counts = Counter(entry for problem in problems for entry in area_trial(problem).outcomes.items())
+    assert len({(one.policy.paths, bool(one.policy.survive)) for one in problems}) == 4
+    assert {name for name, _ in counts} == {"rule check", "inspection", "thin cut", "flow bound", "floors"}
+    assert {result for _, result in counts}.isdisjoint({"wrong", "withdrawn"})
+    assert all(counts[name, "optimum"] >= 3 for name in ("flow bound", "floors"))
+
+
+def test_a_capacity_that_two_levels_share_counts_once():
+    network = network_with_areas([("a", "b", level, 1, 100) for level in ("level-1", "level-2")])
+    outcomes = area_trial(Problem(network, {("a", "b"): 40.0}, Policy(max_weight=1))).outcomes
+    assert outcomes["flow bound"] == outcomes["floors"] == "optimum"
+
+
+@pytest.mark.parametrize("survive", [(), ["links"]])
+def test_the_traffic_within_an_area_gets_no_room_from_the_backbone(survive):
+    inside = [(*ends, "0.0.0.1", 1, 100) for ends in ("ab", "bc", "ca")]
+    network = network_with_areas(
+        [*inside, ("a", "d", "0.0.0.0", 1, 900), ("d", "b", "0.0.0.0", 1, 900)], {"b": "0.0.0.1"}
+    )
+    demands = {("a", "b"): 40.0} if survive else {("a", "b"): 40.0, ("a", "c"): 40.0}
+    outcomes = area_trial(
+        Problem(network, demands, Policy(max_weight=1, paths="split", survive=survive))
+    ).outcomes
+    assert outcomes["flow bound"] == outcomes["floors"] == "optimum"
+
+
+def test_traffic_that_a_failure_has_dropped_despite_a_path_raises_no_bound():
+    """Without a - b the backbone is in two parts, and area 1 gives no transit over its thin links."""
+    core = [(*ends, "0.0.0.0", 1, 100) for ends in ("sa", "ab", "bt")]
+    network = network_with_areas([*core, ("a", "c", "0.0.0.1", 1, 10), ("c", "b", "0.0.0.1", 1, 10)])
+    policy = Policy(max_weight=1, survive=["links"])
+    outcomes = area_trial(Problem(network, {("s", "t"): 40.0}, policy)).outcomes
+    assert outcomes["flow bound"] == outcomes["floors"] == "optimum"
 
 
 @pytest.mark.parametrize(

@@ -80,7 +80,7 @@ def test_traffic_that_does_not_fit_even_when_split_is_infeasible():
 
 @pytest.mark.parametrize("method", ["obm", "dbm", "benders"])
 def test_the_methods_that_assume_one_path_refuse(method):
-    with pytest.raises(InputError, match=r"assumes one path for each demand.*the rule paths"):
+    with pytest.raises(InputError, match=r"assumes one shortest path for each demand.*the rule paths"):
         solved(effort=Effort(method=method))
 
 

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from uspr_core.arrays.confinement import Confinement
 from uspr_core.arrays.instance import UNLIMITED, Instance
 from uspr_core.arrays.topology import Topology
 from uspr_core.arrays.types import Flags, Floats, Ints
@@ -103,6 +104,7 @@ def encode(problem: Problem) -> Encoding:
         is_drained=np.isin(kept, list(problem.drained)),
         drained_mbps=unavoidable_drained_mbps(problem),
         is_phantom=~(topology.routed_pairs() | is_lan | is_lan[:, None]),
+        confinement=Confinement.of(problem, topology, kept) if network.border_routers() else None,
     )
     return Encoding(instance, kept[kept < len(links)], len(links), topology)
 

@@ -10,6 +10,7 @@ from uspr_core.arrays.types import Flags, Floats, Ints
 from uspr_core.domain.policy import Objective
 
 if TYPE_CHECKING:
+    from uspr_core.arrays.confinement import Confinement
     from uspr_core.arrays.graph import Graph
 
 UNLIMITED = np.iinfo(np.int64).max
@@ -58,6 +59,9 @@ class Instance:
     is_drained: Flags
     drained_mbps: float
     """The most that the drained links may carry together while nothing has failed."""
+
+    confinement: "Confinement | None" = None
+    """Given for a network with border routers."""
 
     enough: float = 0.0
     """A plan gains nothing by a value below this."""

@@ -24,6 +24,10 @@ least its distance under any allowed weights. Its distance without a link and th
 and with every weight at its lowest, is at most the length of any allowed path that avoids the link. If the
 first is the smaller, every shortest path takes the link, whatever the weights. The link carries at least all
 such demands.
+
+With border routers, paths need not be shortest and a failure may drop traffic that still has a path. So only
+the cuts of the intact network hold for all the traffic. Every argument holds for the traffic that stays
+within one area (routing/confinement.py), on that area's links, and other traffic only adds to those.
 """
 
 from collections.abc import Iterator
@@ -40,13 +44,17 @@ from uspr_core.domain.policy import Paths
 from uspr_core.domain.problem import Problem
 from uspr_core.domain.tolerances import CHECK_OVERLOAD
 from uspr_core.domain.topology.elements import failed_element
-from uspr_core.domain.topology.failures import single_failures
+from uspr_core.domain.topology.failures import Failure, single_failures
+from uspr_core.domain.topology.network import Network
 from uspr_core.domain.topology.protocol import ISIS_REMOVED
+from uspr_core.domain.traffic import Demands
 from uspr_core.routing.check import Findings
+from uspr_core.routing.confinement import confined_traffic
 from uspr_core.routing.drains import closed_links
-from uspr_core.routing.forwarding import path_shares
+from uspr_core.routing.failures import failure_outcomes
 from uspr_core.routing.loads import utilizations
 from uspr_core.routing.routes import NO_PATH, Hops, Mask, Numbers, Rates, Routes
+from uspr_core.routing.scenario import Scenario
 
 FLOW_UNITS = 2**30
 """SciPy's maximum flow counts in 32 bits, so all links share this many units."""
@@ -62,9 +70,10 @@ def find_floors(problem: Problem, today: Findings, hot: float) -> list[Floor]:
     """
     utilization = utilizations(problem.network, today.worst_mbps)
     count = np.clip(np.count_nonzero(utilization > hot), MIN_TRIED, MAX_TRIED)
-    prover, found = _FloorProver(problem, today), list[Floor]()
-    for link in np.argsort(-utilization, kind="stable")[:count].tolist():
-        found += prover.floors_at(link)
+    hottest, found = np.argsort(-utilization, kind="stable")[:count].tolist(), list[Floor]()
+    for view in _views(problem):
+        prover, place = _FloorProver(problem, today, view), {row: at for at, row in enumerate(view.rows)}
+        found += (floor for row in hottest if row in place for floor in prover.floors_at(place[row]))
     intact = _distinct([floor for floor in found if not floor.failure])
     in_failures = [floor for floor in _distinct(found) if floor.failure]
     return sorted([*intact, *in_failures], key=lambda floor: -floor.utilization)
@@ -85,6 +94,39 @@ def _distinct(floors: list[Floor]) -> list[Floor]:
     return kept
 
 
+class _View(NamedTuple):
+    """Some of the links as a network without areas, with traffic that takes no others."""
+
+    network: Network
+    rows: list[int]
+    """The positions of its links in the whole network."""
+    demands: Demands
+    takes_shortest_paths: bool
+    """Whether the traffic does so, and is delivered as long as it has a path."""
+
+
+def _views(problem: Problem) -> Iterator[_View]:
+    network = problem.network
+    if not network.border_routers():
+        yield _View(network, list(range(len(network.links))), problem.demands, True)
+        return
+    rows = network.first_rows()
+    yield _View(_without_areas(network, rows, network.never_passed()), rows, problem.demands, False)
+    for rows, demands in confined_traffic(problem):
+        yield _View(_without_areas(network, rows, network.without_transit()), rows, demands, True)
+
+
+def _without_areas(network: Network, rows: list[int], barred: frozenset[str]) -> Network:
+    return Network(
+        routers=tuple(
+            one.model_copy(update={"area": None, "transit": one.name not in barred})
+            for one in network.routers
+        ),
+        links=tuple(network.links[row].model_copy(update={"area": None}) for row in rows),
+        anycast=tuple(one.model_copy(update={"areas": {}}) for one in network.anycast),
+    )
+
+
 class _Cut(NamedTuple):
     links: Numbers
     """All links from the near side to the far one, but for those into other routers without transit."""
@@ -93,19 +135,23 @@ class _Cut(NamedTuple):
 
 
 class _FloorProver:
-    """Hundreds of links may be tried, so what is the same for all of them is found once, if at all."""
+    """Hundreds of links may be tried, so what is the same for all of them is found once, if at all.
 
-    def __init__(self, problem: Problem, today: Findings) -> None:
-        self._problem, self._today, network = problem, today, problem.network
-        self._hops = Hops(network, problem.demands)
+    Links are numbered as in the view.
+    """
+
+    def __init__(self, problem: Problem, today: Findings, view: _View) -> None:
+        self._problem, self._today, self._view, network = problem, today, view, view.network
+        self._hops = Hops(network, view.demands)
         self._number = {router.name: place for place, router in enumerate(network.routers)}
         self._tail = np.array([self._number[link.source] for link in network.links])
         self._head = np.array([self._number[link.target] for link in network.links])
         self._is_barred = np.array([not router.transit for router in network.routers])
-        self._is_open = ~np.isin(np.arange(len(network.links)), list(closed_links(problem)))
+        self._is_open = ~np.isin(view.rows, list(closed_links(problem)))
         self._capacity_mbps = np.array([link.capacity_mbps for link in network.links])
-        self._lows = np.array([allowed.low for allowed in problem.ranges])
-        self._failures = single_failures(network, problem.policy.survive)
+        self._lows, self._highs = np.array(problem.ranges)[view.rows].T
+        self._mbps = np.array(today.loads_mbps)[view.rows]
+        self._place = {link.id: place for place, link in enumerate(network.links)}
         self._tried: set[bytes] = set()
 
     def floors_at(self, link: int) -> Iterator[Floor]:
@@ -113,7 +159,7 @@ class _FloorProver:
         if not self._is_open[link]:
             return
         may_cross = ~self._is_barred[self._head] | (self._head == self._head[link])
-        mbps, usable = np.array(self._today.loads_mbps), may_cross & self._is_open
+        mbps, usable = self._mbps, may_cross & self._is_open
         room_mbps = np.maximum(mbps[link] / self._capacity_mbps[link] * self._capacity_mbps - mbps, 0)
         for sizes in (self._capacity_mbps, room_mbps):
             for is_far in self._least_cuts(link, usable, sizes):
@@ -121,7 +167,8 @@ class _FloorProver:
                 if (key := is_far.tobytes() + (is_across & may_cross).tobytes()) not in self._tried:
                     self._tried.add(key)
                     yield from self._floors_of(self._cut(is_far, is_across, may_cross))
-        yield from self._locked_floor(link, usable)
+        if self._view.takes_shortest_paths:
+            yield from self._locked_floor(link, usable)
 
     def _least_cuts(self, link: int, usable: Mask, sizes: Rates) -> Iterator[Mask]:
         """Yield the far sides of the least cuts by these sizes that lie nearest to either end of the link."""
@@ -141,11 +188,7 @@ class _FloorProver:
         return _Cut(np.flatnonzero(is_across & may_cross), self._hops.demand_mbps * must_cross)
 
     def _floors_of(self, cut: _Cut) -> Iterator[Floor]:
-        network, capacity_mbps, crossing_mbps = (
-            self._problem.network,
-            self._capacity_mbps,
-            cut.demand_mbps.sum(),
-        )
+        capacity_mbps, crossing_mbps = self._capacity_mbps, cut.demand_mbps.sum()
         links = cut.links[self._is_open[cut.links]]
         has_drained_link = capacity_mbps[cut.links[~self._is_open[cut.links]]].any()
         proof = Proof.LOCKS if has_drained_link else Proof.CUT
@@ -154,25 +197,28 @@ class _FloorProver:
             yield self._whole_demand_floor(links, int(cut.demand_mbps.argmax()))
         # In a failure, routers use drained links and those without capacity as a last resort.
         in_routing = set(cut.links[self._lows[cut.links] < ISIS_REMOVED].tolist())
-        for failure, outcome in zip(self._failures, self._today.outcomes, strict=True):
-            if not in_routing.isdisjoint(failure.links):
-                left = np.array(sorted(in_routing - failure.links), np.int64)
+        for failure, down, cut_off_mbps in self._failures:
+            if not in_routing.isdisjoint(down):
+                left = np.array(sorted(in_routing - down), np.int64)
                 if len(left) and capacity_mbps[left].all():
-                    mbps = max(0.0, crossing_mbps - outcome.cut_off_mbps)
+                    mbps = max(0.0, crossing_mbps - cut_off_mbps)
                     floor = self._floor(left, mbps / capacity_mbps[left].sum(), Proof.CUT)
-                    yield floor.model_copy(update={"failure": failed_element(network, failure)})
+                    yield floor.model_copy(update={"failure": failed_element(self._problem.network, failure)})
 
     def _whole_demand_floor(self, cut: Numbers, cell: int) -> Floor:
         """The floor is for the widest links that the demand takes today, or for the cut's only widest one."""
         is_widest = self._capacity_mbps == self._capacity_mbps[cut].max()
-        _, taken, share = path_shares(self._routes, np.array([cell]))
-        links = cut[is_widest[cut]] if is_widest[cut].sum() == 1 else taken[is_widest[taken] & (share == 1)]
+        pair, links = self._hops.pair_of(cell), cut[is_widest[cut]]
+        if len(links) != 1:
+            shares, whole = self._scenario.path(*pair)[1], self._problem.network.links
+            taken = [self._place[whole[row].id] for row, share in shares.items() if share == 1]
+            links = np.array([link for link in taken if is_widest[link]], np.int64)
         utilization = self._hops.demand_mbps.flat[cell] / self._capacity_mbps[cut].max()
         floor = self._floor(links, utilization, Proof.WHOLE_DEMAND)
-        return floor.model_copy(update={"demand": self._hops.pair_of(cell)})
+        return floor.model_copy(update={"demand": pair})
 
     def _floor(self, links: Numbers, utilization: float, proof: Proof) -> Floor:
-        ids = tuple(self._problem.network.links[index].id for index in links.tolist())
+        ids = tuple(self._view.network.links[index].id for index in links.tolist())
         return Floor(links=ids, utilization=utilization, proof=proof)
 
     def _locked_floor(self, link: int, usable: Mask) -> Iterator[Floor]:
@@ -183,7 +229,7 @@ class _FloorProver:
         # Of parallel links only the shortest is kept, since the matrix would add them up.
         ends, first = np.unique(self._tail[others] * count + self._head[others], return_index=True)
         graph = csr_array((self._lows[others[first]], np.divmod(ends, count)), shape=(count, count))
-        if dijkstra(graph, indices=self._tail[link])[self._head[link]] <= self._problem.ranges[link].high:
+        if dijkstra(graph, indices=self._tail[link])[self._head[link]] <= self._highs[link]:
             # Whatever takes the link might take this detour. That spares most networks the rest.
             return
         without = _distances_without(self._shortest, self._hops.over(is_this))
@@ -203,8 +249,28 @@ class _FloorProver:
         return csr_array((np.ones_like(rows), (rows, self._sources[exits])), shape=shape)
 
     @cached_property
-    def _routes(self) -> Routes:
-        return Routes.of(self._hops, self._today.weights)
+    def _failures(self) -> list[tuple[Failure, frozenset[int], float]]:
+        """Each failure to survive, with its links in the view and the traffic that it cuts off there."""
+        problem, (network, rows, demands, takes_shortest_paths) = self._problem, self._view
+        kinds = problem.policy.survive if takes_shortest_paths else ()
+        failures, place = single_failures(problem.network, kinds), {row: at for at, row in enumerate(rows)}
+        if network is problem.network:
+            here, outcomes = failures, list(self._today.outcomes)
+        else:
+            failures = [one for one in failures if not one.links.isdisjoint(place)]
+            here = [
+                one._replace(links=frozenset(place[row] for row in one.links & place.keys()))
+                for one in failures
+            ]
+            outcomes = failure_outcomes(network, [self._today.weights[row] for row in rows], demands, here)
+        return [
+            (one, own.links, end.cut_off_mbps) for one, own, end in zip(failures, here, outcomes, strict=True)
+        ]
+
+    @cached_property
+    def _scenario(self) -> Scenario:
+        """Today's routes in the whole network."""
+        return Scenario(self._problem.network, {}, self._today.weights)
 
     @cached_property
     def _shortest(self) -> Routes:
@@ -212,7 +278,7 @@ class _FloorProver:
 
     @cached_property
     def _longest(self) -> Numbers:
-        return Routes.of(self._hops, [allowed.high for allowed in self._problem.ranges]).table
+        return Routes.of(self._hops, self._highs.tolist()).table
 
 
 def _distances_without(routes: Routes, is_gone: Mask) -> Numbers:

@@ -17,6 +17,10 @@ load is above max_utilization · capacity, and therefore
 This is weak duality for the multicommodity flow problem. It assumes nothing of the weights, so it holds
 with ties, and for the network that a failure leaves. A demand without a path counts as 0, as it loads
 nothing. So does the length of a link without capacity, whose load the peak does not limit.
+
+A link in both IS-IS levels has two lengths and one capacity, which counts once, with the longer length.
+Traffic that stays within an area (confinement.py) travels at least the distance over that area's links. With
+border routers, other traffic counts only while nothing has failed, since a failure may have it dropped.
 """
 
 import sys
@@ -33,6 +37,8 @@ from uspr_core.domain.tolerances import CHECK_OVERLOAD
 from uspr_core.domain.topology.failures import single_failures
 from uspr_core.domain.topology.network import Network
 from uspr_core.domain.topology.protocol import ISIS_REMOVED
+from uspr_core.domain.traffic import Demands
+from uspr_core.routing.confinement import AreaTraffic, confined_traffic
 from uspr_core.routing.drains import closed_links
 
 
@@ -45,14 +51,21 @@ def certified_bound(problem: Problem, certificate: Certificate) -> float | None:
     if len(certificate.lengths) != len(network.links) or not _is_about(problem, certificate):
         return None
     failed = set(certificate.failed_links)
-    live = [
-        (link, length if link.capacity_mbps else 0)
-        for link, length in zip(network.links, certificate.lengths, strict=True)
+    live = {
+        row: (link.source, link.target, length if link.capacity_mbps else 0)
+        for row, (link, length) in enumerate(zip(network.links, certificate.lengths, strict=True))
         if link.id not in failed
-    ]
-    travelled = _travelled(problem, [(link.source, link.target, length) for link, length in live])
+    }
+    travelled = sum(
+        _travelled(network, demands, [live[row] for row in rows if row in live])
+        for rows, demands in _counted_traffic(problem, certificate)
+    )
     hop = certificate.hop_length or 0
-    room = _sum_of_products((link.capacity_mbps, max(0, length - hop)) for link, length in live)
+    room = _sum_of_products(
+        (network.links[rows[0]].capacity_mbps, max(0, *(certificate.lengths[row] - hop for row in rows)))
+        for name, rows in network.rows_by_id().items()
+        if name not in failed
+    )
     if hop:
         limit = Fraction(certificate.max_utilization or 0) * Fraction(CHECK_OVERLOAD)
         exact = max(Fraction(0), (travelled - limit * room) / hop)
@@ -75,19 +88,39 @@ def _is_about(problem: Problem, certificate: Certificate) -> bool:
         return False
     if certificate.hop_length and (certificate.max_utilization or 0) < (policy.utilization_limit or 0):
         return False
-    routed = {link.id: index for index, link in enumerate(network.links)}
-    removed = {index for index, allowed in enumerate(problem.ranges) if allowed.low == ISIS_REMOVED}
-    down = {routed.get(name) for name in certificate.failed_links} - removed
+    if not set(certificate.failed_links) <= network.rows_by_id().keys():
+        return False
+    down, removed = _down(problem, certificate), _removed(problem)
     return down <= closed_links(problem) or any(
         down <= failure.links and failure.links - removed <= down
         for failure in single_failures(network, policy.survive)
     )
 
 
-def _travelled(problem: Problem, arcs: list[tuple[str, str, int]]) -> Fraction:
-    """Σ demand · distance, to the nearest exit. A path may only end at a router without transit."""
-    network, last_hops = problem.network, defaultdict(list)
-    barred, destinations = network.without_transit(), network.destinations()
+def _removed(problem: Problem) -> set[int]:
+    return {index for index, allowed in enumerate(problem.ranges) if allowed.low == ISIS_REMOVED}
+
+
+def _down(problem: Problem, certificate: Certificate) -> set[int]:
+    """The positions that the certificate takes out of routing, in every level."""
+    rows = problem.network.rows_by_id()
+    return {row for name in certificate.failed_links for row in rows[name]} - _removed(problem)
+
+
+def _counted_traffic(problem: Problem, certificate: Certificate) -> list[AreaTraffic]:
+    """The demands that are delivered if they have a path, in groups with the links that they may take."""
+    network, confined = problem.network, confined_traffic(problem)
+    if network.border_routers() and not _down(problem, certificate) <= closed_links(problem):
+        return confined
+    staying = {pair for area in confined for pair in area.demands}
+    others = {pair: mbps for pair, mbps in problem.demands.items() if pair not in staying}
+    return [*confined, AreaTraffic(list(range(len(network.links))), others)]
+
+
+def _travelled(network: Network, demands: Demands, arcs: list[tuple[str, str, int]]) -> Fraction:
+    """Σ demand · distance, to the nearest exit. A path may only end at a router that is never passed."""
+    last_hops = defaultdict(list)
+    barred, destinations = network.never_passed(), network.destinations()
     for source, target, length in arcs:
         last_hops[target].append((source, length))
     onward = sorted((arc for arc in arcs if arc[1] not in barred), key=lambda arc: -arc[2])
@@ -109,7 +142,7 @@ def _travelled(problem: Problem, arcs: list[tuple[str, str, int]]) -> Fraction:
                     lengths.append(int(reached[group[router]]) + rest)
         return min(lengths, default=0)
 
-    return _sum_of_products((mbps, distance(*pair)) for pair, mbps in problem.demands.items())
+    return _sum_of_products((mbps, distance(*pair)) for pair, mbps in demands.items())
 
 
 def _sum_of_products(terms: Iterable[tuple[float, int]]) -> Fraction:

@@ -76,11 +76,12 @@ def recompute(
 def _policy_of(problem: Problem, weights: Weights, claim: Claim) -> Policy:
     """As much of the result's policy as its bound rests on."""
     certificate, mark, rules = claim.certificate, problem.protocol.drain_weight, {}
-    for link, weight in zip(problem.network.links, weights, strict=True):
-        if link.id in certificate.failed_links and weight >= mark:
-            rules[link.id] = LinkRule(drained=True)
-        elif (link.weight or 0) >= mark > weight:
-            rules[link.id] = LinkRule(drained=False)
+    links = problem.network.links
+    for name, rows in problem.network.rows_by_id().items():
+        if name in certificate.failed_links and all(weights[row] >= mark for row in rows):
+            rules[name] = LinkRule(drained=True)
+        elif any((links[row].weight or 0) >= mark > weights[row] for row in rows):
+            rules[name] = LinkRule(drained=False)
     is_peak = certificate.hop_length is None
     policy = Policy(
         protocol=problem.protocol,

@@ -30,9 +30,8 @@ class Proof(NamedTuple):
 def certificate_of(problem: Problem, encoding: Encoding, bound: FlowBound) -> Certificate | None:
     """The lengths in the network's terms, with the bound that the exact check finds them to prove."""
     links, lengths = problem.network.links, encoding.to_network(bound.lengths, absent=0)
-    down = [
-        link for link, is_down in zip(links, encoding.to_network(bound.down, True), strict=True) if is_down
-    ]
+    is_down, rows = encoding.to_network(bound.down, True), problem.network.rows_by_id().values()
+    down = [links[same[0]] for same in rows if all(is_down[row] for row in same)]
     # Longer than any path, which costs nothing without capacity: the formula then needs no `failed_links`.
     barred, longest = {link.id for link in down if not link.capacity_mbps}, sum(lengths)
     unchecked = Certificate(

@@ -17,7 +17,7 @@ from uspr_core.domain.solution import OnProgress, Progress, Solution
 from uspr_core.routing.check import Findings
 from uspr_core.solvers.answer import answer
 from uspr_core.solvers.compilation import compile_kernels
-from uspr_core.solvers.provers import FLOW_BOUND, INSPECTION, RULE_CHECK
+from uspr_core.solvers.provers import BENDERS, FLOW_BOUND, INSPECTION, RULE_CHECK, TIE_CHECK
 from uspr_core.solvers.search.allowance import Allowance, countdown
 from uspr_core.solvers.search.archive import Archive
 from uspr_core.solvers.search.guard import Guard
@@ -66,7 +66,7 @@ class Session:
     ) -> None:
         report = on_progress or (lambda _: None)
         may_split = problem.policy.paths is Paths.SPLIT
-        with_benders = effort.method in (Method.AUTO, Method.BENDERS) and not may_split
+        with_benders = effort.method in (Method.AUTO, Method.BENDERS) and not BENDERS.objections(problem)
         compile_kernels(
             with_benders,
             may_split or compile_plan is not None,
@@ -76,7 +76,7 @@ class Session:
         self._repeats = effort.moves is not None and effort.method is Method.SEARCH
         self.supervisor, self.archive = CheckingSupervisor(problem, on_progress, self._repeats), Archive()
         self._effort, self._instance = effort, self.supervisor.encoding.instance
-        self._strategy = Strategy(effort.method, problem.policy, self._instance, self.supervisor)
+        self._strategy = Strategy(effort.method, problem, self._instance, self.supervisor)
         self._rng = np.random.default_rng(effort.seed)
         self.threads = min(effort.threads or _cores(), _cores())
 
@@ -86,7 +86,7 @@ class Session:
         supervisor, effort = self.supervisor, self._effort
         with supervisor.interruptible():
             supervisor.verify_deployed(deployed)
-        for prover in (RULE_CHECK, INSPECTION):
+        for prover in (RULE_CHECK, INSPECTION, TIE_CHECK):
             self._strategy.prove(prover, math.inf)
             if supervisor.lower_bound() == math.inf:
                 return

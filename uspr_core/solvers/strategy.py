@@ -11,11 +11,12 @@ from typing import Any, cast
 
 from uspr_core.arrays.instance import Instance
 from uspr_core.domain.errors import InputError
-from uspr_core.domain.policy import Method, Policy
+from uspr_core.domain.policy import Method
+from uspr_core.domain.problem import Problem
 from uspr_core.models.sizes import model_sizes
 from uspr_core.solvers.interface import Supervisor
 from uspr_core.solvers.mip.limits import obm_is_small, require_memory
-from uspr_core.solvers.provers import BENDERS, DBM, FLOW_BOUND, OBM, THIN_CUT, Prover, applicable
+from uspr_core.solvers.provers import BENDERS, DBM, FLOW_BOUND, OBM, THIN_CUT, Prover
 from uspr_core.solvers.search.restarts import Searcher
 
 WARM_START_SECONDS_PER_LINK, WARM_START_SHARE = 0.01, 0.03
@@ -33,19 +34,19 @@ class Strategy:
     """Raises InputError if the method cannot be used."""
 
     method: Method
-    policy: Policy
+    problem: Problem
     instance: Instance
     supervisor: Supervisor
 
     def __post_init__(self) -> None:
-        if (prover := EXACT.get(self.method)) and (rules := prover.objections(self.policy)):
-            cause = f"{prover.name} assumes {prover.assumes}, so it cannot honour the rule {rules[0]}"
+        if (prover := EXACT.get(self.method)) and (objections := prover.objections(self.problem)):
+            cause = f"{prover.name} assumes {prover.assumes}, so it cannot honour {objections[0]}"
             raise InputError.of(cause, "Use the method auto")
         require_memory(self.instance, self.method)
 
     def prove(self, prover: Prover, seconds: float, **options: Any) -> None:
         """The only way in which a solve runs a prover, so that none runs where it does not apply."""
-        if prover in applicable(self.policy):
+        if not prover.objections(self.problem):
             prover(self.instance, self._within(seconds), **options)
 
     def run(self, searcher: Searcher, alone: bool) -> None:
@@ -78,17 +79,15 @@ class Strategy:
         share, note = LONE_PROOF_SHARE if search else 1.0, partial(self.supervisor.note, is_detail=True)
         yield partial(self.prove, THIN_CUT, 0.3 * share * total)
         yield partial(self.prove, FLOW_BOUND, 0.5 * share * total)
-        if rules := BENDERS.objections(self.policy):
-            yield partial(
-                note, f"The setting of {rules[0]} rules out the exact methods, so the flow bound stands."
-            )
+        if objections := BENDERS.objections(self.problem):
+            yield partial(note, f"No exact method can honour {objections[0]}, so the flow bound stands.")
             return
         if search:
             yield search
         variables, constraints = model_sizes(self.instance)["obm"]
         size = f"{variables:,} variables and {constraints:,} constraints"
-        if rules := OBM.objections(self.policy):
-            yield partial(note, f"OBM does not hold under the rule {rules[0]}: using Benders.")
+        if objections := OBM.objections(self.problem):
+            yield partial(note, f"OBM does not hold under {objections[0]}: using Benders.")
         elif obm_is_small(self.instance):
             yield partial(note, f"OBM is small, with {size}: solving it directly.")
             yield partial(self.prove, OBM, 0.3 * share * total, stall_seconds=OBM_STALL_SECONDS)

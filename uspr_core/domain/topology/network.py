@@ -239,6 +239,10 @@ class Network(Frozen):
     def without_transit(self) -> frozenset[str]:
         return frozenset(router.name for router in self.routers if not router.transit)
 
+    def never_passed(self) -> frozenset[str]:
+        """The routers without transit, but for border routers, which still attract what they advertise."""
+        return self.without_transit().difference(self.border_routers())
+
     def destinations(self) -> dict[str, dict[str, int]]:
         """All that traffic can be addressed to, each with its exits. A router is its own only exit."""
         own = {router.name: {router.name: 0} for router in self.routers if not router.is_lan}

@@ -48,7 +48,10 @@ def lagrangian(instance: Instance, supervisor: Supervisor) -> None:
 
 
 def _scenarios(instance: Instance, supervisor: Supervisor) -> Iterator[Pricing]:
-    """The worst of the intact network and its failures, and then each other that could lift the bound."""
+    """The worst of the intact network and its failures, and then each other that could lift the bound.
+
+    With border routers the intact network comes first, since only there does all the traffic count.
+    """
     if not instance.failures:
         yield Pricing(instance, instance.closed)
         return
@@ -57,6 +60,8 @@ def _scenarios(instance: Instance, supervisor: Supervisor) -> Iterator[Pricing]:
     peaks = np.append(
         evaluator.failure_peaks(weights), evaluator.peak(evaluator.loads(weights) * evaluator.per_unit)
     )
+    if instance.confinement:
+        peaks[-1] = np.inf
     scenarios = [*instance.failures, np.flatnonzero(instance.closed)]
     for rank, scenario in enumerate(np.argsort(-peaks)):
         if not rank or (peaks[scenario] > supervisor.lower_bound() and supervisor.seconds_left()):
@@ -64,13 +69,13 @@ def _scenarios(instance: Instance, supervisor: Supervisor) -> Iterator[Pricing]:
 
 
 def _per_mbps(pricing: Pricing) -> Floats:
-    capacity = pricing.instance.real_capacity
+    capacity = pricing.capacity_mbps
     return np.divide(1, capacity, out=np.zeros(len(capacity)), where=(capacity > 0) & ~pricing.down)
 
 
 def peak_bounds(pricing: Pricing, seconds_left: Callable[[], float], cutoff: float) -> Iterator[FlowBound]:
     """Yield ever higher bounds on the peak. It stops early once no bound can exceed `cutoff`."""
-    capacity, per_mbps = pricing.instance.real_capacity, _per_mbps(pricing)
+    capacity, per_mbps = pricing.capacity_mbps, _per_mbps(pricing)
     best, centre = 0.0, np.ones(len(capacity)) / len(capacity)
     master = FlowMaster(pricing.groups, len(capacity), None)
     mean = np.zeros((pricing.groups, len(capacity)))
@@ -112,7 +117,7 @@ def _load_bounds(pricing: Pricing, seconds_left: Callable[[], float]) -> Iterato
     while True:
         priced = pricing.price(np.minimum(instance.is_real + tolls, LONGEST))
         value = (
-            priced.cost - limit * float((priced.lengths - priced.scale) @ instance.real_capacity)
+            priced.cost - limit * float((priced.lengths - priced.scale) @ pricing.capacity_mbps)
         ) / priced.scale
         if value > best:
             best, centre = value, tolls

@@ -36,11 +36,17 @@ def inspect(instance: Instance, supervisor: Supervisor) -> None:
     a failure that is false: routers then split a demand over whatever ties.
     """
     widest = _widest_paths(instance, instance.closed)
-    if reason := next(chain(_oversized_demands(instance, widest), _unbreakable_ties(instance, widest)), None):
+    if reason := next(_oversized_demands(instance, widest), None):
         supervisor.prove_infeasible(reason, INSPECTION)
     elif instance.objective is Objective.PEAK:
         carried = widest > 0
         supervisor.prove(float((instance.demand[carried] / widest[carried]).max(initial=0)), INSPECTION)
+
+
+def find_unbreakable_tie(instance: Instance, supervisor: Supervisor) -> None:
+    """Look for a demand that has several shortest paths under all allowed weights."""
+    if reason := next(_unbreakable_ties(instance), None):
+        supervisor.prove_infeasible(reason, INSPECTION)
 
 
 def find_thin_cut(instance: Instance, supervisor: Supervisor) -> None:
@@ -81,7 +87,7 @@ def _widest_paths(instance: Instance, barred: Flags) -> Floats:
     return _best_paths(instance, np.where(barred, 0, instance.capacity), np.minimum, 0)
 
 
-def _unbreakable_ties(instance: Instance, widest: Floats) -> Iterator[str]:
+def _unbreakable_ties(instance: Instance) -> Iterator[str]:
     """A demand that cannot avoid the links that are never the only shortest way between their ends.
 
     Such a link has a way round that, at its highest weights, is no longer than the link at its lowest. A path
@@ -96,6 +102,7 @@ def _unbreakable_ties(instance: Instance, widest: Floats) -> Iterator[str]:
         rivalled[links] = ways.min(axis=0, initial=np.inf) <= instance.low[links]
     if not (rivalled & ~instance.closed).any():
         return
+    widest = _widest_paths(instance, instance.closed)
     reached = _widest_paths(instance, instance.closed | rivalled) > 0
     for origin, destination in np.argwhere((instance.demand > 0) & (widest > 0) & ~reached)[:1]:
         near = reached[origin] | (np.arange(instance.router_count) == origin)
@@ -145,7 +152,7 @@ def _explain(pricing: Pricing, bound: FlowBound, limit: float) -> str:
     """Under the bound's lengths, a thin cut shows as the routers within some distance of an origin."""
     instance = pricing.instance
     pricing.price(bound.lengths.astype(float))
-    distances = pricing.distances()
+    distances, capacity = pricing.distances(), np.where(instance.is_real, pricing.capacity_mbps, np.inf)
     cuts = (
         distance <= radius
         for distance in distances[np.argsort(-distances.clip(max=1e18).sum(axis=1))[:50]]
@@ -153,9 +160,7 @@ def _explain(pricing: Pricing, bound: FlowBound, limit: float) -> str:
     )
     for inside in cuts:
         traffic = float(instance.demand[inside][:, ~inside].sum())
-        room = limit * float(
-            instance.capacity[inside[instance.tail] & ~inside[instance.head] & ~instance.closed].sum()
-        )
+        room = limit * float(capacity[inside[instance.tail] & ~inside[instance.head] & ~pricing.down].sum())
         if traffic > room * PROVEN_OVERLOAD:
             side = (
                 f"out of {_names(instance, inside)}"
@@ -163,7 +168,8 @@ def _explain(pricing: Pricing, bound: FlowBound, limit: float) -> str:
                 else f"into {_names(instance, ~inside)}"
             )
             return f"The cut {side} is too thin: {traffic:g} Mbit/s must cross it, and it may carry {room:g}."
-    return f"Even with traffic split at will the peak is {bound.claim:.4g}, above the limit of {limit:g}."
+    freely = "as freely as the areas allow" if instance.confinement else "at will"
+    return f"Even with traffic split {freely} the peak is {bound.claim:.4g}, above the limit of {limit:g}."
 
 
 def _radii(distance: Floats) -> Floats:
