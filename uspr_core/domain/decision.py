@@ -32,6 +32,13 @@ class Rule(StrEnum):
     """IPv6 stays on a link that is to be drained. Its share of the link's figures is not known."""
 
 
+class Reading(StrEnum):
+    """Another way in which routers may treat the traffic. planning/readings.py explains them."""
+
+    NEAREST_EXIT = "nearest_exit"
+    RFC_1583 = "rfc_1583"
+
+
 class Harm(Frozen):
     """A link that pays for a plan, under one rule."""
 
@@ -49,6 +56,8 @@ class Harm(Frozen):
     """Of the rollout, counted from 1."""
     on_other_estimate: bool = False
     """Whether only another matrix that fits the counters shows it."""
+    reading: Reading | None = None
+    """Given if only that reading shows it."""
 
 
 class Proof(StrEnum):

@@ -131,6 +131,7 @@ class Policy(Overridable):
     max_weight: int | None = Field(None, ge=1)
     symmetric: bool = False
     links: dict[str, LinkRule] = Field(default_factory=dict)
+    disturb_unseen_areas: bool = False
 
     window_days: float = Field(7, gt=0, le=3660)
     percentile: float = Field(95, ge=0, le=100)

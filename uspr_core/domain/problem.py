@@ -1,15 +1,19 @@
 """A network, its planning matrix and its policy, with the policy worked out link by link."""
 
 import math
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import NamedTuple
 
+from uspr_core.domain.catalogue import violations
 from uspr_core.domain.errors import Flaw, InputError
 from uspr_core.domain.limits import check_network_size, check_traffic_size
+from uspr_core.domain.notice import Notice
 from uspr_core.domain.policy import LinkRule, Policy
 from uspr_core.domain.topology.network import Link, Network, Weights
 from uspr_core.domain.topology.protocol import ISIS_DRAINED, NARROW_LARGEST, Protocol
+from uspr_core.domain.topology.unseen import Hold, holds, unseen_borders
 from uspr_core.domain.traffic import Demands
 
 REFERENCE_MBPS = 100_000
@@ -48,7 +52,23 @@ class Problem:
     @cached_property
     def ranges(self) -> tuple[WeightRange, ...]:
         """The weights that each link may take."""
-        return tuple(self._range(link) for link in self.network.links)
+        return tuple(
+            self._range(link, self.holds.get(index)) for index, link in enumerate(self.network.links)
+        )
+
+    @cached_property
+    def holds(self) -> dict[int, Hold]:
+        """By position, what leaves the unseen areas undisturbed, unless the policy waives that."""
+        if self.policy.disturb_unseen_areas or not self.network.unseen_areas:
+            return {}
+        return holds(self.network, {target for _, target in self.demands})
+
+    def disturbances(self, weights: Sequence[int]) -> Iterator[Notice]:
+        """Yield a fault for each of these weights that its hold does not allow."""
+        for index, hold in self.holds.items():
+            if not hold.allows(weight := weights[index]):
+                link, borders = self.network.links[index].id, unseen_borders(self.network)
+                yield violations.disturbs_unseen_area(link, weight, borders).about("link", link)
 
     @cached_property
     def drained(self) -> frozenset[int]:
@@ -90,18 +110,18 @@ class Problem:
         starts_at_mark = self.protocol is Protocol.ISIS and ISIS_DRAINED in (link.min_weight, rule.min_weight)
         return link.weight != 0 and bool(rule.drained or starts_at_mark)
 
-    def _range(self, link: Link) -> WeightRange:
+    def _range(self, link: Link, hold: Hold | None) -> WeightRange:
         rule = self._rule(link)
         if self._is_drained(link):
             mark = max(link.weight or 0, self.protocol.drain_weight)
             return WeightRange(mark, mark)
-        is_planned = self.network.planned_area in (None, link.area)
-        if link.weight is not None and (link.locked or rule.locked or link.weight == 0 or not is_planned):
+        low = max(filter(None, (self.policy.min_weight, link.min_weight, rule.min_weight)))
+        high = min(filter(None, (self.max_weight, link.max_weight, rule.max_weight)))
+        is_held = hold is not None and (hold.is_fixed or hold.low > high)
+        is_locked = link.locked or rule.locked or self.network.planned_area not in (None, link.area)
+        if link.weight is not None and (is_locked or is_held or link.weight == 0):
             return WeightRange(link.weight, link.weight)
-        return WeightRange(
-            max(filter(None, (self.policy.min_weight, link.min_weight, rule.min_weight))),
-            min(filter(None, (self.max_weight, link.max_weight, rule.max_weight))),
-        )
+        return WeightRange(max(low, hold.low) if hold else low, high)
 
     def _policy_flaws(self) -> list[Flaw]:
         policy, protocol, flaws = self.policy, self.protocol, []
@@ -140,6 +160,13 @@ class Problem:
             if low > high:
                 cause = f"link {link.id!r} must weigh at least {low} and at most {high}"
                 flaws.append(Flaw(cause, "Widen its range, or the policy's"))
+        if self.holds:
+            pairs = zip(self.current_weights, self.ranges, strict=True)
+            nearest = [min(max(weight, low), high) for weight, (low, high) in pairs]
+            flaws += [
+                Flaw(str(fault), "Until then, this link cannot be drained")
+                for fault in self.disturbances(nearest)
+            ][:1]
         return flaws
 
     def _demand_flaws(self) -> list[Flaw]:

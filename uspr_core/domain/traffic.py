@@ -35,6 +35,8 @@ class Traffic:
     """Which of the rates the files gave, as opposed to leaving them out. None means all."""
     flow_parts: tuple[FlowPart, ...] = ()
     """What the rates from flow collectors are the sum of. Later files may add to those."""
+    is_from_flows: bool = False
+    """Whether flow collectors measured it, so that its targets are BGP's next hops."""
 
     def __post_init__(self) -> None:
         if self.mbps.shape != (len(self.timestamps), len(self.pairs)):
@@ -80,6 +82,14 @@ class Traffic:
             return Traffic(self.pairs, starts, self.mbps)
         means = np.array([self.mbps[rows].mean(axis=0) for rows in hours.values()])
         return Traffic(self.pairs, starts, means.reshape(len(hours), len(self.pairs)))
+
+    def readdressed(self, targets: Mapping[Pair, str]) -> "Traffic":
+        """With these pairs' traffic going to other targets. Pairs that then agree add up."""
+        pairs = [(pair[0], targets.get(pair, pair[1])) for pair in self.pairs]
+        column = {pair: place for place, pair in enumerate(dict.fromkeys(pairs))}
+        columns = np.array([column[pair] for pair in pairs], np.intp)
+        mbps = np.array([np.bincount(columns, row, len(column)) for row in self.mbps], np.float64)
+        return Traffic(tuple(column), self.timestamps, mbps.reshape(len(self), len(column)))
 
     def planning_matrix(self, percentile: float, growth: float = 1.0) -> Demands:
         """Each demand at its percentile over the matrices, times the growth factor.

@@ -1,13 +1,14 @@
 """How figures and names are written, alike in sentences, on the page and in the terminal."""
 
 import unicodedata
-from collections.abc import Collection
+from collections.abc import Collection, Iterable
 from datetime import UTC, datetime
 from itertools import islice
 
 from uspr_core.domain.policy import Objective, Paths, Policy
 from uspr_core.domain.topology.failures import FailureKind
 from uspr_core.domain.topology.network import Network
+from uspr_core.domain.topology.unseen import disturbs, unseen_borders
 
 UNPRINTABLE_CATEGORIES = {"Cc", "Cs", "Zl", "Zp"}
 DIRECTION_OVERRIDES = {"LRE", "RLE", "LRO", "RLO", "PDF", "LRI", "RLI", "FSI", "PDI"}
@@ -88,8 +89,17 @@ def objective_figure(objective: Objective, value: float) -> str:
     return f"{value:,.1f} Mbit/s" if objective is Objective.RESIDUAL else percent(value)
 
 
-def loop_cover(network: Network) -> str:
-    """The destinations for which a rollout is proven not to loop, as a sentence."""
+def loop_cover(network: Network, steps: Iterable[tuple[int, int]]) -> str:
+    """Where these steps, each a position and a weight, are proven not to loop, and for which destinations."""
+    if not disturbs(network, steps):
+        return _covered_destinations(network)
+    return (
+        f"That does not hold behind {listed(unseen_borders(network))}, in the areas that the dumps do not "
+        f"show: packets may loop there. In the other areas it is proven. {_covered_destinations(network)}"
+    )
+
+
+def _covered_destinations(network: Network) -> str:
     if not (names := [destination.name for destination in network.anycast]):
         return (
             "That holds for traffic to each router. uspr knows of no default route or other prefix that "

@@ -96,7 +96,7 @@ def _sections(
         yield _section("WHERE THE ROUTERS STAND", position_sentence(plan, runbook.position))
     if instance := _instance(plan, runbook, stems, setting_of):
         yield _section("PROCESS AND VRF", instance)
-    cover = printable(loop_cover(plan.evidence.topology))
+    cover = printable(loop_cover(plan.evidence.topology, plan.rollout.by_position(plan.evidence.topology)))
     if runbook.steps_ahead():
         yield from _preconditions(runbook, stems, drivers, setting_of)
         yield _section("TO ROLL OUT", f"{ROLLOUT} {cover}")

@@ -5,11 +5,13 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from uspr_core.domain.catalogue import decision
+from uspr_core.domain.decision import Reading
 from uspr_core.domain.notice import Notice
 from uspr_core.domain.problem import Problem
 from uspr_core.domain.traffic import Traffic
 from uspr_core.planning.floors import find_floors
 from uspr_core.planning.forecast import Forecaster, Forecasts
+from uspr_core.planning.readings import other_readings
 from uspr_core.planning.score import Point, Score, cool_level
 from uspr_core.routing.check import Findings, check
 
@@ -39,6 +41,13 @@ class Aim:
     @cached_property
     def today(self) -> Forecasts:
         return self.forecaster.forecasts(self.problem.current_weights)
+
+    @cached_property
+    def readings(self) -> list[tuple[Reading, "Aim"]]:
+        """The same network and traffic, as routers may also treat them. Only harm is judged there."""
+        return [
+            (one.reading, Aim(one.problem, one.window)) for one in other_readings(self.problem, self.window)
+        ]
 
     @cached_property
     def must_change_reason(self) -> Notice | None:

@@ -27,6 +27,8 @@ class Assessment(NamedTuple):
     harms: tuple[Harm, ...]
     other_gains: tuple[float, ...]
     """On each other estimate, the share by which the weights lower the links that count today."""
+    readings: tuple[Forecast, ...] = ()
+    """One for each of the aim's other readings."""
 
     @property
     def loss_on_other_estimate(self) -> float | None:
@@ -43,17 +45,24 @@ def assess(aim: Aim, findings: Findings, clock: Clock, executor: Executor | None
     """Judge where the plan ends. `with_rollout` adds the way there, which takes longer to find."""
     clock.report("Checking the plan in every hour and every single failure.")
     forecasts = aim.forecaster.forecasts(findings.weights, executor)
-    no_steps = np.zeros((len(forecasts.all), 0, len(findings.weights)))
+    readings = tuple(one.forecaster.forecasts(findings.weights, executor).window for _, one in aim.readings)
     pairs = zip(aim.today.other_estimates, forecasts.other_estimates, strict=True)
     figures = ((other_score(aim, old), other_score(aim, new)) for old, new in pairs)
     gains = tuple(1 - new / old if old else 0.0 for old, new in figures)
-    return Assessment(findings, forecasts, Rollout(), _harms(aim, forecasts, no_steps), gains)
+    assessment = Assessment(findings, forecasts, Rollout(), (), gains, readings)
+    no_steps = np.zeros((len(forecasts.all) + len(readings), 0, len(findings.weights)))
+    return assessment._replace(harms=_harms(aim, assessment, no_steps))
 
 
 def with_rollout(aim: Aim, assessment: Assessment, steps: Steps, clock: Clock) -> Assessment:
-    problem, matrices = aim.problem, aim.forecaster.planning_matrices
-    rollout, steps_mbps = rehearse(problem.network, matrices, problem.current_weights, steps, clock)
-    return assessment._replace(rollout=rollout, harms=_harms(aim, assessment.forecasts, steps_mbps))
+    rehearsals = [
+        rehearse(
+            one.problem.network, one.forecaster.planning_matrices, aim.problem.current_weights, steps, clock
+        )
+        for one in (aim, *(other for _, other in aim.readings))
+    ]
+    steps_mbps = np.concatenate([one.steps_mbps for one in rehearsals])
+    return assessment._replace(rollout=rehearsals[0].rollout, harms=_harms(aim, assessment, steps_mbps))
 
 
 def other_score(aim: Aim, estimate: Forecast) -> float:
@@ -64,7 +73,15 @@ def other_score(aim: Aim, estimate: Forecast) -> float:
     return float(utilizations(aim.problem.network, mbps)[aim.score.counts(aim.deployed)].max(initial=0))
 
 
-def _harms(aim: Aim, forecasts: Forecasts, steps_mbps: Rates) -> tuple[Harm, ...]:
-    rows = zip(aim.today.all, forecasts.all, steps_mbps, strict=True)
-    window, *others = (Comparison(aim.problem, aim.forecaster.failures, *row) for row in rows)
-    return find_harms(window, others)
+def _harms(aim: Aim, assessment: Assessment, steps_mbps: Rates) -> tuple[Harm, ...]:
+    """`steps_mbps` has the window, the other estimates and the other readings, in that order."""
+    failures, steps = aim.forecaster.failures, iter(steps_mbps)
+    estimates = [
+        Comparison(aim.problem, failures, today, planned, next(steps), on_other_estimate=place > 0)
+        for place, (today, planned) in enumerate(zip(aim.today.all, assessment.forecasts.all, strict=True))
+    ]
+    readings = [
+        Comparison(other.problem, failures, other.today.window, planned, next(steps), reading=reading)
+        for (reading, other), planned in zip(aim.readings, assessment.readings, strict=True)
+    ]
+    return find_harms([*estimates, *readings])

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from uspr_core.domain.decision import Harm, Rule
+from uspr_core.domain.decision import Harm, Reading, Rule
 from uspr_core.domain.problem import Problem
 from uspr_core.domain.tolerances import CHECK_OVERLOAD
 from uspr_core.domain.topology.elements import Element, failed_element
@@ -30,6 +30,8 @@ class Comparison(NamedTuple):
     planned: Forecast
     steps_mbps: Rates
     """By step of the rollout and link, under the planning matrix."""
+    on_other_estimate: bool = False
+    reading: Reading | None = None
 
 
 def intact_ceilings_mbps(problem: Problem, today: Forecast) -> Rates:
@@ -46,7 +48,7 @@ def step_ceilings_mbps(problem: Problem, today_mbps: Rates, planned_mbps: Rates)
 
 def with_nothing_failed(case: Comparison) -> Iterator[Harm]:
     """On every matrix of the window. With a target, the level is at most the target."""
-    problem, _, today, planned, _ = case
+    problem, today, planned = case.problem, case.today, case.planned
     for link, row in _above(planned.matrices_mbps, intact_ceilings_mbps(problem, today)):
         new, old = planned.matrices_mbps[row, link], today.matrices_mbps[:, link].max()
         yield harm(problem.network.links[link], Rule.INTACT, new, old, at=planned.times[row])
@@ -54,7 +56,7 @@ def with_nothing_failed(case: Comparison) -> Iterator[Harm]:
 
 def after_any_failure(case: Comparison) -> Iterator[Harm]:
     """In every hour, after every single failure of a circuit, a router or a group, and with none."""
-    problem, failures, today, planned, _ = case
+    problem, failures, today, planned = case.problem, case.failures, case.today, case.planned
     for index, row in _above(planned.hours.worst_mbps, failure_ceilings_mbps(problem, today)):
         link, at = problem.network.links[index], planned.hour_starts[row]
         new, old = planned.hours.worst_mbps[row, index], today.hours.worst_mbps[:, index].max()
@@ -66,7 +68,7 @@ def after_any_failure(case: Comparison) -> Iterator[Harm]:
 
 def during_the_rollout(case: Comparison) -> Iterator[Harm]:
     """After every step, on the planning matrix. A link may also reach its final figure."""
-    problem, _, today, planned, steps_mbps = case
+    problem, today, planned, steps_mbps = case.problem, case.today, case.planned, case.steps_mbps
     if len(steps_mbps):
         for link, row in _above(
             steps_mbps, step_ceilings_mbps(problem, today.planning_mbps, planned.planning_mbps)
@@ -82,17 +84,18 @@ RULES: tuple[Callable[[Comparison], Iterator[Harm]], ...] = (
 )
 
 
-def find_harms(window: Comparison, other_estimates: Iterable[Comparison]) -> tuple[Harm, ...]:
+def find_harms(cases: Iterable[Comparison]) -> tuple[Harm, ...]:
     """One entry for each link and each rule that it breaks. The window's come first, the fullest first."""
-    own = [one for rule in RULES for one in rule(window)]
-    others = [
-        one.model_copy(update={"on_other_estimate": True})
-        for case in other_estimates
+    found = [
+        one.model_copy(update={"on_other_estimate": case.on_other_estimate, "reading": case.reading})
+        for case in cases
         for rule in RULES
         for one in rule(case)
     ]
     gravest: dict[tuple[str, Rule], Harm] = {}
-    for one in sorted([*own, *others], key=lambda one: (one.on_other_estimate, -(one.utilization or np.inf))):
+    for one in sorted(
+        found, key=lambda one: (one.on_other_estimate or bool(one.reading), -(one.utilization or np.inf))
+    ):
         gravest.setdefault((one.link, one.rule), one)
     return tuple(gravest.values())
 

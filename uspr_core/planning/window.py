@@ -95,7 +95,7 @@ def fitted_to_topology(traffic: Traffic, network: Network) -> tuple[Traffic, tup
     for position, merged in enumerate(columns.values()):
         mbps[:, position] = traffic.mbps[:, merged].sum(axis=1)
     fitted, measured = (
-        Traffic(tuple(columns), traffic.timestamps, mbps),
+        Traffic(tuple(columns), traffic.timestamps, mbps, is_from_flows=traffic.is_from_flows),
         list(compress(traffic.pairs, np.count_nonzero(traffic.mbps, axis=0))),
     )
     if not (gone := {a for a, _ in measured} - sources | {b for _, b in measured} - targets.keys()):

@@ -2,6 +2,7 @@
 
 from typing import NamedTuple
 
+from uspr_core.domain.catalogue.decision import READINGS
 from uspr_core.domain.decision import Harm, Rule
 from uspr_core.domain.plan import Plan
 from uspr_core.domain.wording import counted, moment, percent, rate
@@ -43,6 +44,7 @@ def _when(harm: Harm) -> str:
         harm.at and moment(harm.at),
         harm.step and f"step {harm.step:,}",
         harm.on_other_estimate and "on another estimate that fits the counters",
+        harm.reading and READINGS[harm.reading],
     )
     return ", ".join(part for part in parts if isinstance(part, str))
 

@@ -89,7 +89,8 @@ def rollout_summary(plan: Plan) -> str:
         if plan.rollout.overshoot
         else f"On the way the peak never exceeds {percent(highest)}."
     )
-    loops = f"None can loop, forwards or back. {loop_cover(plan.evidence.topology)}"
+    topology = plan.evidence.topology
+    loops = f"None can loop, forwards or back. {loop_cover(topology, plan.rollout.by_position(topology))}"
     if not plan.evidence.has_traffic:
         on_the_way = "The loads on the way are not known."
     elif plan.evidence.decision and plan.harmless:

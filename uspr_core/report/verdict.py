@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 
+from uspr_core.domain.catalogue import plans
 from uspr_core.domain.catalogue.decision import harms_in_words
 from uspr_core.domain.decision import Decision, Floor, Harm, Proof, Reason, Refusal, TargetStatus
 from uspr_core.domain.plan import Action, Basis, Maintenance, Proposal
@@ -34,7 +35,7 @@ def verdict(plan: Proposal) -> str:
         sentences = [why_no_change(decision, policy, plan.evidence.deployed_tied_demands)]
         if decision.reason is Reason.NOTHING_FOUND and (reason := plan.evidence.best_found.reason):
             sentences.append(reason)
-    return " ".join([*sentences, *_window(plan), *_estimate(plan)])
+    return " ".join([*sentences, *_held(plan, decision), *_window(plan), *_estimate(plan)])
 
 
 def why_no_change(decision: Decision, policy: Policy, tied_demands: int) -> str:
@@ -205,6 +206,12 @@ def _stuck_links(floors: Sequence[Floor]) -> Iterator[str]:
 def _floor_in_words(floor: Floor) -> str:
     failed = f" if {floor.failure} fails" if floor.failure else ""
     return f"{' + '.join(floor.links)} ({percent(floor.utilization)}{failed})"
+
+
+def _held(plan: Proposal, decision: Decision) -> Iterator[str]:
+    """Metrics that are held for an unseen area may be why there is no plan, or why links are stuck."""
+    if not plan.maintenance and (not decision.changes or decision.stuck):
+        yield from (str(notice) for notice in plan.notices if notice.is_a(plans.metrics_held))
 
 
 def _window(plan: Proposal) -> Iterator[str]:

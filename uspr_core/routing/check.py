@@ -136,6 +136,7 @@ def check(problem: Problem, weights: Sequence[int]) -> Findings:
 
 def _weight_faults(problem: Problem, weights: Sequence[int], changes: int) -> Iterator[Notice]:
     links, budget = problem.network.links, problem.policy.max_changes
+    yield from problem.disturbances(weights)
     for link, weight, (low, high) in zip(links, weights, problem.ranges, strict=True):
         if type(weight) is not int or not low <= weight <= high:
             yield violations.out_of_range(link.id, str(weight), low, high).about("link", link.id)

@@ -23,7 +23,7 @@ NO_RULES = frozenset(
 """They shape the traffic before a solve or the decision after it, and not which weights are best."""
 
 RESTRICTIONS = frozenset(
-    {"protocol", "min_weight", "max_weight", "symmetric", "links", "max_changes"}
+    {"protocol", "min_weight", "max_weight", "symmetric", "links", "max_changes", "disturb_unseen_areas"}
     | {"max_utilization", "max_stretch", "max_delay_ms", "max_paths"}
 )
 """They only make some weights unacceptable, so a prover that relaxes one of them is still right."""

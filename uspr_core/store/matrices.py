@@ -355,7 +355,8 @@ def _load(connection: Connection, chosen: ColumnElement[bool]) -> Traffic:
         elif row == flows_row:
             is_corrected[at] = True
         mbps[row, at], stated[row, at] = rates, True
-    return Traffic(pairs, tuple(times.values()), mbps, stated)
+    is_from_flows = any(head.holds_flows for head in heads)
+    return Traffic(pairs, tuple(times.values()), mbps, stated, is_from_flows=is_from_flows)
 
 
 def _labels(pairs: Sequence[Pair]) -> NDArray[np.bytes_]:

@@ -58,7 +58,7 @@ def rollout(
             f"{counted(len(forward.steps), 'step')}, of which none can loop. Let each one converge.",
             "bold",
         )
-        say(loop_cover(problem.network))
+        say(loop_cover(problem.network, forward.by_position(problem.network)))
         has_areas = problem.network.has_several_areas()
         for title, steps in (("Rollout", forward.steps), ("Rollback", back.steps)):
             heading(title)

@@ -2,10 +2,15 @@
 
 from collections.abc import Sequence
 
-from uspr_core.domain.decision import Harm, Rule
+from uspr_core.domain.decision import Harm, Reading, Rule
 from uspr_core.domain.notice import Notice, note, warning
 from uspr_core.domain.policy import Objective, Paths
 from uspr_core.domain.wording import METRICS_NOUNS, counted, listed, moment, objective_figure, percent, rate
+
+READINGS = {
+    Reading.NEAREST_EXIT: "if BGP follows the metrics to its nearest exit",
+    Reading.RFC_1583: "if routers choose among external routes by cost alone (RFC 1583)",
+}
 
 
 @note
@@ -76,4 +81,5 @@ def _harm_in_words(harm: Harm) -> str:
         state = "during the rollout"
     when = f" ({moment(harm.at)})" if harm.at else ""
     where = ", on another estimate that fits the counters" if harm.on_other_estimate else ""
-    return f"{load} {state}{when}{where}"
+    reading = f", {READINGS[harm.reading]}" if harm.reading else ""
+    return f"{load} {state}{when}{where}{reading}"

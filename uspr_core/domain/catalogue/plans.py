@@ -172,7 +172,23 @@ def confused_parallel_links(links: list[str]) -> str:
     )
 
 
-HARM_UNKNOWN = (beyond_max_paths, confused_parallel_links)
+@warning
+def unseen_area_disturbed(borders: list[str]) -> str:
+    return (
+        f"This plan may reroute the areas behind {listed(borders)}, which the dumps do not show, as "
+        "disturb_unseen_areas allows. Packets may loop there, and their traffic may enter at another router."
+    )
+
+
+@warning
+def metrics_held(held: int, links: int, borders: list[str]) -> str:
+    return (
+        f"The dumps do not show the areas behind {listed(borders)}. To leave those undisturbed, {held:,} "
+        f"of the {links:,} metrics may not change. Add the dumps of these routers to plan them all."
+    )
+
+
+HARM_UNKNOWN = (beyond_max_paths, confused_parallel_links, unseen_area_disturbed)
 """A plan with one of these notices is not called harmless, since its figures may be too low."""
 
 

@@ -1,12 +1,21 @@
 """The ways in which weights break the policy, as the exact check finds them. Each is worded as a clause."""
 
 from uspr_core.domain.notice import warning
+from uspr_core.domain.wording import listed
 
 
 @warning
 def out_of_range(link: str, weight: str, low: int, high: int) -> str:
     allowed = f"{low}" if low == high else f"a whole number from {low} to {high}"
     return f"link {link} has weight {weight}, and must have {allowed}"
+
+
+@warning
+def disturbs_unseen_area(link: str, weight: int, borders: list[str]) -> str:
+    return (
+        f"a metric of {weight} on {link} may reroute an area that the dumps do not show (add the dumps of "
+        f"{listed(borders)}, or set disturb_unseen_areas = true in the policy)"
+    )
 
 
 @warning

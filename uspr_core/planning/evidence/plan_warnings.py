@@ -14,6 +14,7 @@ from uspr_core.domain.tolerances import LOAD_TOLERANCE
 from uspr_core.domain.topology.failures import INTACT
 from uspr_core.domain.topology.network import Weights
 from uspr_core.domain.topology.protocol import ISIS_DRAINED, ISIS_REMOVED
+from uspr_core.domain.topology.unseen import disturbs, unseen_borders
 from uspr_core.domain.traffic import Traffic
 from uspr_core.domain.wording import splitting_hint
 from uspr_core.planning.evidence.router_defaults import default_warnings
@@ -35,6 +36,7 @@ def plan_warnings(proposal: Proposal, problem: Problem, traffic: Traffic) -> tup
         *_hot_links(proposal),
         *_slower_demands(evidence),
         *default_warnings(problem, traffic, proposal.metrics, proposal.rollout.steps),
+        *_unseen_areas(problem, proposal),
         *_half_removed_circuits(problem, proposal.metrics),
         *_moved_exits(evidence.exits),
         *_forwarding_exits(problem, proposal.metrics),
@@ -114,6 +116,14 @@ def _forwarding_exits(problem: Problem, weights: Weights) -> Iterator[Notice]:
         found |= {exits[place] for place in forwarding.tolist()}
     if found:
         yield plans.forwarding_exits(sorted(found))
+
+
+def _unseen_areas(problem: Problem, proposal: Proposal) -> Iterator[Notice]:
+    network, borders = problem.network, unseen_borders(problem.network)
+    if held := sum(hold.is_fixed for hold in problem.holds.values()):
+        yield plans.metrics_held(held, len(network.links), borders)
+    if disturbs(network, proposal.rollout.by_position(network), {target for _, target in problem.demands}):
+        yield plans.unseen_area_disturbed(borders)
 
 
 def _half_removed_circuits(problem: Problem, weights: Weights) -> Iterator[Notice]:

@@ -118,6 +118,8 @@ def _require_settable(problem: Problem, start: Weights, goal: Weights) -> None:
     ]
     if flaws:
         raise InputError(flaws)
+    if fault := next(problem.disturbances(goal), None):
+        raise RefusedError(f"No rollout is known to be free of loops, since {fault}.")
 
 
 def rehearse(network: Network, traffic: Traffic, start: Weights, steps: Steps, clock: Clock) -> Rehearsal:
