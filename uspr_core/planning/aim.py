@@ -8,6 +8,7 @@ from uspr_core.domain.catalogue import decision
 from uspr_core.domain.decision import Reading
 from uspr_core.domain.notice import Notice
 from uspr_core.domain.problem import Problem
+from uspr_core.domain.tariff import Tariff
 from uspr_core.domain.traffic import Traffic
 from uspr_core.planning.floors import find_floors
 from uspr_core.planning.forecast import Forecaster, Forecasts
@@ -23,6 +24,8 @@ class Aim:
     """As it was measured, without the policy's growth."""
     other_estimates: Traffic | None = None
     """If the traffic is an estimate, other planning matrices that fit the counters as well."""
+    tariff: Tariff | None = None
+    """With a target, what is to be lowered in place of the excess."""
 
     @cached_property
     def deployed(self) -> Findings:
