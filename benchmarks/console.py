@@ -23,7 +23,7 @@ from uspr_core.domain.traffic import Traffic
 from uspr_core.pipeline import optimise
 from uspr_core.pipeline.ingestion.ingest import ingest
 from uspr_core.pipeline.settings import Settings
-from uspr_core.store import matrices, plans
+from uspr_core.store import matrix_merging, plans
 
 NETWORK, PLANS, PORT = "rf1239", 365, 4391
 USPR = Path(sys.executable).with_name("uspr")
@@ -50,7 +50,7 @@ def fill(settings: Settings) -> None:
     times = tuple(now - timedelta(hours=age) for age in (*range(24 * 365, 167, -24), *range(167, -1, -1)))
     mbps = inputs.aim.window.mbps * random.uniform(0.5, 1, (len(times), len(pairs)))
     with settings.database().writing() as connection:
-        matrices.add(connection, run.network_id, Traffic(pairs, times, mbps))
+        matrix_merging.add(connection, run.network_id, Traffic(pairs, times, mbps))
         for night in range(1, PLANS + 1):
             run = run._replace(follows=plans.last_finished_run(connection, run.network_id))
             plan = plans.add(connection, run, inputs.snapshot, inputs.problem.demands, proposal)

@@ -23,7 +23,7 @@ from benchmarks.solvers import table
 from uspr_core.domain.traffic import Traffic
 from uspr_core.pipeline.ingestion.ingest import ingest
 from uspr_core.pipeline.settings import Settings
-from uspr_core.store import matrices, networks
+from uspr_core.store import matrices, matrix_merging, networks
 
 USPR = Path(sys.executable).with_name("uspr")
 POPS, SEED = 100, 1
@@ -46,7 +46,9 @@ def fill(home: Path, folder: Path) -> None:
         week = matrices.window(connection, networks.get(connection, HOURLY).id, 7)
         times = tuple(at + timedelta(minutes=5 * step) for at in week.timestamps if at for step in range(12))
         mbps = week.mbps.repeat(12, axis=0) * np.tile(np.linspace(0.9, 1.1, 12), len(week))[:, None]
-        matrices.add(connection, networks.get(connection, FIVE_MINUTES).id, Traffic(week.pairs, times, mbps))
+        matrix_merging.add(
+            connection, networks.get(connection, FIVE_MINUTES).id, Traffic(week.pairs, times, mbps)
+        )
 
 
 def command(home: Path, network: str) -> Measured:

@@ -11,6 +11,7 @@ from uspr_core.domain.policy import Policy
 from uspr_core.domain.problem import Problem
 from uspr_core.domain.traffic import Traffic
 from uspr_core.planning.gate import Inputs, find_faults, require_fit
+from uspr_core.planning.transit_flows import transit_flow_notices
 from uspr_core.planning.window import survey
 from uspr_core.readers.inputs import read_inputs
 from uspr_core.readers.options import ReadOptions
@@ -38,6 +39,9 @@ def read_problem(
     options = reading_options.over(ReadOptions(protocol=policy.protocol))
     with reading(logged=False) as progress:
         network, matrices = read_inputs(topology, traffic or [], routers, options, on_notice, progress)
+    if not all(part.records.marks_edge for part in matrices.flow_parts):
+        for notice in transit_flow_notices(network, matrices):
+            on_notice(notice)
     if will_plan and matrices.mbps.any():
         surveyed = survey(network, matrices)
         require_fit(find_faults(Inputs(surveyed)))

@@ -29,11 +29,14 @@ pytestmark = pytest.mark.slow
 MANUAL = Path(__file__).parents[2] / "docs/reference/inputs-flows.md"
 ADDRESSES = {name: f"127.0.0.{n}" for n, name in enumerate("abcd", 1)}
 SAMPLING_RATE = 100
+ENDS = "peer_src_ip, peer_dst_ip, label"
 START = int(time.time()) // 300 * 300 - 1800
 
 # Source, target, first and last second, and the Mbit/s that the bytes make in one interval.
 EARLY = [("a", "c", 10, 20, 900), ("b", "d", 200, 500, 300), ("a", "c", 310, 320, 40)]
 LATE = [("a", "c", 30, 40, 100)]
+IN_TRANSIT = [("b", "c", 10, 20, 900, 7)]
+"""On an interface that the manual's map labels as internal."""
 SENT = {(0, "a", "c"): 1000, (0, "b", "d"): 100, (300, "b", "d"): 200, (300, "a", "c"): 40}
 
 
@@ -43,19 +46,24 @@ def program(name):
     return path
 
 
-def ipfix(target, first, last, mbps):
+def ipfix(target, first, last, mbps, interface=1):
     """One message (RFC 7011) with its templates, the sampling rate and one flow."""
 
     def a_set(number, content):
         return struct.pack("!HH", number, len(content) + 4) + content
 
-    # Source and destination address, BGP next hop, octets, packets, and start and end in milliseconds
-    template = struct.pack("!16H", 256, 7, 8, 4, 12, 4, 18, 4, 1, 8, 2, 8, 152, 8, 153, 8)
+    # Source and destination address, BGP next hop, octets, packets, start and end in ms, and interface
+    template = struct.pack("!18H", 256, 8, 8, 4, 12, 4, 18, 4, 1, 8, 2, 8, 152, 8, 153, 8, 10, 4)
     # For the observation domain: the sampling interval and algorithm
     options = struct.pack("!9H", 257, 3, 1, 149, 4, 34, 4, 35, 1)
     flow = b"".join(map(socket.inet_aton, ("203.0.113.9", "203.0.113.77", ADDRESSES[target])))
     flow += struct.pack(
-        "!4Q", mbps * BYTES_PER_MBPS // SAMPLING_RATE, 900, (START + first) * 1000, (START + last) * 1000
+        "!4QI",
+        mbps * BYTES_PER_MBPS // SAMPLING_RATE,
+        9,
+        (START + first) * 1000,
+        (START + last) * 1000,
+        interface,
     )
     body = (
         a_set(2, template)
@@ -133,17 +141,19 @@ def check(tmp_path, files, earlier=()):
     "changes",
     [
         {},
-        {"print_output": "csv", "print_markers": "true"},
-        {"print_output": "csv", "aggregate": "peer_src_ip, peer_dst_ip, timestamp_start, timestamp_end"},
-        {"nfacctd_renormalize": "false", "aggregate": "peer_src_ip, peer_dst_ip, dst_host, sampling_rate"},
+        {"print_output": "csv"},
+        {"print_output": "csv", "aggregate": f"{ENDS}, sampling_rate, timestamp_start, timestamp_end"},
+        {"nfacctd_renormalize": "true", "aggregate": f"{ENDS}, dst_host", "print_markers": "false"},
     ],
-    ids=["the manual's", "csv", "with times", "sampled"],
+    ids=["the manual's", "csv", "with times", "renormalized"],
 )
 def test_pmaccts_files_give_the_rates_that_were_sent(tmp_path, port, changes):
-    text = re.search(r"nfacctd.conf\n(.*?)```", MANUAL.read_text(encoding="utf-8"), re.S)[1]
-    folder, log = tmp_path / "flows", tmp_path / "log"
+    manual = dict(re.findall(r"```\w+ (\S+)\n(.*?)```", MANUAL.read_text(encoding="utf-8"), re.S))
+    text, folder, log = manual["nfacctd.conf"], tmp_path / "flows", tmp_path / "log"
+    (labels := tmp_path / "backbone.map").write_text(manual["backbone.map"].replace("192.0.2.", "127.0.0."))
     keys = dict(line.split(": ") for line in text.replace("/var/spool/flows", str(folder)).splitlines())
-    keys |= {"nfacctd_ip": "127.0.0.1", "nfacctd_port": port, "print_refresh_time": 1} | changes
+    keys |= {"nfacctd_ip": "127.0.0.1", "nfacctd_port": port, "print_refresh_time": 1, "pre_tag_map": labels}
+    keys |= changes
     (configuration := tmp_path / "nfacctd.conf").write_text("".join(f"{k}: {v}\n" for k, v in keys.items()))
 
     def written():
@@ -160,11 +170,11 @@ def test_pmaccts_files_give_the_rates_that_were_sent(tmp_path, port, changes):
         )
 
     with running([program("nfacctd"), "-f", configuration], log, "Purging cache - END"):
-        send(EARLY, port)
-        wait_for(lambda: has_records(4), log)
+        send(EARLY + IN_TRANSIT, port)
+        wait_for(lambda: has_records(5), log)
         earlier = written()
         send(LATE, port)
-        wait_for(lambda: has_records(5), log)
+        wait_for(lambda: has_records(6), log)
     check(tmp_path, sorted(folder.iterdir()), earlier)
 
 
@@ -203,6 +213,7 @@ def test_nfdumps_exports_give_the_rates_that_were_sent(tmp_path, port, output):
     ):
         send(EARLY, port)
         wait_for(lambda: has_records(3), log)
+        time.sleep(3)  # Files that are this short and closer together pass for those of two collectors.
         send(LATE, port)
         wait_for(lambda: has_records(4), log)
         parts = exports()

@@ -15,6 +15,8 @@ from typing import NamedTuple, Self
 import numpy as np
 from numpy.typing import NDArray
 
+from uspr_core.domain.flow_origin import FlowOrigin
+
 HASH = np.dtype("<u8")
 SKETCH_SIZE = 4096
 """Stored sketches depend on it only through their length."""
@@ -22,8 +24,22 @@ SKETCH_SIZE = 4096
 CHANCE_SHARE = 0.01
 """Up to this share of records may be alike by chance, as those of one sampled packet are."""
 
-_HEAD = struct.Struct("<I?xh")
-"""The count, whether the times were local, and their offset."""
+_HEAD = struct.Struct("<I?Bh")
+"""The count, whether the times were local, the flags below, and the times' offset."""
+_HAS_ORIGIN, _MARKS_EDGE = 1, 2
+HEAD_BYTES = _HEAD.size
+
+
+class FlowHead(NamedTuple):
+    """What the first bytes of stored records say. See the fields of `FlowRecords`."""
+
+    utc_offset_min: int | None
+    marks_edge: bool
+
+    @classmethod
+    def from_bytes(cls, content: bytes) -> Self:
+        _, is_local, flags, offset = _HEAD.unpack_from(content)
+        return cls(offset if is_local else None, bool(flags & _MARKS_EDGE))
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,6 +49,10 @@ class FlowRecords:
     """The smallest, in order. A record that occurs twice is there twice."""
     utc_offset_min: int | None = None
     """What --timezone made of the records' times, if they name no zone."""
+    marks_edge: bool = False
+    """Whether every record said if it came in from outside the network, so that copies were left out."""
+    origin: FlowOrigin | None = None
+    """None for records that release 1.1.0 stored."""
 
     @classmethod
     def of(cls, hashes: NDArray[np.uint64]) -> Self:
@@ -40,12 +60,20 @@ class FlowRecords:
 
     @classmethod
     def from_bytes(cls, content: bytes) -> Self:
-        count, is_local, offset = _HEAD.unpack_from(content)
-        return cls(count, np.frombuffer(content, HASH, offset=_HEAD.size), offset if is_local else None)
+        count, _, flags, _ = _HEAD.unpack_from(content)
+        hashes, origin = content[HEAD_BYTES:], None
+        if flags & _HAS_ORIGIN:
+            document, _, hashes = hashes.partition(b"\n")
+            origin = FlowOrigin.model_validate_json(document)
+        head = FlowHead.from_bytes(content)
+        return cls(count, np.frombuffer(hashes, HASH), head.utc_offset_min, head.marks_edge, origin)
 
     def to_bytes(self) -> bytes:
-        head = _HEAD.pack(self.count, self.utc_offset_min is not None, self.utc_offset_min or 0)
-        return head + self.hashes.astype(HASH).tobytes()
+        """The head, the origin as a line of JSON, and the hashes."""
+        flags = (_HAS_ORIGIN if self.origin else 0) | (_MARKS_EDGE if self.marks_edge else 0)
+        head = _HEAD.pack(self.count, self.utc_offset_min is not None, flags, self.utc_offset_min or 0)
+        origin = f"{self.origin.model_dump_json()}\n".encode() if self.origin else b""
+        return head + origin + self.hashes.astype(HASH).tobytes()
 
     def __add__(self, other: "FlowRecords") -> "FlowRecords":
         smallest = FlowRecords.of(np.concatenate([self.hashes, other.hashes])).hashes
@@ -62,6 +90,14 @@ class FlowRecords:
 
     def is_in_another_zone(self, other: "FlowRecords") -> bool:
         return len({self.utc_offset_min, other.utc_offset_min} - {None}) == 2
+
+    def may_repeat(self, other: "FlowRecords") -> bool:
+        return bool(self.origin and other.origin and self.origin.may_repeat(other.origin))
+
+    @property
+    def repeats(self) -> float:
+        """About how many of the records are the same as an earlier one."""
+        return self.count * (1 - len(np.unique(self.hashes)) / len(self.hashes)) if self.count else 0
 
     @property
     def are_all_repeated(self) -> bool:
@@ -88,3 +124,9 @@ class FlowPart(NamedTuple):
     mbps: NDArray[np.float64]
     records: FlowRecords
     interval_s: float
+    has_durations: bool
+    """If not, each record may be the sum of a longer period than the interval."""
+
+    def rates(self, pairs: Sequence[tuple[str, str]]) -> dict[tuple[str, str], float]:
+        """Mbit/s by pair, given the pairs of its `Traffic`."""
+        return {pairs[column]: mbps for column, mbps in zip(self.columns, self.mbps.tolist(), strict=True)}

@@ -32,6 +32,7 @@ from uspr_core.planning.aim import Aim
 from uspr_core.planning.decide import Decided, decide
 from uspr_core.planning.front import Found, find_front
 from uspr_core.planning.gate import STALE_AFTER, Fault, Inputs, find_faults, require_fit
+from uspr_core.planning.transit_flows import transit_flow_notices
 from uspr_core.planning.window import fitted_to_topology, survey
 from uspr_core.report.policy_changes import PolicyChange, policy_changes, written
 from uspr_core.report.verdict import verdict
@@ -108,6 +109,7 @@ def planning_matrix(
         window = matrices.window(connection, network_id, days)
         arrival = matrices.arrival_of_newest(connection, network_id)
         counted = counted_window(connection, network_id, policy, window)
+        edge_is_marked = all(head.marks_edge for head in matrices.flow_heads(connection, network_id, days))
         set_aside = input_warnings.missing_inputs(connection, network_id, policy)
         leading = tuple(input_warnings.doubts(connection, network_id, policy))
         remarks = (
@@ -120,6 +122,8 @@ def planning_matrix(
         )
     estimate = estimated(settings, run.network, counted, notifying(notify)) if counted else None
     traffic, left_out = fitted_to_topology(window, snapshot.topology)
+    if not edge_is_marked:
+        leading += (*transit_flow_notices(snapshot.topology, traffic),)
     if counted and estimate:
         traffic, gone = fitted_to_topology(estimate.traffic, snapshot.topology)
         leading, left_out = (*leading, *estimate.notices), left_out or gone

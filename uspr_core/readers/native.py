@@ -14,7 +14,7 @@ _REQUIRED = {"link": "id", "source": "source", "target": "target", "capacity": "
 _OPTIONAL = ("weight", "interface", "area", "delay_ms", "locked", "min_weight", "max_weight", "srlg")
 _ROUTER_COLUMNS = (
     *("router", "platform", "process", "router_id", "latitude", "longitude"),
-    *("transit", "anycast", "alias_of", "area", "area_spelling", "sampling_rate"),
+    *("transit", "anycast", "alias_of", "area", "area_spelling", "sampling_rate", "edge_flows"),
 )
 
 

@@ -1,4 +1,5 @@
 import gzip
+import struct
 from datetime import UTC, datetime
 from itertools import permutations
 
@@ -9,6 +10,7 @@ from tests.pipeline import square
 from tests.pipeline.ingestion.test_inbox import drop
 from tests.store.stores import rows
 from uspr_core.domain.errors import InputError, RefusedError
+from uspr_core.domain.flow_records import FlowRecords
 from uspr_core.pipeline.ingestion.inbox import ingest_inbox
 from uspr_core.pipeline.ingestion.ingest import ingest
 from uspr_core.store import matrices, networks
@@ -110,9 +112,9 @@ def test_the_inbox_makes_a_matrix_of_each_csv_file_and_keeps_them_from_one_witho
     drop(local, files | {"copy.csv": HEADER + pmacct_row(300), "flows.csv": HEADER + pmacct_row(1)})
     [refused] = ingest_inbox(local, "net").set_aside
     assert (refused.file.name, "no time" in refused.reason) == ("flows.csv", True)
-    drop(local, {"flows-20250304-1015.csv": HEADER + pmacct_row(50)})
+    drop(local, {"flows-20250304-1015.csv": HEADER + pmacct_row(10)})
     ingest_inbox(local, "net")
-    assert rates(local) == pytest.approx([9000, 8000, 7000, 350])
+    assert rates(local) == pytest.approx([9000, 8000, 7000, 310])
 
 
 def test_a_plan_warns_of_flows_that_came_through_the_inbox_without_a_time(local):
@@ -127,16 +129,38 @@ def test_flows_read_in_the_right_time_zone_replace_those_read_in_a_wrong_one(set
     hours = [purge(mbps, f"{mbps}:05:01", interval=f"{mbps}:00") for mbps in (10, 11, 12)]
     other_collector = purge(3).replace("192.0.2.1", "192.0.2.3")
     give(settings, *hours, other_collector)
-    assert "corrected 2" in give(settings, *hours, timezone="Europe/Paris").lines[-1]
+    give(settings, *hours, timezone="Europe/Paris")
     give(settings, purge(100, "11:10:01", interval="11:00"))
-    assert rates(settings) == [10, 111, 12, 12]
+    assert rates(settings) == [10, 111, 12]
     assert not any("matri" in line for line in give(settings, other_collector, timezone="UTC").lines)
+
+
+def test_rates_read_in_the_right_time_zone_leave_none_of_the_wrong_one(settings):
+    start(settings)
+    give(settings, "timestamp,source,target,mbps\n2025-03-04T13:00Z,a,b,13\n")
+    text = "timestamp,source,target,mbps\n" + "".join(f"2025-03-04 {at}:00,a,b,{at}\n" for at in (10, 11, 12))
+    give(settings, text)
+    give(settings, text, timezone="Europe/Paris")
+    assert rates(settings) == [10, 11, 12, 13]
+
+
+def test_flows_that_release_1_1_0_stored_are_still_known_and_added_to(local, monkeypatch):
+    def as_released(records):
+        return struct.pack("<I?xh", records.count, True, 0) + records.hashes.tobytes()
+
+    start(local)
+    with monkeypatch.context() as patch:
+        patch.setattr(FlowRecords, "to_bytes", as_released)
+        give(local, purge(900))
+    assert not give(local, purge(900)).changed
+    give(local, LATE)
+    assert rates(local) == [1000]
 
 
 def test_a_new_time_zone_leaves_alone_the_flows_whose_times_need_none(local):
     start(local)
-    for mbps, zone in ((900, "UTC"), (100, "Europe/Paris")):
-        give(local, purge(mbps).replace("10:00:00", "11:00:00+01:00"), timezone=zone)
+    for mbps, written, zone in ((900, "10:05:01", "UTC"), (100, "11:10:01", "Europe/Paris")):
+        give(local, purge(mbps, written).replace("10:00:00", "11:00:00+01:00"), timezone=zone)
     assert rates(local) == [1000]
 
 
@@ -156,13 +180,24 @@ def test_the_inbox_corrects_a_sum_to_the_rate_of_one_of_its_parts(local):
     assert rates(local) == [900]
 
 
-def test_a_plan_warns_of_a_wrong_interval_and_of_the_worst_drop_however_many_files_came(settings):
+def test_no_plan_is_made_until_hourly_sums_are_read_with_their_interval(local):
+    start(local)
+    texts = [purge(120, f"{hour + 1}:00:01", interval=f"{hour}:00") for hour in (10, 11, 12)]
+    for text in texts:
+        give(local, text)
+    with pytest.raises(RefusedError, match="3600 s apart"):
+        square.run(local)
+    give(local, *texts, interval_s=3600)
+    assert rates(local) == [10, 10, 10]
+    assert square.run(local)
+
+
+def test_a_plan_warns_of_the_worst_drop_however_many_files_came(settings):
     start(settings)
     for hour in range(10, 22):
         text = HEADER + pmacct_row(1 if hour == 10 else 50) + pmacct_row(4 if hour == 10 else 1, target=9)
-        give(settings, text, name=f"20250304-{hour}00.csv", drop_unknown_routers=True)
+        give(settings, text, name=f"20250304-10{5 * (hour - 10):02}.csv", drop_unknown_routers=True)
     warnings = square.run(settings).warnings
-    assert any("3600 s apart" in warning for warning in warnings)
     [dropped] = [warning for warning in warnings if "Dropped" in warning]
     assert "80%" in dropped
 

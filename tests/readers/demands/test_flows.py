@@ -132,6 +132,7 @@ def test_a_flow_without_an_end_is_a_moment_and_an_endless_one_is_left_out(write)
     text = SPANS + span(TEN_S + 9, "1970-01-01 00:00:00.000000", 2) + span(TEN_S - 2**32 // 1000, TEN_S, 5)
     assert traffic(write(text), notices=(notices := [])) == [(TEN, {AB: 2})]
     assert "endless_flows" in said(notices)
+    assert said(notices)["dropped_traffic"]["share"] == pytest.approx(5 / 7)
 
 
 @pytest.mark.parametrize("start", ["soon", "0"])
@@ -222,13 +223,17 @@ def test_a_file_that_has_every_record_twice_is_refused(write):
 
 
 def exported(router, ports, time=TEN):
-    return "".join(f"{time},{router},c,203.0.113.1,203.0.113.2,{port},443,9\n" for port in ports)
+    return "".join(f"{time},{time},{router},c,203.0.113.1,203.0.113.2,{port},443,9\n" for port in ports)
 
 
 @pytest.mark.parametrize("flows", [1, 20_000])
 @pytest.mark.parametrize("files", [1, 2])
 def test_flows_that_two_routers_export_are_refused(write, flows, files):
-    header, first, second = "ts,ra,nhb,sa,da,sp,dp,ibyt\n", exported("a", range(flows)), range(flows // 5 + 1)
+    header, first, second = (
+        "ts,te,ra,nhb,sa,da,sp,dp,ibyt\n",
+        exported("a", range(flows)),
+        range(flows // 5 + 1),
+    )
 
     def saved(more):
         texts = [first + more] if files == 1 else [first, more]
@@ -258,9 +263,9 @@ def test_a_router_may_have_several_addresses(write):
     assert topology(routers.with_name("topology"), routers=write(stream.getvalue())) == network
 
 
-def test_exporters_files_without_a_time_are_said_not_to_add_up(write):
+def test_exporters_files_without_a_time_are_refused(write):
     paths = [write(HEADER + pmacct_row(1).replace("192.0.2.1", name), name) for name in "ab"]
-    assert "untimed_exporters" in notices_of(*paths, interval_s=300)
+    assert "no time" in flaw(traffic, *paths, interval_s=300).cause
 
 
 def test_a_last_line_that_may_be_cut_short_is_pointed_out(write):
@@ -277,7 +282,7 @@ def test_flows_without_a_sampling_rate_are_refused_unless_their_exporter_has_jus
 
 
 def test_an_exporters_sampling_rate_may_come_from_another_file_or_the_router_table(write):
-    lacking = write(sampled(0, 2), "lacking")
+    lacking = write(sampled(0, 2).replace("10:05:01", "10:10:01"), "lacking")
     assert traffic(lacking, write(sampled(10)), interval_s=300) == [(TEN, {AB: 30})]
     routers = write(f"router,sampling_rate\n{AB[0]},50\n", "routers")
     assert read_traffic([lacking], options=ReadOptions(interval_s=300), routers=routers).mbps.tolist() == [
@@ -303,3 +308,77 @@ def test_hourly_tables_with_some_of_a_collectors_titles_are_read_as_release_1_0_
 ):
     path = write(titles + "".join(f"\n{TEN_S + 3600 * at},{cells}" for at in range(2)))
     assert [rates for _, rates in traffic(path)] == 2 * [{("a", "b"): 1}]
+
+
+def test_flows_with_a_start_and_no_end_are_refused(write):
+    text = f"PEER_SRC_IP,PEER_DST_IP,TIMESTAMP_START,BYTES\n192.0.2.1,192.0.2.2,{TEN},9\n"
+    assert "timestamp_end" in flaw(traffic, write(text)).remedy
+
+
+def received(seconds, mbps=1, exporter="a", packets=1000):
+    """nfdump's export of a flow of the first interval for each of these moments of arrival."""
+    rows = (
+        f"{TEN_S},{TEN_S + 9},{TEN_S + at},{exporter},c,{at},{packets},{mbps * BYTES_PER_MBPS}\n"
+        for at in seconds
+    )
+    return "ts,te,tr,ra,nhb,sp,ipkt,ibyt\n" + "".join(rows)
+
+
+@pytest.mark.parametrize(("first", "second"), [([10], [11]), (range(10, 600, 9), range(200, 260, 9))])
+def test_one_routers_files_that_were_collected_at_once_are_refused(write, first, second):
+    paths = write(received(first), "1"), write(received(second), "2")
+    assert "count twice" in flaw(traffic, *paths).cause
+    [(_, rates)] = traffic(paths[0], write(received(second, exporter="b")))
+    assert rates == {("a", "c"): len(first), ("b", "c"): len(second)}
+
+
+def test_consecutive_files_add_up_though_their_stamps_overlap_a_little(write):
+    paths = write(received([10, 301]), "1"), write(received([299]), "2")
+    assert traffic(*paths) == [(TEN, {("a", "c"): 3})]
+
+
+def test_sums_without_a_stamp_add_up_only_if_a_copy_would_not_matter(write):
+    paths = [write(HEADER + pmacct_row(mbps), f"{mbps}-20250304-1000.csv") for mbps in (100, 4, 99)]
+    assert traffic(*paths[:2], interval_s=300) == [(TEN, {AB: 104})]
+    assert "count twice" in flaw(traffic, *paths[::2], interval_s=300).cause
+
+
+@pytest.mark.parametrize(
+    ("packets", "rate", "is_read"), [(1, "", False), (1, 1, True), (99, 100, False), (100, 100, True)]
+)
+def test_nfdumps_flows_must_have_the_packets_of_a_whole_sample(write, packets, rate, is_read):
+    path, routers = write(received([10], packets=packets)), write(f"router,sampling_rate\na,{rate}\n", "ids")
+    if is_read:
+        assert read_traffic([path], routers=routers).mbps.tolist() == [[1]]
+    else:
+        assert flaw(read_traffic, [path], routers=routers).line == 2
+
+
+@pytest.mark.parametrize(
+    ("opening", "body", "closing"),
+    [
+        ("--START (7)--\n", HEADER + pmacct_row(1), "--END (7)--\n"),
+        ('{"event_type": "purge_init"}\n', purge(1), '{"event_type": "purge_close"}\n'),
+    ],
+    ids=["csv", "json"],
+)
+def test_pmaccts_markers_show_a_file_that_is_cut_at_the_end_of_a_line(write, opening, body, closing):
+    assert traffic(write(opening + body + closing), interval_s=300)[0][1] == {AB: 1}
+    for text in (opening + body, opening + body + closing + opening):
+        assert "cut short" in flaw(traffic, write(text), interval_s=300).cause
+
+
+def test_samples_that_are_alike_by_chance_add_up(write):
+    draw = random.Random(0).choice
+    rows = [f"{TEN},a,{draw('bcd')},{BYTES_PER_MBPS}\n" for _ in range(1500)] + [f"{TEN},a,e,0\n"]
+    [(_, rates)] = traffic(write("TimeReceived,ExporterAddress,NextHop,Bytes\n" + "".join(rows)))
+    assert sum(rates.values()) == pytest.approx(1500)
+
+
+def test_a_table_of_rates_into_which_overlapping_exports_were_pasted_is_refused(write):
+    rows = [
+        f"{TEN_S + 300 * at},a,{target},{mbps}\n" for at in range(3) for target, mbps in ("b5", "b7", "c5")
+    ]
+    header = "timestamp,source,target,mbps\n"
+    assert len(traffic(write(header + "".join([*rows, rows[0]])))) == 3
+    assert flaw(traffic, write(header + "".join(rows[:6] + rows[3:]))).line == 5

@@ -38,11 +38,18 @@ def seen_again(flow, **changes):
     return flow | {"ExporterAddress": min(others), **changes}
 
 
+def at(flow, later_s):
+    return flow | {"TimeReceived": flow["TimeReceived"] + later_s}
+
+
 WAYS = {
-    "no sampling rate": lambda some, rest: [[flow | {"SamplingRate": 0} for flow in some], rest],
+    "no sampling rate": lambda some, rest: [[at(flow, -60) | {"SamplingRate": 0} for flow in some], rest],
     "marked copies": lambda some, rest: [some + rest, [seen_again(f, InIfBoundary="internal") for f in some]],
     "unmarked copies": lambda some, rest: [some + rest, [*map(seen_again, some)]],
-    "overlapping files": lambda some, rest: [some + rest[::2], some + rest[1::2]],
+    "overlapping files": lambda some, rest: [
+        [at(flow, -60) for flow in rest[::2]] + some,
+        some + [at(flow, 60) for flow in rest[1::2]],
+    ],
     "IPv6 next hops": lambda some, rest: [
         [flow | {"NextHop": flow["NextHop"].replace("10.0.0.", "2001:db8::a")} for flow in some] + rest
     ],

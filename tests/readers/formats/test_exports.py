@@ -100,7 +100,9 @@ def test_pmacct_json_takes_the_interval_from_its_timestamps(write, network, as_a
     flow = {"event_type": "purge", "peer_ip_src": "10.0.0.1", "peer_ip_dst": "2001:db8::2", "bytes": 37500000}
     records = [flow | {"stamp_inserted": f"2024-03-01 00:{minute}:00"} for minute in (10, 15, 15)]
     records.append(records[0] | {"peer_ip_dst": ""})
-    lines = "\n".join(map(json.dumps, [{"event_type": "purge_init"}, *records]))
+    lines = "\n".join(
+        map(json.dumps, [{"event_type": "purge_init"}, *records, {"event_type": "purge_close"}])
+    )
     notices, path = [], write(json.dumps(records, indent=1) if as_array else lines)
     found = traffic(path, network=network, drop_unknown_routers=True, notices=notices)
     assert [(time[-2:], rates["Zürich", "Bern"]) for time, rates in found] == [("10", 1), ("15", 2)]

@@ -302,9 +302,12 @@ def implied_speeds(interfaces: Names) -> str:
 @warning
 def dropped_traffic(share: float, routers: Names, mbps: float | None = None) -> str:
     """`mbps` is the sum of the dropped rates over all the matrices that were read."""
-    dropped = f"Dropped {100 * share:.3g}% of the traffic, which is from or to unknown routers"
+    dropped = f"Dropped {100 * share:.3g}% of the traffic"
+    if not routers.count:
+        return f"{dropped}, in flows that last more than a day. Check the exporter's clock."
     remedy = " List their addresses under router_id in the router table, and read the traffic again."
-    return f"{dropped}: {routers.in_quotes}.{remedy if share > MAX_DROPPED_SHARE else ''}"
+    unknown = f"{dropped}, which is from or to unknown routers: {routers.in_quotes}."
+    return f"{unknown}{remedy if share > MAX_DROPPED_SHARE else ''}"
 
 
 @warning
@@ -342,8 +345,9 @@ def interval_from_timestamps(interval_s: float) -> str:
 @warning
 def interval_in_doubt(step_s: float, interval_s: float) -> str:
     return (
-        f"Matrices of flows lie {step_s:g} s apart, but their bytes are taken as counted over "
-        f"{interval_s:g} s, so the rates may be wrong. Check --interval."
+        f"Matrices lie {step_s:g} s apart, but their bytes are taken as counted over "
+        f"{interval_s:g} s, so the rates may be wrong. Read the files again with the right --interval. "
+        "If they are samples of that length, plan on the rates that `uspr convert` makes of them."
     )
 
 
@@ -353,8 +357,12 @@ def name_has_no_minutes() -> str:
 
 
 @warning
-def untimed_exporters() -> str:
-    return "The files of different exporters do not add up, as they have no time. Put it in their names."
+def may_be_copies(routers: Names, share: float) -> str:
+    return (
+        f"{share:.0%} of the flows may count twice, since those of {routers} could hold all that other "
+        "routers send through there. For each that exports only what enters the network, set edge_flows to "
+        "true in the router table. For any other, leave out or label the flows of its backbone interfaces."
+    )
 
 
 @note
@@ -377,7 +385,7 @@ def half_written() -> str:
 
 @warning
 def endless_flows() -> str:
-    return "Flows that last more than a day are left out. Check the exporter's clock."
+    return "Flows that last more than a day count as dropped. Check the exporter's clock."
 
 
 # Counters

@@ -27,6 +27,8 @@ class Router(Frozen):
     """Further addresses by which traffic may name it, such as an IPv6 loopback."""
     sampling_rate: float | None = Field(None, ge=1)
     """The rate of those flows that it exports without one."""
+    edge_flows: bool | None = None
+    """True if it is known to export only the flows that enter the network there."""
     latitude: float | None = Field(None, ge=-90, le=90)
     longitude: float | None = Field(None, ge=-180, le=180)
     is_lan: bool = False

@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any, NamedTuple
+from zoneinfo import ZoneInfo
 
 from sqlalchemy import Connection
 
@@ -33,9 +34,11 @@ from uspr_core.readers.files import files_in
 from uspr_core.readers.traffic import OnBytesRead
 from uspr_core.report.policy_changes import policy_changes, written
 from uspr_core.store import counters as stored_counters
-from uspr_core.store import matrices, networks, plans, remarks
+from uspr_core.store import matrices, matrix_merging, misplaced, networks, plans, remarks
 from uspr_core.store.files import written_at
 from uspr_core.store.locks import exclusive
+from uspr_core.store.matrix_merging import Added
+from uspr_core.store.matrix_rows import newest_batch
 from uspr_core.store.networks import ManualIngest
 from uspr_core.store.remarks import RemarkKind
 
@@ -184,6 +187,7 @@ def _store(
     by: Person,
     notify: Notify,
 ) -> Ingested:
+    moved = _forget_misplaced(connection, network_id, files, before)
     added = _store_traffic(connection, network_id, request, files, notify)
     topology = store_topology(connection, network_id, files, unattended=request.unattended)
     networks.date_snapshot(connection, network_id)
@@ -191,6 +195,7 @@ def _store(
     stored = [
         *topology.stored,
         *_store_settings(connection, network_id, files, before, by.name),
+        *moved,
         *_traffic_lines(added),
         *([f"Stored {counted(readings, 'reading')} of interface counters."] if readings else []),
     ]
@@ -205,22 +210,34 @@ def _store(
     return Ingested(network, changed, (*lines, *updates.lines), added.new, updates.deployed)
 
 
+def _forget_misplaced(
+    connection: Connection, network_id: int, files: IngestFiles, before: StoredInputs
+) -> list[str]:
+    """Delete what the same traffic gave under another time zone, and say so."""
+    if not files.traffic:
+        return []
+    deleted = misplaced.forget_flows(connection, network_id, files.traffic)
+    old, new = (ZoneInfo(options.get("timezone", "UTC")) for options in (before.options, files.options))
+    if old != new:
+        deleted += misplaced.forget_rates(connection, network_id, files.traffic, old, new)
+    what = counted(deleted, "traffic matrix", "traffic matrices")
+    return [f"Deleted {what} of another time zone."] if deleted else []
+
+
 def _store_traffic(
     connection: Connection, network_id: int, request: IngestRequest, files: IngestFiles, notify: Notify
-) -> matrices.Added:
-    added = matrices.Added()
+) -> Added:
+    added = Added()
     if files.traffic and request.arrived_at and not any(files.traffic.timestamps):
         # Matrices without a time replace the window, so they cannot lie under anything.
         late = [inputs.traffic_overtaken_by_hand().about("file", path.name) for path in request.traffic]
-        remarks.add(
-            connection, network_id, RemarkKind.TRAFFIC, late, matrices.newest_batch(connection, network_id)
-        )
+        remarks.add(connection, network_id, RemarkKind.TRAFFIC, late, newest_batch(connection, network_id))
         return added
     notices = list(files.traffic_notices)
     file = str(request.traffic[0]) if request.traffic else ""
     if files.traffic and files.traffic.flow_parts and not any(files.traffic.timestamps):
         if matrices.has_flows(connection, network_id, files.traffic):
-            return matrices.Added(known=len(files.traffic))
+            return Added(known=len(files.traffic))
         if request.unattended:
             remedy = "Put the time in the file's name, as in flows-%Y%m%d-%H%M.csv"
             if matrices.has_flows(connection, network_id):
@@ -231,7 +248,7 @@ def _store_traffic(
         meant_at = (
             None if request.unattended else min(map(written_at, files_in(request.traffic)), default=None)
         )
-        added = matrices.add(
+        added = matrix_merging.add(
             connection, network_id, files.traffic, meant_at=meant_at, arrived_at=request.arrived_at
         )
         if added.new and (doubt := _interval_doubt(connection, network_id, files.traffic, notices)):
@@ -241,7 +258,7 @@ def _store_traffic(
         raise overlap_error(file)
     # A file that brought no matrix at all is a gap in the newest batch.
     if files.traffic is not None and (added.changed or not added.known):
-        batch = matrices.newest_batch(connection, network_id)
+        batch = newest_batch(connection, network_id)
         known = remarks.find(connection, network_id, RemarkKind.TRAFFIC, batches=[batch])
         new = [remark for remark in dict.fromkeys(map(as_remark, notices)) if remark not in known]
         remarks.add(connection, network_id, RemarkKind.TRAFFIC, new, batch)
@@ -257,7 +274,7 @@ def _interval_doubt(
     times = matrices.flow_times(connection, network_id, newest, most=12)
     interval_s = traffic.flow_parts[-1].interval_s
     check_intervals_apart(times[:2], interval_s)  # Earlier flows may have had another interval.
-    doubt = interval_doubt(times, interval_s)
+    doubt = None if traffic.flow_parts[-1].has_durations else interval_doubt(times, interval_s)
     return doubt if doubt not in said else None
 
 
@@ -298,7 +315,7 @@ def _record_manual_ingest(connection: Connection, network_id: int, request: Inge
                 networks.set_manual_ingest(connection, network_id, kind, ManualIngest(file_time, now))
 
 
-def _traffic_lines(added: matrices.Added) -> list[str]:
+def _traffic_lines(added: Added) -> list[str]:
     if not added.changed:
         return []
     parts = [f"Stored {counted(added.new, 'new traffic matrix', 'new traffic matrices')}"]

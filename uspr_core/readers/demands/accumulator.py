@@ -16,6 +16,7 @@ from uspr_core.domain.errors import InputError
 from uspr_core.domain.limits import check_traffic_size
 from uspr_core.domain.traffic import Pair
 from uspr_core.domain.wording import listed, quoted
+from uspr_core.readers.demands.repeats import DoubledMatrices, row_hashes
 from uspr_core.readers.demands.router_index import RouterIndex
 from uspr_core.readers.diagnostics import MAX_FLAWS_PER_FILE, Diagnostics, Place, correction
 from uspr_core.readers.options import ReadOptions
@@ -81,13 +82,14 @@ class Accumulator:
         self._stated = np.zeros((0, 0), np.bool_)
         self._unscaled = np.zeros((0, 0))
         """The part of the amounts that had no sampling rate, and so far counts once."""
+        self._doubled = DoubledMatrices()
         self.sampling_rates: set[tuple[str, float]] = set()
         """Each source with each rate that its rows state."""
         self.time_lines: dict[str, int] = {}
         """The first line of each time as it is written. They are in the order of the rows of `amounts`."""
         self._time_rows: dict[str, int] = {}
         self.pairs: dict[Pair, int] = {DROPPED: 0}
-        """The column of each pair. The first holds all that is from or to unknown routers."""
+        """The column of each pair. The first holds all that is dropped, as from or to unknown routers."""
         self.row_count = self._counted_rows = 0
         self.states_its_time = bool(table.timestamp)
         self.interval_s: float | None = None
@@ -144,8 +146,14 @@ class Accumulator:
         rows, columns = self._matrix_rows(cells, lines), self._pair_columns(cells, lines, amounts > 0)
         rates = self._sampling(cells, lines, columns)
         self._sum(rows, columns, amounts * np.maximum(1, rates), rates == 0)
+        self._doubled.add(rows, np.where((columns > 0) & (amounts > 0), row_hashes(amounts, columns), 0))
         self.row_count += len(lines)
         self._counted_rows += int(np.count_nonzero(columns > 0))
+
+    def repeated_rows(self) -> list[int]:
+        """The rows of `amounts` that the table gives twice. Two like rows that stand alone are chance."""
+        doubled = [row for row in self._doubled.found().tolist() if self.amounts[row, 1:].any()]
+        return doubled if doubled and np.count_nonzero(self.amounts) > 1 else []
 
     def _sampling(
         self, cells: Mapping[str, pa.Array], lines: LineNumbers, columns: Codes

@@ -11,9 +11,6 @@ from numpy.typing import NDArray
 
 SAMPLE_SIZE = 4096
 
-MAX_COPIED_SHARE = 0.05
-"""Up to this share of the bytes may be in flows that moved from one router to another."""
-
 MIN_SAMPLED_COPIES = 10
 """Where only a sample of the flows is known, fewer say too little about the rest."""
 

@@ -3,11 +3,12 @@
 import hashlib
 import re
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from datetime import UTC, datetime, timedelta
 from ipaddress import IPv6Address
+from itertools import compress
 from zoneinfo import ZoneInfo
 
 import numpy as np
@@ -22,6 +23,7 @@ from uspr_core.domain.flow_records import HASH, FlowRecords
 from uspr_core.domain.notice import Notice
 from uspr_core.domain.wording import printable, quoted
 from uspr_core.readers.demands.accumulator import (
+    DROPPED,
     UNKNOWN,
     Accumulator,
     Codes,
@@ -29,8 +31,11 @@ from uspr_core.readers.demands.accumulator import (
     distinct_cells,
     time_cells,
 )
+from uspr_core.readers.demands.collected import Collector
 from uspr_core.readers.demands.copied_flows import FlowSample
 from uspr_core.readers.demands.file_time import file_time
+from uspr_core.readers.demands.nfdump import is_nfdump, unscaled_flows, without_summaries
+from uspr_core.readers.demands.repeats import RepeatedRuns, row_hashes
 from uspr_core.readers.demands.router_index import RouterIndex
 from uspr_core.readers.diagnostics import Diagnostics, Place
 from uspr_core.readers.options import ReadOptions
@@ -54,6 +59,11 @@ _ENDS = {
     "source": ("the router that exported them", "peer_src_ip", "%ra", "sampler_address"),
     "target": ("their BGP next hop", "peer_dst_ip", "%nhb", "bgp_next_hop"),
 }
+_SIDES = {
+    "inifboundary": (["internal", "2"], ["external", "1"]),
+    "label": (["uspr-internal"], ["uspr-external"]),
+}
+"""By the column's title, the marks of a flow from inside the network and of one from outside."""
 
 Microseconds = NDArray[np.int64]
 
@@ -92,6 +102,8 @@ class FlowAccumulator(Accumulator):
         self._records: dict[int, FlowRecords] = defaultdict(FlowRecords)
         self._has_local_times = False
         self._open_line = self._internal_rows = 0
+        self._marks_edge = "boundary" in columns
+        self._collector, self._runs = Collector(columns), RepeatedRuns()
         self.sample = FlowSample()
 
     @property
@@ -99,9 +111,12 @@ class FlowAccumulator(Accumulator):
         """Whether the flows say how long they lasted. If not, each may be the sum of a long period."""
         return bool({"end", "duration"} & self._columns.keys())
 
-    def records(self, rows: Iterable[int], moment: datetime | None) -> FlowRecords:
+    def records(self, rows: Sequence[int], moment: datetime | None) -> FlowRecords:
         """The records behind these rows of `amounts`, which are those of one moment."""
         records = sum((self._records[row] for row in rows), FlowRecords())
+        sent = compress(self.pairs, self.amounts[rows].sum(axis=0))
+        origin = self._collector.origin({source for source, _ in sent} - {UNKNOWN})
+        records = replace(records, marks_edge=self._marks_edge, origin=origin)
         if not (moment and self._has_local_times):
             return records
         offset = moment.astimezone(ZoneInfo(zone) if (zone := self._options.timezone) else UTC).utcoffset()
@@ -110,7 +125,7 @@ class FlowAccumulator(Accumulator):
     def add_table(self, advance: Callable[[float], None]) -> None:
         self._require_columns()
         batches = self.table.batches
-        self.table = replace(self.table, batches=lambda: _without_summaries(map(self._note_end, batches())))
+        self.table = replace(self.table, batches=lambda: without_summaries(map(self._note_end, batches())))
         if self._named_time and not self.interval_s and not self.has_time_column:
             self.table = replace(self.table, timestamp=self._named_time.text)
             if 60 < self._named_time.resolution_s > (self._options.interval_s or np.inf):
@@ -118,11 +133,14 @@ class FlowAccumulator(Accumulator):
         super().add_table(advance)
         if not self.zone_name:
             self._note_times(self.time_lines)
-        if any(records.are_all_repeated for records in self._records.values()):
-            cause = "the file has every record of an interval twice or more"
-            raise InputError.of(cause, "Export it again, and do not join a file to its copy")
+        self._collector.finish(lambda text: _microseconds(text, Calendar([text], self._options)) / SECOND)
         if self._internal_rows:
             self._notice(says.internal_flows_left_out(self._internal_rows))
+
+    def repeated_rows(self) -> list[int]:
+        return [
+            row for row, records in self._records.items() if records.are_all_repeated
+        ] + self._runs.found()
 
     def _note_end(self, batch: Batch) -> Batch:
         if batch.open_line:
@@ -158,6 +176,9 @@ class FlowAccumulator(Accumulator):
             )
         if "mbps" not in self._columns:
             raise InputError.of("the flows have no count of bytes", "Export them with the column bytes")
+        if self.interval_s and "start" in self._columns and not self.has_durations:
+            cause = "the flows have a start and no end, so a long one would count wholly in one interval"
+            raise InputError.of(cause, "Export their end too: add timestamp_end to pmacct's aggregate")
 
     def _notice(self, notice: Notice) -> None:
         self._diagnostics.notice(notice, Place(self.table.place.file))
@@ -165,10 +186,11 @@ class FlowAccumulator(Accumulator):
     def _add(self, cells: Mapping[str, pa.Array], lines: LineNumbers) -> None:
         mbit = self._numbers("mbps", VOLUME, cells, lines)
         columns = self._pair_columns(cells, lines, mbit > 0)
-        if "boundary" in cells:  # Akvorado marks the interfaces that face other routers of the network.
-            is_internal = np.asarray(pc.is_in(pc.utf8_lower(cells["boundary"]), pa.array(["internal", "2"])))
-            columns[is_internal] = -1
-            self._internal_rows += int(is_internal.sum())
+        self._collector.add(cells)
+        if "boundary" in cells:
+            columns[self._is_internal(cells["boundary"])] = -1
+        if is_nfdump(self._columns) and "packets" in cells and "sampling" not in cells:
+            self._require_scaled(self._plain_numbers("packets", cells, lines), columns, lines)
         rates = self._sampling(cells, lines, columns)
         mbit *= np.maximum(1, rates)
         self.row_count += len(lines)
@@ -184,6 +206,25 @@ class FlowAccumulator(Accumulator):
             self._counted_rows += int(np.count_nonzero(columns > 0))
         for row in np.unique(rows).tolist():
             self._record(row, hashes[rows == row], lines[rows == row])
+            self._runs.add(row, row_hashes(mbit[rows == row], columns[rows == row]))
+
+    def _is_internal(self, boundaries: pa.Array) -> NDArray[np.bool_]:
+        """Which flows came in from another router of the network."""
+        sides, names = pc.utf8_lower(boundaries), _SIDES[plain_title(self._columns["boundary"].title)]
+        is_internal, is_external = (np.asarray(pc.is_in(sides, pa.array(own))) for own in names)
+        self._marks_edge &= bool((is_internal | is_external).all())
+        self._internal_rows += int(is_internal.sum())
+        return is_internal
+
+    def _require_scaled(self, packets: NDArray[np.float64], columns: Codes, lines: LineNumbers) -> None:
+        sources, rates = [source for source, _ in self.pairs], self._router_index.sampling_rates
+        for source, flow in unscaled_flows(packets, sources, columns, rates).items():
+            cause = f"nfcapd has not multiplied this flow of {quoted(source)} by its sampling rate"
+            remedy = (
+                "Start nfcapd with -s RATE. If the router does not sample, give it sampling_rate 1 in the "
+                "router table"
+            )
+            self._diagnostics.flaw(self.table.at(lines[flow]), cause, remedy)
 
     def _add_to_sample(
         self, cells: Mapping[str, pa.Array], times: pa.Array, columns: Codes, mbit: NDArray[np.float64]
@@ -201,6 +242,11 @@ class FlowAccumulator(Accumulator):
     ) -> None:
         width = max(1, round((self.interval_s or DEFAULT_INTERVAL_S) * SECOND))
         start, end, usable = self._spans(cells, lines)
+        if (is_endless := usable & (end - start > LONGEST_FLOW)).any():
+            self._notice(says.endless_flows())
+            columns = np.where(is_endless, np.minimum(columns, self.pairs[DROPPED]), columns)
+            start = np.where(is_endless, end - 1, start)
+        quick_hashes = row_hashes(mbit, columns, start)
         hashes = _hashes(cells, mbit, start, end, self._share_of(cells, start, end))
         first, last = start // width, (end - 1) // width
         self._add_to_sample(cells, pa.array(first).cast(pa.string()), columns, mbit)
@@ -215,6 +261,7 @@ class FlowAccumulator(Accumulator):
             shares = mbit[flows] * (inside / (end[flows] - start[flows]))
             self._sum(np.full(len(flows), row), columns[flows], shares, is_unscaled[flows])
             self._record(row, hashes[flows], lines[flows])
+            self._runs.add(row, quick_hashes[flows])
 
     def _spans(
         self, cells: Mapping[str, pa.Array], lines: LineNumbers
@@ -232,9 +279,7 @@ class FlowAccumulator(Accumulator):
             place = self.table.at(lines[start == _NO_TIME][0])
             self._diagnostics.flaw(place, "the flow has no time", "Have the router export its start and end")
         is_doubtful = (start == _TWICE) | (end == _TWICE)
-        if (is_endless := (start > 0) & (end - start > LONGEST_FLOW)).any():
-            self._notice(says.endless_flows())
-        return start, np.maximum(end, start + 1), (start > 0) & ~is_doubtful & ~is_endless
+        return start, np.maximum(end, start + 1), (start > 0) & ~is_doubtful
 
     def _times(self, name: str, cells: Mapping[str, pa.Array], lines: LineNumbers) -> Microseconds:
         if name not in cells:
@@ -296,15 +341,3 @@ def _hashes(cells: Mapping[str, pa.Array], *numbers: NDArray[np.generic]) -> NDA
         for text, row in zip(texts.to_pylist(), values, strict=True)
     )
     return np.frombuffer(b"".join(digests), HASH)
-
-
-def _without_summaries(batches: Iterable[Batch]) -> Iterator[Batch]:
-    """Drop what nfdump writes after its flows: `Summary`, a header and a row of totals."""
-    skipped: set[int] = set()
-    for batch in batches:
-        first = pc.utf8_trim_whitespace(batch.columns[0])
-        for mark, length in (("Summary", 3), ("No matching flows", 1), ("No matched flows", 1)):
-            marked = batch.lines[np.asarray(pc.equal(first, mark))].tolist()
-            skipped.update(line + after for line in marked for after in range(length))
-        overfull = tuple(line for line in batch.overfull_lines if line not in skipped)
-        yield batch.keeping(~np.isin(batch.lines, list(skipped)))._replace(overfull_lines=overfull)

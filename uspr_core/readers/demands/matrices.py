@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from datetime import datetime
-from itertools import chain, pairwise
+from itertools import chain, combinations, groupby, pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -11,12 +11,13 @@ import numpy as np
 from uspr_core.domain.catalogue import readers as says
 from uspr_core.domain.catalogue.readers import MAX_DROPPED_SHARE, Names
 from uspr_core.domain.errors import InputError
+from uspr_core.domain.flow_origin import MAX_COPIED_SHARE, share_much_traffic
 from uspr_core.domain.flow_records import FlowPart, FlowRecords, overlap
 from uspr_core.domain.notice import Notice, Severity
 from uspr_core.domain.traffic import Pair, Traffic
 from uspr_core.domain.wording import quoted
 from uspr_core.readers.demands.accumulator import Accumulator, check_rate_count
-from uspr_core.readers.demands.copied_flows import MAX_COPIED_SHARE, copied_share
+from uspr_core.readers.demands.copied_flows import copied_share
 from uspr_core.readers.demands.flow_accumulator import FlowAccumulator
 from uspr_core.readers.diagnostics import Diagnostics, Place
 from uspr_core.readers.options import ReadOptions
@@ -42,6 +43,7 @@ def join_matrices(
     matrices = [
         matrix for accumulator in accumulators for matrix in _matrices(accumulator, calendar, diagnostics)
     ]
+    _check_repeats(matrices, diagnostics)
     of_bytes = [m for m in matrices if m.accumulator.counts_bytes and not m.accumulator.interval_s]
     interval_s = _interval_s(of_bytes, options, diagnostics)
     flows = [accumulator for accumulator in accumulators if isinstance(accumulator, FlowAccumulator)]
@@ -54,12 +56,24 @@ def join_matrices(
     if parts := traffic.flow_parts:
         times, flow_interval_s = [traffic.timestamps[part.row] for part in parts], parts[0].interval_s
         check_intervals_apart(times, flow_interval_s)
-        if doubt := interval_doubt(times, flow_interval_s):
-            if not options.interval_s and not all(one.has_durations for one in flows):
+        if not all(one.has_durations for one in flows) and (doubt := interval_doubt(times, flow_interval_s)):
+            if not options.interval_s:
                 raise _wrong_interval(_steps_s(times), flow_interval_s)
             diagnostics.notice(doubt)
-        _note_untimed_exporters(traffic, diagnostics)
+        _check_untimed_exporters(traffic)
+    elif doubt := interval_doubt([matrix.moment for matrix in of_bytes], interval_s):
+        diagnostics.notice(doubt)
     return traffic
+
+
+def _check_repeats(matrices: Sequence[MatrixPart], diagnostics: Diagnostics) -> None:
+    """Note a flaw at the first matrix that each table gives twice."""
+    for accumulator, own in groupby(matrices, lambda matrix: matrix.accumulator):
+        rows = set(accumulator.repeated_rows())
+        if twice := next((matrix for matrix in own if not rows.isdisjoint(matrix.rows)), None):
+            when = f" for {twice.moment:%Y-%m-%d %H:%M:%S} UTC" if twice.moment else ""
+            remedy = "Give exports that overlap as separate files. If the rows do add up, write their sum"
+            diagnostics.flaw(twice.place, f"the file has the same rows twice{when}", remedy)
 
 
 def _apply_sampling(accumulators: Sequence[Accumulator], diagnostics: Diagnostics) -> None:
@@ -86,10 +100,11 @@ def check_intervals_apart(times: Iterable[datetime | None], interval_s: float) -
 
 
 def interval_doubt(times: Iterable[datetime | None], interval_s: float) -> Notice | None:
-    """The notice for matrices of flows that all lie further apart than their interval."""
+    """The notice, which stops a plan, for sums of bytes that all lie further apart than their interval."""
     steps_s = _steps_s(times)
-    lie_apart = len(steps_s) > 1 and min(steps_s) > 1.1 * interval_s
-    return says.interval_in_doubt(min(steps_s), interval_s) if lie_apart else None
+    if len(steps_s) < 2 or min(steps_s) <= 1.1 * interval_s:
+        return None
+    return says.interval_in_doubt(min(steps_s), interval_s).with_severity(Severity.STOPS_ALL_RUNS)
 
 
 def _steps_s(times: Iterable[datetime | None]) -> list[float]:
@@ -103,11 +118,13 @@ def _wrong_interval(steps_s: Sequence[float], interval_s: float) -> InputError:
     return InputError.of(cause, "Give --interval with the period over which the collector counts")
 
 
-def _note_untimed_exporters(traffic: Traffic, diagnostics: Diagnostics) -> None:
+def _check_untimed_exporters(traffic: Traffic) -> None:
+    """Refuse files without a time that share no exporter, since each would be taken for a whole matrix."""
     untimed = [part for part in traffic.flow_parts if not traffic.timestamps[part.row]]
-    exporters = [{traffic.pairs[column][0] for column in part.columns} for part in untimed]
-    if any(one.isdisjoint(other) for one, other in pairwise(exporters)):
-        diagnostics.notice(says.untimed_exporters())
+    exporters = {frozenset(traffic.pairs[column][0] for column in part.columns) for part in untimed}
+    if any(one.isdisjoint(other) for one, other in combinations(exporters, 2)):
+        cause = "the flows of different exporters cannot be added up, as their files have no time"
+        raise InputError.of(cause, "Put the time in the files' names, as in flows-%Y%m%d-%H%M.csv")
 
 
 def _matrices(accumulator: Accumulator, calendar: Calendar, diagnostics: Diagnostics) -> list[MatrixPart]:
@@ -149,7 +166,7 @@ def _interval_s(of_bytes: Sequence[MatrixPart], options: ReadOptions, diagnostic
 
 def _report_dropped(accumulators: Sequence[Accumulator], interval_s: float, diagnostics: Diagnostics) -> None:
     unknown = dict.fromkeys(name for accumulator in accumulators for name in accumulator.unknown_names)
-    if not unknown:
+    if not unknown and not any(accumulator.amounts[:, :1].any() for accumulator in accumulators):
         return
     dropped = total = 0.0
     for accumulator in accumulators:
@@ -201,7 +218,7 @@ def _series(matrices: Sequence[MatrixPart], interval_s: float, diagnostics: Diag
     stated = np.zeros(mbps.shape, np.bool_)
     flow_parts = []
     for row, (rates, is_stated, group) in enumerate(zip(mbps, stated, groups, strict=True)):
-        flows = _distinct_flows(group, diagnostics)
+        flows = _distinct_flows(group)
         for matrix in [
             *flows,
             *(other for other in group if not isinstance(other.accumulator, FlowAccumulator)),
@@ -212,7 +229,8 @@ def _series(matrices: Sequence[MatrixPart], interval_s: float, diagnostics: Diag
             at, new = columns[accumulator][given], new[given]
             if isinstance(accumulator, FlowAccumulator):
                 records = accumulator.records(matrix.rows, matrix.moment)
-                flow_parts.append(FlowPart(row, at, new, records, accumulator.divisor(interval_s)))
+                width_s = accumulator.divisor(interval_s)
+                flow_parts.append(FlowPart(row, at, new, records, width_s, accumulator.has_durations))
                 new = rates[at] + new
             elif len(group) > 1:
                 clashes = at[is_stated[at] & ~np.isclose(rates[at], new, rtol=1e-9, atol=0)]
@@ -222,7 +240,7 @@ def _series(matrices: Sequence[MatrixPart], interval_s: float, diagnostics: Diag
     return Traffic(tuple(pairs), tuple(group[0].moment for group in groups), mbps, stated, tuple(flow_parts))
 
 
-def _distinct_flows(group: Sequence[MatrixPart], diagnostics: Diagnostics) -> list[MatrixPart]:
+def _distinct_flows(group: Sequence[MatrixPart]) -> list[MatrixPart]:
     """The parts that hold flows, without those whose records are all in another."""
     flows = [
         (matrix, matrix.accumulator.records(matrix.rows, matrix.moment))
@@ -238,12 +256,28 @@ def _distinct_flows(group: Sequence[MatrixPart], diagnostics: Diagnostics) -> li
             matrix for matrix, own in kept if any(overlap([own, one]) for one in sketches if one is not own)
         )
         raise overlap_error(next(sharing, kept[-1][0]).place.file)
+    for (one, own), (other, others) in combinations(kept, 2):
+        if own.may_repeat(others) and share_much_traffic(_rates(one), _rates(other)):
+            raise overlap_error(other.place.file)
     return [matrix for matrix, _ in kept]
 
 
+def _rates(matrix: MatrixPart) -> dict[Pair, float]:
+    """The part's amounts by pair, without what is dropped."""
+    amounts = matrix.accumulator.amounts[matrix.rows].sum(axis=0)
+    return {pair: amounts[at] for pair, at in matrix.accumulator.pairs.items() if at and amounts[at]}
+
+
 def overlap_error(file: str) -> InputError:
-    cause = "the file shares some of its flows with another for the same interval, and they would count twice"
-    return InputError.of(cause, "Export periods that do not overlap, or one file that holds both", file)
+    cause = (
+        "the file's flows may count twice: another file has the same routers and interval, and shares "
+        "records with it, has another format, or does not show that it was collected before or after it"
+    )
+    remedy = (
+        "Give each router's flows from one collector, in periods that do not overlap. "
+        "If the files do hold different flows, join them into one"
+    )
+    return InputError.of(cause, remedy, file)
 
 
 def _note_clash(matrix: MatrixPart, first: MatrixPart, pair: Pair, diagnostics: Diagnostics) -> None:

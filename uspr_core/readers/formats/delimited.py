@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from functools import partial, reduce
 
+from uspr_core.readers.formats.pmacct_markers import whole_purges
 from uspr_core.readers.options import DecimalMark
 from uspr_core.readers.tables.layout import HEAD_ROWS, Grid, find_table, possible_headers
 from uspr_core.readers.tables.signatures import UnknownHeaders
@@ -30,6 +31,6 @@ def _grid(file: InputFile, head: str, separator: str) -> Grid:
 
 
 def _body(file: InputFile, separator: str, line: int, width: int) -> Iterator[Batch]:
-    for block in csv_blocks(file.whole_lines(), separator, width, line):
+    for block in csv_blocks(whole_purges(file, file.whole_lines()), separator, width, line):
         batch = Batch(block.regular.columns, block.regular.lines, (), file.share_read, block.open_line)
         yield reduce(Batch.with_rows, block.others, batch)

@@ -6,14 +6,12 @@ from contextlib import suppress
 from itertools import chain, islice, pairwise
 
 from uspr_core.domain.errors import InputError
+from uspr_core.readers.formats.pmacct_markers import JSON_EVENTS, whole_purges
 from uspr_core.readers.tables.columns import flow_columns
 from uspr_core.readers.tables.signatures import UnknownHeaders, kinds_of
 from uspr_core.readers.tables.table import Batch, InputTable, KeyedRow, cell_text, in_batches
 from uspr_core.readers.text.input_file import HEAD_CHARS, InputFile
 from uspr_core.readers.text.json_text import json_records
-
-_MARKERS = ("purge_init", "purge_close")
-"""pmacct writes these round each dump of its counters."""
 
 _SAMPLING = re.compile(r'"([Ss]ampl(?:ing|e)_?[Rr]ate)"\s*:')
 
@@ -39,7 +37,7 @@ def read(file: InputFile) -> list[InputTable] | UnknownHeaders | None:
         titles += _late_sampling_title(file)
 
     def batches() -> Iterator[Batch]:
-        records = _entries(file.chunks())
+        records = _entries(whole_purges(file, file.chunks()))
         rows = ((line, [cell_text(record.get(title)) for title in titles]) for line, record in records)
         return in_batches(rows, len(titles), lambda: file.share_read)
 
@@ -68,5 +66,5 @@ def _entries(chunks: Iterable[str]) -> Iterator[KeyedRow]:
     for line, record in json_records(chunks):
         if "in_bytes" in record:
             yield line, {_EITHER_FAMILY.get(key, key): value for key, value in record.items()}
-        elif record.get("event_type") not in _MARKERS:
+        elif record.get("event_type") not in JSON_EVENTS:
             yield line, record

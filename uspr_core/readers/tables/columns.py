@@ -112,6 +112,7 @@ FIELDS: dict[TableKind, dict[str, ColumnSpec]] = {
         "area": ColumnSpec("area loopbackarea"),
         "area_spelling": ColumnSpec("areaspelling"),
         "sampling_rate": ColumnSpec(_SAMPLING, cells.sampling_rate, PLAIN),
+        "edge_flows": ColumnSpec("edgeflows", cells.flag),
     },
     TableKind.INVENTORY: {
         "router": ColumnSpec(_ROUTER),
@@ -157,7 +158,7 @@ _FLOW_FIELDS = {
     "target": "peerdstip peeripdst bgpnexthop nhb bgpnextip",
     "mbps": "bytes ibyt inbytes",
     "sampling": _SAMPLING,
-    "boundary": "inifboundary",
+    "boundary": "inifboundary label",
     "start": "timestampstart timeflowstartns timeflowstartms timeflowstart firstseen first tfirst",
     "end": "timestampend timeflowendns timeflowendms timeflowend lastseen last tlast te",
     "duration": "duration td",
