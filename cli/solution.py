@@ -8,6 +8,7 @@ from uspr_core.domain.policy import Paths
 from uspr_core.domain.problem import Problem
 from uspr_core.domain.solution import Solution, Status
 from uspr_core.domain.topology.failures import single_failures
+from uspr_core.domain.topology.metrics import MetricIndex
 from uspr_core.domain.wording import counted, percent, splitting_hint
 from uspr_core.report.proof import bound_grounds, proof
 from uspr_core.routing.check import check
@@ -92,9 +93,9 @@ def _is_cheap(problem: Problem) -> bool:
 
 def _print_changes(problem: Problem, solution: Solution) -> None:
     """Every weight that the routers are not known to have already."""
-    pairs = zip(problem.network.links, solution.metrics, strict=True)
+    pairs, name = zip(problem.network.links, solution.metrics, strict=True), MetricIndex(problem.network).name
     rows = [
-        (link.id, link.source, link.target, "unknown" if link.weight is None else link.weight, weight)
+        (name(link), link.source, link.target, "unknown" if link.weight is None else link.weight, weight)
         for link, weight in pairs
         if weight != link.weight
     ]

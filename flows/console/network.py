@@ -1,6 +1,5 @@
 """A network's page: its map under a question, its links and its plans."""
 
-from collections.abc import Collection
 from dataclasses import replace
 from http import HTTPStatus
 from typing import Any
@@ -10,11 +9,13 @@ from starlette.responses import Response
 from uspr_core.domain.errors import InputError, TooLargeError, UsprError
 from uspr_core.domain.plan import Action
 from uspr_core.domain.policy import Paths
+from uspr_core.domain.topology.areas import area_in_words
 from uspr_core.domain.topology.elements import Element, ElementKind, named_elements
+from uspr_core.domain.topology.metrics import MetricIndex
 from uspr_core.domain.topology.network import Network
 from uspr_core.pipeline.addresses import FIRST_PAGE, network_path
-from uspr_core.pipeline.everyday.overview import network_overview
-from uspr_core.pipeline.everyday.simulation import Simulation
+from uspr_core.pipeline.everyday.overview import NetworkOverview, network_overview
+from uspr_core.pipeline.everyday.simulation import SimulatedLink, Simulation
 from uspr_core.pipeline.everyday.simulators import KeptSimulator
 from uspr_core.pipeline.networks import network_names
 from uspr_core.pipeline.plans.listing import list_plans, metric_history
@@ -51,7 +52,7 @@ def show(visit: Visit, error: UsprError | None = None) -> Response:
         error,
         here=network_path(name),
         status=status,
-        actions=_actions(simulator.topology, answer["element"], status.drained),
+        actions=_actions(simulator.topology, answer["element"], status),
         labels=LABELS,
         topology=simulator.topology,
         policy=simulator.policy,
@@ -60,6 +61,7 @@ def show(visit: Visit, error: UsprError | None = None) -> Response:
         plans=plans[:PLANS_SHOWN],
         has_older_plans=len(plans) > PLANS_SHOWN,
         frame=charts,
+        area_in_words=area_in_words,
         **answer,
     )
 
@@ -74,20 +76,27 @@ def ask(visit: Visit) -> Response:
     return see_other(f"{network_path(visit.network)}{question.query()}#map")
 
 
-def _actions(topology: Network, element: Element | None, drained: Collection[str]) -> list[Action]:
+def _actions(topology: Network, element: Element | None, status: NetworkOverview) -> list[Action]:
     """Those that have a link to change. One that leaves a LAN has no metric to drain."""
     own = {link.id for link in topology.links if element and link.id in element.links and link.weight}
-    changed = {Action.RESTORE: own.intersection(drained), Action.DRAIN: own.difference(drained)}
+    changed = {
+        Action.RESTORE: own.intersection((*status.drained, *status.not_emptied)),
+        Action.DRAIN: own.difference(status.drained),
+    }
     return [action for action, links in changed.items() if links]
 
 
 def _metrics(topology: Network, found: Simulation) -> dict[str, str]:
     """By link id, in words."""
-    has_areas = topology.has_several_areas()
-    return {
-        link: metrics_in_words(((topology.links[row], found.links[row].weight) for row in rows), has_areas)
-        for link, rows in topology.rows_by_id().items()
-    }
+    has_areas, index = topology.has_several_areas(), MetricIndex(topology)
+
+    def in_words(one: SimulatedLink) -> str:
+        rows = index.links(one.link, None)
+        return metrics_in_words(
+            ((row, one.weight_by_area.get(row.area or "", one.weight)) for row in rows), has_areas
+        )
+
+    return {one.link: in_words(one) for one in found.links}
 
 
 def _answer(visit: Visit, simulator: KeptSimulator, question: Question) -> dict[str, Any]:

@@ -27,6 +27,7 @@ MIN_BUSY = 5
 @dataclass(frozen=True, eq=False)
 class Day:
     network: Network
+    """With one row for each interface."""
     fitter: Fitter
     counted: Measurements
 
@@ -74,7 +75,7 @@ def counted_days(stretches: Sequence[Stretch], measured: Traffic | None = None) 
         ends = [0, *np.flatnonzero(np.diff(rates.seconds // DAY_S)) + 1, len(rates)]
         busy = busy_circuits(rates, wiring)
         counted = (Measurements.of(rates[start:end], wiring, busy) for start, end in pairwise(ends))
-        days += [Day(network, fitter, one) for one in counted if len(one.seconds)]
+        days += [Day(wiring.network, fitter, one) for one in counted if len(one.seconds)]
     return days
 
 

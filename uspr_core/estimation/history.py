@@ -17,7 +17,8 @@ import numpy as np
 from uspr_core.arrays.types import Floats
 from uspr_core.domain.catalogue.counters import routing_unknown
 from uspr_core.domain.notice import Notice
-from uspr_core.domain.topology.network import Network
+from uspr_core.domain.topology.metrics import MetricIndex, in_new_areas
+from uspr_core.domain.topology.network import Link, Network
 from uspr_core.estimation.fit import Fitter
 from uspr_core.estimation.incidence import Incidence, likely_destinations
 from uspr_core.estimation.measurements import Measurements, link_loads
@@ -51,6 +52,32 @@ class Stretch(NamedTuple):
     """Why it is not known that the stretch had this routing. It is then not used."""
 
 
+def with_later_areas(history: Sequence[Sighting]) -> list[Sighting]:
+    """The sightings, each with the areas that only later ones show. Those areas were there all the time."""
+    completed = list(history[-1:])
+    for seen in reversed(history[:-1]):
+        completed.append(seen._replace(network=_with_areas_of(seen.network, completed[-1].network)))
+    return completed[::-1]
+
+
+def _with_areas_of(then: Network, later: Network) -> Network:
+    """The later network, but with the earlier one's links and metrics in the areas that this showed."""
+    if not (added := in_new_areas(then, later)):
+        return then
+    index, links = MetricIndex(then), list[Link]()
+    for row, link in enumerate(later.links):
+        if row in added:
+            links.append(link)
+        else:
+            links += (
+                link.model_copy(update={"weight": old.weight}) for old in index.links(link.id, link.area)[:1]
+            )
+    # Links that have gone since, or that have other ids, would be missing.
+    if len(links) - len(added) < len(then.links):
+        return then
+    return later.model_copy(update={"links": tuple(links)})
+
+
 def stretches(rates: IntervalRates, history: Sequence[Sighting]) -> list[Stretch]:
     """Divide the intervals among the routings. Those before the first sighting go to the first."""
     changes, found, start = _routings(history), [], 0
@@ -81,11 +108,22 @@ def _routings(history: Sequence[Sighting]) -> list[Sighting]:
 
 
 def _routing(network: Network) -> Hashable:
-    links = sorted((link.source, link.target, link.interface or "", link.weight) for link in network.links)
+    # Without border routers, the name of the area moves no route.
+    homes = network.loopback_areas() if network.border_routers() else {}
+    links = sorted(
+        (link.source, link.target, link.interface or "", link.areas if homes else (), link.weight)
+        for link in network.links
+    )
     exits = frozenset(
         frozenset(one.exits.items()) for one in network.anycast if one.name in likely_destinations(network)
     )
-    return tuple(links), network.without_transit(), exits
+    return (
+        tuple(links),
+        network.without_transit(),
+        exits,
+        frozenset(homes.items()),
+        frozenset(network.borders),
+    )
 
 
 def _changeover(rates: IntervalRates, old: Sighting, new: Sighting) -> tuple[int, int, Notice | None]:
@@ -130,7 +168,7 @@ class _Side:
     def __init__(self, network: Network, around: IntervalRates, between: slice) -> None:
         wiring = Wiring(network, around.ports)
         around = screened(around, wiring)
-        self.link_ids = [link.id for link in network.links]
+        self.link_ids = [link.id for link in wiring.network.links]
         self.loads, _ = link_loads(around, wiring, set())
         measured = Measurements.of(around[between], wiring, busy={})
         self.is_counted = len(measured.seconds) > 0

@@ -2,7 +2,7 @@
 
 A cell is one router on the way to one destination. With P the shares that cells pass to one another and B
 those that they put on links, the shares from source to end are (I + P + P² + ...)B. The sum is finite, since
-shortest paths have no cycle.
+next hops have no cycle.
 """
 
 from collections.abc import Collection
@@ -30,6 +30,7 @@ class Incidence:
     target: NDArray[np.int64]
     """By pair: positions among the routers, which the anycast destinations follow."""
     link_count: int
+    """A link in both IS-IS levels counts once."""
 
     @classmethod
     def of(cls, network: Network, anycast: Collection[str]) -> Self:
@@ -38,16 +39,22 @@ class Incidence:
         routers = len(network.routers) - len(network.lans())
         remedy = "An estimate has all pairs of routers, so give measured matrices in place of counters"
         check_traffic_size(1, routers * (routers - 1 + len(wanted)), remedy)
-        hops = Hops(network.model_copy(update={"anycast": wanted}), {})
+        # What border routers advertise may name any destination.
+        hops = Hops(network if network.border_routers() else network.model_copy(update={"anycast": wanted}))
+        targets = [*hops.routers, *(one.name for one in wanted)]
         routes = Routes.of(hops, network.deployed_weights() or ())
-        cells, width, links = routes.all_cells(), routes.width, hops.link_count
+        routes = routes.copied(np.flatnonzero(np.isin(hops.destinations, targets)))
+        cells, width, links = routes.all_cells(), routes.width, len(places := network.rows_by_id())
+        place = {link_id: at for at, link_id in enumerate(places)}
+        counter = np.array([place[link.id] for link in network.links])
         is_reached = routes.distance < NO_PATH
-        delivers = np.flatnonzero(is_reached & (hops.exit_cost.ravel() == routes.distance))
+        delivers = np.flatnonzero(routes.delivers(cells))
         cell, hop, onward = routes.next_hops(cells)
         share = 1 / np.bincount(np.r_[cell, delivers], minlength=len(cells)).clip(1)
-        via_lan = hops.first_link[hop] != hops.last_link[hop]
+        first, last = counter[hops.first_link[hop]], counter[hops.last_link[hop]]
+        via_lan = first != last
         rows = np.r_[cell, cell[via_lan], delivers]
-        counters = np.r_[hops.first_link[hop], hops.last_link[hop][via_lan], links + width + delivers % width]
+        counters = np.r_[first, last[via_lan], links + width + delivers % width]
         shape = (len(cells), links + 2 * width)
         passing = sparse.csr_array((share[cell], (cell, onward)), shape=(len(cells), len(cells)))
         total = sparse.csr_array((np.ones(len(cells)), (cells, links + cells % width)), shape=shape)
@@ -56,7 +63,7 @@ class Incidence:
             total, ahead = total + ahead, passing @ ahead
         kept = cells[is_reached][np.argsort(cells[is_reached] % width, kind="stable")]
         target, source = np.divmod(kept, width)
-        pairs = tuple((hops.routers[a], hops.destinations[b]) for a, b in zip(source, target, strict=True))
+        pairs = tuple((hops.routers[a], targets[b]) for a, b in zip(source, target, strict=True))
         return cls(pairs, sparse.csr_array(total[kept].T), source, target, links)
 
     def columns_of(self, traffic: Traffic, rows: NDArray[np.intp]) -> Floats:

@@ -92,9 +92,13 @@ def _host(name: str) -> str:
 
 
 class Wiring:
-    """Ports go by position. A list of them is one interface under several spellings."""
+    """Ports go by position. A list of them is one interface under several spellings.
+
+    An interface has one counter for both IS-IS levels, so `network` has one row for each.
+    """
 
     def __init__(self, network: Network, ports: Sequence[Port]) -> None:
+        network = network.by_interface()
         self.network, self.ports = network, ports
         self.reverse = {a: b for pair in network.circuits() for a, b in (pair, pair[::-1])}
         self.of_link: dict[int, list[int]] = {}

@@ -66,7 +66,7 @@ def baseline_warnings(connection: Connection, network_id: int) -> Iterator[Notic
     observed = networks.observed(connection, network_id)
     seen_at = min(observed.links_at, observed.weights_at)  # Marking a plan is no look at the other links.
     rolled_back = plans.ids(connection, network_id, PlanState.ROLLED_BACK)
-    for kind in (RemarkKind.INBOX, RemarkKind.WEIGHTS):
+    for kind in (RemarkKind.AREAS, RemarkKind.INBOX, RemarkKind.WEIGHTS):
         yield from remarks.find(connection, network_id, kind)
     if (last := plans.last_to_enter(connection, network_id, PlanState.WITHDRAWN)) and last[1].at > seen_at:
         yield inputs.withdrawn_since_seen(last[0], seen_at)

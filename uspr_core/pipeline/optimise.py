@@ -17,12 +17,14 @@ from uspr_core.domain.policy import Effort
 from uspr_core.domain.problem import Problem
 from uspr_core.domain.solution import OnProgress
 from uspr_core.domain.topology.elements import Element
+from uspr_core.domain.topology.metrics import MetricIndex
 from uspr_core.domain.traffic import Traffic
 from uspr_core.domain.wording import listed
 from uspr_core.estimation.matrices import why_no_estimate
 from uspr_core.pipeline import input_warnings
 from uspr_core.pipeline.counters.window import counted_window, estimated, notifying
 from uspr_core.pipeline.everyday import drained
+from uspr_core.pipeline.ingestion.other_areas import read_other_areas
 from uspr_core.pipeline.names import identified, network_name, storable
 from uspr_core.pipeline.plans.alerts import awaiting_warnings, read_plan
 from uspr_core.pipeline.plans.listing import write_report
@@ -69,6 +71,7 @@ def running(
     database, by = settings.database(), identified(by)
     with database.reading() as connection:
         networks.get(connection, network_name(network))
+    read_other_areas(settings, network, by, notify)
     waiting = f"Another run for {network} is under way. Waiting for it to end."
     with exclusive(database, f"run {network}", lambda: notify(waiting)):
         with database.reading() as connection:  # It may have been deleted during the wait.
@@ -238,9 +241,9 @@ def _overtaken(waiting: Sequence[PlanRecord], new: Proposal) -> tuple[list[str],
 
 def _includes(new: Proposal, older: PlanRecord, element: Element) -> bool:
     """Whether the new plan makes every change that the older one would make to the element's links."""
-    metrics = {entry.link: entry.weight for entry in new.weights}
-    wanted = [change for link, change in older.changes.items() if link in element.links]
-    return all(metrics.get(change.link) == change.new for change in wanted)
+    index = MetricIndex(new.evidence.topology.with_weights(new.metrics))
+    wanted = [change for change in older.changes if change.link in element.links]
+    return all(index.weights(change.link, change.area) == {change.new} for change in wanted)
 
 
 def show_trial(settings: Settings, run: Run, inputs: RunInputs, proposal: Proposal) -> Plan:

@@ -23,6 +23,7 @@ from uspr_core.planning.aim import Aim
 from uspr_core.planning.assessment import Assessment, assess, with_rollout
 from uspr_core.planning.clock import Clock
 from uspr_core.planning.decide import Decided
+from uspr_core.planning.drift import new_weights
 from uspr_core.planning.maintenance_plan import assess_maintenance
 from uspr_core.planning.score import Score
 from uspr_core.report.policy_changes import policy_changes
@@ -147,8 +148,7 @@ def _under_its_policy(plan: Plan, aim: Aim) -> Aim:
 
 
 def _weights(plan: Plan, problem: Problem) -> Weights:
-    new, links = {change.link: change.new for change in plan.changes}, problem.network.links
-    return tuple(new.get(link.id, old) for link, old in zip(links, problem.current_weights, strict=True))
+    return new_weights(plan, problem.network, problem.current_weights)
 
 
 def _understated(plan: Plan, now: Assessment) -> list[Harm]:

@@ -6,7 +6,8 @@ from enum import StrEnum
 from typing import NamedTuple
 
 from uspr_core.domain.plan import Change, Plan
-from uspr_core.domain.topology.network import Network
+from uspr_core.domain.topology.metrics import MetricIndex, in_new_areas
+from uspr_core.domain.topology.network import Network, Weights
 from uspr_core.domain.wording import listed
 
 
@@ -18,7 +19,7 @@ class DriftStatus(StrEnum):
 
 
 class Drift(NamedTuple):
-    """How far a topology has a plan's weights, with the ids of the links."""
+    """How far a topology has a plan's weights, with the links as `MetricIndex` names them."""
 
     status: DriftStatus
     applied: tuple[str, ...]
@@ -37,59 +38,80 @@ class Drift(NamedTuple):
 def compare(plan: Plan, network: Network) -> Drift:
     """Compare a topology's links and weights with the plan's.
 
-    Capacities and interface names do not count, since they move no route.
+    Capacities and interface names do not count, since they move no route. Nor do the links of areas that the
+    plan's topology did not show, since nothing says that they have changed.
     """
-    found = {link.id: link for link in network.links}
-    old = {change.link: change.old for change in plan.changes}
+    index = MetricIndex(network)
+    old = {(change.link, change.area): change.old for change in plan.changes}
     on_the_way = defaultdict(set)
     for step in plan.rollout.steps:
-        on_the_way[step.link].add(step.weight)
+        on_the_way[step.link, step.area].add(step.weight)
     applied, pending, drifted, begun = [], [], [], False
     for planned in plan.weights:
-        link = found.pop(planned.link, None)
-        if link is None or (link.source, link.target) != (planned.source, planned.target):
+        if not (found := index.links(*(key := (planned.link, planned.area)))):
             drifted.append(planned.link)
-        elif link.id not in old:
-            if link.weight not in (planned.weight, None):
+        for link in found:
+            if (link.source, link.target) != (planned.source, planned.target):
                 drifted.append(link.id)
-        elif link.weight == planned.weight:
-            applied.append(link.id)
-        elif link.weight in (old[link.id], None, *on_the_way[link.id]):
-            pending.append(link.id)
-            begun |= link.weight in on_the_way[link.id]
-        else:
-            drifted.append(link.id)
-    drifted += found
+            elif key not in old:
+                if link.weight not in (planned.weight, None):
+                    drifted.append(index.name(link))
+            elif link.weight == planned.weight:
+                applied.append(index.name(link))
+            elif link.weight in (old[key], None, *on_the_way[key]):
+                pending.append(index.name(link))
+                begun |= link.weight in on_the_way[key]
+            else:
+                drifted.append(index.name(link))
+    drifted += (index.name(network.links[row]) for row in _added_rows(plan, network))
     if drifted:
         status = DriftStatus.DRIFTED
     elif pending:
         status = DriftStatus.PARTLY_APPLIED if applied or begun else DriftStatus.NOT_APPLIED
     else:
         status = DriftStatus.APPLIED
-    return Drift(status, tuple(applied), tuple(pending), tuple(drifted))
+    return Drift(status, *(tuple(dict.fromkeys(links)) for links in (applied, pending, drifted)))
+
+
+def _added_rows(plan: Plan, network: Network) -> list[int]:
+    """The positions of the links that have come since the plan was made, in the areas that it knew."""
+    index = MetricIndex(network)
+    planned = {row for entry in plan.weights for row in index.rows(entry.link, entry.area)}
+    return sorted(set(range(len(network.links))) - planned - in_new_areas(plan.evidence.topology, network))
 
 
 def steps_applied(plan: Plan, network: Network) -> int | None:
     """How many steps of the plan's rollout give the network's weights, or None if no number does."""
-    then, now = (
-        {(link.id, link.source, link.target): link.weight for link in topology.links}
-        for topology in (plan.evidence.topology, network)
-    )
-    if then.keys() != now.keys():
+    then, index = plan.evidence.topology, MetricIndex(network)
+    if _added_rows(plan, network) or any(
+        {(now.source, now.target) for now in index.links(link.id, link.area)} != {(link.source, link.target)}
+        for link in then.links
+    ):
         return None
-    if then == now:  # Weights that were unknown then, and only assumed, may be so still.
+    deployed = [index.weights(link.id, link.area) for link in then.links]
+    # Weights that were unknown then, and only assumed, may be so still.
+    if deployed == [{link.weight} for link in then.links]:
         return 0
-    deployed = {link.id: link.weight for link in network.links}
     return max((count for count, weights in enumerate(_stages(plan)) if weights == deployed), default=None)
 
 
-def _stages(plan: Plan) -> Iterator[dict[str, int]]:
+def _stages(plan: Plan) -> Iterator[list[set[int]]]:
     """The weights at the start of the rollout and after each step. The rollback retraces them."""
-    weights = {entry.link: entry.weight for entry in plan.weights}
-    weights |= {change.link: change.old for change in plan.changes}
+    then = plan.evidence.topology
+    weights = [{weight} for weight in old_weights(plan, then, plan.metrics)]
     yield weights
-    for step in plan.rollout.steps:
-        yield (weights := weights | {step.link: step.weight})
+    for row, weight in plan.rollout.by_position(then):
+        yield (weights := [*weights[:row], {weight}, *weights[row + 1 :]])
+
+
+def old_weights(plan: Plan, network: Network, weights: Weights) -> Weights:
+    """These weights of the network, with the plan's changes undone."""
+    return MetricIndex(network).changed(weights, ((one.link, one.area, one.old) for one in plan.changes))
+
+
+def new_weights(plan: Plan, network: Network, weights: Weights) -> Weights:
+    """These weights of the network, with the plan's changes made."""
+    return MetricIndex(network).changed(weights, ((one.link, one.area, one.new) for one in plan.changes))
 
 
 def rolled_back(deployed: Mapping[str, Sequence[Change]], network: Network) -> list[str]:
@@ -98,14 +120,14 @@ def rolled_back(deployed: Mapping[str, Sequence[Change]], network: Network) -> l
     A plan is undone if every link that it changed is back where it was, or where an earlier plan that is
     undone with it found it. A plan of which one change still stands ends the search.
     """
-    weights = {link.id: link.weight for link in network.links}
-    undone, undecided, before = list[str](), list[str](), dict[str, int]()
+    index = MetricIndex(network)
+    undone, undecided, before = list[str](), list[str](), dict[int, int]()
     for plan_id, changes in deployed.items():
-        present = [change for change in changes if change.link in weights]
-        if not present or any(weights[change.link] == change.new for change in present):
+        present = {row: change for change in changes for row in index.rows(change.link, change.area)}
+        if not present or any(network.links[row].weight == change.new for row, change in present.items()):
             break
         undecided.append(plan_id)
-        before |= {change.link: change.old for change in present}
-        if all(weights[link] == weight for link, weight in before.items()):
+        before |= {row: change.old for row, change in present.items()}
+        if all(network.links[row].weight == weight for row, weight in before.items()):
             undone, undecided, before = undone + undecided, [], {}
     return undone

@@ -7,6 +7,7 @@ from itertools import permutations
 from typing import Any
 
 from uspr_core.domain.catalogue import maintenance
+from uspr_core.domain.catalogue.plans import links_drained
 from uspr_core.domain.decision import Harm, Reason, Rule
 from uspr_core.domain.errors import InputError, RefusedError
 from uspr_core.domain.notice import Notice
@@ -17,8 +18,8 @@ from uspr_core.domain.solution import Solution, Status
 from uspr_core.domain.tolerances import CHECK_OVERLOAD, LOAD_TOLERANCE
 from uspr_core.domain.topology.elements import ElementKind, in_words, link_ids, router_names
 from uspr_core.domain.topology.failures import FailureKind, single_failures
-from uspr_core.domain.topology.network import Weights
-from uspr_core.domain.topology.protocol import ISIS_REMOVED, Protocol
+from uspr_core.domain.topology.network import Network, Weights
+from uspr_core.domain.topology.protocol import ISIS_DRAINED, ISIS_REMOVED, Protocol
 from uspr_core.domain.traffic import Demands
 from uspr_core.domain.wording import listed
 from uspr_core.planning.aim import Aim
@@ -60,6 +61,10 @@ def maintenance_proposal(
 
     Raises RefusedError for a fault that no rule accounts for, such as a path too long for narrow metrics.
     """
+    planned_area = {"planned_area": None}  # It limits a choice of metrics, and these are dictated.
+    aim = replace(
+        aim, problem=replace(aim.problem, network=aim.problem.network.model_copy(update=planned_area))
+    )
     problem, broken = _kept_rules(aim, work, weights)
     aim, start = replace(aim, problem=problem), problem.current_weights
     steps = find_steps(problem, start, weights, step_ceilings(problem, Leniency.NONE), clock)
@@ -91,15 +96,23 @@ def without_load_claims(proposal: Proposal) -> Proposal:
     # A path that crosses a named link has a part between two ends of such links that does so too.
     ends = {end for link in network.links if link.id in named for end in (link.source, link.target)}
     ends |= {link.target for link in network.links if link.source in ends & network.lans()}
+    if network.border_routers():  # There, the route to a router says nothing of those beyond it.
+        ends = {router.name for router in network.routers}
     probes = dict.fromkeys(permutations(sorted(ends - router_names(work.elements) - network.lans()), 2), 1.0)
     loads = zip(network.links, Scenario(network, probes, proposal.metrics).loads_mbps, strict=True)
-    in_use = [link.id for link, load in loads if load and link.id in named]
+    in_use = list(dict.fromkeys(link.id for link, load in loads if load and link.id in named))
+    remarks = [maintenance.paths_stay(in_use)] if in_use else []
+    if kept := _kept_by_areas(network, probes, proposal.metrics, in_use):
+        remarks.append(maintenance.kept_by_area(kept))
     unknown = dict.fromkeys(("peak_utilization", "total_load", "tied_demands", *FAILURE_FIGURES))
     return proposal.model_copy(
         update=unknown
         | {
             "harmless": False if proposal.harms else None,
-            "notices": (*([maintenance.paths_stay(in_use)] if in_use else []), *proposal.notices),
+            "notices": (
+                *remarks,
+                *(one for one in proposal.notices if not (kept and one.is_a(links_drained))),
+            ),
             "evidence": proposal.evidence.model_copy(update={"has_traffic": False}),
         }
     )
@@ -214,9 +227,12 @@ def _on_drained_links(aim: Aim, work: Maintenance, after: Findings) -> Iterator[
     problem, before, mark = aim.problem, aim.deployed, aim.problem.protocol.drain_weight
     named = link_ids(work.elements) if work.action is Action.DRAIN else frozenset()
     passing_mbps = Scenario(problem.network, _passing(problem, work), after.weights).loads_mbps
-    for index, link in enumerate(problem.network.links):
+    for rows in problem.network.rows_by_id().values():
+        link = problem.network.links[index := rows[0]]
         old, new = before.loads_mbps[index], after.loads_mbps[index]
-        stays_drained = index in problem.drained and min(before.weights[index], after.weights[index]) >= mark
+        stays_drained = all(
+            row in problem.drained and min(before.weights[row], after.weights[row]) >= mark for row in rows
+        )
         if (link.id in named and passing_mbps[index]) or (stays_drained and new > old * CHECK_OVERLOAD):
             yield harm(link, Rule.DRAIN, new, old)
         if link.id in named and link.source in problem.network.ipv6_routers:
@@ -228,14 +244,26 @@ def _why_traffic_stays(
 ) -> Iterator[Notice]:
     network, named, passing = problem.network, link_ids(work.elements), _passing(problem, work)
     if in_use := named & {one.link for one in harms if one.rule is Rule.DRAIN}:
+        if kept := _kept_by_areas(network, passing, weights, in_use):
+            yield maintenance.kept_by_area(kept)
         if cut_off_mbps := Scenario(network, passing, weights, named).cut_off_mbps:
             yield maintenance.no_other_path(cut_off_mbps)
         elif any(link.weight == 0 and link.id in in_use for link in network.links):
             yield maintenance.lan_stays_in_use()
-        else:
+        elif not kept:
             yield maintenance.way_round_too_long(problem.protocol.drain_weight)
     if own_mbps := sum(mbps for pair, mbps in problem.demands.items() if pair not in passing):
         yield maintenance.own_traffic(own_mbps, sorted(router_names(work.elements) - network.lans()))
+
+
+def _kept_by_areas(network: Network, demands: Demands, weights: Weights, links: Collection[str]) -> list[str]:
+    """Those of the links that no metric would empty, in a network whose routes have ranks."""
+    if not network.border_routers():
+        return []
+    has_metric = [link.id in links and link.weight != 0 for link in network.links]
+    heavy = [ISIS_DRAINED if is_raised else one for is_raised, one in zip(has_metric, weights, strict=True)]
+    loads_mbps = Scenario(network, demands, heavy).loads_mbps
+    return [network.links[row].id for row in network.first_rows() if has_metric[row] and loads_mbps[row]]
 
 
 def _paired_by_order(problem: Problem, work: Maintenance) -> Iterator[Notice]:

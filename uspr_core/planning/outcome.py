@@ -18,6 +18,7 @@ from uspr_core.estimation.days import counted_days
 from uspr_core.estimation.history import Stretch
 from uspr_core.estimation.matrices import nearest_matrices, with_unseen
 from uspr_core.estimation.rates import as_time
+from uspr_core.planning.drift import old_weights
 from uspr_core.routing.loads import window_loads_mbps
 
 MAX_INTERVALS = 288
@@ -46,9 +47,10 @@ def counted_outcome(
     traffic, loads = Traffic(new.pairs, (None,) * len(found), np.array(found)), np.vstack(counted)
     modelled = new.loads(traffic.mbps)
     loads = np.where(np.isnan(loads), modelled, loads)
-    before = loads + window_loads_mbps(network, traffic, _old_weights(plan, network)) - modelled
+    before = window_loads_mbps(network, traffic, _old_weights(plan, network))[:, network.first_rows()]
+    before += loads - modelled
     span = as_time(days[0].counted.seconds[0]), as_time(days[-1].counted.seconds[-1])
-    return _outcome(plan, network, span, loads, before, is_counted=True)
+    return _outcome(plan, days[0].network, span, loads, before, is_counted=True)
 
 
 def routed_outcome(plan: Plan, network: Network, measured: Traffic) -> PlanOutcome:
@@ -60,8 +62,7 @@ def routed_outcome(plan: Plan, network: Network, measured: Traffic) -> PlanOutco
 
 
 def _old_weights(plan: Plan, network: Network) -> Weights:
-    old = {change.link: change.old for change in plan.changes}
-    return tuple(old.get(link.id, link.weight or 0) for link in network.links)
+    return old_weights(plan, network, network.deployed_weights() or ())
 
 
 def _outcome(

@@ -15,7 +15,7 @@ RULES = {
     Rule.INTACT: "with nothing failed",
     Rule.FAILURE: "in a failure",
     Rule.ROLLOUT: "during the rollout",
-    Rule.DRAIN: "while it is drained",
+    Rule.DRAIN: "despite the drain mark",
     Rule.IPV6: "IPv6 stays on it",
 }
 

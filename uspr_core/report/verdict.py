@@ -109,7 +109,8 @@ def _maintenance(plan: Proposal, work: Maintenance, decision: Decision) -> str:
     what, named = in_words(work.elements), link_ids(work.elements)
     if not plan.changes:
         if work.action is Action.DRAIN:
-            return f"No change: every link of {what} is drained already."
+            state = "has the drain mark" if plan.harms else "is drained"
+            return f"No change: every link of {what} {state} already."
         return f"No change: no link of {what} is to return to service."
     others = sum(change.link not in named for change in plan.changes)
     elsewhere = f", {others:,} of them on other links" if others else ""

@@ -12,6 +12,7 @@ from typing import NamedTuple
 from sqlalchemy import ColumnElement, Connection, Table, delete, func, insert, select, update
 
 from uspr_core.domain.plan import Action, Change, Maintenance, PlanState
+from uspr_core.domain.topology.areas import overlap
 from uspr_core.domain.topology.elements import Element, ElementKind, link_ids
 from uspr_core.store.schema import drains, plan_events, reliefs
 
@@ -31,6 +32,7 @@ class Relief(NamedTuple):
     """A change that a drain made to a link that it did not name."""
 
     plan: str
+    area: str | None
     old: int
     new: int
 
@@ -64,7 +66,7 @@ def standing_reliefs(connection: Connection, network_id: int) -> dict[str, list[
     found = defaultdict(list)
     query = select(reliefs).where(_standing(reliefs, network_id)).order_by(reliefs.c.id)
     for row in connection.execute(query):
-        found[row.link].append(Relief(str(row.plan_id), row.old_weight, row.new_weight))
+        found[row.link].append(Relief(str(row.plan_id), row.area, row.old_weight, row.new_weight))
     return found
 
 
@@ -98,7 +100,7 @@ def follow(
         return
     ledger.end(drains, drains.c.link.in_(changed))  # Each was in service before this plan, or is so after it.
     if work is None:
-        ledger.end(reliefs, reliefs.c.link.in_(changed))
+        ledger.end_reliefs(changes)
     elif not is_drain:
         ledger.restore(work.elements, changes)
     elif is_in_force:
@@ -121,7 +123,7 @@ class _Ledger(NamedTuple):
             self.connection.execute(delete(table).filter_by(plan_id=self.plan))
             self.connection.execute(update(table).filter_by(ended_by=self.plan).values(ended_by=None))
 
-    def add(self, table: Table, **values: str | int) -> None:
+    def add(self, table: Table, **values: str | int | None) -> None:
         self.connection.execute(insert(table).values(network_id=self.network_id, plan_id=self.plan, **values))
 
     def end(self, table: Table, chosen: ColumnElement[bool]) -> None:
@@ -141,7 +143,9 @@ class _Ledger(NamedTuple):
 
     def relieve(self, changes: Sequence[Change]) -> None:
         for change in changes:
-            self.add(reliefs, link=change.link, old_weight=change.old, new_weight=change.new)
+            self.add(
+                reliefs, link=change.link, area=change.area, old_weight=change.old, new_weight=change.new
+            )
 
     def restore(self, elements: Sequence[Element], changes: Sequence[Change]) -> None:
         for element in elements:
@@ -150,12 +154,17 @@ class _Ledger(NamedTuple):
             else:
                 is_its_hold = (drains.c.kind == element.kind) & (drains.c.name == element.name)
             self.end(drains, drains.c.link.in_(element.links) & is_its_hold)
+        self.end_reliefs(changes, is_way_back=True)
+
+    def end_reliefs(self, changes: Sequence[Change], *, is_way_back: bool = False) -> None:
+        """End those of the changed metrics. On the way back, the one that a change returns to stays."""
         standing = standing_reliefs(self.connection, self.network_id)
         for change in changes:
-            for relief in reversed(standing[change.link]):
-                if relief.new == change.new:
+            for relief in reversed([one for one in standing[change.link] if overlap(one.area, change.area)]):
+                if is_way_back and relief.new == change.new:
                     break
-                self.end(reliefs, (reliefs.c.link == change.link) & (reliefs.c.plan_id == int(relief.plan)))
+                of_plan = (reliefs.c.link == change.link) & (reliefs.c.plan_id == int(relief.plan))
+                self.end(reliefs, of_plan & (reliefs.c.area == relief.area))
 
 
 def _standing(table: Table, network_id: int) -> ColumnElement[bool]:

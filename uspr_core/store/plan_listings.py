@@ -31,13 +31,18 @@ class PlanRecord(NamedTuple):
     id: str
     state: PlanState
     snapshot: int
-    changes: dict[str, Change]
+    changes: list[Change]
     maintenance: Maintenance | None
+
+    @property
+    def changed_links(self) -> set[str]:
+        return {change.link for change in self.changes}
 
 
 class DeployedChange(NamedTuple):
     at: datetime
     plan: str
+    area: str | None
     old: int
     new: int
     is_undone: bool
@@ -91,7 +96,7 @@ def records(connection: Connection, network_id: int, *states: PlanState) -> list
             str(number),
             PlanState(state),
             snapshot,
-            {change.link: change for change in changed[number]},
+            changed[number],
             Maintenance.model_validate_json(work) if work else None,
         )
         for number, state, snapshot, work in connection.execute(query.order_by(plans.c.id))
@@ -114,16 +119,23 @@ def metric_history(connection: Connection, network_id: int, link: str) -> list[D
     """Each time that a plan which changes the link was deployed or rolled back, newest first."""
     moved = plan_events.c.state.in_((PlanState.DEPLOYED, PlanState.ROLLED_BACK))
     query = (
-        select(plan_events, *changes.c["old_weight", "new_weight"])
+        select(plan_events, *changes.c["area", "old_weight", "new_weight"])
         .join_from(plan_events, plans)
         .join(changes)
     )
     rows = connection.execute(
-        query.where(of_network(network_id), changes.c.link == link, moved).order_by(plan_events.c.id.desc())
+        query.where(of_network(network_id), changes.c.link == link, moved).order_by(
+            plan_events.c.id.desc(), changes.c.position
+        )
     )
     return [
         DeployedChange(
-            row.at, str(row.plan_id), row.old_weight, row.new_weight, row.state == PlanState.ROLLED_BACK
+            row.at,
+            str(row.plan_id),
+            row.area,
+            row.old_weight,
+            row.new_weight,
+            row.state == PlanState.ROLLED_BACK,
         )
         for row in rows
     ]

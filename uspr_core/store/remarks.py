@@ -19,6 +19,8 @@ class RemarkKind(StrEnum):
     """From reading the stored topology, router table and inventory."""
     WEIGHTS = "weights"
     """A doubt about the stored weights, which the next topology with weights settles. A mark does not."""
+    AREAS = "areas"
+    """An earlier release read one area alone. The next reading of the topology's files ends this."""
     TRAFFIC = "traffic"
     POLICY = "policy"
     SOURCE = "source"

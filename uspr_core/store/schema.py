@@ -306,6 +306,7 @@ reliefs = Table(
     Column("old_weight", Integer, nullable=False),
     Column("new_weight", Integer, nullable=False),
     Column("ended_by", ForeignKey("plans.id")),
+    Column("area", Text),
 )
 
 published_files = Table(

@@ -121,12 +121,12 @@ def _above_target(problem: "Problem", findings: "Findings") -> list[HotLink] | N
     if not ((target := problem.policy.target_utilization) and problem.demands):
         return None
     loads = zip(problem.network.links, findings.loads_mbps, findings.worst_mbps, strict=True)
-    above = [
-        HotLink(link.id, intact_mbps / link.capacity_mbps, worst_mbps / link.capacity_mbps)
+    above = {
+        link.id: HotLink(link.id, intact_mbps / link.capacity_mbps, worst_mbps / link.capacity_mbps)
         for link, intact_mbps, worst_mbps in loads
         if link.capacity_mbps and worst_mbps > target * link.capacity_mbps * CHECK_OVERLOAD
-    ]
-    return sorted(above, key=lambda link: -link.worst_utilization)
+    }
+    return sorted(above.values(), key=lambda link: -link.worst_utilization)
 
 
 def _print_target(policy: Policy, above: list[HotLink]) -> None:

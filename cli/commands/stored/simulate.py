@@ -22,7 +22,7 @@ def simulate(
         list[str] | None, option("A link's circuit, a router or a shared-risk group. Repeatable.", "NAME")
     ] = None,
     weight: Annotated[
-        list[str] | None, option("A metric for one directed link. Repeatable.", "LINK=N")
+        list[str] | None, option("A metric for one directed link, or for LINK:level-1. Repeatable.", "LINK=N")
     ] = None,
     path: Annotated[
         tuple[str, str] | None, option("Show the way that this traffic takes.", "SOURCE TARGET")
@@ -68,6 +68,13 @@ def _print(found: "Simulation") -> None:
         _print_path(found.path, {link.link: link for link in found.links})
 
 
+def _metric(link: "SimulatedLink") -> str:
+    """One number, or each level's where they differ."""
+    if len(set(link.weight_by_area.values())) < 2:
+        return str(link.weight)
+    return ", ".join(f"{area}: {weight}" for area, weight in link.weight_by_area.items())
+
+
 def _print_links(title: str, links: Iterable["SimulatedLink"]) -> None:
     heading(title)
     rows = (
@@ -75,7 +82,7 @@ def _print_links(title: str, links: Iterable["SimulatedLink"]) -> None:
             one.link,
             one.source,
             one.target,
-            one.weight,
+            _metric(one),
             rate(one.load_mbps),
             *map(percent, (one.deployed_utilization, one.utilization)),
         )
@@ -91,7 +98,7 @@ def _print_path(path: "SimulatedPath", links: dict[str, "SimulatedLink"]) -> Non
     )
     if used := [(links[one.link], one.share) for one in path.links]:
         rows = (
-            (one.link, one.source, one.target, one.weight, percent(share, 1), percent(one.utilization))
+            (one.link, one.source, one.target, _metric(one), percent(share, 1), percent(one.utilization))
             for one, share in used
         )
         table(["Link", "From", "To", "Metric", "Share", "Utilisation"], rows, figures=3)

@@ -137,11 +137,23 @@ def test_marked_weights_follow_their_links_when_an_inventory_renames_the_routers
 
 
 def test_reading_the_stored_files_again_is_refused_if_it_would_lose_marked_weights(local):
-    two_areas = "source,target,capacity,weight,area\na,b,1,1,0\nb,a,1,1,0\nb,c,1,1,1\nc,b,1,1,1\n"
-    ingest_topology(local, two_areas, options={"area": "0"})
+    processes = "".join(
+        f"OSPF Router with ID (192.0.2.1) (Process ID {number})\n{square.dump((number, number))}"
+        for number in (1, 2)
+    )
+    ingest_topology(local, processes, options={"instance": "1", "default_capacity_mbps": 100})
     mark(local, [3, 4])
     with pytest.raises(InputError, match="would be lost"):
-        ingest(local, "net", options={"area": "1"})
+        ingest(local, "net", options={"instance": "2"})
+
+
+def test_marked_weights_keep_their_level_when_another_area_is_to_be_planned(local):
+    rows = (f"{a}-{b},{a},{b},1,1,level-{level}\n" for a, b in ("ab", "ba") for level in (1, 2))
+    ingest_topology(local, "link,source,target,capacity,weight,area\n" + "".join(rows))
+    mark(local, [3, 4, 5, 6])
+    ingest(local, "net", options={"area": "level-2"})
+    topology = stored_topology(local)
+    assert (topology.deployed_weights(), topology.planned_area) == ((3, 4, 5, 6), "level-2")
 
 
 def test_a_rollback_is_recorded_and_so_is_finding_the_plan_in_place_after_all(settings):

@@ -69,7 +69,7 @@ def harms_in_words(harms: Sequence[Harm]) -> str:
 
 def _harm_in_words(harm: Harm) -> str:
     if harm.rule is Rule.DRAIN:
-        return f"{harm.link} is drained, and carries {rate(harm.mbps)}"
+        return f"{harm.link} has the drain mark, and still carries {rate(harm.mbps)}"
     if harm.rule is Rule.IPV6:
         return f"{harm.link} is not drained of IPv6, whose own metrics you must raise by hand"
     if harm.utilization is None:

@@ -26,6 +26,14 @@ def set_aside(kind: str | None, files: list[str], at: datetime, cause: str) -> s
 
 
 @warning
+def read_as_one_area() -> str:
+    return (
+        "An earlier release read this network as if its area or level were alone. If it has neighbours, "
+        "these figures are wrong. The next run, drain or ingest of a topology finds out."
+    )
+
+
+@warning
 def still_being_written(file: str) -> str:
     return f"{file} is still being written to the inbox, and is left for the next run."
 

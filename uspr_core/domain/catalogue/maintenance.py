@@ -50,6 +50,22 @@ def no_other_path(mbps: float) -> str:
 
 
 @warning
+def kept_by_area(links: list[str]) -> str:
+    return (
+        f"Not drained: {listed(links, LINKS_SHOWN)}. Some traffic has no other way within its area or level, "
+        "and routers keep such a route at any metric. It moves only when the link goes down."
+    )
+
+
+@warning
+def drained_in_one_level(links: list[str]) -> str:
+    return (
+        f"Not drained, since only one level has the drain mark: {listed(links, LINKS_SHOWN)}. "
+        "`uspr drain` gives it to the other too."
+    )
+
+
+@warning
 def lan_stays_in_use() -> str:
     return "Leaving a LAN always costs 0, so only a drain of the whole LAN stops traffic from it."
 

@@ -22,6 +22,13 @@ def area_in_words(area: str) -> str:
     return levels.get(area, f"area {area}")
 
 
+def overlap(one: str | None, other: str | None) -> bool:
+    """Whether metrics for these two count in a common area. None stands for any area."""
+    if one is None or other is None or one == other:
+        return True
+    return {one, other} in ({BOTH_LEVELS, LEVEL_1}, {BOTH_LEVELS, LEVEL_2})
+
+
 class RangeCost(Choice):
     HIGHEST = "highest"
     """That of its farthest prefix (RFC 2328)."""

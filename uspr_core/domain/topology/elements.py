@@ -8,7 +8,8 @@ from enum import StrEnum
 from uspr_core.domain.base import Frozen
 from uspr_core.domain.errors import Flaw, InputError
 from uspr_core.domain.topology.failures import Failure, FailureKind, single_failures
-from uspr_core.domain.topology.network import Network, Weights
+from uspr_core.domain.topology.metrics import MetricIndex
+from uspr_core.domain.topology.network import Link, Network, Weights
 from uspr_core.domain.topology.protocol import Protocol
 from uspr_core.domain.wording import listed
 
@@ -88,23 +89,30 @@ def in_words(elements: Iterable[Element]) -> str:
     return listed([str(element) for element in elements])
 
 
-def reweighted(network: Network, protocol: Protocol, weights: Weights, given: Mapping[str, int]) -> Weights:
-    """The weights with those that a user gave by link id, each for every level that its link is in.
+def given_metrics(network: Network, protocol: Protocol, given: Mapping[str, int]) -> dict[Link, int]:
+    """The metrics that a user gave: by link id for every level of the link, or as `ID:level-1` for one.
 
     Raises InputError for one that no router takes.
     """
-    current, flaws = {link.id: weight for link, weight in zip(network.links, weights, strict=True)}, []
-    for link, weight in given.items():
-        if link not in current:
-            flaws.append(Flaw(f"no link is called {link!r}", _suggestion(link, current)))
-        elif not current[link]:
-            flaws.append(Flaw(f"link {link!r} leaves a LAN, which always costs 0", "Name a link into it"))
+    index, links, found, flaws = MetricIndex(network), network.links, dict[Link, int](), []
+    for name in sorted(given, key=lambda name: -len(index.named(name))):  # One level's metric wins.
+        weight, named = given[name], [links[row] for row in index.named(name)]
+        if not named:
+            flaws.append(Flaw(f"no link is called {name!r}", _suggestion(name, map(index.name, links))))
+        elif named[0].weight == 0:
+            flaws.append(Flaw(f"link {name!r} leaves a LAN, which always costs 0", "Name a link into it"))
         elif not 1 <= weight <= protocol.largest_metric:
-            cause = f"link {link!r} cannot have the weight {weight} in {protocol}"
+            cause = f"link {name!r} cannot have the weight {weight} in {protocol}"
             flaws.append(Flaw(cause, f"Give one from 1 to {protocol.largest_metric}"))
+        found |= dict.fromkeys(named, weight)
     if flaws:
         raise InputError(flaws)
-    return tuple(given.get(link.id, weight) for link, weight in zip(network.links, weights, strict=True))
+    return found
+
+
+def reweighted(network: Network, weights: Weights, metrics: Mapping[Link, int]) -> Weights:
+    """The weights with these metrics in place of their own."""
+    return tuple(metrics.get(link, weight) for link, weight in zip(network.links, weights, strict=True))
 
 
 def _links_by_name(network: Network) -> dict[tuple[ElementKind, str], set[int]]:

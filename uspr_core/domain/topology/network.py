@@ -255,9 +255,17 @@ class Network(Frozen):
         known = tuple(link.weight for link in self.links if link.weight is not None)
         return known if len(known) == len(self.links) else None
 
-    def with_weights(self, weights: Sequence[int]) -> Self:
+    def with_weights(self, weights: Sequence[int | None]) -> Self:
         pairs = zip(self.links, weights, strict=True)
         links = tuple(link.model_copy(update={"weight": weight}) for link, weight in pairs)
+        return self.model_copy(update={"links": links})
+
+    def by_interface(self) -> Self:
+        """The network with one row for each link id, for what is counted and not routed."""
+        links = tuple(
+            self.links[first].model_copy(update={"area": BOTH_LEVELS}) if others else self.links[first]
+            for first, *others in self.rows_by_id().values()
+        )
         return self.model_copy(update={"links": links})
 
     def circuits(self) -> list[tuple[int, int]]:

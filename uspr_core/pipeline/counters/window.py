@@ -14,7 +14,7 @@ from uspr_core.domain.problem import Problem
 from uspr_core.domain.topology.network import Network
 from uspr_core.domain.traffic import Traffic
 from uspr_core.estimation.devices import rates_for
-from uspr_core.estimation.history import Sighting, Stretch, stretches
+from uspr_core.estimation.history import Sighting, Stretch, stretches, with_later_areas
 from uspr_core.estimation.matrices import Estimate, OnIntervals, estimate
 from uspr_core.pipeline.settings import Notify, Settings
 from uspr_core.planning.window import fitted_to_topology
@@ -55,10 +55,11 @@ def counted_window(
 
 
 def sightings(connection: Connection, network_id: int, policy: Policy, since: datetime) -> list[Sighting]:
-    return [
+    history = [
         Sighting(with_all_weights(network, policy), *times)
         for network, *times in networks.sightings(connection, network_id, since)
     ]
+    return with_later_areas(history)
 
 
 def with_all_weights(network: Network, policy: Policy) -> Network:

@@ -1,15 +1,17 @@
 """Which links are drained, and which metrics they had before."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Iterator
 from functools import cache
+from typing import cast
 
 from sqlalchemy import Connection
 
 from uspr_core.domain.catalogue import maintenance
 from uspr_core.domain.notice import Notice
-from uspr_core.domain.plan import PlanState
+from uspr_core.domain.plan import Change, PlanState, Step
 from uspr_core.domain.policy import LinkRule, Policy
 from uspr_core.domain.problem import NO_RULE
+from uspr_core.domain.topology.areas import overlap
 from uspr_core.domain.topology.elements import link_ids
 from uspr_core.domain.topology.network import Link, Network
 from uspr_core.domain.topology.protocol import Protocol
@@ -30,8 +32,9 @@ def note_links_in_service(connection: Connection, network_id: int, policy: Polic
     topology = networks.get_snapshot(connection, network_id).topology
     mark = protocol_of(topology, policy).drain_weight
     in_service = {link.id for link in topology.links if link.id in held and 0 < (link.weight or 0) < mark}
+    in_service -= {link.id for link in topology.links if (link.weight or 0) >= mark}  # In its other level
     for record in plan_listings.records(connection, network_id, PlanState.PUBLISHED):
-        in_service -= record.changes.keys()
+        in_service -= record.changed_links
     seen_at = networks.observed(connection, network_id).weights_at
     drains.note_in_service(connection, network_id, in_service, seen_at)
 
@@ -59,10 +62,10 @@ def _held_links(connection: Connection, network_id: int, topology: Network, prot
 
 
 def drained_links(connection: Connection, network_id: int, topology: Network, policy: Policy) -> list[str]:
-    """The links that are out of service in the routers. A narrow 63 shows that only where a drain stands."""
+    """The links that have the drain mark, in any level. A narrow 63 is that only where a drain stands."""
     protocol = protocol_of(topology, policy)
     held = _held_links(connection, network_id, topology, protocol)
-    return [
+    marked = (
         link.id
         for link in topology.links
         if (link.weight or 0) >= protocol.drain_weight
@@ -71,7 +74,27 @@ def drained_links(connection: Connection, network_id: int, topology: Network, po
             or link.id in held
             or policy.links.get(link.id, NO_RULE).drained
         )
-    ]
+    )
+    return list(dict.fromkeys(marked))
+
+
+def unfinished_drains(
+    connection: Connection, network_id: int, topology: Network, policy: Policy
+) -> Iterator[tuple[list[str], Notice]]:
+    """Yield the links that have the drain mark and are not emptied by it, with the reason."""
+    marked = set(drained_links(connection, network_id, topology, policy))
+    mark = protocol_of(topology, policy).drain_weight
+    if in_service := [link.id for link in topology.links if link.id in marked and (link.weight or 0) < mark]:
+        yield in_service, maintenance.drained_in_one_level(in_service)
+    holds = drains.holds(connection, network_id)
+    newest = {
+        link: max((hold.plan for hold in holds[link].values()), key=int) for link in marked & set(holds)
+    }
+    for plan in plans.without_evidence(connection, list(newest.values())):
+        for notice in (one for one in plan.notices if one.is_a(maintenance.kept_by_area)):
+            named = cast(list[str], notice.data["links"])
+            if kept := [link for link in named if newest.get(link) == plan.id]:
+                yield kept, maintenance.kept_by_area(kept).about("plan", plan.id)
 
 
 def keeping_drains(
@@ -99,8 +122,8 @@ def earlier_metrics(
     topology: Network,
     links: Collection[Link],
     protocol: Protocol,
-) -> dict[str, int]:
-    """For each link, the last metric that it was seen to have in service, which may be its present one.
+) -> dict[Link, int]:
+    """For each link and level, the last metric that was seen in service, which may be the present one.
 
     A metric that was only a step on the way to the drain mark, or back, is passed over. A link is absent if
     no stored topology has it in service.
@@ -108,16 +131,18 @@ def earlier_metrics(
     mark, load = protocol.drain_weight, cache(lambda id: plans.get(connection, id))
     records = plan_listings.records(connection, network_id, *PERHAPS_APPLIED)
 
-    def is_passing(link: str, weight: int, snapshot: Snapshot) -> bool:
+    def is_passing(link: Link, weight: int, snapshot: Snapshot) -> bool:
         for record in reversed(records):
-            change = record.changes.get(link)
+            change = next((one for one in record.changes if _is_for(one, link)), None)
             if not change or record.snapshot >= snapshot.id or not (plan := load(record.id)).was_published:
                 continue
             if protocol is Protocol.ISIS_NARROW:  # Only the plan tells that its 63 is a drain.
-                is_marked = record.maintenance is not None and link in link_ids(record.maintenance.elements)
+                is_marked = record.maintenance is not None and link.id in link_ids(
+                    record.maintenance.elements
+                )
             else:
                 is_marked = max(change.old, change.new) >= mark
-            steps = {step.weight for step in plan.rollout.steps if step.link == link}
+            steps = {step.weight for step in plan.rollout.steps if _is_for(step, link)}
             ended = (one.at < snapshot.taken_at for one in plan.history if one.state is PlanState.DEPLOYED)
             # Once a link is back in service, a metric of its way back is somebody's choice.
             is_back = change.new < mark and (weight == change.new or any(ended))
@@ -127,23 +152,31 @@ def earlier_metrics(
                 break
         return False
 
-    found: dict[str, int] = {}
     renamed = _renamed_drains(connection, network_id, topology, mark)
+    found: dict[Link, int] = {}
     for snapshot in networks.snapshots_backwards(connection, network_id):
-        for link in (link for link in links if link.id not in found):
+        for link in (link for link in links if link not in found):
             if not ((seen := _counterpart(link, topology, snapshot.topology)) and seen.weight):
                 continue
             highest = mark - 1 if link.id in renamed else protocol.max_weight
-            if seen.weight <= highest and not is_passing(seen.id, seen.weight, snapshot):
-                found[link.id] = seen.weight
+            if seen.weight <= highest and not is_passing(seen, seen.weight, snapshot):
+                found[link] = seen.weight
         if len(found) == len(links):
             break
     return found
 
 
+def _is_for(setting: Change | Step, link: Link) -> bool:
+    return setting.link == link.id and overlap(setting.area, link.area)
+
+
 def _counterpart(link: Link, now: Network, then: Network) -> Link | None:
     """The link in an earlier topology. Parallel links can get other ids when one of them comes or goes."""
-    new, old = now.parallel_to(link), then.parallel_to(link)
+    ends = link.source, link.target
+    new, old = (
+        [one for one in network.links if (one.source, one.target) == ends and overlap(one.area, link.area)]
+        for network in (now, then)
+    )
     if len(same_port := [one for one in old if link.interface and one.interface == link.interface]) == 1:
         return same_port[0]
     if len(old) != len(new) and any("#" in one.id for one in (*old, *new)):  # They go by their order.

@@ -13,14 +13,17 @@ from uspr_core.domain.plan import Action, Maintenance, Plan, PlanState, Proposal
 from uspr_core.domain.policy import Effort
 from uspr_core.domain.problem import NO_RULE, Problem
 from uspr_core.domain.solution import OnProgress
+from uspr_core.domain.topology.areas import overlap
 from uspr_core.domain.topology.elements import (
     Element,
     ElementKind,
+    given_metrics,
     in_words,
     link_ids,
     named_elements,
     reweighted,
 )
+from uspr_core.domain.topology.metrics import MetricIndex
 from uspr_core.domain.topology.network import Link, Weights
 from uspr_core.domain.wording import counted, listed
 from uspr_core.pipeline import optimise, webhook
@@ -95,7 +98,7 @@ def _drained(problem: Problem, elements: Sequence[Element]) -> _Goal:
     named, mark = link_ids(elements), problem.protocol.drain_weight
     changing = [link for link in problem.network.links if link.id in named and 0 < (link.weight or 0) < mark]
     _require_unlocked(problem, changing)
-    return _Goal(_with(problem, {link.id: mark for link in changing}))
+    return _Goal(_with(problem, dict.fromkeys(changing, mark)))
 
 
 def _relieved(
@@ -135,10 +138,10 @@ def _restored(
     run: Run,
     problem: Problem,
     elements: Sequence[Element],
-    given: Mapping[str, int],
+    weights: Mapping[str, int],
 ) -> _Goal:
     named, protocol = link_ids(elements), problem.protocol
-    reweighted(problem.network, protocol, problem.current_weights, given)
+    given = given_metrics(problem.network, protocol, weights)
     links = [link for link in problem.network.links if link.id in named and link.weight]
     with settings.database().reading() as connection:
         seen = drained.earlier_metrics(connection, run.network_id, problem.network, links, protocol)
@@ -147,7 +150,7 @@ def _restored(
             drains.holds(connection, run.network_id),
             drains.standing_reliefs(connection, run.network_id),
         )
-    earlier = seen | dict(given)
+    earlier = seen | given
     after = {link: dict(own) for link, own in before.items()}
     for element in elements:
         for name in element.links:
@@ -155,35 +158,37 @@ def _restored(
     returning, by_policy = list[Link](), list[str]()
     held, despite = defaultdict[Hold, list[str]](list), defaultdict[Hold, list[str]](list)
     circuits = link_ids(element for element in elements if element.kind is ElementKind.LINK)
-    for link in (link for link in links if earlier.get(link.id) != link.weight):
-        left = list(after.get(link.id, {}).values())
-        if rules.get(link.id, NO_RULE).drained:
-            by_policy.append(link.id)
-        elif left and (link.id not in circuits or OWN in before[link.id]):
-            held[left[0]].append(link.id)
+    changing = [link for link in links if earlier.get(link) != link.weight]
+    for name in dict.fromkeys(link.id for link in changing):
+        left = list(after.get(name, {}).values())
+        if rules.get(name, NO_RULE).drained:
+            by_policy.append(name)
+        elif left and (name not in circuits or OWN in before[name]):
+            held[left[0]].append(name)
         else:
-            returning.append(link)
-            after.pop(link.id, None)
+            returning += (link for link in changing if link.id == name)
+            after.pop(name, None)
             if left:
-                despite[left[0]].append(link.id)
-    ordinary = [link.id for link in links if link.weight == earlier.get(link.id) == protocol.drain_weight]
+                despite[left[0]].append(name)
+    name_of = MetricIndex(problem.network).name
+    ordinary = [name_of(link) for link in links if link.weight == earlier.get(link) == protocol.drain_weight]
     remarks = (
         *([maintenance.held_by_policy(by_policy)] if by_policy else []),
         *(maintenance.held_by_drain(ids, hold.plan, hold.element) for hold, ids in held.items()),
         *(maintenance.returned_despite_drain(ids, hold.plan, hold.element) for hold, ids in despite.items()),
         *([maintenance.never_drained(ordinary)] if ordinary else []),
     )
-    if stray := sorted(link for link in given if link not in named):
+    if stray := sorted({link.id for link in given} - named):
         raise InputError.of(
             f"{listed(stray)} is no link of {in_words(elements)}", "Name it too, or leave it out"
         )
     _require_unlocked(problem, returning)
-    if unknown := [link.id for link in returning if link.id not in earlier]:
+    if unknown := [name_of(link) for link in returning if link not in earlier]:
         raise RefusedError(
             f"No stored topology has {listed(unknown)} in service, so the earlier metric is not known. "
             f"Give it, as in --weight {unknown[0]}=N."
         )
-    metrics = {link.id: earlier[link.id] for link in returning}
+    metrics = {link: earlier[link] for link in returning}
     metrics = _relief_undone(problem, reliefs, before, after, metrics) | {
         link: weight for link, weight in given.items() if link in metrics
     }
@@ -195,8 +200,8 @@ def _relief_undone(
     reliefs: Mapping[str, list[Relief]],
     before: Holds,
     after: Holds,
-    returning: Mapping[str, int],
-) -> dict[str, int]:
+    returning: Mapping[Link, int],
+) -> dict[Link, int]:
     """The old metrics of links that drains changed without naming them, as those drains end.
 
     Several drains can change one link in turn. It goes back as far as the newest that still stands.
@@ -205,22 +210,22 @@ def _relief_undone(
         {hold.plan for own in holds.values() for hold in own.values() if hold.element}
         for holds in (before, after)
     )
-    metrics: dict[str, int] = {}
+    metrics: dict[Link, int] = {}
     for index, link in enumerate(problem.network.links):
-        weight, ended = returning.get(link.id, link.weight or 0), set[str]()
-        for relief in reversed(reliefs.get(link.id, [])):
+        weight, ended = returning.get(link, link.weight or 0), set[str]()
+        for relief in reversed([one for one in reliefs.get(link.id, []) if overlap(one.area, link.area)]):
             if relief.plan in stand or relief.new != weight:
                 break
             weight, ended = relief.old, ended | {relief.plan}
         # A narrow 63 that gave relief may since have become a drain of its own.
         is_due = ended & stood and index not in problem.drained
-        if (link.id in returning or is_due) and not _is_locked(problem, link):
-            metrics[link.id] = weight
+        if (link in returning or is_due) and not _is_locked(problem, link):
+            metrics[link] = weight
     return metrics
 
 
-def _with(problem: Problem, metrics: Mapping[str, int]) -> Weights:
-    return reweighted(problem.network, problem.protocol, problem.current_weights, metrics)
+def _with(problem: Problem, metrics: Mapping[Link, int]) -> Weights:
+    return reweighted(problem.network, problem.current_weights, metrics)
 
 
 def _is_locked(problem: Problem, link: Link) -> bool:
@@ -228,7 +233,7 @@ def _is_locked(problem: Problem, link: Link) -> bool:
 
 
 def _require_unlocked(problem: Problem, links: Iterable[Link]) -> None:
-    if locked := [link.id for link in links if _is_locked(problem, link)]:
+    if locked := list(dict.fromkeys(link.id for link in links if _is_locked(problem, link))):
         raise RefusedError(
             f"No plan changes a locked link: {listed(locked)}. Ingest a policy or topology that unlocks it."
         )
@@ -239,7 +244,7 @@ def _require_no_open_plan(settings: Settings, run: Run, work: Maintenance) -> No
     with settings.database().reading() as connection:
         still_open = plan_listings.records(connection, run.network_id, *OPEN)
     for record in still_open:
-        if not link_ids(work.elements).isdisjoint(record.changes):
+        if not link_ids(work.elements).isdisjoint(record.changed_links):
             remedy = "Reject it" if record.state is PlanState.PROPOSED else "Withdraw it"
             raise RefusedError(
                 f"There is nothing to {work.action} in the routers as last seen, but plan {record.id} "

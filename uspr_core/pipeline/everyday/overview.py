@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from datetime import UTC, datetime, timedelta
 from enum import StrEnum
 
-from pydantic import ValidationError
+from pydantic import Field, ValidationError
 from sqlalchemy import Connection
 
 from uspr_core.domain.base import Frozen
@@ -14,7 +14,7 @@ from uspr_core.domain.schedule import NEVER, next_time, schedule_fault, timezone
 from uspr_core.domain.topology.network import Network
 from uspr_core.domain.wording import counted, moment
 from uspr_core.pipeline import input_warnings
-from uspr_core.pipeline.everyday.drained import drained_links
+from uspr_core.pipeline.everyday.drained import drained_links, unfinished_drains
 from uspr_core.pipeline.names import network_of_folder
 from uspr_core.pipeline.plans.alerts import read_plan
 from uspr_core.pipeline.plans.freshness import rollout_position, stale_error, why_stale
@@ -37,6 +37,8 @@ class Concern(StrEnum):
     PUBLISHED = "published"
     """A plan awaits deployment."""
     HARM = "harm"
+    DRAIN = "drain"
+    """A link has the drain mark, and is still in use."""
     DRIFT = "drift"
     NIGHT = "night"
     """The last night failed, or no night can run."""
@@ -69,6 +71,8 @@ class NetworkOverview(Frozen):
     night_due_at: datetime | None = None
     """The first scheduled time for which no night has ended. It is past while one runs or is missed."""
     drained: tuple[str, ...] = ()
+    not_emptied: tuple[str, ...] = Field((), exclude=True)
+    """The links that have the drain mark in some level, and are still in use."""
     attention: tuple[Attention, ...] = ()
 
 
@@ -106,10 +110,13 @@ def _overview(connection: Connection, name: str, now: datetime) -> NetworkOvervi
     success = nights.last(connection, stored.id, NightOutcome.PLANNED)
     due_at = _night_due_at(connection, stored, night)
     doubts = input_warnings.doubts(connection, stored.id, policy)
+    marked = drained_links(connection, stored.id, topology, policy)
+    unfinished = list(unfinished_drains(connection, stored.id, topology, policy))
+    not_emptied = tuple(link for links, _ in unfinished for link in links)
     return NetworkOverview(
         network=stored.name,
         routers=len(topology.routers) - len(topology.lans()),
-        links=len(topology.links),
+        links=len(topology.first_rows()),
         topology_at=seen_at,
         traffic_at=traffic_at,
         last_night_at=night.ended_at if night else None,
@@ -117,9 +124,14 @@ def _overview(connection: Connection, name: str, now: datetime) -> NetworkOvervi
         last_night_reason=night.reason if night else None,
         last_success_at=success.ended_at if success else None,
         night_due_at=due_at,
-        drained=tuple(drained_links(connection, stored.id, topology, policy)),
+        drained=tuple(link for link in marked if link not in not_emptied),
+        not_emptied=not_emptied,
         attention=(
             *_of_plans(connection, stored.id, topology),
+            *(
+                Attention(kind=Concern.DRAIN, text=str(why), plan=why.subject.name if why.subject else None)
+                for _, why in unfinished
+            ),
             *_of_nights(policy, night, due_at, now),
             *(Attention(kind=Concern.STALE, text=text) for text in _stale(policy, seen_at, traffic_at, now)),
             *(Attention(kind=Concern.INPUTS, text=f"A plan made now would warn: {text}") for text in doubts),

@@ -8,7 +8,14 @@ from uspr_core.domain.catalogue import questions
 from uspr_core.domain.errors import InputError
 from uspr_core.domain.notice import Notice
 from uspr_core.domain.policy import Policy
-from uspr_core.domain.topology.elements import Element, link_ids, named_elements, reweighted, router_names
+from uspr_core.domain.topology.elements import (
+    Element,
+    given_metrics,
+    link_ids,
+    named_elements,
+    reweighted,
+    router_names,
+)
 from uspr_core.domain.topology.network import Network
 from uspr_core.domain.topology.protocol import Protocol
 from uspr_core.domain.traffic import Pair
@@ -24,6 +31,9 @@ class SimulatedLink(Frozen):
     source: str
     target: str
     weight: int
+    """Of a link that has a metric for each IS-IS level, that of level 1."""
+    weight_by_area: dict[str, int]
+    """Empty if the topology names no areas."""
     failed: bool
     load_mbps: float
     utilization: float | None
@@ -98,25 +108,27 @@ class Simulator:
         usual = self.policy.growth
         growth = Policy(growth=usual).overridden(growth=growth).growth  # A flawed schedule is no matter here.
         failed = named_elements(topology, fail)
-        metrics = reweighted(topology, self._protocol, self._weights, weights or {})
+        metrics = reweighted(topology, self._weights, given_metrics(topology, self._protocol, weights or {}))
         down, dead = link_ids(failed), router_names(failed)
         after = Scenario(topology, demands, metrics, down) if down or weights else before
-        links = tuple(
-            SimulatedLink(
+
+        def simulated(rows: list[int]) -> SimulatedLink:
+            link, old, new = topology.links[rows[0]], before.loads_mbps[rows[0]], after.loads_mbps[rows[0]]
+            by_area = dict(sorted((topology.links[row].area or "", metrics[row]) for row in rows))
+            return SimulatedLink(
                 link=link.id,
                 source=link.source,
                 target=link.target,
-                weight=weight,
+                weight=next(iter(by_area.values())),
+                weight_by_area=by_area if link.area else {},
                 failed=link.id in down,
                 load_mbps=growth * new,
                 utilization=growth * new / link.capacity_mbps if link.capacity_mbps else None,
                 deployed_load_mbps=usual * old,
                 deployed_utilization=usual * old / link.capacity_mbps if link.capacity_mbps else None,
             )
-            for link, weight, old, new in zip(
-                topology.links, metrics, before.loads_mbps, after.loads_mbps, strict=True
-            )
-        )
+
+        links = tuple(map(simulated, topology.rows_by_id().values()))
         return Simulation(
             network=self.network,
             failed=failed,

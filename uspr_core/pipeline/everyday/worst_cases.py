@@ -12,16 +12,18 @@ from uspr_core.domain.catalogue import questions
 from uspr_core.domain.decision import WorstCase
 from uspr_core.domain.errors import InputError
 from uspr_core.domain.notice import Notice
-from uspr_core.domain.plan import FailureOutcome, Plan
+from uspr_core.domain.plan import Change, FailureOutcome, Plan
 from uspr_core.domain.policy import STORED_POLICY, Policy
+from uspr_core.domain.solution import LinkWeight
 from uspr_core.domain.tolerances import CHECK_OVERLOAD, LOAD_TOLERANCE
-from uspr_core.domain.topology.elements import Element, ElementKind, failed_element, reweighted
+from uspr_core.domain.topology.elements import Element, ElementKind, failed_element, given_metrics, reweighted
 from uspr_core.domain.topology.failures import FailureKind, single_failures
+from uspr_core.domain.topology.metrics import MetricIndex
 from uspr_core.domain.topology.network import Link, Network, Weights, heat
 from uspr_core.domain.traffic import Traffic
 from uspr_core.domain.wording import listed
 from uspr_core.pipeline.everyday.today import Today, read_today, store_doubts
-from uspr_core.pipeline.plans.freshness import has_other_exits
+from uspr_core.pipeline.plans.freshness import has_other_areas, has_other_exits
 from uspr_core.pipeline.plans.listing import load_plan
 from uspr_core.pipeline.settings import Settings
 from uspr_core.routing.failures import sweep
@@ -119,7 +121,7 @@ def worst_cases_for(today: Today) -> WorstCases:
     by_name = {element.full_name: element for element in elements}
     links = [
         _link_worst_case(link, case, by_name.get(case.failure or ""), policy.target_utilization)
-        for link, case in zip(topology.links, cases, strict=True)
+        for link, case in ((topology.links[row], cases[row]) for row in topology.first_rows())
     ]
     cut_off = _cut_off(traffic, matrices[0], elements, swept.outcomes)
     return WorstCases(
@@ -177,7 +179,10 @@ def _cut_off(
 
 
 def _warnings(today: Today, cases: Sequence[WorstCase], pathless_mbps: float) -> Iterator[Notice]:
-    links = list(zip(today.topology.links, today.weights, cases, strict=True))
+    links = [
+        (today.topology.links[rows[0]], min(today.weights[row] for row in rows), cases[rows[0]])
+        for rows in today.topology.rows_by_id().values()
+    ]
     if FailureKind.GROUPS in today.policy.survive and not any(link.srlg for link in today.topology.links):
         yield questions.no_groups()
     if pathless_mbps:
@@ -196,16 +201,20 @@ def _weights_with(plan: Plan, today: Today) -> Weights:
             f"plan {plan.id} is for the network {plan.network!r}",
             f"Name that network, or a plan that `uspr plans {today.network}` lists",
         )
-    now = {(link.id, link.source, link.target): link.weight for link in today.topology.links}
-    if gone := [one.link for one in plan.changes if (one.link, one.source, one.target) not in now]:
+    index = MetricIndex(today.topology)
+
+    def now(one: Change | LinkWeight) -> list[Link]:
+        found = index.links(one.link, one.area)
+        return [link for link in found if (link.source, link.target) == (one.source, one.target)]
+
+    if gone := list(dict.fromkeys(one.link for one in plan.changes if not now(one))):
         raise InputError.of(
             f"plan {plan.id} changes {listed(gone)}, which the topology no longer has",
             f"Make a new plan, or read this one's own worst cases in the report of `uspr show {plan.id}`",
         )
-    unknown = {link for link, weight in now.items() if weight is None}
-    given = {one.link: one.weight for one in plan.weights if (one.link, one.source, one.target) in unknown}
-    given |= {change.link: change.new for change in plan.changes}
-    return reweighted(today.topology, today.protocol, today.weights, given)
+    given = {index.name(link): one.weight for one in plan.weights for link in now(one) if link.weight is None}
+    given |= {index.name(link): one.new for one in plan.changes for link in now(one)}
+    return reweighted(today.topology, today.weights, given_metrics(today.topology, today.protocol, given))
 
 
 def _has_changed_since(plan: Plan, today: Today) -> bool:
@@ -214,10 +223,13 @@ def _has_changed_since(plan: Plan, today: Today) -> bool:
 
     def links(network: Network, weights: Weights) -> set[tuple[object, ...]]:
         pairs = zip(network.links, weights, strict=True)
-        return {(one.id, one.source, one.target, one.capacity_mbps, weight) for one, weight in pairs}
+        return {
+            (one.id, one.area, one.source, one.target, one.capacity_mbps, weight) for one, weight in pairs
+        }
 
     return (
         links(then, plan.metrics) != links(now, today.weights)
         or then.without_transit() != now.without_transit()
         or has_other_exits(then, now)
+        or has_other_areas(then, now)
     )

@@ -45,6 +45,8 @@ class IngestRequest:
     unattended: bool
     arrived_at: datetime | None
     counters: Sequence[Path] = ()
+    read_again: bool = False
+    """Whether to read the stored topology files even if nothing about them changes."""
 
     def paths_by_kind(self) -> dict[str, Sequence[Path]]:
         policy = [self.policy] if self.policy else []
@@ -171,7 +173,7 @@ class _Reader:
             notices.append(notice)
             self.on_notice(notice)
 
-        if not request.sources and TOPOLOGY_OPTIONS.isdisjoint(request.options):
+        if not (request.sources or request.read_again) and TOPOLOGY_OPTIONS.isdisjoint(request.options):
             if not request.traffic:
                 return IngestFiles()
             traffic = read_traffic(request.traffic, stored.topology, options, keep, progress)

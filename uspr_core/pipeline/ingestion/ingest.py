@@ -66,6 +66,7 @@ def ingest(
     by: Person | str | None = None,
     unattended: bool = False,
     arrived_at: datetime | None = None,
+    read_again: bool = False,
     notify: Notify = silently,
     progress: OnBytesRead | None = None,
 ) -> Ingested:
@@ -87,8 +88,9 @@ def ingest(
         unattended,
         arrived_at,
         counters,
+        read_again,
     )
-    if not (request.sources or traffic or counters or policy or given):
+    if not (request.sources or traffic or counters or policy or given or read_again):
         raise InputError.of(
             "there is nothing to ingest", "Give a topology, routers, traffic, counters or a policy"
         )

@@ -11,6 +11,7 @@ from datetime import datetime, timedelta
 from operator import attrgetter
 from typing import NamedTuple
 
+from uspr_core.domain.topology.metrics import MetricIndex
 from uspr_core.domain.topology.network import Link, Network
 from uspr_core.store.networks import ObservationTimes
 
@@ -86,7 +87,7 @@ def has_weights(topology: Network) -> bool:
 
 def _is_another_graph(stored: Network, reading: Network) -> bool:
     """Whether a reading is of another area, level, process or VRF, whose metrics are its own."""
-    old_areas, new_areas = ({link.area for link in one.links if link.area} for one in (stored, reading))
+    old_areas, new_areas = (set(one.areas()) - {""} for one in (stored, reading))
     # Release 1.0.0 stored neither a process nor a VRF.
     is_named = stored.instance or stored.vrf
     is_other_process = is_named and (stored.instance, stored.vrf) != (reading.instance, reading.vrf)
@@ -100,7 +101,7 @@ def _swapped_interfaces(stored: Network, reading: Network) -> tuple[str, ...]:
         link.id
         for parallel in _by_ends(reading, reading.links).values()
         for link in parallel
-        if link.id in same and same[link.id].weight in {one.weight for one in parallel} - {link.weight}
+        if link in same and same[link].weight in {one.weight for one in parallel} - {link.weight}
     )
 
 
@@ -116,23 +117,28 @@ def _with_weights_of(source: Network, target: Network) -> tuple[Network, tuple[s
     their ends, and parallel ones among them only if they all have one weight.
     """
     kept = _same_links(source, target)
-    weights, found = {name: old.weight for name, old in kept.items()}, {old.id for old in kept.values()}
+    weights, found = {link: old.weight for link, old in kept.items()}, {old.id for old in kept.values()}
     gone = _by_ends(source, (link for link in source.links if link.id not in found and link.weight))
-    new = _by_ends(target, (link for link in target.links if link.id not in kept and link.weight != 0))
+    new = _by_ends(target, (link for link in target.links if link not in kept and link.weight != 0))
     for ends in gone.keys() & new.keys():
         if len(gone[ends]) == len(new[ends]) and len({link.weight for link in gone[ends]}) == 1:
-            weights |= {link.id: was.weight for link, was in zip(new.pop(ends), gone.pop(ends), strict=True)}
+            weights |= {link: was.weight for link, was in zip(new.pop(ends), gone.pop(ends), strict=True)}
     links = tuple(
-        link.model_copy(update={"weight": weights[link.id]})
-        if weights.get(link.id) and link.weight != 0
-        else link
+        link.model_copy(update={"weight": weights[link]}) if weights.get(link) and link.weight != 0 else link
         for link in target.links
     )
-    unmatched = tuple(link.id for parallel in new.values() for link in parallel if gone and link.weight)
-    return target.model_copy(update={"links": links}), unmatched
+    unmatched = (link.id for parallel in new.values() for link in parallel if gone and link.weight)
+    return target.model_copy(update={"links": links}), tuple(dict.fromkeys(unmatched))
 
 
-def _same_links(source: Network, target: Network) -> dict[str, Link]:
+def _same_links(source: Network, target: Network) -> dict[Link, Link]:
+    """The source's link for each of the target's, if it gives that interface one metric in that area."""
+    index, same = MetricIndex(source), _same_interfaces(source.by_interface(), target.by_interface())
+    found = {new: index.links(same[new.id].id, new.area) for new in target.links if new.id in same}
+    return {new: olds[0] for new, olds in found.items() if len({old.weight for old in olds}) == 1}
+
+
+def _same_interfaces(source: Network, target: Network) -> dict[str, Link]:
     """The source's link for each of the target's ids: by its interface, or else by its id and ends."""
     old_names, new_names = ({router.name for router in network.routers} for network in (source, target))
     name_by_id = {router.router_id: router.name for router in source.routers if router.router_id}
@@ -161,7 +167,7 @@ def _same_links(source: Network, target: Network) -> dict[str, Link]:
 
 
 def _by_ends(network: Network, links: Iterable[Link]) -> dict[Hashable, list[Link]]:
-    """Links by their ends, where a router goes by its router id and a LAN by its members."""
+    """Links by their ends and area, where a router goes by its router id and a LAN by its members."""
     identity: dict[str, Hashable] = {
         router.name: router.router_id or router.name for router in network.routers
     }
@@ -169,5 +175,5 @@ def _by_ends(network: Network, links: Iterable[Link]) -> dict[Hashable, list[Lin
         identity[lan] = frozenset(identity[link.target] for link in network.links if link.source == lan)
     grouped: dict[Hashable, list[Link]] = defaultdict(list)
     for link in links:
-        grouped[identity[link.source], identity[link.target]].append(link)
+        grouped[identity[link.source], identity[link.target], link.area].append(link)
     return grouped

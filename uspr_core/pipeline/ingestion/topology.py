@@ -9,7 +9,8 @@ from sqlalchemy import Connection
 from uspr_core.domain.catalogue import inputs
 from uspr_core.domain.errors import InputError
 from uspr_core.domain.notice import Notice
-from uspr_core.domain.topology.network import Network
+from uspr_core.domain.topology.metrics import MetricIndex
+from uspr_core.domain.topology.network import Link, Network
 from uspr_core.domain.wording import counted, listed, moment
 from uspr_core.pipeline.ingestion.files import IngestFiles
 from uspr_core.pipeline.ingestion.observations import Observation, Reconciled, has_weights, reconcile
@@ -37,6 +38,7 @@ def store_topology(
         if not files.topology.vrf and (vrf := networks.last_named_vrf(connection, network_id)):
             notices.append(inputs.vrf_no_longer_named(vrf))
         remarks.replace(connection, network_id, RemarkKind.TOPOLOGY, notices)
+        remarks.replace(connection, network_id, RemarkKind.AREAS, ())
     if present is None:
         assert seen is not None
         assert files.topology is not None
@@ -75,8 +77,8 @@ def as_remark(notice: Notice) -> Notice:
 
 def _add_snapshot(connection: Connection, network_id: int, topology: Network) -> tuple[str]:
     networks.add_snapshot(connection, network_id, topology)
-    routers = len(topology.routers) - len(topology.lans())
-    return (f"Stored a topology of {counted(routers, 'router')} and {counted(len(topology.links), 'link')}.",)
+    routers, links = len(topology.routers) - len(topology.lans()), len(topology.first_rows())
+    return (f"Stored a topology of {counted(routers, 'router')} and {counted(links, 'link')}.",)
 
 
 def _passed_over(seen: Observation, before: ObservationTimes, result: Reconciled) -> tuple[str, ...]:
@@ -93,10 +95,14 @@ def _passed_over(seen: Observation, before: ObservationTimes, result: Reconciled
     )
 
 
-def _overruled(seen: Observation, result: Reconciled) -> dict[str, int | None]:
-    """The observation's weight for each link that has another."""
-    kept = {link.id: link.weight for link in result.topology.links}
-    return {link.id: link.weight for link in seen.topology.links if link.weight != kept.get(link.id)}
+def _overruled(seen: Observation, result: Reconciled) -> list[Link]:
+    """The observation's links that have another weight in the result."""
+    index = MetricIndex(result.topology)
+    return [
+        link
+        for link in seen.topology.links
+        if link.weight not in (index.weights(link.id, link.area) or {None})
+    ]
 
 
 def _future_dated(seen: Observation) -> list[Notice]:
@@ -111,13 +117,15 @@ def _doubts(connection: Connection, network_id: int, seen: Observation, result: 
 
     Whoever marked the plan may not have known of a change by hand.
     """
+    index = MetricIndex(seen.topology)
     planned = {
-        (change.link, weight)
+        link
         for changes in plan_listings.deployed_changes(connection, network_id, since=seen.at).values()
         for change in changes
-        for weight in (change.old, change.new)
+        for link in index.links(change.link, change.area)
+        if link.weight in (change.old, change.new)
     }
-    unexplained = [link for link, weight in _overruled(seen, result).items() if (link, weight) not in planned]
+    unexplained = [index.name(link) for link in _overruled(seen, result) if link not in planned]
     if doubtful := [*unexplained, *result.unmatched]:
         return [inputs.weights_in_doubt(doubtful, seen.at)]
     return []

@@ -10,6 +10,7 @@ from uspr_core.domain.errors import InputError, RefusedError
 from uspr_core.domain.people import Person, name_key
 from uspr_core.domain.plan import Plan, PlanState
 from uspr_core.domain.policy import Policy
+from uspr_core.domain.topology.metrics import MetricIndex
 from uspr_core.domain.topology.network import Network
 from uspr_core.domain.wording import moment
 from uspr_core.pipeline.everyday.drained import note_links_in_service
@@ -176,9 +177,9 @@ def mark_deployed(
         _require_proven(by, stored.policy)
         if rollout_position(plan, topology) is None:
             raise stale_error(plan, topology)
-        weights = {entry.link: entry.weight for entry in plan.weights}
-        deployed = topology.with_weights([weights[link.id] for link in topology.links])
-        networks.add_snapshot(connection, stored.id, deployed)
+        planned = ((entry.link, entry.area, entry.weight) for entry in plan.weights)
+        weights = MetricIndex(topology).changed([link.weight for link in topology.links], planned)
+        networks.add_snapshot(connection, stored.id, topology.with_weights(weights))
         observed = networks.observed(connection, stored.id)
         # Another machine's clock may be ahead of ours.
         marked_at = max(datetime.now(UTC), max(observed.links_at, observed.weights_at) + datetime.resolution)

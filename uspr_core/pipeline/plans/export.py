@@ -19,6 +19,7 @@ from uspr_core.pipeline.plans import publication
 from uspr_core.pipeline.plans.alerts import read_plan
 from uspr_core.pipeline.plans.approval import deciding
 from uspr_core.pipeline.plans.freshness import (
+    has_other_areas,
     has_other_exits,
     require_unchanged,
     rollout_position,
@@ -120,6 +121,11 @@ def _texts(settings: Settings, plan_id: str, format: str, notify: Notify) -> dic
         notify(
             f"Warning: the anycast destinations have other exits than when plan {plan.id} was made. "
             "Its rollback is not proven loop-free for them."
+        )
+    if position.steps_applied and has_other_areas(plan.evidence.topology, topology):
+        notify(
+            f"Warning: the areas are not as they were known when plan {plan.id} was made. "
+            "Its rollback is not proven loop-free for traffic between them."
         )
     return render(with_current_names(plan, topology), format, position)
 

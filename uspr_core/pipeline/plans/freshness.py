@@ -5,7 +5,8 @@ from pathlib import Path
 
 from uspr_core.domain.errors import RefusedError
 from uspr_core.domain.plan import Plan, PlanState, RolloutPosition
-from uspr_core.domain.topology.network import Network
+from uspr_core.domain.topology.metrics import MetricIndex
+from uspr_core.domain.topology.network import Link, Network
 from uspr_core.domain.topology.protocol import ISIS_DRAINED, ISIS_REMOVED
 from uspr_core.domain.wording import listed
 from uspr_core.planning.drift import steps_applied
@@ -53,12 +54,12 @@ def rollout_position(plan: Plan, network: Network) -> RolloutPosition | None:
 
 def unsafe_steps(plan: Plan) -> str | None:
     """Why the rollout can loop, if it adds a link to IS-IS or removes one in one step, as 1.0.0 did."""
-    weights, abrupt = {change.link: change.old for change in plan.changes}, []
+    weights, abrupt = {(change.link, change.area): change.old for change in plan.changes}, []
     for step in plan.rollout.steps:
-        ends = {weights.get(step.link), step.weight}
+        ends = {weights.get((step.link, step.area)), step.weight}
         if ISIS_REMOVED in ends and ISIS_DRAINED not in ends:
             abrupt.append(step.link)
-        weights[step.link] = step.weight
+        weights[step.link, step.area] = step.weight
     if not abrupt:
         return None
     return (
@@ -72,14 +73,31 @@ def has_other_exits(then: Network, now: Network) -> bool:
     return old != new
 
 
+def has_other_areas(then: Network, now: Network) -> bool:
+    """Whether the routers that join areas, or what they advertise, are no longer the same."""
+
+    def joints(network: Network) -> object:
+        unseen = {frozenset(area.borders) for area in network.unseen_areas}
+        if not (routers := network.border_routers()):
+            return unseen
+        exits = {(frozenset(one.exits), frozenset(one.areas.items()), one.kind) for one in network.anycast}
+        return unseen, routers, network.loopback_areas(), set(network.borders), exits, network.is_rfc_1583
+
+    return joints(then) != joints(now)
+
+
 def with_current_names(plan: Plan, network: Network) -> Plan:
     """The plan with the routers, interfaces, areas and instance that configuration must address today.
 
     If today's topology names no process or no VRF, the plan keeps its own: a capture may lack that heading.
     """
     then = plan.evidence.topology
-    now = {link.id: link.model_dump(include={"interface", "area"}) for link in network.links}
-    links = tuple(link.model_copy(update=now[link.id]) for link in then.links)
+    index = MetricIndex(network)
+    links = tuple(
+        link.model_copy(update={"interface": now.interface, "area": link.area or now.area})
+        for link in then.links
+        for now in index.links(link.id, link.area)[:1]
+    )
     names = {"instance": network.instance or then.instance, "vrf": network.vrf or then.vrf}
     topology = then.model_copy(update={"routers": network.routers, "links": links, **names})
     return plan.model_copy(update={"evidence": plan.evidence.model_copy(update={"topology": topology})})
@@ -109,13 +127,20 @@ def _routing_differences(then: Network, now: Network) -> Iterator[str]:
             yield f"router {router.name} {'now' if router.transit else 'no longer'} carries transit traffic"
 
 
+def _metrics_by_name(network: Network) -> dict[str, Link]:
+    index = MetricIndex(network)
+    return {index.name(link): link for link in network.links}
+
+
 def _differences(then: Network, now: Network, ignored: Collection[str] = ()) -> Iterator[str]:
     yield from _routing_differences(then, now)
     if has_other_exits(then, now):
         yield "the anycast destinations have other exits"
+    if has_other_areas(then, now):
+        yield "the areas have other border routers, or these advertise other routes"
     for name in sorted({router.name for router in then.routers} ^ {router.name for router in now.routers}):
         yield f"router {name} came or went"
-    old, new = {link.id: link for link in then.links}, {link.id: link for link in now.links}
+    old, new = map(_metrics_by_name, (then, now))
     for link in sorted(old.keys() | new.keys()):
         if link not in new or link not in old:
             yield f"link {link} is {'gone' if link in old else 'new'}"

@@ -5,7 +5,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from uspr_core.domain.catalogue import plans, stored
+from uspr_core.domain.catalogue import maintenance, plans, stored
+from uspr_core.domain.decision import Rule
 from uspr_core.domain.notice import Notice
 from uspr_core.domain.plan import MARKED_DELAY_MS, Evidence, ExitLoad, Proposal, Replay, WorstFailure
 from uspr_core.domain.policy import Paths, Policy
@@ -127,12 +128,13 @@ def _unseen_areas(problem: Problem, proposal: Proposal) -> Iterator[Notice]:
 
 
 def _half_removed_circuits(problem: Problem, weights: Weights) -> Iterator[Notice]:
+    links, circuits = problem.network.links, problem.network.circuit_rows()
     found = {
-        problem.network.links[one].id
+        link.id
         for metrics in (problem.current_weights, weights)
-        for circuit in problem.network.circuits()
-        for one, other in (circuit, circuit[::-1])
-        if metrics[one] == ISIS_REMOVED and metrics[other] < ISIS_DRAINED
+        for row, link in enumerate(links)
+        if metrics[row] == ISIS_REMOVED
+        and any(links[other].area == link.area and metrics[other] < ISIS_DRAINED for other in circuits[row])
     }
     if found:
         yield plans.half_removed_circuits(sorted(found))
@@ -156,13 +158,17 @@ def _drained_links(proposal: Proposal) -> Iterator[Notice]:
     today = Problem(topology, {}, Policy(protocol=proposal.evidence.protocol)).drained
     planned = Problem(topology, {}, policy).drained
     changed = {change.link for change in proposal.changes}
+    in_use = {one.link for one in proposal.harms if one.rule is Rule.DRAIN}
     groups = defaultdict(list)
-    for index in sorted(today | planned):
-        link = topology.links[index].id
-        if link not in changed:
+    for link, rows in topology.rows_by_id().items():
+        if planned.intersection(rows) and not planned.issuperset(rows):
+            groups[maintenance.drained_in_one_level].append(link)
+        elif link in in_use or (today.isdisjoint(rows) and planned.isdisjoint(rows)):
+            continue
+        elif link not in changed:
             groups[plans.links_stay_drained].append(link)
         else:
-            groups[plans.links_drained if index in planned else plans.links_returned].append(link)
+            groups[plans.links_drained if rows[0] in planned else plans.links_returned].append(link)
     for wording, links in groups.items():
         yield wording(links)
 

@@ -1,0 +1,207 @@
+"""A network's whole life, with two IS-IS levels and with three OSPF areas."""
+
+import json
+from collections import Counter
+
+import numpy as np
+import pytest
+
+from tests.areas import referee_loads
+from tests.pipeline import square
+from tests.pipeline.everyday.test_maintenance import deploy, drain, links_in_use, restore, said
+from tests.pipeline.several_areas import (
+    AREAS,
+    AREAS_DEMANDS,
+    LEVELS,
+    LEVELS_DEMANDS,
+    changes,
+    dump,
+    planned,
+    store,
+    with_metrics,
+)
+from tests.polling import at, estimate_of, matrices, text_of
+from uspr_core.domain.catalogue import maintenance as wordings
+from uspr_core.domain.catalogue.plans import links_drained
+from uspr_core.domain.errors import RefusedError
+from uspr_core.domain.topology.areas import LEVEL_1, LEVEL_2, Border
+from uspr_core.domain.topology.network import Anycast
+from uspr_core.pipeline.counters.outcomes import record_outcome
+from uspr_core.pipeline.everyday.overview import network_overview
+from uspr_core.pipeline.everyday.simulation import simulate
+from uspr_core.pipeline.everyday.worst_cases import failures
+from uspr_core.pipeline.ingestion.ingest import ingest
+from uspr_core.pipeline.plans.approval import approve_and_publish
+from uspr_core.pipeline.plans.export import export
+from uspr_core.pipeline.plans.listing import load_plan, metric_history
+
+MARK = 16777214
+BETTER_LEVELS = {("a-b", LEVEL_2): 45, ("b-a", LEVEL_2): 45}
+BETTER_AREAS = {("m-p", "0.0.0.1"): 30, ("p-m", "0.0.0.1"): 30}
+
+BOTH = pytest.mark.parametrize(
+    ("network", "demands", "better"),
+    [(LEVELS, LEVELS_DEMANDS, BETTER_LEVELS), (AREAS, AREAS_DEMANDS, BETTER_AREAS)],
+    ids=["levels", "areas"],
+)
+
+
+def true_loads(network, demands, down=()):
+    failed = [row for row, link in enumerate(network.links) if link.id in down]
+    loads, _ = referee_loads(network, network.deployed_weights(), demands, failed)
+    return {link.id: mbps for link, mbps in zip(network.links, loads, strict=True)}
+
+
+def simulated_loads(settings, **question):
+    links = simulate(settings, "net", **question).links
+    assert len({one.link for one in links}) == len(links)
+    return {one.link: one.load_mbps for one in links}
+
+
+def polled(network, series, first=0):
+    """One counter for each interface, by the referee's loads."""
+    rows = []
+    for poll, demands in enumerate(series, first):
+        loads, entering, leaving = true_loads(network, demands), Counter(), Counter()
+        for (source, target), mbps in demands.items():
+            entering[source] += mbps
+            leaving[target] += mbps
+        rows += [(poll, link[0], link, loads[link[::-1]], mbps) for link, mbps in loads.items()]
+        rows += [(poll, router, "edge", entering[router], leaving[router]) for router in entering | leaving]
+    return rows
+
+
+def concerns(settings):
+    return [one.kind for one in network_overview(settings, "net").attention if one.kind != "stale"]
+
+
+@BOTH
+def test_a_plan_is_followed_step_by_step_to_its_deployment_and_back(
+    local, tmp_path, network, demands, better
+):
+    store(local, network, demands)
+    plan = planned(local, better)
+    assert (changes(plan), plan.deployed_peak_utilization, plan.peak_utilization) == (better, 0.55, 0.3)
+    approve_and_publish(local, plan.id, by="noc-lead")
+    [file] = export(local, plan.id, "json", tmp_path / "out")
+    steps, metrics = json.loads(file.read_text())["rollout"]["steps"], {}
+    for step in steps:
+        assert load_plan(local, plan.id).state == "published"
+        metrics[step["link"], step["area"]] = step["weight"]
+        dump(local, with_metrics(network, metrics))
+    assert (metrics, load_plan(local, plan.id).state, concerns(local)) == (better, "deployed", [])
+    assert simulated_loads(local) == true_loads(with_metrics(network, better), demands)
+    dump(local, network)
+    assert load_plan(local, plan.id).state == "rolled_back"
+
+
+def test_the_planned_metric_in_the_wrong_level_is_drift_and_no_deployment(local):
+    store(local, LEVELS, LEVELS_DEMANDS)
+    plan = approve_and_publish(local, planned(local, BETTER_LEVELS).id, by="noc-lead")
+    outcome = dump(local, with_metrics(LEVELS, {("a-b", LEVEL_1): 45, ("b-a", LEVEL_1): 45}))
+    assert not outcome.deployed
+    assert "outside the plan: a-b:level-1, b-a:level-1; still to change: a-b:level-2" in outcome.lines[-1]
+    with pytest.raises(RefusedError, match="stale"):
+        export(local, plan.id, "json", local.home / "out")
+
+
+def test_a_mark_sets_only_the_planned_level_and_enters_the_history(settings):
+    store(settings, LEVELS, LEVELS_DEMANDS)
+    deploy(settings, planned(settings, BETTER_LEVELS))
+    assert square.stored_topology(settings).links == with_metrics(LEVELS, BETTER_LEVELS).links
+    assert [one[2:5] for one in metric_history(settings, "net", "a-b")] == [(LEVEL_2, 20, 45)]
+    assert network_overview(settings, "net").links == 12
+
+
+@BOTH
+def test_what_ifs_and_worst_cases_list_each_link_once_with_the_referees_load(local, network, demands, better):
+    store(local, network, demands)
+    ids = true_loads(network, demands).keys()
+    after = {link: true_loads(network, demands, (link, link[::-1])) for link in ids}
+    for link in ids:
+        assert simulated_loads(local, fail=[link]) == after[link]
+    weights = {f"{link}:{area}": weight for (link, area), weight in better.items()}
+    assert simulated_loads(local, weights=weights) == true_loads(with_metrics(network, better), demands)
+    worst = sorted((link, max(loads[link] for loads in after.values())) for link in ids)
+    assert sorted((one.link, one.worst_mbps) for one in failures(local, "net").links) == worst
+    with_plan = failures(local, "net", plan=planned(local, better).id)
+    intact = true_loads(with_metrics(network, better), demands)
+    assert {one.link: one.intact_mbps for one in with_plan.links} == intact
+    assert with_plan.warnings == failures(local, "net").warnings
+
+
+def test_a_metric_without_a_level_is_for_both_and_one_with_a_level_wins(local):
+    store(local, LEVELS, LEVELS_DEMANDS)
+    found = simulate(local, "net", weights={"a-b:level-1": 7, "a-b": 50, "c-d": 9})
+    metrics = {one.link: (one.weight, one.weight_by_area) for one in found.links}
+    assert metrics["a-b"] == (7, {LEVEL_1: 7, LEVEL_2: 50})
+    assert metrics["c-d"] == (9, {LEVEL_1: 9, LEVEL_2: 9})
+    assert metrics["d-c"] == (30, {LEVEL_1: 30, LEVEL_2: 40})
+
+
+@pytest.mark.parametrize("area", [None, LEVEL_1, LEVEL_2])
+def test_a_drain_empties_both_levels_and_a_restore_gives_each_its_own_metric(local, area):
+    store(local, LEVELS, LEVELS_DEMANDS, options={"area": area})
+    plan = deploy(local, drain(local, "a-b"))
+    assert changes(plan) == {(link, level): MARK for link in ("a-b", "b-a") for level in (LEVEL_1, LEVEL_2)}
+    assert (links_in_use(plan), said(plan, links_drained)) == ({}, [{"links": ["a-b", "b-a"]}])
+    assert true_loads(square.stored_topology(local), LEVELS_DEMANDS)["a-b"] == 0
+    assert (network_overview(local, "net").drained, concerns(local)) == (("a-b", "b-a"), [])
+    deploy(local, restore(local, "a-b"))
+    assert square.stored_topology(local).links == LEVELS.links
+
+
+def test_a_restore_asks_for_the_metric_of_a_level_that_was_never_in_service(local):
+    store(local, with_metrics(LEVELS, {("a-b", LEVEL_2): MARK}), LEVELS_DEMANDS)
+    assert (network_overview(local, "net").drained, concerns(local)) == ((), ["drain"])
+    with pytest.raises(RefusedError, match="--weight a-b:level-2=N"):
+        restore(local, "a-b")
+    assert changes(restore(local, "a-b", weights={"a-b:level-2": 25})) == {("a-b", LEVEL_2): 25}
+
+
+@pytest.mark.parametrize(
+    ("network", "demands", "link"), [(LEVELS, LEVELS_DEMANDS, "c-d"), (AREAS, AREAS_DEMANDS, "m-n")]
+)
+def test_a_circuit_that_its_area_cannot_do_without_is_not_called_drained(local, network, demands, link):
+    store(local, network, demands)
+    plan = deploy(local, drain(local, link))
+    staying = true_loads(square.stored_topology(local), demands)[link]
+    assert (plan.harmless, links_in_use(plan)[link], staying >= 20) == (False, staying, True)
+    assert link in said(plan, wordings.kept_by_area)[0]["links"]
+    assert not any(link in data["links"] for data in said(plan, links_drained))
+    assert (link in network_overview(local, "net").drained, concerns(local)) == (False, ["drain"])
+    deploy(local, restore(local, link))
+    assert (square.stored_topology(local).links, concerns(local)) == (network.links, [])
+
+
+@pytest.mark.parametrize("network", [LEVELS, AREAS], ids=["levels", "areas"])
+def test_an_estimate_gives_the_counted_loads_and_is_near_the_true_traffic(network):
+    series = matrices(network, 6)
+    found = estimate_of(network, polled(network, series))
+    assert sorted(one.link for one in found.check.links) == sorted({link.id for link in network.links})
+    for mbps, true in zip(found.traffic.mbps, series, strict=True):
+        demands = dict(zip(found.traffic.pairs, mbps, strict=True))
+        assert true_loads(network, demands) == pytest.approx(true_loads(network, true), rel=0.02)
+        assert sum(abs(demands[pair] - true[pair]) for pair in true) < 0.2 * sum(true.values())
+    assert not found.notices
+
+
+def test_an_estimate_leaves_out_a_prefix_that_a_border_router_filters():
+    prefix = Anycast(name="192.0.2.0/24", exits={"p": 1, "r": 1})
+    border = Border(router="q", area="0.0.0.1", exceptions=(prefix.name,))
+    network = AREAS.model_copy(update={"anycast": (prefix,), "borders": (border,)})
+    rows = polled(AREAS, matrices(AREAS, 2))
+    assert np.allclose(estimate_of(network, rows).traffic.mbps, estimate_of(AREAS, rows).traffic.mbps)
+
+
+@BOTH
+def test_the_outcome_of_a_plan_is_read_from_one_counter_for_each_interface(local, network, demands, better):
+    store(local, network, demands, at=at(0).timestamp())
+    plan = approve_and_publish(local, planned(local, better).id, by="noc-lead")
+    dump(local, after := with_metrics(network, better), at(1).timestamp())
+    counters = square.save(local, "counters.csv", text_of(polled(after, [demands] * 6, first=2)))
+    ingest(local, "net", counters=[counters])
+    record_outcome(local, "net")
+    outcome = load_plan(local, plan.id).outcome
+    peaks = outcome.measured_peak_utilization, outcome.old_weights_peak_utilization
+    assert (outcome.is_counted, peaks) == (True, pytest.approx((0.3, 0.55), abs=0.02))
