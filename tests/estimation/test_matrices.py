@@ -22,6 +22,7 @@ from uspr_core.estimation import matrices as estimation
 from uspr_core.estimation.history import Sighting, stretches
 from uspr_core.estimation.incidence import Incidence
 from uspr_core.estimation.matrices import estimate
+from uspr_core.planning.gate import estimate_faults
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
 
@@ -150,10 +151,16 @@ def test_the_time_of_a_failure_that_no_dump_saw_is_left_out():
 
 
 @pytest.mark.parametrize(("polls_up", "edges"), [(0, True), (0, False), (8, True)])
-def test_a_circuit_that_is_down_for_most_of_the_time_is_named(polls_up, edges):
+def test_a_circuit_that_is_down_for_most_of_the_time_stops_a_plan(polls_up, edges):
     rows = polled(NETWORK, SERIES[:polls_up], edges=edges)
     rows += polled(reweighted(NETWORK, ab=9999, ba=9999), SERIES[polls_up:], first=polls_up, edges=edges)
-    assert counters.idle(["a-b"]) in estimate_of(NETWORK, rows).notices
+    assert counters.idle(["a-b"]) in estimate_faults(estimate_of(NETWORK, rows))
+
+
+def test_a_day_with_an_idle_circuit_is_left_out():
+    rows = polled(reweighted(NETWORK, ab=9999, ba=9999), SERIES[:8], first=280)
+    found = estimate_of(NETWORK, rows + polled(NETWORK, SERIES[8:], first=288))
+    assert (len(found.traffic), estimate_faults(found)) == (len(SERIES) - 8, [])
 
 
 def test_circuits_that_are_idle_because_few_routers_send_are_not_named():
@@ -308,6 +315,13 @@ def test_the_hours_of_a_rollout_are_of_neither_routing():
 def test_counters_that_show_no_change_go_to_the_weights_that_they_fit(network, first):
     [found] = stretches(week((network, 168)), [seen(NETWORK, first), seen(CHANGED, 200)])
     assert (found.network, found.doubt) == (network, None)
+
+
+def test_counters_that_do_not_tell_which_of_two_routings_they_had_are_not_used():
+    other = reweighted(NETWORK, cg=330, gc=330, ef=330, fe=330)
+    found = stretches(week((NETWORK, 168)), [seen(CHANGED, 0, 24), seen(other, 144)])
+    assert [(len(one.rates), bool(one.doubt)) for one in found] == [(24, False), (120, True), (24, False)]
+    assert counters.too_few_intervals(1 - 48 / 168) in estimate_faults(estimate(found))
 
 
 def test_a_new_circuit_within_the_window_is_no_edge_and_no_outage():

@@ -34,7 +34,7 @@ class Polls:
         return replace(self, totals=self.totals[rows], seconds=self.seconds[rows], **changes)
 
 
-def clean(seed):
+def clean(seed, is_symmetric=False):
     """A network with names of its own, and the totals of its links and edges. Every third has noise."""
     rng = random.Random(seed)
     network = random_network(seed, routers=rng.randint(4, 9), chords=rng.randint(0, 4), max_weight=30)
@@ -52,6 +52,8 @@ def clean(seed):
     ]
     network, rates = network_of(*links), {}
     series = [{pair: 20 * mbps for pair, mbps in one.items()} for one in matrices(network, INTERVALS, seed)]
+    if is_symmetric:
+        series = [{(a, b): one[a, b] + one[b, a] for a, b in one} for one in series]
     for _, router, interface, *mbps in polled(network, series, noise=0.02 if seed % 3 == 2 else 0):
         rates.setdefault((router, interface), [(rng.uniform(1e5, 1e6),) * 2]).append(mbps)
     return network, [
@@ -187,11 +189,12 @@ MENDED = (
 )
 
 
-def errors(seed):
+def errors(seed, spoils=(*MENDED, narrow_router, narrow_everywhere), polls=None, is_symmetric=False):
     """For each way of spoiling, how far the traffic is from that of clean counters. None without a plan."""
-    (network, ports), rng = clean(seed), random.Random(seed)
+    (network, ports), rng = clean(seed, is_symmetric), random.Random(seed)
+    ports = [port.part(slice(polls)) for port in ports]
     right = planned_on(network, ports)
-    for spoil in (*MENDED, narrow_router, narrow_everywhere):
+    for spoil in spoils:
         found = planned_on(network, spoil(ports, rng.choice(ports).router, rng))
         apart = found and sum(abs(found.get(pair, 0) - right.get(pair, 0)) for pair in found.keys() | right)
         yield spoil, apart and apart / sum(right.values())
@@ -202,6 +205,14 @@ def test_spoilt_counters_give_the_traffic_of_clean_ones_or_no_plan(seed):
     found = dict(errors(seed))
     assert {spoil.__name__: error for spoil, error in found.items() if error and error > 0.05} == {}
     assert [spoil.__name__ for spoil in MENDED if found[spoil] is None] == []
+
+
+@pytest.mark.parametrize("is_symmetric", [False, True])
+@pytest.mark.parametrize("seed", [0, 1, 2, 12])
+def test_two_polls_give_no_wrong_traffic_either(seed, is_symmetric):
+    spoils = (port_under_one_link, members_and_their_bundle_under_links, narrow_links, narrow_router)
+    found = errors(seed, spoils, polls=2, is_symmetric=is_symmetric)
+    assert {spoil.__name__: error for spoil, error in found if error and error > 0.05} == {}
 
 
 @pytest.mark.parametrize("seed", range(12))

@@ -12,6 +12,7 @@ class Doubt(Enum):
 
     IDLE = counters.idle
     UNBALANCED = counters.unbalanced
+    UNDECIDED = counters.undecided
     OVER_CAPACITY = counters.over_capacity
     SPIKES = counters.spikes
     ENDS_APART = counters.ends_apart

@@ -68,6 +68,8 @@ class Measurements:
             own = _edge_rates(
                 rates, wiring, router, [wiring.of_link[k] for k in leaving.tolist()], noise, doubts
             )
+            if (Doubt.UNDECIDED, router) in doubts:
+                continue
             sums = np.c_[loads[:, arriving].sum(axis=1), loads[:, leaving].sum(axis=1)]
             sums += 0 if own is None else own
             into, out = mean(sums[~np.isnan(sums).any(axis=1)])
@@ -88,7 +90,10 @@ class Measurements:
                 doubts.add((Doubt.OUTAGE, network.links[circuit[0]].id))
                 kept &= ~is_down
         counters = np.c_[loads, edges[:, IN], edges[:, OUT]][kept]
-        is_left_out = _has_unusable_ports(rates, wiring, routers) & np.isnan(counters).all(axis=0)
+        undecided = [(Doubt.UNDECIDED, router) in doubts for router in routers]
+        is_unusable = _has_unusable_ports(rates, wiring, routers)
+        is_unusable[len(network.links) :] |= np.tile(undecided, 2)
+        is_left_out = is_unusable & np.isnan(counters).all(axis=0)
         return cls(rates.seconds[kept], counters, noise, is_core & has_edges, is_left_out, frozenset(doubts))
 
     def merged(self, step_s: int) -> Self:
@@ -179,7 +184,10 @@ def _edge_rates(
     )
     edges = {port: mbps for port, mbps in edges.items() if not np.isnan(mbps).all()}
     bundles = {port for port in (*of_links, *edges) if is_bundle(rates.ports[port].interface)}
-    for port in repeating_ports(of_links, edges, bundles, noise):
+    repeats = repeating_ports(of_links, edges, bundles, noise)
+    if repeats.undecided:
+        doubts.add((Doubt.UNDECIDED, router))
+    for port in repeats.certain:
         doubts.add((Doubt.REPEATS, rates.ports[port].named_for(Doubt.REPEATS)))
         del edges[port]
     if not edges:

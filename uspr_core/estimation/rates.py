@@ -50,7 +50,9 @@ class IntervalRates:
     mbps: Floats
     """By interval, port and direction. NaN where it is not known."""
     unambiguous_mbps: Mapping[int, float] = field(default_factory=dict)
-    """For each port with 32-bit counters, the rate from which they can wrap twice between polls."""
+    """For each port whose totals stay below 2^32, the rate at which they could wrap twice between polls."""
+    narrow: frozenset[int] = frozenset()
+    """The ports that are known to have 32-bit counters."""
     unusable: frozenset[int] = frozenset()
     """The ports that may carry a router's traffic, but whose readings are all left out."""
     doubts: frozenset[tuple[Doubt, str]] = frozenset()
@@ -73,8 +75,13 @@ class IntervalRates:
         mbps = np.full((len(intervals), len(ports), 2), np.nan)
         for meter, own, values in found:
             mbps[intervals.searchsorted(own), ports[Port.of(meter)], int(meter.is_out)] = values
-        narrow = {ports[Port.of(meter)]: limit for meter, limit in _narrow_meters(counters).items()}
-        rates = cls(tuple(ports), intervals * step_s, step_s, mbps, narrow)
+        limits = {
+            ports[Port.of(meter)]: totals.unambiguous_mbps(seconds, values)
+            for meter, seconds, values in counters.series()
+            if meter.is_total and values.min() < values.max() < totals.WRAP
+        }
+        narrow = frozenset(ports[Port.of(meter)] for meter in _narrow_meters(counters))
+        rates = cls(tuple(ports), intervals * step_s, step_s, mbps, limits, narrow)
         return rates.without_ports(no_totals, Doubt.NO_TOTALS)
 
     def __len__(self) -> int:
@@ -119,13 +126,13 @@ def mean(values: Floats, axis: int = 0) -> Floats:
     return means
 
 
-def _narrow_meters(counters: Counters) -> dict[Meter, float]:
-    """The 32-bit counters, each with the rate from which it can wrap twice between polls.
+def _narrow_meters(counters: Counters) -> set[Meter]:
+    """The counters that are known to have 32 bits.
 
     A counter is one if it is seen to wrap. So are all of a device whose totals come near 2^32, never pass it,
     and fall: fast traffic can leave a few polls of one counter looking like anything.
     """
-    devices, narrow = defaultdict(list), {}
+    devices, narrow = defaultdict(list), set()
     for meter, seconds, values in counters.series():
         if meter.is_total and len(seconds) > 1:
             devices[meter.router].append((meter, seconds, values))
@@ -134,7 +141,7 @@ def _narrow_meters(counters: Counters) -> dict[Meter, float]:
         is_narrow = is_near and any((np.diff(values) < 0).any() for *_, values in series)
         for meter, seconds, values in series:
             if values.max() > values.min() and (is_narrow or totals.wraps(seconds, values).any()):
-                narrow[meter] = totals.unambiguous_mbps(seconds, values)
+                narrow.add(meter)
     return narrow
 
 

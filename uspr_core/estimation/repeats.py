@@ -2,7 +2,8 @@
 
 The port under a logical interface repeats it, and the members of a bundle add up to it, whatever their names.
 But a true edge may by chance count about as much as a link. So matching ports are only suspects, and the
-router's own sums decide: what enters it must leave it, and not by the link on which it came.
+router's own sums decide: what enters it must leave it, and not by the link on which it came. Traffic that is
+the same in both directions balances either way, so a suspect can stay undecided.
 
 A series has a row for each interval, with the rates in and out.
 """
@@ -30,6 +31,8 @@ EVIDENCE = 0.05
 """Other evidence against a suspect outweighs a balance that is worse by this much."""
 EXACTLY, CLOSELY = 200, 3
 """How many times nearer to its link than other links a suspect must be, to match it or to follow it."""
+MATERIAL = 0.05
+"""Of the traffic at a router's edges. Less changes no plan. A port that has all but this is its only edge."""
 MIN_FLUCTUATIONS = 5
 """Fewer intervals do not show that two ports rise and fall together."""
 
@@ -40,12 +43,18 @@ class _Suspect(NamedTuple):
     distance: float
 
 
+class Repeats(NamedTuple):
+    certain: set[int]
+    undecided: set[int]
+    """Ports that match a link, where the router's traffic makes as much sense without them as with them."""
+
+
 def repeating_ports(
     links: Mapping[int, Floats], others: Mapping[int, Floats], bundles: Collection[int], noise: float
-) -> set[int]:
+) -> Repeats:
     """Those of the other ports that repeat a link or one another. `bundles` are named as bundles are."""
     if not links or not others:
-        return set()
+        return Repeats(set(), set())
     series = {**links, **others}
     balance, chance = _Balance(links, others), CHANCE + 2 * noise / np.sqrt(len(series[next(iter(links))]))
     is_in_doubt = balance.error(()) > 2 * chance
@@ -53,7 +62,7 @@ def repeating_ports(
     parents = [port for port in others if is_in_doubt or port in bundles]
     free = set(others).difference(*(one.ports for one in of_links))
     if not (suspects := of_links + _suspects(series, parents, free, noise)):
-        return set()
+        return Repeats(set(), set())
     tight = [one for one in of_links if one.distance < TIGHT + 2 * noise]
     proven = [
         *(one for one in suspects if one.parent in bundles),
@@ -65,7 +74,22 @@ def repeating_ports(
         -EVIDENCE if one in proven else chance * len(one.ports) + max(0, one.distance - 2 * noise)
         for one in suspects
     ]
-    return _cheapest(suspects, costs, balance)
+    certain = _cheapest(suspects, costs, balance)
+    undecided = [
+        one.ports
+        for one in tight
+        if certain.isdisjoint(one.ports)
+        and one.distance < TIGHT + noise
+        and MATERIAL < balance.share(one.ports, without=certain) < 1 - MATERIAL
+        and _is_symmetric(links[one.parent], within=chance)
+        and balance.error(certain.union(one.ports)) < balance.error(certain) + chance
+    ]
+    return Repeats(certain, set().union(*undecided))
+
+
+def _is_symmetric(series: Floats, within: float) -> bool:
+    into, out = mean(series)
+    return bool(abs(into - out) <= within * (into + out))
 
 
 class _Balance:
@@ -81,6 +105,11 @@ class _Balance:
         total = self._total - sum(self._others[port] for port in without)
         turning = max(0, self._links.sum(axis=1).max() - total.max())
         return float((abs(total[0] - total[1]) + turning) / (self._total.max() or 1))
+
+    def share(self, ports: Collection[int], without: Collection[int]) -> float:
+        """The share that these ports have of the traffic at the router's edges."""
+        edges = {port: mbps.sum() for port, mbps in self._others.items() if port not in without}
+        return float(sum(edges[port] for port in ports) / (sum(edges.values()) or 1))
 
 
 def _suspects(

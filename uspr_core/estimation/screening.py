@@ -26,10 +26,22 @@ def screened(rates: IntervalRates, wiring: Wiring) -> IntervalRates:
 
 
 def _without_wrapping(rates: IntervalRates, wiring: Wiring) -> IntervalRates:
-    """A 32-bit counter that wraps twice between polls shows a rate that looks as good as any other."""
-    capacity = _capacity_mbps(wiring)
-    ports = [port for port, mbps in rates.unambiguous_mbps.items() if capacity[port] > mbps]
-    return rates.without_ports(ports, Doubt.WRAPPING)
+    """A 32-bit counter that wraps twice between polls shows a rate that looks as good as any other.
+
+    Its totals need not have fallen yet. It shows too where the link's far end counts more than it could.
+    One such counter discredits all of its router's that have never passed 2^32.
+    """
+    capacity, limits = _capacity_mbps(wiring), rates.unambiguous_mbps
+    sent, received = map(mean, link_ends(rates, wiring))
+    narrow = set(rates.narrow)
+    for link, ports in wiring.of_link.items():
+        if (back := wiring.reverse.get(link)) is not None:
+            own, far = np.array([sent[link], received[back]]), np.array([received[link], sent[back]])
+            is_short = own < (1 - ENDS_APART) * far
+            narrow.update(port for port in ports if (is_short & (far > limits.get(port, np.inf))).any())
+    routers = {rates.ports[port].router for port in narrow}
+    suspects = [port for port in limits if rates.ports[port].router in routers]
+    return rates.without_ports([port for port in suspects if capacity[port] > limits[port]], Doubt.WRAPPING)
 
 
 def _without_strangers(rates: IntervalRates, wiring: Wiring) -> IntervalRates:

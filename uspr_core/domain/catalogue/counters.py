@@ -120,6 +120,15 @@ def unbalanced(names: list[str]) -> str:
 
 
 @warning
+def undecided(names: list[str]) -> str:
+    return (
+        f"The edges of {listed(names, MAX_NAMES)} are left out. Some count the same as a link, and the "
+        "counters do not show whether they repeat it. Ingest more polls, or leave out the ports under "
+        "logical interfaces."
+    )
+
+
+@warning
 def over_capacity(names: list[str]) -> str:
     return (
         f"The counters of {listed(names, MAX_NAMES)} are above the link's capacity. Check that, and their "
