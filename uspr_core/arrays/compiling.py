@@ -42,5 +42,5 @@ def _digest(function: Callable[..., Any]) -> str:
         for value in named
         if isinstance(value, type) and issubclass(value, tuple)
     }
-    files |= {here / name for name in ("graph.py", "heap.py", "neighbours.py")}
+    files |= {here / name for name in ("areas.py", "graph.py", "heap.py", "neighbours.py", "routes.py")}
     return hashlib.sha256(b"".join(path.read_bytes() for path in sorted(files))).hexdigest()[:12]

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from uspr_core.arrays.areas import areas_of
 from uspr_core.arrays.confinement import Confinement
 from uspr_core.arrays.instance import UNLIMITED, Instance
 from uspr_core.arrays.topology import Topology
@@ -37,8 +38,9 @@ class Encoding:
         return tuple(full.tolist())
 
     def to_network_loads(self, mbps: Floats) -> list[float]:
+        """Both levels of an interface get the load that compiled code counts on the first."""
         full = np.zeros(self.link_count)
-        full[self.kept] = mbps[: len(self.kept)]
+        full[self.kept] = mbps[self.instance.first_row[: len(self.kept)]]
         return list(map(float, full))
 
     def positions(self, failure: Failure) -> Ints:
@@ -105,6 +107,7 @@ def encode(problem: Problem) -> Encoding:
         drained_mbps=unavoidable_drained_mbps(problem),
         is_phantom=~(topology.routed_pairs() | is_lan | is_lan[:, None]),
         confinement=Confinement.of(problem, topology, kept) if network.border_routers() else None,
+        areas=areas_of(network, topology, kept),
     )
     return Encoding(instance, kept[kept < len(links)], len(links), topology)
 

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from uspr_core.arrays.areas import Areas
 from uspr_core.arrays.types import Flags, Floats, Ints
 from uspr_core.domain.policy import Objective
 
@@ -63,6 +64,7 @@ class Instance:
     confinement: "Confinement | None" = None
     """Given for a network with border routers."""
 
+    areas: Areas | None = None
     enough: float = 0.0
     """A plan gains nothing by a value below this."""
     floors: Floats | None = None
@@ -77,6 +79,16 @@ class Instance:
     @property
     def link_count(self) -> int:
         return len(self.tail)
+
+    @property
+    def is_flat(self) -> bool:
+        """Whether all routes are plain shortest paths, as they are without border routers."""
+        return self.areas is None
+
+    @cached_property
+    def first_row(self) -> Ints:
+        """By link, the first with its id. An interface in both IS-IS levels is two links of one capacity."""
+        return self.areas.first_row if self.areas else np.arange(self.link_count)
 
     @property
     def all_demand(self) -> Floats:

@@ -3,7 +3,8 @@
 On it every destination is a node and every node forwards, so they need know of nothing else:
 
 - A router without transit is two nodes. Its links leave the first, which only sends, and enter the second,
-  which only receives. No path can then pass through it.
+  which only receives. No path can then pass through it. A border router stays one node, since it still
+  carries traffic from one area into another (areas.py).
 - An anycast destination is a node with a virtual link from each exit. That link's weight is the exit's cost
   less the cheapest exit's, and its capacity is unlimited. Shortest paths to the node are those to the exit
   with the least distance plus cost, and they tie just when the routers' do.
@@ -36,13 +37,17 @@ class Topology:
     receiver: dict[str, int]
     """The node at which traffic from a name starts, and the one at which traffic to it ends."""
     kept_at_source: frozenset[Pair]
-    """The pairs that never take a link: a destination, with its cheapest exits and those without transit."""
+    """The pairs that never take a link: a destination, with its cheapest exits and those without transit.
+
+    With areas, even the cheapest exit may prefer a route to another.
+    """
 
     @classmethod
     def of(cls, network: Network) -> Self:
         routers = [router.name for router in sorted(network.routers, key=lambda router: not router.is_lan)]
         barred, destinations = network.without_transit(), network.destinations()
-        names = (*routers, *sorted(barred), *(destination.name for destination in network.anycast))
+        borders = network.border_routers()
+        names = (*routers, *sorted(barred - {*borders}), *(one.name for one in network.anycast))
         sender = {name: node for node, name in enumerate(routers)}
         receiver = {name: node for node, name in enumerate(names)}
         ends = [(sender[link.source], receiver[link.target]) for link in network.links]
@@ -58,7 +63,7 @@ class Topology:
             (router, name)
             for name, its_exits in destinations.items()
             for router, cost in its_exits.items()
-            if router in barred or cost == least[name]
+            if router in barred or router == name or (cost == least[name] and not borders)
         )
         return cls(names, len(network.lans()), tail, head, costs, sender, receiver, kept)
 

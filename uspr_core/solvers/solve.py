@@ -65,11 +65,11 @@ class Session:
         compile_plan: Callable[[], None] | None = None,
     ) -> None:
         report = on_progress or (lambda _: None)
-        may_split = problem.policy.paths is Paths.SPLIT
+        needs_dags = problem.policy.paths is Paths.SPLIT or bool(problem.network.border_routers())
         with_benders = effort.method in (Method.AUTO, Method.BENDERS) and not BENDERS.objections(problem)
         compile_kernels(
             with_benders,
-            may_split or compile_plan is not None,
+            needs_dags or compile_plan is not None,
             lambda: report(Progress(0, None, None, "note", COMPILING)),
             compile_plan,
         )

@@ -181,10 +181,10 @@ class Chain:
             limit[:] = np.minimum(limit, self._load_at(self._hold * SEARCH_OVERLOAD))
             per_unit[1:] = 0
         limit[0, instance.closed] = 0
-        terms.is_drained[: instance.link_count] = instance.is_drained & ~instance.closed
+        terms.is_drained[: instance.link_count] = evaluator.is_drained & ~instance.closed
         terms.totals["drained_limit"] = evaluator.drained_limit
         # Load on a closed or drained link is measured against the mean load of a link.
-        is_barred = instance.closed | instance.is_drained
+        is_barred = instance.closed | evaluator.is_drained
         scale[:] = np.where(is_barred, instance.link_count / evaluator.typical_load, evaluator.per_unit)
         return terms
 

@@ -11,7 +11,8 @@ from uspr_core.arrays.instance import Instance
 from uspr_core.arrays.types import Flags, Floats, Ints
 from uspr_core.domain.policy import Objective
 from uspr_core.domain.tolerances import SEARCH_OVERLOAD
-from uspr_core.solvers.search.ecmp import dags
+from uspr_core.solvers.search.ecmp.changes import build_dags, make_changes, try_failures
+from uspr_core.solvers.search.ecmp.dags import Dags
 from uspr_core.solvers.search.kernels.forest import Forest, build_trees, peak_after, units_per_mbps
 from uspr_core.solvers.search.kernels.objective import ObjectiveTerms
 from uspr_core.solvers.search.kernels.state import Rules
@@ -36,11 +37,13 @@ class Evaluator(ABC):
         is_bridge = _bridges(instance)
         self.floors = np.zeros((2, instance.link_count)) if instance.floors is None else instance.floors
         self.is_relievable = ~is_bridge
+        self.is_drained = ~np.isin(instance.first_row, instance.first_row[~instance.is_drained])
+        """An interface counts only if it is drained in all its levels, since their loads are one."""
         rounding = 4 * instance.router_count**2  # Every share of every demand may be a unit too large.
         self.drained_limit = instance.drained_mbps * self.units_per_mbps * SEARCH_OVERLOAD + rounding
         free = instance.low < instance.high
-        # A bridge's weight changes no route, but it counts towards the length of paths.
-        movable = free if instance.max_path_length else free & ~is_bridge
+        # A bridge's weight counts only towards the length of paths, and what border routers advertise.
+        movable = free if instance.max_path_length or not instance.is_flat else free & ~is_bridge
         self.rules = Rules(
             instance.low, instance.high, instance.twin, instance.current, np.flatnonzero(movable)
         )
@@ -60,7 +63,7 @@ class Evaluator(ABC):
 
     @abstractmethod
     def loads(self, weights: Ints) -> Ints:
-        """In traffic units, with every link up."""
+        """In traffic units, with every link up. That of both levels of an interface is on its first link."""
 
     @abstractmethod
     def failure_peaks(self, weights: Ints) -> Floats: ...
@@ -102,19 +105,19 @@ class DagRouting:
     """The DAGs of one matrix, which are repaired when similar weights are routed."""
 
     def __init__(self, instance: Instance) -> None:
-        self.dags, self.terms = dags.Dags.empty(instance, 1), ObjectiveTerms.of(np.zeros(instance.link_count))
+        self.dags, self.terms = Dags.empty(instance, 1), ObjectiveTerms.of(np.zeros(instance.link_count))
         self.dags.weight[0] = -1
 
     def route(self, weights: Ints) -> None:
         state, changed = self.dags, np.flatnonzero(weights != self.dags.weight[0])
         if len(changed) > REPAIRED_SHARE * len(weights):
             state.weight[0] = weights
-            dags.build_dags(state, self.terms)
+            build_dags(state, self.terms)
         else:
             state.sizes["changes"] = len(changed)
             state.changes["link"][: len(changed)] = changed
             state.changes["weight"][: len(changed)] = weights[changed]
-            dags.make_changes(state, self.terms)
+            make_changes(state, self.terms)
 
 
 class SplitEvaluator(Evaluator):
@@ -141,9 +144,8 @@ class SplitEvaluator(Evaluator):
     def _failure_loads(self, weights: Ints) -> Ints:
         routing, loads = self._routing, np.zeros((len(self.failures), len(weights)), np.int64)
         routing.route(weights)
-        dags.try_failures(
-            routing.dags._replace(limits_paths=False), routing.terms, padded(self.failures), loads
-        )
+        unchecked = routing.dags._replace(checks_paths=np.zeros_like(routing.dags.checks_paths))
+        try_failures(unchecked, routing.terms, padded(self.failures), loads)
         return loads
 
     def keeps_rules(self, weights: Ints) -> bool:
@@ -152,7 +154,7 @@ class SplitEvaluator(Evaluator):
         return not (
             self._routing.terms.totals[0]["violations"]
             or loads[instance.closed].any()
-            or loads[instance.is_drained].sum() > self.drained_limit
+            or loads[self.is_drained].sum() > self.drained_limit
             or (loads * self.per_unit).max() > (instance.utilization_limit or np.inf) * SEARCH_OVERLOAD
         )
 
@@ -166,7 +168,10 @@ def padded(failures: Sequence[Ints]) -> Ints:
 
 
 def evaluator_of(instance: Instance) -> Evaluator:
-    return SplitEvaluator(instance) if instance.may_split else TreeEvaluator(instance)
+    """Trees hold only where paths are unique and plain shortest ones."""
+    return (
+        TreeEvaluator(instance) if instance.is_flat and not instance.may_split else SplitEvaluator(instance)
+    )
 
 
 def _bridges(instance: Instance) -> Flags:

@@ -145,8 +145,8 @@ class Searcher:
 
     def _free_runs(self, chain: Chain) -> Iterator[AnnealingRun]:
         evaluator, instance, rng = self._evaluator, self.instance, self.rng
-        usual = TUNING.free_split if instance.may_split else TUNING.free
-        next_tree_run = TUNING.first_tree_run if instance.may_split else math.inf
+        usual = TUNING.free_split if isinstance(evaluator, SplitEvaluator) else TUNING.free
+        next_tree_run = TUNING.first_tree_run if instance.may_split and instance.is_flat else math.inf
         for count, (moves, seconds) in enumerate(self._lengths(chain, usual)):
             best, theirs = self.archive.best(), self.supervisor.incumbent()
             kind, temperature, from_current = usual, self._first_temperature(usual), TUNING.from_current

@@ -4,7 +4,8 @@ import numpy as np
 
 from uspr_core.arrays.graph import FAR, NO_LINK
 from uspr_core.solvers.search.ecmp import anneal as split
-from uspr_core.solvers.search.ecmp.dags import Dags, build_dags
+from uspr_core.solvers.search.ecmp.changes import build_dags
+from uspr_core.solvers.search.ecmp.dags import Dags
 from uspr_core.solvers.search.evaluator import Evaluator
 from uspr_core.solvers.search.kernels.anneal import anneal, start_run
 from uspr_core.solvers.search.kernels.breakpoints import Scan

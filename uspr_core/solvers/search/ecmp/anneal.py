@@ -9,7 +9,8 @@ the move is taken back.
 import numpy as np
 
 from uspr_core.arrays.compiling import entry, kernel
-from uspr_core.solvers.search.ecmp.dags import Cutoff, Dags, apply_changes
+from uspr_core.solvers.search.ecmp.changes import Cutoff, apply_changes
+from uspr_core.solvers.search.ecmp.dags import Dags
 from uspr_core.solvers.search.ecmp.proposals import keep_move, propose, propose_swap
 from uspr_core.solvers.search.kernels.anneal import MOVES_PER_RECOMPUTATION, record
 from uspr_core.solvers.search.kernels.objective import (

@@ -11,7 +11,8 @@ from uspr_core.arrays.compiling import entry, kernel
 from uspr_core.arrays.graph import NODE_BITS, NODE_MASK
 from uspr_core.arrays.heap import drop_least, push
 from uspr_core.arrays.types import Floats, Ints
-from uspr_core.solvers.search.ecmp.dags import Dags, apply_changes, take_down
+from uspr_core.solvers.search.ecmp.changes import apply_changes, take_down
+from uspr_core.solvers.search.ecmp.dags import Dags
 from uspr_core.solvers.search.kernels.objective import ObjectiveTerms
 
 
@@ -67,9 +68,10 @@ def _matrix_above(matrices: Matrices, link: int, demands: int) -> int:
 def _find_demands(dags: Dags, matrices: Matrices, link: int) -> int:
     """Walk upstream, listing the demands that take the link with their shares. Returns how many."""
     graph, share, found = dags.neighbours.graph, matrices.node_share, 0
+    heap = dags.scratch.heap
     for row in range(len(dags.ties)):
         flow, distance, size = dags.flow[row], dags.distance[row], 0
-        arcs, passing = dags.arcs[dags.first_arc[link] : dags.first_arc[link + 1]], 1.0
+        arcs, passing = dags.loading.arcs[dags.loading.first[link] : dags.loading.first[link + 1]], 1.0
         while True:
             for arc in arcs:
                 if flow[arc]:
@@ -77,12 +79,12 @@ def _find_demands(dags: Dags, matrices: Matrices, link: int) -> int:
                     for other in graph.links_out[graph.first_out[source] : graph.first_out[source + 1]]:
                         leaving += flow[other] > 0
                     if not share[source]:
-                        size = push(dags.heap, size, distance[source] << NODE_BITS | source)
+                        size = push(heap, size, distance[source] << NODE_BITS | source)
                     share[source] += passing / leaving
             if not size:
                 break
-            node = dags.heap[0] & NODE_MASK
-            size, passing, share[node] = drop_least(dags.heap, size), share[node], 0.0
+            node = heap[0] & NODE_MASK
+            size, passing, share[node] = drop_least(heap, size), share[node], 0.0
             if matrices.column[row, node] >= 0:
                 matrices.demands[found], matrices.demand_share[found] = matrices.column[row, node], passing
                 found += 1

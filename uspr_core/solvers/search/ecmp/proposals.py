@@ -3,15 +3,20 @@
 For one destination, an arc's slack is weight + distance(head) - distance(tail). Routes change only where a
 slack reaches 0, so the useful steps are the slacks themselves: such a step makes a tie and splits the
 traffic, and one unit more moves all of it.
+
+With areas, an arc whose route differs in rank from its router's own is no way round, whatever the weights. A
+router's cost includes what a border router advertises, so moves that follow next hops reach into other areas.
 """
 
 from typing import Any
 
 import numpy as np
 
+from uspr_core.arrays.areas import COST_MASK
 from uspr_core.arrays.compiling import kernel
 from uspr_core.arrays.graph import FAR
-from uspr_core.solvers.search.ecmp.dags import Dags, is_excess
+from uspr_core.solvers.search.ecmp.dags import Dags, slack
+from uspr_core.solvers.search.ecmp.flows import is_excess
 from uspr_core.solvers.search.kernels.objective import Costs, ObjectiveTerms
 from uspr_core.solvers.search.kernels.proposals import (
     LARGEST_NUDGE,
@@ -23,6 +28,9 @@ from uspr_core.solvers.search.kernels.proposals import (
 )
 from uspr_core.solvers.search.kernels.state import Rules
 from uspr_core.solvers.search.tuning import SplitMix
+
+MAX_SLACK = COST_MASK // 2
+"""A slack beyond this, either way, is one of rank."""
 
 
 @kernel
@@ -89,17 +97,23 @@ def _set(dags: Dags, rules: Rules, link: Any, weight: Any) -> None:
 
 
 @kernel
+def _arc_of(dags: Dags, link: Any) -> int:
+    """The first arc that has the link's weight, or -1."""
+    first, end = dags.weighted.first[link], dags.weighted.first[link + 1]
+    return signed(dags.weighted.arcs[first]) if first < end else -1
+
+
+@kernel
 def _change(dags: Dags, rules: Rules, mix: SplitMix, link: Any, step: Any) -> None:
     """Move a weight, and often with it those of the parallel links that it ties with."""
     graph, weight = dags.neighbours.graph, dags.weight[0]
-    if dags.first_arc[link] == dags.first_arc[link + 1]:
+    own = _arc_of(dags, link)
+    if own < 0:
         return
-    own, is_bundled = dags.arcs[dags.first_arc[link]], np.random.random() < mix.bundle
+    beyond, is_bundled = dags.neighbours.seats.head, np.random.random() < mix.bundle
     for arc in graph.links_out[graph.first_out[graph.tail[own]] : graph.first_out[graph.tail[own] + 1]]:
         other = dags.neighbours.link[arc]
-        if arc == own or (
-            is_bundled and graph.head[arc] == graph.head[own] and weight[other] == weight[link]
-        ):
+        if arc == own or (is_bundled and beyond[arc] == beyond[own] and weight[other] == weight[link]):
             _set(dags, rules, other, weight[other] + step)
 
 
@@ -121,13 +135,9 @@ def _restore(dags: Dags, rules: Rules, changes: int) -> None:
 @kernel
 def _step_to_breakpoint(dags: Dags, mix: SplitMix, link: int) -> int:
     """To where the link ties with its router's best other way to some destination, or next to that."""
-    graph, weight = dags.neighbours.graph, dags.arc_weight[0]
-    if (
-        dags.first_arc[link] < dags.first_arc[link + 1]
-        and len(dags.ties)
-        and np.random.random() < mix.breakpoint
-    ):
-        own, distance, least = dags.arcs[dags.first_arc[link]], dags.distance[below(len(dags.ties))], FAR
+    graph, weight, own = dags.neighbours.seats, dags.arc_weight[0], _arc_of(dags, link)
+    if own >= 0 and len(dags.ties) and np.random.random() < mix.breakpoint:
+        distance, least = dags.distance[below(len(dags.ties))], FAR
         for arc in graph.links_out[graph.first_out[graph.tail[own]] : graph.first_out[graph.tail[own] + 1]]:
             if arc != own:
                 least = min(least, weight[arc] + distance[graph.head[arc]])
@@ -144,30 +154,30 @@ def _divert(dags: Dags, rules: Rules, mix: SplitMix, layer: int, hot: int) -> No
     if not dags.load[layer, hot]:
         return
     left, dag, used = np.random.random() * dags.load[layer, hot], 0, 0
-    for arc in dags.arcs[dags.first_arc[hot] : dags.first_arc[hot + 1]]:
+    for arc in dags.loading.arcs[dags.loading.first[hot] : dags.loading.first[hot + 1]]:
         for each in range(layer * rows, (layer + 1) * rows):
             if left >= 0:
                 left, dag, used = left - dags.flow[each, arc], each, signed(arc)
     weight, distance, flow = dags.arc_weight[layer], dags.distance[dag], dags.flow[dag]
     raised = _walk(flow, used, graph.head, graph.first_out, graph.links_out, mix.downstream)
     first = _walk(flow, used, graph.tail, graph.first_in, graph.links_in, mix.upstream)
-    node, other, slack, least = graph.tail[first], -1, 0, np.inf
+    node, other, detour, least = graph.tail[first], -1, 0, np.inf
     for arc in graph.links_out[graph.first_out[node] : graph.first_out[node + 1]]:
-        gap = weight[arc] + distance[graph.head[arc]] - distance[node]
+        gap = slack(dags, weight, distance, arc)
         # The least slack, more often than not.
         rank = (gap + mix.steps.shortest * mix.steps.typical_weight) * np.random.exponential()
-        if arc != first and gap < FAR // 2 and rank < least:
-            other, slack, least = signed(arc), gap, rank
+        if arc != first and abs(gap) < MAX_SLACK and rank < least:
+            other, detour, least = signed(arc), gap, rank
     if other < 0:
         return
-    step = slack + (not slack or np.random.random() > mix.tie)
+    step = detour + (not detour or np.random.random() > mix.tie)
     kind = np.random.random()
     if kind < mix.balance:
         for arc in graph.links_out[graph.first_out[node] : graph.first_out[node + 1]]:
-            gap = weight[arc] + distance[graph.head[arc]] - distance[node]
-            if arc == other or (0 < gap <= slack + weight[first] and np.random.random() < 0.5):
-                _set(dags, rules, neighbours.link[arc], weight[arc] + slack - gap)
-        _set(dags, rules, neighbours.link[first], weight[first] + slack)
+            gap = slack(dags, weight, distance, arc)
+            if arc == other or (0 < gap <= detour + weight[first] and np.random.random() < 0.5):
+                _set(dags, rules, neighbours.link[arc], weight[arc] + detour - gap)
+        _set(dags, rules, neighbours.link[first], weight[first] + detour)
     elif kind < mix.balance + mix.lower:
         while np.random.random() < mix.downstream:
             other = _tight_successor(dags, weight, distance, other)
@@ -223,7 +233,7 @@ def _tight_successor(dags: Dags, weight: Any, distance: Any, arc: int) -> int:
     """A next hop from the arc's head, or the arc itself at the destination."""
     graph, node, seen = dags.neighbours.graph, dags.neighbours.graph.head[arc], 0
     for each in graph.links_out[graph.first_out[node] : graph.first_out[node + 1]]:
-        if weight[each] + distance[graph.head[each]] == distance[node]:
+        if not slack(dags, weight, distance, each):
             seen += 1
             arc = signed(each) if np.random.random() * seen < 1 else arc
     return arc
