@@ -8,6 +8,7 @@ import networkx as nx
 import numpy as np
 import pytest
 
+from tests.exporters.plans import in_both_levels
 from tests.networks import circuit, link, network_of, random_demands, random_network
 from tests.planning.cases import aim_of, changed, decided_on, found_at, proposal_of, states, triangle
 from tests.report.plans import hourly, plan_for
@@ -232,3 +233,13 @@ def test_frrs_isis_is_not_trusted_to_tell_parallel_links_apart(network, protocol
     named = [one.data["links"] for one in proposal.notices if one.code == "plans.confused_parallel_links"]
     assert named == ([["e0", "e1"]] if is_confused else [])
     assert proposal.harmless is (None if is_confused and new else True)
+
+
+@pytest.mark.parametrize(("level", "splits"), [("level-1", True), ("level-2", False)])
+def test_a_step_can_count_on_a_split_only_in_the_level_that_forwards(level, splits):
+    links = (one.model_copy(update={"area": "level-2"}) for one in triangle().links)
+    network = running(in_both_levels(network_of(*links), level_1=10), a="junos")
+    problem = Problem(network, A_TO_B, Policy(protocol="isis"))
+    steps = [Step(link="a-b", area=level, weight=weight, peak_utilization=0) for weight in (20, 10)]
+    found = [one.data["step"] for one in notices_of(problem, problem.current_weights, steps)]
+    assert found == ([[1, ["a"]]] if splits else [])

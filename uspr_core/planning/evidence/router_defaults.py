@@ -8,7 +8,7 @@ from operator import attrgetter
 from uspr_core.domain.catalogue import plans
 from uspr_core.domain.notice import Notice
 from uspr_core.domain.path_limits import PathLimit, max_paths_allowing, path_limits, unused_names
-from uspr_core.domain.plan import Step
+from uspr_core.domain.plan import Rollout, Step
 from uspr_core.domain.problem import Problem
 from uspr_core.domain.topology.failures import FailureKind, single_failures
 from uspr_core.domain.topology.platform import likely_platform
@@ -43,7 +43,7 @@ def _parallel_links(problem: Problem, steps: Sequence[Step]) -> Iterator[Notice]
             bundles[link.source, link.target, link.area][link.id] = weight
     parallel = (metrics for metrics in bundles.values() if len(metrics) > 1)
     if uneven := [one for one in parallel if len(set(one.values())) > 1 or stepped & one.keys()]:
-        yield plans.confused_parallel_links(list(chain.from_iterable(uneven)))
+        yield plans.confused_parallel_links(list(dict.fromkeys(chain.from_iterable(uneven))))
 
 
 def _wide_metrics(problem: Problem, weights: Sequence[int], steps: Sequence[Step]) -> Iterator[Notice]:
@@ -92,8 +92,7 @@ def _by_step(
     problem: Problem, today: Routes, steps: Sequence[Step], limits: Mapping[str, PathLimit]
 ) -> dict[int, list[Split]]:
     """Return the splits beyond a limit of the traffic that each step but the last reroutes."""
-    position = {link.id: index for index, link in enumerate(problem.network.links)}
-    on_the_way = ((position[step.link], step.weight) for step in steps[:-1])
+    on_the_way = Rollout(steps=tuple(steps[:-1])).by_position(problem.network)
     changes = enumerate(after_steps(today, problem.current_weights, on_the_way), 1)
     return {number: found for number, one in changes if (found := excess_splits(one.new, one.stale, limits))}
 
