@@ -46,7 +46,7 @@ def test_a_dump_that_is_too_large_can_be_shown_but_makes_no_problem(monkeypatch)
     file, options = dump(printers.ISIS[0](printers.backbone(10))), ReadOptions(default_capacity_mbps=1)
     with pytest.raises(TooLargeError):
         read_topology([file], options=options)
-    network = read_topology([file], options=options, any_size=True)
+    network = read_topology([file], options=options, only_to_show=True)
     with pytest.raises(TooLargeError):
         Problem(network, {})
 

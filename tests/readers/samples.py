@@ -32,8 +32,9 @@ timestamp,source,target,mbps
 """
 
 
-def topology(*paths, routers=None, notices=None, **options):
-    return read_topology(paths, routers, ReadOptions(**options), ([] if notices is None else notices).append)
+def topology(*paths, only_to_show=False, routers=None, notices=None, **options):
+    on_notice = ([] if notices is None else notices).append
+    return read_topology(paths, routers, ReadOptions(**options), on_notice, only_to_show=only_to_show)
 
 
 def traffic(*paths, network=None, notices=None, **options):

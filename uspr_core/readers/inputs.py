@@ -2,25 +2,14 @@
 
 from collections.abc import Sequence
 
-from uspr_core.domain.catalogue import readers as says
-from uspr_core.domain.catalogue.readers import Names
 from uspr_core.domain.topology.network import Network
 from uspr_core.domain.traffic import Traffic
 from uspr_core.readers.demands.router_index import RouterIndex
 from uspr_core.readers.diagnostics import Diagnostics, OnNotice, ignore
 from uspr_core.readers.files import Readable
-from uspr_core.readers.links.unchecked import UncheckedTopology
 from uspr_core.readers.options import DEFAULT_OPTIONS, ReadOptions
 from uspr_core.readers.topology import gather_topology
 from uspr_core.readers.traffic import OnBytesRead, accumulate, gather_traffic, joined
-
-_PARTIAL_DUMPS = {
-    says.hidden_bits.code: (
-        "the dump hides the overload and attached bits of",
-        "show isis database extensive",
-    ),
-    says.short_lsas.code: ("the dump lacks some of the links of", "show ospf database extensive"),
-}
 
 
 def read_inputs(
@@ -36,8 +25,6 @@ def read_inputs(
     unchecked = gather_topology(
         topology if isinstance(topology, Sequence) else [topology], routers, options, diagnostics
     )
-    if unchecked:
-        _refuse_partial_dump(unchecked, diagnostics)
     router_index = (
         RouterIndex(unchecked.routers, [link.values for link in unchecked.links], unchecked.anycast)
         if unchecked and unchecked.links
@@ -52,12 +39,3 @@ def read_inputs(
     diagnostics.finish()
     assert unchecked is not None
     return unchecked.network(), matrices
-
-
-def _refuse_partial_dump(unchecked: UncheckedTopology, diagnostics: Diagnostics) -> None:
-    """`uspr convert` shows what such a dump has, but nothing is stored or worked out from it."""
-    for notice in unchecked.left_out:
-        if notice.code in _PARTIAL_DUMPS:
-            cause, command = _PARTIAL_DUMPS[notice.code]
-            routers = Names.model_validate(notice.data["names"])
-            diagnostics.flaw(unchecked.place, f"{cause} {routers}", f"Give the whole output of `{command}`")

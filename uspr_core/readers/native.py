@@ -2,10 +2,10 @@
 
 import csv
 from collections import defaultdict
-from typing import TextIO
+from typing import Any, TextIO
 
 from uspr_core.domain.errors import InputError
-from uspr_core.domain.topology.network import Network
+from uspr_core.domain.topology.network import AnycastKind, Network
 from uspr_core.domain.traffic import Traffic
 from uspr_core.readers.tables.cells import FORMULA, MAX_CELL_CHARS
 from uspr_core.readers.tables.quantities import MAX_BARE_MBPS
@@ -52,6 +52,14 @@ def write_routers(network: Network, stream: TextIO) -> None:
     writer = csv.writer(stream, lineterminator="\n")
     writer.writerow(used)
     writer.writerows([_text(row.get(name)) for name in used] for row in rows)
+
+
+def beyond_tables(network: Network) -> dict[str, Any]:
+    """The fields that bear on routing through areas and that the two tables cannot hold, ready for JSON."""
+    fields = {"borders", "unseen_areas", "is_approximate", "is_rfc_1583"}
+    if any(one.areas or one.kind is AnycastKind.EXTERNAL for one in network.anycast):
+        fields.add("anycast")
+    return network.model_dump(mode="json", include=fields, exclude_defaults=True)
 
 
 def _cells(names: list[str]) -> list[str]:

@@ -6,11 +6,14 @@ from pathlib import Path
 from uspr_core.domain.errors import InputError
 from uspr_core.domain.policy import STORED_POLICY, Policy
 from uspr_core.domain.problem import Problem
+from uspr_core.domain.topology.network import Network
 from uspr_core.readers.files import MemoryFile, system_errors
 from uspr_core.readers.inputs import read_inputs
 from uspr_core.readers.options import ReadOptions
 
-PLAN, POLICY = "plan.json", "policy.json"
+PLAN, POLICY, AREAS = "plan.json", "policy.json", "areas.json"
+
+_COMPARE = "Compare the folder with its SHA256SUMS"
 
 
 def is_published(folder: Path) -> bool:
@@ -27,6 +30,8 @@ def read_published(folder: Path) -> Problem:
         routers if routers.exists() else None,
         ReadOptions(protocol=policy.protocol, directed=True),
     )
+    if (folder / AREAS).exists():
+        network = _with_areas(network, folder / AREAS)
     # The planning matrix has the policy's growth in it already.
     return Problem(network, traffic.planning_matrix(policy.percentile), policy)
 
@@ -36,6 +41,13 @@ def _in_mbps(topology: Path) -> MemoryFile:
     with system_errors(topology):
         header, line_end, rows = topology.read_bytes().partition(b"\n")
     return MemoryFile(str(topology), header.replace(b",capacity", b",capacity_mbps") + line_end + rows)
+
+
+def _with_areas(network: Network, path: Path) -> Network:
+    try:
+        return Network.model_validate(dict(network) | json.loads(path.read_bytes()))
+    except (OSError, ValueError, TypeError):
+        raise InputError.of(f"{AREAS} is not as uspr published it", _COMPARE, str(path.parent)) from None
 
 
 def _policy(path: Path) -> Policy:
@@ -48,4 +60,4 @@ def _policy(path: Path) -> Policy:
         return Policy.model_validate(fields, context=STORED_POLICY)
     except (OSError, ValueError, KeyError, TypeError, AttributeError):
         cause = f"{POLICY} or {PLAN} is not as uspr published it"
-        raise InputError.of(cause, "Compare the folder with its SHA256SUMS", str(path.parent)) from None
+        raise InputError.of(cause, _COMPARE, str(path.parent)) from None

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 from uspr_core.domain.catalogue import readers as says
+from uspr_core.domain.catalogue.readers import Names
 from uspr_core.domain.errors import InputError
 from uspr_core.domain.limits import check_link_count, check_network_size, check_router_count
 from uspr_core.domain.topology.network import Network
@@ -23,6 +24,14 @@ from uspr_core.readers.tables.columns import TableKind
 from uspr_core.readers.tables.table import InputTable
 from uspr_core.readers.text.input_file import InputFile
 
+_PARTIAL_DUMPS = {
+    says.hidden_bits.code: (
+        "the dump hides the overload and attached bits of",
+        "show isis database extensive",
+    ),
+    says.short_lsas.code: ("the dump lacks some of the links of", "show ospf database extensive"),
+}
+
 
 def read_topology(
     paths: Sequence[Readable],
@@ -30,14 +39,14 @@ def read_topology(
     options: ReadOptions = DEFAULT_OPTIONS,
     on_notice: OnNotice = ignore,
     *,
-    any_size: bool = False,
+    only_to_show: bool = False,
 ) -> Network:
     """The network of one file, or of several link-state dumps. Raises InputError with every flaw.
 
-    `any_size` lifts the limits on networks, for a caller that routes nothing.
+    `only_to_show` is for a caller that routes nothing. It lifts the limits, and takes partial dumps.
     """
     diagnostics = Diagnostics(on_notice)
-    unchecked = gather_topology(paths, routers, options, diagnostics, any_size=any_size)
+    unchecked = gather_topology(paths, routers, options, diagnostics, only_to_show=only_to_show)
     diagnostics.finish()
     assert unchecked is not None
     return unchecked.network()
@@ -49,7 +58,7 @@ def gather_topology(
     options: ReadOptions,
     diagnostics: Diagnostics,
     *,
-    any_size: bool = False,
+    only_to_show: bool = False,
 ) -> UncheckedTopology | None:
     """Read and check a topology, noting its flaws. None if a flaw leaves nothing to check."""
     files = _contents(paths, options, diagnostics)
@@ -67,21 +76,34 @@ def gather_topology(
             if options.inventory and not tables:
                 return None
             inventory = Inventory(tables, router_table.routers, diagnostics)
-            unchecked = topology_of_lsdbs(place, lsdbs, inventory, options, diagnostics, any_size=any_size)
+            unchecked = topology_of_lsdbs(
+                place, lsdbs, inventory, options, diagnostics, any_size=only_to_show
+            )
         else:
             unchecked = _topology_of_tables(files, options, diagnostics)
         describe_routers(unchecked, router_table, diagnostics)
         settle_areas(unchecked, options.area, diagnostics)
         for notice in unchecked.left_out:
             diagnostics.notice(notice)
-        if not any_size:  # These two counts are known before the links are checked, which takes longer.
+        if not only_to_show:
+            _refuse_partial_dump(unchecked, diagnostics)
+            # These two counts are known before the links are checked, which takes longer.
             check_router_count(sum(not fields.get("is_lan") for fields in unchecked.routers.values()))
             check_link_count(len(unchecked.links))
         check(unchecked, options, diagnostics)
-        if not any_size and not diagnostics.has_flaws:
+        if not only_to_show and not diagnostics.has_flaws:
             check_network_size(unchecked.network())
         return unchecked
     return None
+
+
+def _refuse_partial_dump(unchecked: UncheckedTopology, diagnostics: Diagnostics) -> None:
+    """`uspr convert` shows what such a dump has, but nothing is stored or worked out from it."""
+    for notice in unchecked.left_out:
+        if notice.code in _PARTIAL_DUMPS:
+            cause, command = _PARTIAL_DUMPS[notice.code]
+            routers = Names.model_validate(notice.data["names"])
+            diagnostics.flaw(unchecked.place, f"{cause} {routers}", f"Give the whole output of `{command}`")
 
 
 def check_not_older(paths: Sequence[Readable], stored: Sequence[Readable], options: ReadOptions) -> None:

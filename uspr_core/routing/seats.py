@@ -6,8 +6,10 @@ and adding distances needs no more than plain numbers do. The rank grows first a
 shorter, and then with its stage.
 """
 
+from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -55,6 +57,8 @@ class SeatRange(NamedTuple):
     """The same router's seat in the area that it sums up."""
     member_seats: Numbers
     member_costs: Numbers
+    member_hops: Numbers
+    """The hop whose length a member of a link's subnet adds, or -1."""
     first_members: Numbers
     """Where the members of each prefix start."""
 
@@ -172,16 +176,29 @@ class Seats:
         covers[[row[name] for name in one.destinations]] = True
         covers[list(self.externals)] = False
         members = [
-            (prefix, self._seat[name, one.inside], cost)
+            (prefix, self._seat[name, one.inside], cost, -1)
             for prefix, costs in enumerate(one.prefixes)
             for name, cost in costs.items()
             if (name, one.inside) in self._seat
         ]
-        prefix, seats, costs = np.array(members, np.int64).reshape(-1, 3).T
+        inner = self._seat[router, one.inside]
+        members += [
+            (prefix, self.hops.tail[hop], 0, hop)
+            for prefix, links in enumerate(one.subnets, len(one.prefixes))
+            for link in links
+            for hop in self._hops_from.get((link, one.inside), ())
+        ]
+        prefix, seats, costs, hops = np.array(members, np.int64).reshape(-1, 4).T
         first = np.flatnonzero(np.diff(prefix, prepend=-1))
-        return SeatRange(
-            seat, one.prefix_length, covers, one.cost, self._seat[router, one.inside], seats, costs, first
-        )
+        return SeatRange(seat, one.prefix_length, covers, one.cost, inner, seats, costs, hops, first)
+
+    @cached_property
+    def _hops_from(self) -> dict[tuple[str, str], list[int]]:
+        """By link id and area, the hops that start with it."""
+        hops = defaultdict(list)
+        for hop, (link, area) in enumerate(zip(self.hops.first_link.tolist(), self.hops.area, strict=True)):
+            hops[self.hops.network.links[link].id, area].append(hop)
+        return hops
 
     def stage_into(self, seat: Numbers | int | slice) -> Numbers:
         return np.where(self.is_core[seat], INTO_CORE, INTO_OTHER)
@@ -207,9 +224,10 @@ class Seats:
             len(sources), len(down), -1
         )
         for one, row in zip(self.ranges, row_of.tolist(), strict=True):
-            costs = np.minimum.reduceat(
-                table[row][:, one.member_seats] + one.member_costs, one.first_members, axis=1
-            )
+            metrics = np.where(down[:, one.member_hops], NO_PATH, lengths[one.member_hops])
+            at_member = np.where(one.member_hops < 0, one.member_costs, metrics)
+            totals = np.minimum(table[row][:, one.member_seats] + at_member, NO_PATH)
+            costs = np.minimum.reduceat(totals, one.first_members, axis=1)
             lowest = costs.min(axis=1, initial=NO_PATH)
             by_rule = {
                 RangeCost.LOWEST: lowest,

@@ -8,6 +8,7 @@ from typer import Argument
 
 from uspr_cli.options import ReadingOptions, RoutersFile, option
 from uspr_cli.terminal import native_output, notify
+from uspr_core.domain.catalogue import readers as says
 from uspr_core.domain.errors import InputError
 from uspr_core.readers.diagnostics import as_text
 from uspr_core.readers.options import ReadOptions
@@ -31,7 +32,7 @@ def convert(
 ) -> None:
     """Print a file as clean CSV, to show how it was read."""
     from uspr_cli import progress
-    from uspr_core.readers.native import write_routers, write_topology, write_traffic
+    from uspr_core.readers.native import beyond_tables, write_routers, write_topology, write_traffic
     from uspr_core.readers.recognise import kind_of
     from uspr_core.readers.topology import read_topology
     from uspr_core.readers.traffic import read_traffic
@@ -39,7 +40,9 @@ def convert(
     options, on_notice = reading.over(ReadOptions()), as_text(notify)
     kind = to or kind_of(file, options, on_guess=on_notice)
     if kind in (NativeTable.TOPOLOGY, NativeTable.ROUTER_TABLE):
-        network = read_topology([file], routers, options, on_notice, any_size=True)
+        network = read_topology([file], routers, options, on_notice, only_to_show=True)
+        if beyond_tables(network):
+            on_notice(says.areas_not_in_tables())
         with native_output() as stream:
             (write_routers if kind == NativeTable.ROUTER_TABLE else write_topology)(network, stream)
     elif kind == NativeTable.TRAFFIC:

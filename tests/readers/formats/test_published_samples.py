@@ -25,7 +25,7 @@ def test_every_sample_is_read(formats):
         if kind_of(path) == "traffic":
             assert traffic(path)
         else:
-            assert topology(path, default_capacity_mbps=1, area="0" if "cisco" in path.name else None).links
+            assert topology(path, default_capacity_mbps=1, only_to_show=True).links
     assert len(paths) >= 17
 
 
@@ -83,17 +83,18 @@ def test_the_cisco_log_has_the_routers_and_interfaces_of_its_text(formats, area)
     path = formats / "lsdb" / "cisco-terminal-log.txt"
     section = re.search(rf"Router Link States \(Area {area}\)(.*?)(Link States|#)", path.read_text(), re.S)[1]
     interfaces = re.findall(r"Router Interface address: (\S+)\n.*\n.*Metrics: (\d+)", section)
-    network = topology(path, area=area, default_capacity_mbps=1)
-    assert {router.name for router in network.routers} == set(
-        re.findall(r"Advertising Router: (\S+)", section)
-    )
-    assert sorted((k.id.partition("@")[2], str(k.weight)) for k in network.links) == sorted(interfaces)
-    assert 2 * len(network.circuits()) == len(interfaces)
+    network = topology(path, default_capacity_mbps=1)
+    links = [link for link in network.links if link.area == f"0.0.0.{area}"]
+    assert {link.source for link in links} == set(re.findall(r"Advertising Router: (\S+)", section))
+    assert sorted((k.id.partition("@")[2], str(k.weight)) for k in links) == sorted(interfaces)
+    assert 2 * len(network.circuits()) == len(network.links)
 
 
 def test_the_junos_log_is_a_star_and_is_said_to_be_incomplete(formats):
     notices = []
-    network = topology(formats / "lsdb" / "junos.txt", default_capacity_mbps=1, notices=notices)
+    network = topology(
+        formats / "lsdb" / "junos.txt", only_to_show=True, default_capacity_mbps=1, notices=notices
+    )
     spokes = [("10.2.2.10", f"10.1.1.{number}") for number in (147, 153, 156)]
     assert sorted(ends(network)) == sorted(spokes + [pair[::-1] for pair in spokes])
     assert "short_lsas" in said(notices)

@@ -2,6 +2,7 @@
 
 from tests.readers.samples import topology
 from uspr_core.readers.files import MemoryFile
+from uspr_core.routing.scenario import Scenario
 
 
 def dump(*outputs, name="dump"):
@@ -28,3 +29,13 @@ def interfaces_of(boxes):
         for box in boxes
         for interface in box.interfaces
     )
+
+
+def next_hops(network, down=()):
+    """By router and destination, the routers that the exact check sends the traffic to."""
+    scenario = Scenario(network, {}, network.deployed_weights(), down)
+    hops, cells, found = scenario.hops, scenario.routes.all_cells(), {}
+    place, hop, _ = scenario.routes.next_hops(cells)
+    for cell, head in zip(cells[place].tolist(), hops.head[hop].tolist(), strict=True):
+        found.setdefault(hops.pair_of(cell), set()).add(hops.routers[head])
+    return found

@@ -140,15 +140,14 @@ def test_of_several_dumps_the_highest_sequence_number_wins(write, newer):
     assert read(old.parent) == read(old, new)
 
 
-def test_of_several_areas_one_is_picked_and_the_rest_are_said(write):
+def test_several_areas_are_one_network_of_which_one_may_be_planned(write):
     path = write(
         dump(*PAIR) + dump(lsa(2, p2p(3, "10.1.0.1")), lsa(3, p2p(2, "10.1.0.2")), area="0.0.0.7 [Stub]")
     )
-    assert "--area: 0.0.0.0, 0.0.0.7" in flaw(read, path).remedy
     assert "no area '9'" in flaw(read, path, area="9").cause
     network = read(path, area="7")
-    assert (ends(network)[0], network.links[0].area) == (("1.1.1.2", "1.1.1.3"), "0.0.0.7")
-    assert network.left_out[0].endswith("left out: 0.0.0.0.")
+    assert network.border_routers() == {"1.1.1.2": ["0.0.0.0", "0.0.0.7"]}
+    assert (network.planned_area, network.is_approximate) == ("0.0.0.7", True)
 
 
 def test_links_without_an_inventory_row_are_named(write):

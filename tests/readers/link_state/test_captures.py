@@ -9,7 +9,8 @@ from tests.readers.samples import flaw, flaws, topology
 
 def counted(path, **options):
     network = topology(path, **{"default_capacity_mbps": 1000} | options)
-    return len(network.routers), len(network.links), sum(link.weight or 0 for link in network.links)
+    links = [link for link in network.links if network.planned_area in (None, link.area)]
+    return len({link.source for link in links}), len(links), sum(link.weight or 0 for link in links)
 
 
 @pytest.mark.parametrize(
@@ -55,7 +56,9 @@ def test_a_reported_dump_has_the_links_that_its_case_lists(datasets, case, optio
     path = datasets / "cases" / "files" / case
     listed = re.findall(r"^\| (\S+) \| (\S+) \| (\d+) \|", (path.parent / "expected.md").read_text(), re.M)
     beside = {name: path.parent / file for name, file in options.items() if file.endswith(".csv")}
-    network = topology(path, default_capacity_mbps=None if beside else 1000, **options | beside)
+    network = topology(
+        path, only_to_show=True, default_capacity_mbps=None if beside else 1000, **options | beside
+    )
     assert sorted((link.source, link.target, str(link.weight)) for link in network.links) == sorted(
         listed[:8]
     )

@@ -16,7 +16,7 @@ def test_two_routers_of_one_name_are_refused(printer):
 
 def test_two_routers_of_one_name_are_refused_even_without_any_id():
     lines = printers.junos_isis(ring("a", "twin", "c", "d", "twin", "f"), is_extensive=False)
-    assert "two routers are called 'twin'" in flaws(read, lines)[0].cause
+    assert "two routers are called 'twin'" in flaws(read, lines, only_to_show=True)[0].cause
 
 
 @pytest.mark.parametrize("printer", [printers.eos_isis, printers.frr_isis, printers.frr_isis_json])

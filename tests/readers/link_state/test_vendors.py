@@ -74,9 +74,9 @@ def test_the_overload_bit_takes_transit_away_and_the_attached_bit_gives_a_defaul
 def test_junos_detail_is_shown_and_not_planned_on():
     boxes, notices = ring("a", "b", "c"), []
     brief = list(printers.junos_isis(boxes, is_extensive=False))
-    assert len(read(brief, notices=notices).links) == 6
+    assert len(read(brief, notices=notices, only_to_show=True).links) == 6
     assert said(notices)["hidden_bits"] == {"names": ["a", "b", "c"]}
-    assert "show isis database extensive" in flaw(read_inputs, dump(brief), options=ANY_CAPACITY).remedy
+    assert "show isis database extensive" in flaw(read, brief).remedy
     for both in ([brief, printers.junos_isis(boxes)], [printers.junos_isis(boxes), brief]):
         assert len(read_inputs(dump(*both))[0].links) == 6
 

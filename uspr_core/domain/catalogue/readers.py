@@ -253,6 +253,61 @@ def virtual_links(names: Names) -> str:
 
 
 @warning
+def areas_not_in_tables() -> str:
+    return (
+        "The tables cannot hold what the dumps show of stub areas, ranges, filters and unseen areas. "
+        "Plan on the dumps themselves."
+    )
+
+
+@warning
+def stale_parts(names: Names) -> str:
+    return (
+        f"The dumps' routers are cut off from these, whose advertisements may be out of date: {names}. "
+        "If they are up, add a dump from one of them."
+    )
+
+
+@warning
+def unknown_summaries(names: Names) -> str:
+    return (
+        f"The dumps have no summary LSAs of these areas, so stubs, ranges and filters do not show: {names}. "
+        "Add the output of `show ip ospf database summary`."
+    )
+
+
+@warning
+def summaries_as_advertised(names: Names) -> str:
+    return (
+        f"These summaries differ in cost from their router's own route, and keep their cost: {names}. "
+        "If the routers were still converging, take new dumps."
+    )
+
+
+@warning
+def summaries_below_origin(names: Names) -> str:
+    return f"These summaries cost less than their prefix at its origin, and count as equal to that: {names}."
+
+
+@warning
+def loopbacks_behind_others(names: Names) -> str:
+    return (
+        f"The loopbacks of {names} are also reached through areas that the dumps do not show. Traffic to "
+        "these routers is taken to stay in the dumped areas. Add their own dumps."
+    )
+
+
+@warning
+def inner_default_routes(names: Names) -> str:
+    return f"Traffic for other areas is taken to go to the border routers, not by the default of: {names}."
+
+
+@warning
+def borders_without_backbone(names: Names) -> str:
+    return f"These routers join areas without the backbone, and are taken to ignore summaries: {names}."
+
+
+@warning
 def ipv6_topology(routers: Names) -> str:
     return (
         f"IPv6 has a topology of its own at {routers}. uspr neither reads nor changes its metrics, so IPv6 "

@@ -50,6 +50,8 @@ class Range(Frozen):
     """The routers and anycast destinations that it covers."""
     prefixes: tuple[dict[str, NonNegativeInt], ...]
     """For each prefix of that area within the range, the routers that have it, with the cost at each."""
+    subnets: tuple[tuple[str, ...], ...] = ()
+    """Further such prefixes, each as the ids of the links that have it. Its cost is their metric."""
     cost: RangeCost | NonNegativeInt
     """A number is a cost that does not follow the metrics."""
 

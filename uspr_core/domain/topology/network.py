@@ -123,6 +123,8 @@ class Network(Frozen):
     borders: tuple[Border, ...] = ()
     """What border routers advertise, where that is not `Border.usual`."""
     unseen_areas: tuple[UnseenArea, ...] = ()
+    is_approximate: bool = False
+    """Whether the dumps show routing that this network only comes close to. `left_out` says what."""
     planned_area: str | None = None
     """If given, only this area's metrics may change."""
     is_rfc_1583: bool = False

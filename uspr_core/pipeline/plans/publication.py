@@ -2,6 +2,7 @@
 
 import hashlib
 import io
+import json
 from collections.abc import Callable
 from datetime import UTC, datetime
 from pathlib import Path
@@ -14,7 +15,8 @@ from uspr_core.domain.wording import listed
 from uspr_core.exporters.formats import DATA_FORMATS, render
 from uspr_core.pipeline.plans.listing import REPORT
 from uspr_core.pipeline.settings import Notify
-from uspr_core.readers.native import write_routers, write_topology, write_traffic
+from uspr_core.readers.native import beyond_tables, write_routers, write_topology, write_traffic
+from uspr_core.readers.published import AREAS
 from uspr_core.report.page import render_html
 from uspr_core.store.files import Files, create_folder, disk_faults, read_folder
 
@@ -36,6 +38,8 @@ def contents(plan: Plan, demands: Demands) -> Files:
         "policy.json": policy.model_dump_json(indent=2) + "\n",
         **{f"configuration/{name}": text for name, text in _configuration(plan).items()},
     }
+    if areas := beyond_tables(plan.evidence.topology):
+        texts[AREAS] = json.dumps(areas, indent=2) + "\n"
     return with_manifest(texts)
 
 

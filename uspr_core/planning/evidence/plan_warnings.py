@@ -177,6 +177,8 @@ def _assumptions(evidence: Evidence) -> Iterator[Notice]:
     if unknown := sum(link.weight is None for link in evidence.topology.links):
         yield plans.assumed_weights(unknown)
     yield from map(stored.text, evidence.topology.left_out)
+    if evidence.topology.is_approximate:
+        yield plans.approximate_routing()
 
 
 def _ties(proposal: Proposal) -> Iterator[Notice]:

@@ -20,7 +20,9 @@ class TwoWayCheck(NamedTuple):
     """Where more interfaces lead one way than the other."""
 
 
-def check_two_way(routers: Mapping[str, Advertisement], lans: Iterable[Advertisement]) -> TwoWayCheck:
+def check_two_way(
+    area: str, routers: Mapping[str, Advertisement], lans: Iterable[Advertisement]
+) -> TwoWayCheck:
     names = {advert.node: name for name, advert in routers.items()}
     # In OSPF, a LAN may go by the same address as its designated router.
     heard = Counter((name, a.neighbor, a.is_to_lan) for name in routers for a in routers[name].adjacencies)
@@ -43,7 +45,7 @@ def check_two_way(routers: Mapping[str, Advertisement], lans: Iterable[Advertise
             elif not peers:
                 found.one_way.append(f"{name} to {far}")
             else:
-                found.ports.append(Port(name, adjacency, frozenset(peers)))
+                found.ports.append(Port(name, adjacency, frozenset(peers), area))
                 if (count := heard[name, adjacency.neighbor, adjacency.is_to_lan]) > back:
                     found.uneven.append(f"{name} has {count} to {far} and {back} back")
     for lan_name, nodes in sorted(attached.items()):
@@ -98,22 +100,25 @@ def _distance(one: Port, other: Port) -> int:
 def links_of(segments: Iterable[Sequence[Port]], unchecked: UncheckedTopology) -> Iterator[Record]:
     """Each link followed by its reverse. A LAN of three or more is added to the topology's routers."""
     for ports in segments:
-        if len(ports[0].peers) == 1:
+        if len({name for port in ports for name in (port.router, *port.peers)}) == 2:
             yield from (_link(port, min(port.peers)) for port in ports)
             continue
         # Named after its first member, since the designated router can change at any time.
-        name = f"{LAN_PREFIX}{ports[0].router}{ports[0].suffix.replace('@', ':', 1)}"
+        first = min(ports, key=lambda port: port.router)
+        name = f"{LAN_PREFIX}{first.router}{first.suffix.replace('@', ':', 1)}"
         while name in unchecked.routers:
             name += "+"
         unchecked.routers[name] = {"is_lan": True}
         for port in ports:
             yield _link(port, name)
             shared = {key: port.facts[key] for key in ("capacity_mbps", "srlg") if key in port.facts}
-            yield Record(port.adjacency.place, shared | {"source": name, "target": port.router, "weight": 0})
+            ends = {"source": name, "target": port.router, "weight": 0, "area": port.area}
+            yield Record(port.adjacency.place, shared | ends)
 
 
 def _link(port: Port, target: str) -> Record:
     values: dict[str, Any] = {"source": port.router, "target": target, "weight": port.adjacency.metric}
     if port.suffix:
         values["id"] = f"{port.router}-{target}{port.suffix}"
-    return Record(port.adjacency.place, port.facts | values)
+    port.link = values = port.facts | values | {"area": port.area}
+    return Record(port.adjacency.place, values)

@@ -1,7 +1,7 @@
 """From every copy of every advertisement to one whole advertisement for each router and LAN."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from ipaddress import IPv4Address
 
@@ -10,13 +10,14 @@ from uspr_core.domain.catalogue.readers import Names
 from uspr_core.domain.wording import quoted
 from uspr_core.readers.diagnostics import Diagnostics, Place
 from uspr_core.readers.link_state.lsdb import Adjacency, Advertisement, RouteType
+from uspr_core.readers.links.areas import area_name
 
 
 def newest(adverts: Iterable[Advertisement], diagnostics: Diagnostics) -> list[Advertisement]:
     """The copy of each advertisement with the highest sequence number. A flushed copy wins a tie."""
     copies = defaultdict(list)
     for advert in adverts:
-        copies[advert.is_lan, advert.node, advert.part].append(advert)
+        copies[area_name(advert.area), advert.is_lan, advert.node, advert.part].append(advert)
     kept, changed = [], dict[str, Place]()
     for key in sorted(copies):
         *older, latest = sorted(copies[key], key=lambda a: (a.sequence, a.is_expired, _detail(a)))
@@ -73,6 +74,22 @@ def whole_routers(adverts: Sequence[Advertisement]) -> dict[str, Advertisement]:
         router.has_narrow_metrics = any(adjacency.is_narrow for adjacency in router.adjacencies)
         router.adjacencies = _each_interface_once(router)
         router.router_id = router.router_id or _loopback(router)
+    return routers
+
+
+def across_areas(areas: Iterable[Mapping[str, Advertisement]]) -> dict[str, Advertisement]:
+    """Each router of `whole_routers` with the adjacencies and remarks of all its areas."""
+    routers: dict[str, Advertisement] = {}
+    for area in areas:
+        for node, part in area.items():
+            router = routers.setdefault(node, replace(part, adjacencies=[], remarks=[], borders=set()))
+            router.adjacencies += part.adjacencies
+            router.remarks += part.remarks
+            router.borders |= part.borders
+            router.router_id = router.router_id or part.router_id
+            router.system_id = router.system_id or part.system_id
+            router.has_ipv6_topology |= part.has_ipv6_topology
+            router.has_narrow_metrics |= part.has_narrow_metrics
     return routers
 
 

@@ -3,6 +3,7 @@
 import re
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
+from ipaddress import IPv4Network
 from typing import Any
 
 from uspr_core.domain.catalogue import readers as says
@@ -10,6 +11,7 @@ from uspr_core.domain.catalogue.readers import Names
 from uspr_core.domain.errors import InputError
 from uspr_core.domain.wording import quoted
 from uspr_core.readers.diagnostics import Diagnostics
+from uspr_core.readers.link_state.areas import Area
 from uspr_core.readers.link_state.lsdb import SYSTEM_ID, Advertisement
 from uspr_core.readers.link_state.port_speeds import fill_in_capacities
 from uspr_core.readers.link_state.ports import InventoryRow, Port, is_subnet, match_rows
@@ -59,7 +61,7 @@ class Inventory:
         common = set.intersection(*owners) if owners else set()
         return common.pop() if len(common) == 1 else router.node
 
-    def join(self, ports: Sequence[Port], routers: Mapping[str, Advertisement]) -> None:
+    def join(self, areas: Sequence[Area], routers: Mapping[str, Advertisement]) -> None:
         """Give each port its row: by address, by interface index, or else by who is at the far end."""
         if not self._rows:
             return
@@ -69,27 +71,46 @@ class Inventory:
             for key in (advert.router_id, advert.system_id, advert.node, name)
         }
         rows = self._rows_by_router(aliases)
-        by_router = defaultdict(list)
-        for port in ports:
-            by_router[port.router].append(port)
-        subnet_users = defaultdict(set)
-        for name, advert in routers.items():
-            for prefix in advert.prefixes:
-                if is_subnet(prefix):
+        # An interface is in one OSPF area, and may be in both IS-IS levels.
+        is_isis = any(router.is_isis for router in routers.values())
+        for rivals in [[area] for area in areas] if is_isis else [areas]:
+            self._match(rivals, rows, aliases, routers)
+        ports = (port for area in areas for port in area.ports if not port.row)
+        labels = {(p.router, p.label, min(p.peers)): None for p in ports}
+        if missing := [f"{router} {label or f'to {peer}'}" for router, label, peer in labels]:
+            notice = says.interfaces_not_in_inventory(Names.of(missing, 20))
+            self._diagnostics.notice(notice, self._rows[0].place._replace(line=None))
+
+    def _match(
+        self,
+        areas: Sequence[Area],
+        rows: Mapping[str, list[dict[str, Any]]],
+        aliases: Mapping[str | None, str],
+        routers: Mapping[str, Advertisement],
+    ) -> None:
+        by_router, subnet_users = defaultdict(list), defaultdict(set)
+        subnets: dict[str, dict[IPv4Network, int]] = defaultdict(dict)
+        for area in areas:
+            for port in area.ports:
+                by_router[port.router].append(port)
+            for name, advert in area.routers.items():
+                for prefix in filter(is_subnet, advert.prefixes):
                     subnet_users[prefix.network].add(name)
+                    subnets[name].setdefault(prefix.network, prefix.metric)
         for name, own in by_router.items():
-            subnets = {p.network: p.metric for p in reversed(routers[name].prefixes) if is_subnet(p)}
             candidates = [
                 InventoryRow.of(
-                    _with_one_address(row, own), name, routers[name].router_id, subnets, aliases, subnet_users
+                    _with_one_address(row, own),
+                    name,
+                    routers[name].router_id,
+                    subnets[name],
+                    aliases,
+                    subnet_users,
                 )
                 for row in rows[name]
             ]
             match_rows(own, candidates)
             self._object_to_guesses(own, candidates)
-        if missing := [f"{p.router} {p.label or f'to {min(p.peers)}'}" for p in ports if not p.row]:
-            notice = says.interfaces_not_in_inventory(Names.of(missing, 20))
-            self._diagnostics.notice(notice, self._rows[0].place._replace(line=None))
 
     def _rows_by_router(self, aliases: Mapping[str | None, str]) -> dict[str, list[dict[str, Any]]]:
         rows, first_lines = defaultdict(list), dict[tuple[str, str], int | None]()

@@ -76,6 +76,8 @@ class Advertisement:
     """Tells apart a node's advertisements. Empty for a router LSA and for the first fragment of an LSP."""
     sequence: int = 0
     is_expired: bool = False
+    is_own: bool = False
+    """Whether the dump marks it as that of the router that printed it."""
     router_id: str | None = None
     system_id: str | None = None
     likely_system_id: str | None = None
@@ -89,7 +91,9 @@ class Advertisement:
     borders: set[str] = field(default_factory=set)
     """The kinds of LSA that its flags announce: `summary` from an ABR, and `external` from an ASBR."""
     adjacencies: list[Adjacency] = field(default_factory=list)
+    virtual_links: list[Adjacency] = field(default_factory=list)
     prefixes: list[Prefix] = field(default_factory=list)
+    area_addresses: set[str] = field(default_factory=set)
     addresses: list[IPv4Address] = field(default_factory=list)
     asbr_metrics: dict[str, int] = field(default_factory=dict)
     """An ABR's distance to ASBRs in other areas."""

@@ -21,7 +21,10 @@ class Port:
     adjacency: Adjacency
     peers: frozenset[str]
     """The routers at the far end."""
+    area: str
     row: Mapping[str, Any] = field(default_factory=dict)
+    link: Mapping[str, Any] = field(default_factory=dict)
+    """The fields of the link that was made of it."""
 
     @property
     def facts(self) -> dict[str, Any]:

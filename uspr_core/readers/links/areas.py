@@ -1,19 +1,17 @@
 """The OSPF areas or IS-IS levels of a topology's links and loopbacks."""
 
 import re
-from collections import defaultdict
-from collections.abc import Collection, Iterable
+from collections import Counter, defaultdict
+from collections.abc import Collection
+from functools import lru_cache
 from ipaddress import IPv4Address
 
-from uspr_core.domain.catalogue import readers as says
-from uspr_core.domain.catalogue.readers import Names
 from uspr_core.domain.errors import InputError
-from uspr_core.domain.notice import Notice
 from uspr_core.domain.topology.areas import BACKBONE, BOTH_LEVELS, LEVEL_1, LEVEL_2, UNSEEN
 from uspr_core.domain.topology.platform import ONE_METRIC_FOR_BOTH_LEVELS, platform_name
 from uspr_core.domain.wording import listed, quoted
 from uspr_core.readers.diagnostics import Diagnostics
-from uspr_core.readers.links.unchecked import PHYSICAL, UncheckedTopology
+from uspr_core.readers.links.unchecked import PHYSICAL, UncheckedTopology, name_links
 from uspr_core.readers.tables.table import Record
 
 LEVELS = (LEVEL_1, LEVEL_2, BOTH_LEVELS)
@@ -21,6 +19,7 @@ LEVELS = (LEVEL_1, LEVEL_2, BOTH_LEVELS)
 _ALIKE = (*PHYSICAL, "weight")
 
 
+@lru_cache
 def area_name(text: str, is_isis: bool = False) -> str:
     """The one spelling of an OSPF area or IS-IS level: 0 is 0.0.0.0, and L2 is level-2.
 
@@ -42,16 +41,25 @@ def find_area(wanted: str, areas: Collection[str]) -> str:
     )
 
 
-def choose_area(areas: Iterable[str], wanted: str | None) -> tuple[str, list[Notice]]:
-    """The area to plan, given that of each router or link, and a notice of the others."""
-    found = sorted(set(areas))
-    spellings = [area_name(wanted), f"level-{wanted}"] if wanted else found * (len(found) == 1)
-    chosen = next((area for area in spellings if area in found), None)
-    if chosen is None:
-        cause = f"there is no area {quoted(wanted)}" if wanted else "there are several areas"
-        raise InputError.of(cause, f"Pick one with --area: {listed(found, 50)}")
-    others = [area for area in found if area != chosen]
-    return chosen, [says.one_area(chosen, Names.of(others, 50))] if others else []
+def name_interfaces(links: list[Record], is_isis: bool) -> None:
+    """Name the links without ids. Rows in the two levels with the same ends and interface are one link."""
+    firsts: dict[tuple[object, ...], Record] = {}
+    counts: Counter[tuple[object, ...]] = Counter()
+    named, seconds = [], []
+    for link in links:
+        area = area_name(link.values.get("area") or "", is_isis)
+        first = link
+        if area in (LEVEL_1, LEVEL_2) and not link.values.get("id"):
+            interface = tuple(link.values.get(key) for key in ("source", "target", "interface"))
+            counts[interface, area] += 1
+            first = firsts.setdefault((interface, counts[interface, area]), link)
+        if first is link:
+            named.append(link)
+        else:
+            seconds.append((link, first))
+    name_links(named)
+    for link, first in seconds:
+        link.values["id"] = first.values["id"]
 
 
 def settle_areas(unchecked: UncheckedTopology, wanted: str | None, diagnostics: Diagnostics) -> None:

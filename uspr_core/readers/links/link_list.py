@@ -1,20 +1,19 @@
 """From a table of links or circuits to an unchecked topology."""
 
 import re
-from collections import Counter, defaultdict
+from collections import defaultdict
 from collections.abc import Iterable
 
 from uspr_core.domain.catalogue import readers as says
 from uspr_core.domain.catalogue.readers import Names
 from uspr_core.domain.errors import InputError
-from uspr_core.domain.topology.areas import LEVEL_1, LEVEL_2
 from uspr_core.domain.topology.protocol import Protocol
 from uspr_core.domain.wording import quoted
 from uspr_core.readers.diagnostics import Diagnostics, Place, correction
-from uspr_core.readers.links.areas import LEVELS, area_name
+from uspr_core.readers.links.areas import LEVELS, area_name, name_interfaces
 from uspr_core.readers.links.cables import cable_records
 from uspr_core.readers.links.router_table import read_router_table
-from uspr_core.readers.links.unchecked import LAN_PREFIX, UncheckedTopology, name_links
+from uspr_core.readers.links.unchecked import LAN_PREFIX, UncheckedTopology
 from uspr_core.readers.options import ReadOptions
 from uspr_core.readers.tables.columns import TableKind
 from uspr_core.readers.tables.table import InputTable, Record
@@ -44,7 +43,7 @@ def topology_of_table(
         unchecked.links = [link for circuit in unchecked.links for link in (circuit, _reverse(circuit))]
     for link in unchecked.links:
         link.values.pop("target_interface", None)
-    _name_interfaces(unchecked.links, unchecked.protocol is not None)
+    name_interfaces(unchecked.links, unchecked.protocol is not None)
     return unchecked
 
 
@@ -102,27 +101,6 @@ def _protocol(links: list[Record], given: Protocol | None) -> Protocol | None:
     if not any(area_name(link.values.get("area") or "", is_isis) in LEVELS for link in links):
         return None
     return given if is_isis else Protocol.ISIS
-
-
-def _name_interfaces(links: list[Record], is_isis: bool) -> None:
-    """Name the links without ids. Rows in the two levels with the same ends and interface are one link."""
-    firsts: dict[tuple[object, ...], Record] = {}
-    counts: Counter[tuple[object, ...]] = Counter()
-    named, seconds = [], []
-    for link in links:
-        area = area_name(link.values.get("area") or "", is_isis)
-        first = link
-        if area in (LEVEL_1, LEVEL_2) and not link.values.get("id"):
-            interface = tuple(link.values.get(key) for key in ("source", "target", "interface"))
-            counts[interface, area] += 1
-            first = firsts.setdefault((interface, counts[interface, area]), link)
-        if first is link:
-            named.append(link)
-        else:
-            seconds.append((link, first))
-    name_links(named)
-    for link, first in seconds:
-        link.values["id"] = first.values["id"]
 
 
 def _add_routers(unchecked: UncheckedTopology, diagnostics: Diagnostics, is_closed: bool) -> None:

@@ -1,12 +1,13 @@
 """The router table: platforms, processes, router ids, coordinates, transit and anycast destinations."""
 
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Callable, Collection, Iterable, Mapping
 from typing import NamedTuple
 
 from uspr_core.domain.catalogue import readers as says
 from uspr_core.domain.catalogue.readers import Names
 from uspr_core.domain.notice import Severity
+from uspr_core.domain.topology.areas import Border
 from uspr_core.domain.topology.network import Anycast
 from uspr_core.domain.topology.protocol import Protocol
 from uspr_core.domain.wording import quoted
@@ -68,13 +69,16 @@ def describe_routers(unchecked: UncheckedTopology, table: RouterTable, diagnosti
                 contradicted[name] = place
             else:
                 transit = False
-        routers[name] |= {key: value for key, value in values.items() if key != "anycast"}
+        # A dump that shows the area of a loopback is believed.
+        shown = {"anycast", *routers[name].keys() & {"area"}}
+        routers[name] |= {key: value for key, value in values.items() if key not in shown}
         routers[name]["transit"] = transit
         unchecked.router_places[name] = place
     if contradicted:
         notice = says.transit_contradicted(Names.of(contradicted)).with_severity(Severity.STOPS_ALL_RUNS)
         diagnostics.notice(notice, next(iter(contradicted.values())))
-    unchecked.anycast = _with_listed_destinations(unchecked, table, diagnostics)
+    unchecked.anycast, models = _with_listed_destinations(unchecked, table, diagnostics)
+    unchecked.borders = [_for_destinations(border, models) for border in unchecked.borders]
 
 
 def _gives_transit(router: str, unchecked: UncheckedTopology) -> bool:
@@ -86,8 +90,11 @@ def _gives_transit(router: str, unchecked: UncheckedTopology) -> bool:
 
 def _with_listed_destinations(
     unchecked: UncheckedTopology, table: RouterTable, diagnostics: Diagnostics
-) -> list[Anycast]:
-    """The table's destinations and the dump's, by name. Where both have a name, the table's counts."""
+) -> tuple[list[Anycast], dict[str, Collection[str]]]:
+    """The table's destinations and the dump's, by name. Where both have a name, the table's counts.
+
+    With them come, for every destination, those of the dump that border routers treat as they treat it.
+    """
     exits: dict[str, dict[str, int]] = defaultdict(dict)
     for router, (place, values) in table.routers.items():
         for name, cost in (values.get("anycast") or {}).items():
@@ -110,9 +117,31 @@ def _with_listed_destinations(
         for name, costs in exits.items()
         if costs
     ]
+    models: dict[str, Collection[str]] = {name: [name] for name in unchecked.routers}
+    models |= {one.name: one.exits for one in destinations}
     taken = {name for name, costs in exits.items() if costs} | table.aliases.keys()
     for one in unchecked.anycast:
         own = [name for name in (one.name, *one.aliases) if name not in taken]
         if names := own + [alias for name in own for alias in aliases.get(name, ())]:
-            destinations.append(Anycast(name=names[0], exits=one.exits, aliases=tuple(names[1:])))
-    return sorted(destinations, key=lambda destination: destination.name)
+            destinations.append(one.model_copy(update={"name": names[0], "aliases": tuple(names[1:])}))
+            models[names[0]] = [one.name]
+    return sorted(destinations, key=lambda destination: destination.name), models
+
+
+def _for_destinations(border: Border, models: Mapping[str, Collection[str]]) -> Border:
+    """The record with the final destinations. One that the table lists is passed if one of its exits is."""
+
+    def like(names: Iterable[str], rule: Callable[[Iterable[bool]], bool]) -> tuple[str, ...]:
+        listed = set(names)
+        return tuple(name for name, own in models.items() if rule(one in listed for one in own))
+
+    fixed = {
+        name: border.fixed_costs[min(own)]
+        for name, own in models.items()
+        if len(own) == 1 and min(own) in border.fixed_costs
+    }
+    ranges = tuple(
+        one.model_copy(update={"destinations": like(one.destinations, any)}) for one in border.ranges
+    )
+    exceptions = like(border.exceptions, all if border.passes_routes else any)
+    return border.model_copy(update={"exceptions": exceptions, "fixed_costs": fixed, "ranges": ranges})

@@ -7,7 +7,7 @@ from typing import Any
 from uspr_core.domain.catalogue import readers as says
 from uspr_core.domain.catalogue.readers import Names
 from uspr_core.domain.notice import Notice
-from uspr_core.domain.topology.areas import LEVEL_1, LEVEL_2
+from uspr_core.domain.topology.areas import LEVEL_1, LEVEL_2, Border, UnseenArea
 from uspr_core.domain.topology.network import Anycast, Link, Network, Router
 from uspr_core.domain.topology.protocol import Protocol
 from uspr_core.domain.wording import listed, quoted
@@ -40,6 +40,9 @@ class UncheckedTopology:
     dump_platform: str | None = None
     narrow_routers: tuple[str, ...] = ()
     ipv6_routers: tuple[str, ...] = ()
+    borders: list[Border] = field(default_factory=list)
+    unseen_areas: tuple[UnseenArea, ...] = ()
+    is_approximate: bool = False
     planned_area: str | None = None
     router_places: dict[str, Place] = field(default_factory=dict)
     """Where the router table describes each router."""
@@ -48,7 +51,7 @@ class UncheckedTopology:
 
     def network(self) -> Network:
         """Build the network. `check` must have found no flaw."""
-        return Network(
+        network = Network(
             routers=tuple(Router(name=name, **fields) for name, fields in self.routers.items()),
             links=tuple(Link(**link.values) for link in self.links),
             protocol=self.protocol,
@@ -61,7 +64,17 @@ class UncheckedTopology:
             narrow_routers=self.narrow_routers,
             ipv6_routers=self.ipv6_routers,
             planned_area=self.planned_area,
+            unseen_areas=self.unseen_areas,
+            is_approximate=self.is_approximate,
         )
+        # A router may be in an area, or lead to an unseen one, with nothing that is a destination.
+        areas = network.border_routers() if self.borders else {}
+        borders = [
+            border.model_copy(update={"ranges": tuple(r for r in border.ranges if r.inside in own)})
+            for border in self.borders
+            if border.area in (own := areas.get(border.router, ()))
+        ]
+        return Network.model_validate(dict(network) | {"borders": tuple(borders)}) if borders else network
 
 
 def name_links(links: list[Record]) -> None:

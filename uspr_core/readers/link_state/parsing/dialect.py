@@ -50,7 +50,7 @@ class Dialect(NamedTuple):
     command: str
     """What prints a dump that can be read."""
     titles: Patterns
-    """Headings that can begin its output, with the groups `process`, `vrf`, and `area` or `level`."""
+    """Headings that begin its output, with groups `process`, `vrf`, `printer`, and `area` or `level`."""
     start: re.Pattern[str]
     """The first line of an advertisement."""
     parse: Callable[[LogEntry], Advertisement | None]

@@ -3,6 +3,7 @@
 | Groups | Meaning |
 |---|---|
 | `owner`, `pseudonode`, `fragment`, `sequence`, `lifetime` | The header. Brackets mark a purge. |
+| `own` | The mark of the printing router's own LSP |
 | `overload`, `attached` | The header's bits. Any text but 0 sets them. |
 | `hostname`, `system_id`, `router_id`, `own_address` | The router's names |
 | `neighbor`, `metric`, `narrow` | An adjacency of the IPv4 topology |
@@ -29,6 +30,7 @@ from uspr_core.readers.link_state.parsing.dialect import (
 BYTE = "[0-9a-fA-F]{2}"
 HEX = "0x[0-9a-fA-F]+"
 LSP_ID = rf"(?P<owner>\S+)\.(?P<pseudonode>{BYTE})-(?P<fragment>{BYTE})"
+OWN = r" ?(?P<own>\*)?"
 NEIGHBOR = rf"(?P<neighbor>\S+\.{BYTE})"
 METRIC = r"(?P<metric>\d+)"
 PREFIX = r"(?P<prefix>[\d.]+/\d+)"
@@ -41,6 +43,7 @@ _LIKE_A_NEIGHBOR = re.compile(rf"(?=.*[Mm]etric)(?=.*(?:\bIS\b|Nbr|Neighbor|Reac
 _LIKE_A_PREFIX = re.compile(rf"(?=.*Metric ?:)(?=.*(?:\bIP\b|Reach)).* {DOTTED}/\d")
 _IPV6_NEIGHBOR = re.compile(rf"MT IS Nbrs|(?=.*(?:(?i:ipv6)|MtExtend)).*\S\.{BYTE}(?:[ ,]|$)")
 """SR OS and NX-OS do not name the topology on that line, and IPv6's is the only other one in use."""
+_AREA_ADDRESSES = re.compile(r"(?i:Area Address(?:es)?) ?: (?:\(\d+\) )?([0-9a-fA-F. ]+)")
 _SYSTEM_ID = re.compile(SYSTEM_ID)
 
 
@@ -58,9 +61,12 @@ def lsp_of(entry: LogEntry, facts: Iterable[Fact]) -> Advertisement:
     lsp.part = "" if header["fragment"] == "00" else header["fragment"].lower()
     lsp.sequence = int(header["sequence"], 16 if header["sequence"].startswith("0x") else 10)
     lsp.is_expired = header["lifetime"].startswith("(") or int(header["lifetime"]) == 0
+    lsp.is_own = "own" in header
     _add_names_and_bits(lsp, header)
     is_in_adjacency = False
     for place, values, text in facts:
+        if addresses := _AREA_ADDRESSES.match(text):
+            lsp.area_addresses.update(addresses[1].lower().split())
         if "neighbor" in values:
             neighbor, is_to_lan = _node(values["neighbor"])
             metric, is_narrow = int(values["metric"]), "narrow" in values

@@ -163,6 +163,7 @@ class _LogScanner:
                 level = start.get("level") or said.get("level")
                 area = f"level-{level}" if level else said.get("area", "")
                 instance = instance_of(said.get("process"), said.get("vrf") or self._vrf)
+                start["printer"] = said.get("printer", "")
                 entry = LogEntry(
                     Place(self._file, line.number), instance, area, start, [], bool(said.get("nssa"))
                 )

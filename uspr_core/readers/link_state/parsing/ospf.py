@@ -3,6 +3,7 @@
 | Groups | Meaning |
 |---|---|
 | `type`, `id`, `router`, `sequence`, `age` | The header. The type may be in any vendor's words. |
+| `own`, `printer` | The mark of the printing router's own LSA, or that router's id |
 | `count`, `abr`, `asbr` | A router LSA's number of links, and its flags |
 | `link_type`, `link_id`, `link_data`, `metric` | One of its links, which ends with the metric |
 | `member` | A router that a network LSA lists |
@@ -60,6 +61,7 @@ def lsa_of(entry: LogEntry, facts: Sequence[Fact], may_be_short: bool = False) -
     number = int(header["sequence"], 16)
     lsa.sequence = number - 2**32 * (number >= 2**31)
     lsa.is_expired = "MAXAGE" in header["age"].upper() or int(header["age"]) % 2**15 >= MAX_AGE_S
+    lsa.is_own = "own" in header or header.get("printer") == node
     if kind == "router":
         _add_links(lsa, header, facts, may_be_short)
     elif kind == "network":
@@ -119,7 +121,7 @@ def _add_links(lsa: Advertisement, header: dict[str, str], facts: Sequence[Fact]
 def _add_link(lsa: Advertisement, place: Place, link: dict[str, str]) -> None:
     kind, metric = link["link_type"].lower(), int(link["metric"])
     if "virtual" in kind:
-        lsa.remarks.append(says.virtual_links)
+        lsa.virtual_links.append(Adjacency(place, str(IPv4Address(link["link_id"])), metric))
     elif "stub" in kind:
         lsa.prefixes.append(Prefix(_network(link["link_id"], link["link_data"]), metric))
     elif "trans" in kind or _POINT_TO_POINT.search(kind):

@@ -4,7 +4,7 @@ import re
 
 from uspr_core.readers.link_state.lsdb import DOTTED
 from uspr_core.readers.link_state.parsing.dialect import Dialect, patterns
-from uspr_core.readers.link_state.parsing.isis import BITS, HEX, LSP_ID, METRIC, NEIGHBOR, lsp_parser
+from uspr_core.readers.link_state.parsing.isis import BITS, HEX, LSP_ID, METRIC, NEIGHBOR, OWN, lsp_parser
 
 # `Admin. Weight` is the metric for traffic engineering, not the IGP's.
 _TLVS = patterns(
@@ -29,7 +29,7 @@ DIALECT = Dialect(
         r"IS-IS (?P<process>\S+)(?: VRF (?P<vrf>\S+))? \(Level-(?P<level>[12])\) Link State Database",
     ),
     re.compile(
-        rf"{LSP_ID} ?\*? (?P<sequence>{HEX}) {HEX} (?P<lifetime>\d+|\(\d+\))(?: ?\(\d+\))?"
+        rf"{LSP_ID}{OWN} (?P<sequence>{HEX}) {HEX} (?P<lifetime>\d+|\(\d+\))(?: ?\(\d+\))?"
         rf"(?: ?/ ?(?:\d+|\*))? {BITS}(?: \(\d+\))?"
     ),
     lsp_parser(_TLVS),

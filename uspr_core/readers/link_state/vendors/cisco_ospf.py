@@ -30,7 +30,7 @@ DIALECT = Dialect(
     "Cisco, EOS and FRR OSPF",
     "`show ip ospf database router` (NX-OS: `show ip ospf database router detail`)",
     patterns(
-        r"OSPF Router with ID ?\([\d.]+\)"
+        r"OSPF Router with ID ?\((?P<printer>[\d.]+)\)"
         r"(?: \((?:Process|Instance) ID (?P<process>[^\s,)]+)(?:(?:,? |\) \()VRF (?P<vrf>[^\s)]+))?\))?",
         r"VRF Name: (?P<vrf>\S+)",
         r"OSPF Instance: (?P<process>\d+)",

@@ -4,7 +4,16 @@ import re
 
 from uspr_core.readers.link_state.lsdb import DOTTED, Listing
 from uspr_core.readers.link_state.parsing.dialect import Dialect, patterns
-from uspr_core.readers.link_state.parsing.isis import BITS, HEX, LSP_ID, METRIC, NEIGHBOR, PREFIX, lsp_parser
+from uspr_core.readers.link_state.parsing.isis import (
+    BITS,
+    HEX,
+    LSP_ID,
+    METRIC,
+    NEIGHBOR,
+    OWN,
+    PREFIX,
+    lsp_parser,
+)
 
 _TLVS = patterns(
     rf"(?:Extended|(?P<narrow>IS)) Reachability: {NEIGHBOR} \(Metric: {METRIC}\)",
@@ -50,7 +59,7 @@ DIALECT = Dialect(
     patterns(
         r"Area (?![Aa]ddress(?:es)?:)(?P<process>\S+):", r"IS-IS Level-(?P<level>[12]) link-state database:?"
     ),
-    re.compile(rf"{LSP_ID} ?\*? \d+ (?P<sequence>{HEX}) \S+ (?P<lifetime>\d+|\( ?\d+\)) {BITS}"),
+    re.compile(rf"{LSP_ID}{OWN} \d+ (?P<sequence>{HEX}) \S+ (?P<lifetime>\d+|\( ?\d+\)) {BITS}"),
     lsp_parser(_TLVS),
     finish=guess_system_ids,
     platform="frr",

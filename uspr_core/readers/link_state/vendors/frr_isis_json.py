@@ -55,6 +55,8 @@ def _lsp(lsp: Any, entry: LogEntry) -> Advertisement:
     header = groups_of(f"{lsp['lsp']['id']} {lsp['attPOl']}", _HEADER) or {}
     header |= {"sequence": str(lsp["seqNumber"]), "lifetime": str(lsp["holdtime"])}
     advert = lsp_of(entry._replace(start=header), _facts(lsp, entry.place))
+    advert.is_own = lsp["lsp"].get("own") == "*"
+    advert.area_addresses = {str(lsp["areaAddr"])} if "areaAddr" in lsp else set()
     if isinstance(lsp.get("oldIpReachStyle"), dict):
         advert.remarks.append(says.narrow_prefixes_lost)
     return advert

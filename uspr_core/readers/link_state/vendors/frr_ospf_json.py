@@ -60,8 +60,9 @@ def add(document: Any, file: InputFile, lsdb: Lsdb) -> None:
             cause = "this is the summary of a link-state database, which has no links"
             lsdb.unusable.append(Flaw(cause, f"Give the output of {COMMAND}", *place))
             return
+        start = {"type": lsa_type, "printer": str(document.get("routerId"))}
         with damage_noted(place, COMMAND, file.diagnostics):
-            listing.append(_lsa(lsa, LogEntry(place, instance, area.split(" ")[0], {"type": lsa_type}, [])))
+            listing.append(_lsa(lsa, LogEntry(place, instance, area.split(" ")[0], start, [])))
     lsdb.listings += [listing] * bool(listing)
     # With `vrf NAME`, each database is under the name of its VRF.
     for name, inner in document.items():

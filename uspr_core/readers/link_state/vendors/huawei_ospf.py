@@ -26,7 +26,7 @@ _LINES = patterns(
 DIALECT = Dialect(
     "Huawei OSPF",
     "`display ospf lsdb router`",
-    patterns(rf"OSPF Process (?P<process>\d+) with Router ID {DOTTED}"),
+    patterns(rf"OSPF Process (?P<process>\d+) with Router ID (?P<printer>{DOTTED})"),
     re.compile(r"Type : (?P<type>Router|Network|Sum-\w+|External|NSSA|Opq-\w+)"),
     lsa_parser(_LINES),
     sections=patterns(rf"Area: (?P<area>{DOTTED})"),

@@ -46,6 +46,7 @@ def _parse(entry: LogEntry) -> Advertisement:
     if tlvs := lines[split + 1 :]:
         detailed = lsp_of(entry, facts_of(file, _with_sub_tlvs_marked(tlvs), _TLVS))
         lsp.hostname, lsp.router_id = detailed.hostname, detailed.router_id
+        lsp.area_addresses = detailed.area_addresses
         listed = {adjacency.neighbor for adjacency in lsp.adjacencies}
         if listed != {adjacency.neighbor for adjacency in detailed.adjacencies}:
             raise DamageError("lists other neighbours than its TLVs do")

@@ -38,7 +38,8 @@ DIALECT = Dialect(
         r"OSPF (?:AS SCOPE|external|Link-Local) link state database.*",
     ),
     re.compile(
-        rf"(?P<type>[A-Za-z]+) ?\*?(?P<id>{DOTTED}) (?P<router>{DOTTED}) (?P<sequence>0x\w+) (?P<age>\d+)\b.*"
+        rf"(?P<type>[A-Za-z]+) ?(?P<own>\*)?(?P<id>{DOTTED}) (?P<router>{DOTTED}) "
+        r"(?P<sequence>0x\w+) (?P<age>\d+)\b.*"
     ),
     _parse,
     platform="junos",

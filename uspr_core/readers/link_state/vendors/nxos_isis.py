@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator
 
 from uspr_core.readers.link_state.lsdb import DOTTED, Advertisement
 from uspr_core.readers.link_state.parsing.dialect import Dialect, LogEntry, facts_of, patterns
-from uspr_core.readers.link_state.parsing.isis import BITS, HEX, LSP_ID, METRIC, NEIGHBOR, PREFIX, lsp_of
+from uspr_core.readers.link_state.parsing.isis import BITS, HEX, LSP_ID, METRIC, NEIGHBOR, OWN, PREFIX, lsp_of
 from uspr_core.readers.text.terminal import TerminalLine
 
 _TLVS = patterns(
@@ -43,6 +43,6 @@ DIALECT = Dialect(
         r"IS-IS Process: (?P<process>\S+) LSP database VRF: (?P<vrf>\S+)",
         r"IS-IS Level-(?P<level>[12]) Link State Database",
     ),
-    re.compile(rf"{LSP_ID} ?\*? (?P<sequence>{HEX}) {HEX} (?P<lifetime>\d+|\(\d+\))(?: ?\(\d+\))? {BITS}/\d"),
+    re.compile(rf"{LSP_ID}{OWN} (?P<sequence>{HEX}) {HEX} (?P<lifetime>\d+|\(\d+\))(?: ?\(\d+\))? {BITS}/\d"),
     _parse,
 )
