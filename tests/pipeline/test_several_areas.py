@@ -167,9 +167,9 @@ def test_a_circuit_that_its_area_cannot_do_without_is_not_called_drained(local, 
     plan = deploy(local, drain(local, link))
     staying = true_loads(square.stored_topology(local), demands)[link]
     assert (plan.harmless, links_in_use(plan)[link], staying >= 20) == (False, staying, True)
-    assert link in said(plan, wordings.kept_by_area)[0]["links"]
-    assert not any(link in data["links"] for data in said(plan, links_drained))
-    assert (link in network_overview(local, "net").drained, concerns(local)) == (False, ["drain"])
+    assert said(plan, wordings.kept_by_area) == [{"links": [link, link[::-1]]}]
+    assert not said(plan, links_drained)
+    assert (network_overview(local, "net").drained, concerns(local)) == ((), ["drain"])
     deploy(local, restore(local, link))
     assert (square.stored_topology(local).links, concerns(local)) == (network.links, [])
 

@@ -257,13 +257,18 @@ def _why_traffic_stays(
 
 
 def _kept_by_areas(network: Network, demands: Demands, weights: Weights, links: Collection[str]) -> list[str]:
-    """Those of the links that no metric would empty, in a network whose routes have ranks."""
+    """Both directions of each circuit that no metric on these links would empty, if routes have ranks."""
     if not network.border_routers():
         return []
     has_metric = [link.id in links and link.weight != 0 for link in network.links]
     heavy = [ISIS_DRAINED if is_raised else one for is_raised, one in zip(has_metric, weights, strict=True)]
     loads_mbps = Scenario(network, demands, heavy).loads_mbps
-    return [network.links[row].id for row in network.first_rows() if has_metric[row] and loads_mbps[row]]
+    circuits = network.circuit_rows()
+    return [
+        network.links[row].id
+        for row in network.first_rows()
+        if any(has_metric[one] and loads_mbps[one] for one in circuits[row])
+    ]
 
 
 def _paired_by_order(problem: Problem, work: Maintenance) -> Iterator[Notice]:

@@ -159,12 +159,14 @@ def _drained_links(proposal: Proposal) -> Iterator[Notice]:
     planned = Problem(topology, {}, policy).drained
     changed = {change.link for change in proposal.changes}
     in_use = {one.link for one in proposal.harms if one.rule is Rule.DRAIN}
-    groups = defaultdict(list)
+    groups, circuits = defaultdict(list), topology.circuit_rows()
     for link, rows in topology.rows_by_id().items():
         if planned.intersection(rows) and not planned.issuperset(rows):
             groups[maintenance.drained_in_one_level].append(link)
-        elif link in in_use or (today.isdisjoint(rows) and planned.isdisjoint(rows)):
+        elif today.isdisjoint(rows) and planned.isdisjoint(rows):
             continue
+        elif any(topology.links[row].id in in_use for row in circuits[rows[0]]):
+            continue  # Its harm says that the circuit is not drained.
         elif link not in changed:
             groups[plans.links_stay_drained].append(link)
         else:
