@@ -6,7 +6,7 @@ from collections import Counter
 import numpy as np
 import pytest
 
-from tests.areas import referee_loads
+from tests.areas import network_with_areas, referee_loads
 from tests.pipeline import square
 from tests.pipeline.everyday.test_maintenance import deploy, drain, links_in_use, restore, said
 from tests.pipeline.several_areas import (
@@ -24,7 +24,7 @@ from tests.polling import at, estimate_of, matrices, text_of
 from uspr_core.domain.catalogue import maintenance as wordings
 from uspr_core.domain.catalogue.plans import links_drained
 from uspr_core.domain.errors import RefusedError
-from uspr_core.domain.topology.areas import LEVEL_1, LEVEL_2, Border
+from uspr_core.domain.topology.areas import BACKBONE, LEVEL_1, LEVEL_2, Border
 from uspr_core.domain.topology.network import Anycast
 from uspr_core.pipeline.counters.outcomes import record_outcome
 from uspr_core.pipeline.everyday.overview import network_overview
@@ -172,6 +172,16 @@ def test_a_circuit_that_its_area_cannot_do_without_is_not_called_drained(local, 
     assert (network_overview(local, "net").drained, concerns(local)) == ((), ["drain"])
     deploy(local, restore(local, link))
     assert (square.stored_topology(local).links, concerns(local)) == (network.links, [])
+
+
+def test_a_drain_that_a_border_router_on_the_way_crosses_is_proposed_with_its_harm(local):
+    """From o, the shortest way to q's summary of n runs through p, which keeps to its own route in area 1."""
+    core = [("o", "p", BACKBONE, 10, 400), ("p", "q", BACKBONE, 10, 400), ("o", "q", BACKBONE, 50, 400)]
+    network = network_with_areas([*core, ("p", "n", "0.0.0.1", 10, 400), ("n", "q", "0.0.0.1", 10, 400)])
+    store(local, network, {("o", "n"): 30})
+    plan = drain(local, "p-n")
+    assert (plan.harmless, links_in_use(plan)) == (False, {"p-n": 30})
+    assert said(plan, wordings.kept_by_area) and said(plan, wordings.crossed_for_areas)
 
 
 @pytest.mark.parametrize("network", [LEVELS, AREAS], ids=["levels", "areas"])

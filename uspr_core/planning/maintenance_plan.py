@@ -8,6 +8,7 @@ from typing import Any
 
 from uspr_core.domain.catalogue import maintenance
 from uspr_core.domain.catalogue.plans import links_drained
+from uspr_core.domain.catalogue.violations import drain_crossed
 from uspr_core.domain.decision import Harm, Reason, Rule
 from uspr_core.domain.errors import InputError, RefusedError
 from uspr_core.domain.notice import Notice
@@ -102,7 +103,7 @@ def without_load_claims(proposal: Proposal) -> Proposal:
     loads = zip(network.links, Scenario(network, probes, proposal.metrics).loads_mbps, strict=True)
     in_use = list(dict.fromkeys(link.id for link, load in loads if load and link.id in named))
     remarks = [maintenance.paths_stay(in_use)] if in_use else []
-    if kept := _kept_by_areas(network, probes, proposal.metrics, in_use):
+    if kept := _kept_by_areas(network, probes, proposal.metrics, named, in_use):
         remarks.append(maintenance.kept_by_area(kept))
     unknown = dict.fromkeys(("peak_utilization", "total_load", "tied_demands", *FAILURE_FIGURES))
     return proposal.model_copy(
@@ -182,17 +183,17 @@ def _kept_rules(deployed: Aim, work: Maintenance, weights: Weights) -> tuple[Pro
         heavy = [link for link, rule in policy.links.items() if rule.drained and link in in_use]
         policy = _amended(policy, heavy, drained=None, min_weight=None, max_weight=None)
         findings = check(replace(problem, policy=policy), weights)
-    if findings.violations:
+    if refusing := _avoidable(problem, findings):
         remedy = "Mend that first"
         if work.action is Action.RESTORE:
             remedy += ", or give other metrics with --weight"
         raise RefusedError(
             f"No plan was made to {work.action} {in_words(work.elements)}, since the exact check finds fault "
-            f"with the outcome: {listed(findings.violations, 3)}. {remedy}."
+            f"with the outcome: {listed(refusing, 3)}. {remedy}."
         )
     if findings.tied_demands or deployed.deployed.tied_demands:
         policy = policy.overridden(paths=Paths.SPLIT, require_unique_paths=False)
-    broken = []
+    broken = [maintenance.crossed_for_areas(fault) for fault in findings.faults]
     # Under the objective residual, max_utilization replaces a default limit, so it goes back in first.
     for field in sorted(LIMITS, key="objective".__eq__):
         if (value := getattr(strict, field)) != loose[field]:
@@ -208,9 +209,15 @@ def _kept_rules(deployed: Aim, work: Maintenance, weights: Weights) -> tuple[Pro
 
 def _faults(problem: Problem, policy: Policy, weights: Weights) -> list[str]:
     try:
-        return list(check(replace(problem, policy=policy), weights).violations)
+        return _avoidable(problem, check(replace(problem, policy=policy), weights))
     except InputError as error:
         return [flaw.cause for flaw in error.flaws]
+
+
+def _avoidable(problem: Problem, findings: Findings) -> list[str]:
+    """The faults in words. A border router's own route may cross a drain whatever the drain's metrics are."""
+    has_areas = bool(problem.network.border_routers())
+    return [str(fault) for fault in findings.faults if not (has_areas and fault.is_a(drain_crossed))]
 
 
 def _passing(problem: Problem, work: Maintenance) -> Demands:
@@ -244,7 +251,7 @@ def _why_traffic_stays(
 ) -> Iterator[Notice]:
     network, named, passing = problem.network, link_ids(work.elements), _passing(problem, work)
     if in_use := named & {one.link for one in harms if one.rule is Rule.DRAIN}:
-        if kept := _kept_by_areas(network, passing, weights, in_use):
+        if kept := _kept_by_areas(network, passing, weights, named, in_use):
             yield maintenance.kept_by_area(kept)
         if cut_off_mbps := Scenario(network, passing, weights, named).cut_off_mbps:
             yield maintenance.no_other_path(cut_off_mbps)
@@ -256,19 +263,19 @@ def _why_traffic_stays(
         yield maintenance.own_traffic(own_mbps, sorted(router_names(work.elements) - network.lans()))
 
 
-def _kept_by_areas(network: Network, demands: Demands, weights: Weights, links: Collection[str]) -> list[str]:
-    """Both directions of each circuit that no metric on these links would empty, if routes have ranks."""
+def _kept_by_areas(
+    network: Network, demands: Demands, weights: Weights, named: Collection[str], in_use: Collection[str]
+) -> list[str]:
+    """Both directions of the circuits in use, if no metric would empty them because routes have ranks."""
     if not network.border_routers():
         return []
-    has_metric = [link.id in links and link.weight != 0 for link in network.links]
-    heavy = [ISIS_DRAINED if is_raised else one for is_raised, one in zip(has_metric, weights, strict=True)]
-    loads_mbps = Scenario(network, demands, heavy).loads_mbps
-    circuits = network.circuit_rows()
-    return [
-        network.links[row].id
-        for row in network.first_rows()
-        if any(has_metric[one] and loads_mbps[one] for one in circuits[row])
-    ]
+    raised = {row for row, link in enumerate(network.links) if link.id in named and link.weight != 0}
+    heavy = [ISIS_DRAINED if row in raised else weight for row, weight in enumerate(weights)]
+    loads_mbps, circuits = Scenario(network, demands, heavy).loads_mbps, network.circuit_rows()
+    if not any(loads_mbps[row] for row in raised):
+        return []
+    kept = {row for row in raised if network.links[row].id in in_use}
+    return [network.links[row].id for row in network.first_rows() if circuits[row] & kept]
 
 
 def _paired_by_order(problem: Problem, work: Maintenance) -> Iterator[Notice]:

@@ -2,7 +2,7 @@
 
 from uspr_core.domain.catalogue.decision import harms_in_words
 from uspr_core.domain.decision import Harm
-from uspr_core.domain.notice import note, warning
+from uspr_core.domain.notice import Notice, note, warning
 from uspr_core.domain.topology.elements import Element, in_words
 from uspr_core.domain.wording import listed, percent, rate
 
@@ -55,6 +55,11 @@ def kept_by_area(links: list[str]) -> str:
         f"Not drained: {listed(links, LINKS_SHOWN)}. Some traffic has no other way within its area or level, "
         "and routers keep such a route at any metric. It moves only when the link goes down."
     )
+
+
+@warning
+def crossed_for_areas(fault: Notice) -> str:
+    return f"Since routers prefer routes within their own area or level, {fault}."
 
 
 @warning
