@@ -181,7 +181,8 @@ def test_a_drain_that_a_border_router_on_the_way_crosses_is_proposed_with_its_ha
     store(local, network, {("o", "n"): 30})
     plan = drain(local, "p-n")
     assert (plan.harmless, links_in_use(plan)) == (False, {"p-n": 30})
-    assert said(plan, wordings.kept_by_area) and said(plan, wordings.crossed_for_areas)
+    assert said(plan, wordings.kept_by_area) == [{"links": ["p-n", "n-p"]}]
+    assert said(plan, wordings.crossed_for_areas)
 
 
 @pytest.mark.parametrize("network", [LEVELS, AREAS], ids=["levels", "areas"])
