@@ -79,6 +79,8 @@ class Floor(Frozen):
     """With WHOLE_DEMAND. The floor is then for the links of whichever path this demand takes."""
     failure: Element | None = None
     """The failure in which the floor holds, if the policy has failures to survive."""
+    at: datetime | None = None
+    """For a target, the start of the hour in which it holds. None for traffic without times."""
 
 
 class Reason(StrEnum):

@@ -74,12 +74,12 @@ def find_floors(problem: Problem, today: Findings, hot: float) -> list[Floor]:
     for view in _views(problem):
         prover, place = _FloorProver(problem, today, view), {row: at for at, row in enumerate(view.rows)}
         found += (floor for row in hottest if row in place for floor in prover.floors_at(place[row]))
-    intact = _distinct([floor for floor in found if not floor.failure])
-    in_failures = [floor for floor in _distinct(found) if floor.failure]
+    intact = distinct_floors([floor for floor in found if not floor.failure])
+    in_failures = [floor for floor in distinct_floors(found) if floor.failure]
     return sorted([*intact, *in_failures], key=lambda floor: -floor.utilization)
 
 
-def _distinct(floors: list[Floor]) -> list[Floor]:
+def distinct_floors(floors: list[Floor]) -> list[Floor]:
     """The floors that say something of a link that no higher floor does."""
     highest, kept = dict[str, float](), []
     # Of floors that differ only by rounding, the one for fewer links says more.

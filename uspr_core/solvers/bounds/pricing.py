@@ -66,6 +66,14 @@ class Pricing:
             loads_mbps += units.reshape(loads_mbps.shape) / units_per_mbps(part)
         return Priced(whole, scale, cost, loads_mbps)
 
+    def counted_distances(self) -> Floats:
+        """The last distances by origin and destination, for the demands that count. The others have 0."""
+        distances = np.zeros_like(self.instance.demand)
+        for part, forest, nodes, _ in self._parts:
+            counts = (part.demand > 0) & (forest.parent != NO_LINK)
+            distances[np.ix_(nodes, nodes)] += np.where(counts, forest.distance, 0)
+        return distances
+
     def distances(self) -> Floats:
         """The last distances with nothing failed, by origin and router, in an arbitrary unit."""
         distance = self._parts[0].forest.distance
