@@ -56,7 +56,7 @@ def write_routers(network: Network, stream: TextIO) -> None:
 
 def beyond_tables(network: Network) -> dict[str, Any]:
     """The fields that bear on routing through areas and that the two tables cannot hold, ready for JSON."""
-    fields = {"borders", "unseen_areas", "is_approximate", "is_rfc_1583"}
+    fields = {"borders", "unseen_areas", "is_approximate", "reached_unseen", "is_rfc_1583"}
     if any(one.areas or one.kind is AnycastKind.EXTERNAL for one in network.anycast):
         fields.add("anycast")
     return network.model_dump(mode="json", include=fields, exclude_defaults=True)

@@ -7,6 +7,7 @@ from tests.readers.link_state.printers import ISIS, OSPF, Route, backbone, ring
 from tests.readers.link_state.reading import read, table
 from tests.readers.samples import said
 from uspr_core.domain.notice import Severity
+from uspr_core.pipeline.plans.freshness import has_other_exits
 
 DEFAULT = "0.0.0.0/0"
 A, B, C, D = (box.router_id for box in ring("a", "b", "c", "d"))
@@ -170,13 +171,16 @@ def test_a_summary_of_two_neighbours_is_not_their_links_subnet_where_that_is_not
     assert destinations(read(printer(boxes))) == {("10.0.0.0/16",): {"a": 0, "b": 0}}
 
 
-def test_a_prefix_that_only_its_metric_makes_a_links_subnet_is_pointed_out():
-    a, b, _ = boxes = ring("a", "b", "c")
-    for box in boxes:
-        box.prefixes = box.prefixes[:1] + [("203.0.113.0/24", 10)] * (box in (a, b))
-    notices = []
-    assert read(printers.nxos_isis(boxes), notices=notices).anycast == ()
-    assert said(notices)["subnets_guessed"] == {"subnets": ["203.0.113.0/24"]}
+def test_a_prefix_that_only_its_metric_makes_a_links_subnet_is_a_destination_whose_costs_may_change():
+    networks = []
+    for metric in (10, 25):
+        a, b, _ = boxes = ring("a", "b", "c")
+        a.interfaces[0] = a.interfaces[0]._replace(metric=metric)
+        for box in boxes:
+            box.prefixes = box.prefixes[:1] + [("203.0.113.0/24", box.interfaces[0].metric)] * (box in (a, b))
+        networks.append(read(printers.nxos_isis(boxes)))
+    assert destinations(networks[1]) == {("203.0.113.0/24",): {"a": 15, "b": 0}}
+    assert not has_other_exits(*networks)
 
 
 def test_the_down_bit_means_nothing_at_level_2_and_nobody_routes_to_localhost():

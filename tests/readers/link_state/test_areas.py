@@ -77,6 +77,7 @@ def test_a_filtered_summary_is_an_exception_and_one_with_another_cost_is_used_as
     network = ospf(summaries("x", p=50, q=55) + summaries("y", q=90), notices=(notices := []))
     border = borders(network)["y", "0.0.0.0"]
     assert (border.exceptions, border.fixed_costs) == (("p",), {"q": 90})
+    assert said(notices)["summaries_withheld"] == {"names": ["y into area 0.0.0.0"]}
     assert said(notices)["summaries_as_advertised"] == {"names": ["q by y into area 0.0.0.0"]}
     assert next_hops(network)["c", "p"] == next_hops(network)["c", "q"] == {"x"}
 

@@ -204,3 +204,9 @@ def test_a_prefix_that_cannot_be_read_is_refused_as_it_may_be_an_exit(printer):
     at = next(at for at, line in enumerate(lines) if "0.0.0.0/0" in line)
     lines[at] += " %SYS-5-CONFIG_I: Configured from console"
     assert flaw(read, lines).line == at + 1
+
+
+@pytest.mark.parametrize("pipe", ["| exclude c.00", "| i Metric|00", "| except c.00 | no-more", "| head"])
+def test_filtered_lsps_are_refused_as_links_may_be_lost_at_both_ends(pipe):
+    lines = list(printers.junos_isis(ring("a", "b", "c")))
+    assert flaw(read, [f"me@r> show isis database extensive {pipe}"], lines).line == 3

@@ -284,6 +284,11 @@ def summaries_as_advertised(names: Names) -> str:
     )
 
 
+@note
+def summaries_withheld(names: Names) -> str:
+    return f"These border routers do not advertise all that they reach, and are taken to filter: {names}."
+
+
 @warning
 def summaries_below_origin(names: Names) -> str:
     return f"These summaries cost less than their prefix at its origin, and count as equal to that: {names}."

@@ -75,6 +75,8 @@ class AnycastKind(Choice):
     """A prefix of the IGP, or one that a summary or the attached bit stands for."""
     EXTERNAL = "external"
     """An OSPF external route. A router first finds its route to each exit, and then chooses among those."""
+    SUBNET = "subnet"
+    """Probably the subnet of a link, whose costs follow its metrics. It is routed as internal."""
 
 
 class Anycast(Frozen):
@@ -125,6 +127,8 @@ class Network(Frozen):
     unseen_areas: tuple[UnseenArea, ...] = ()
     is_approximate: bool = False
     """Whether the dumps show routing that this network only comes close to. `left_out` says what."""
+    reached_unseen: tuple[str, ...] = ()
+    """The routers whose loopbacks are also reached through an unseen area. That way is not modelled."""
     planned_area: str | None = None
     """If given, only this area's metrics may change."""
     is_rfc_1583: bool = False

@@ -6,7 +6,7 @@ from pathlib import Path
 from uspr_core.domain.errors import RefusedError
 from uspr_core.domain.plan import Plan, PlanState, RolloutPosition
 from uspr_core.domain.topology.metrics import MetricIndex
-from uspr_core.domain.topology.network import Link, Network
+from uspr_core.domain.topology.network import AnycastKind, Link, Network
 from uspr_core.domain.topology.protocol import ISIS_DRAINED, ISIS_REMOVED
 from uspr_core.domain.wording import listed
 from uspr_core.planning.drift import steps_applied
@@ -69,7 +69,10 @@ def unsafe_steps(plan: Plan) -> str | None:
 
 
 def has_other_exits(then: Network, now: Network) -> bool:
-    old, new = ({frozenset(one.exits.items()) for one in network.anycast} for network in (then, now))
+    old, new = (
+        {frozenset(one.exits.items()) for one in network.anycast if one.kind is not AnycastKind.SUBNET}
+        for network in (then, now)
+    )
     return old != new
 
 

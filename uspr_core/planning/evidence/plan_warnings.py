@@ -125,6 +125,8 @@ def _unseen_areas(problem: Problem, proposal: Proposal) -> Iterator[Notice]:
         yield plans.metrics_held(held, len(network.links), borders)
     if disturbs(network, proposal.rollout.by_position(network), {target for _, target in problem.demands}):
         yield plans.unseen_area_disturbed(borders)
+    if network.is_approximate or any(target in network.reached_unseen for _, target in problem.demands):
+        yield plans.approximate_routing()
 
 
 def _half_removed_circuits(problem: Problem, weights: Weights) -> Iterator[Notice]:
@@ -179,8 +181,6 @@ def _assumptions(evidence: Evidence) -> Iterator[Notice]:
     if unknown := sum(link.weight is None for link in evidence.topology.links):
         yield plans.assumed_weights(unknown)
     yield from map(stored.text, evidence.topology.left_out)
-    if evidence.topology.is_approximate:
-        yield plans.approximate_routing()
 
 
 def _ties(proposal: Proposal) -> Iterator[Notice]:

@@ -30,6 +30,8 @@ class _Routing(NamedTuple):
     """Each router with its cost, and with its area unless that is its loopback's."""
     kind: AnycastKind | None = None
     treatment: Treatment = Treatment()
+    subnet: IPv4Network | None = None
+    """Keeps apart the subnets of parallel links, whose costs change independently."""
 
 
 def destinations_of(
@@ -58,16 +60,18 @@ def destinations_of(
             is_local = prefix not in origins.of_prefix
             treatment = borders.kept_within(found) if is_local else borders.treatment(prefix, least)
             routing = _Routing(placed, AnycastKind.INTERNAL, treatment)
+        if _is_guess(prefix, origins):
+            routing = routing._replace(kind=AnycastKind.SUBNET, subnet=prefix)
         # A default route stays a destination even if one exit is preferred, so that traffic can name it.
         if prefix == DEFAULT or not _is_a_routers(routing, treatments, origins):
             groups[routing].append(prefix)
     anycast = []
-    for (placed, kind, treatment), prefixes in groups.items():
+    for (placed, kind, treatment, _), prefixes in groups.items():
         name, *aliases = map(str, sorted(prefixes, key=lambda prefix: (prefix.prefixlen, prefix)))
         costs = {router: cost for router, cost, _ in placed}
         areas = {router: area for router, _, area in placed if area}
         anycast.append(Anycast(name=name, exits=costs, aliases=tuple(aliases), kind=kind, areas=areas))
-        treatments |= {name: treatment} if kind is AnycastKind.INTERNAL else {}
+        treatments |= {name: treatment} if not is_flat and kind is not AnycastKind.EXTERNAL else {}
     return Destinations(anycast, treatments)
 
 
@@ -81,12 +85,19 @@ def _exits(origins: Origins, externals: Externals) -> Iterator[tuple[IPv4Network
         rivals = {one.router for one in (*found, *externals.of_prefix.get(prefix, ()))}
         if len(origins.areas) == 1 and len(rivals) < 2:
             continue
-        is_subnet = prefix in origins.subnets or prefix in origins.lan_subnets
+        is_subnet = prefix in origins.lan_subnets or (
+            prefix in origins.subnets and not _is_guess(prefix, origins)
+        )
         if found and not is_subnet and not prefix.is_loopback and str(prefix) not in origins.areas_of:
             if len(origins.areas) == 1 or (prefix in externals.of_prefix and prefix not in origins.of_prefix):
                 found = preferred(found)
             best = {origin.router: origin for origin in sorted(found, reverse=True)}
             yield prefix, [best[router] for router in sorted(best)]
+
+
+def _is_guess(prefix: IPv4Network, origins: Origins) -> bool:
+    """Whether it may be a link's subnet or a destination. As the latter, it is kept free of loops."""
+    return prefix in origins.subnets and origins.subnets[prefix].is_guess
 
 
 def _defaults(origins: Origins) -> list[Origin]:

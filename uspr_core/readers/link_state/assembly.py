@@ -24,7 +24,7 @@ from uspr_core.readers.link_state.areas import (
 )
 from uspr_core.readers.link_state.copies import across_areas, newest, whole_routers
 from uspr_core.readers.link_state.hostnames import resolve_names
-from uspr_core.readers.link_state.inter_area import add_destinations
+from uspr_core.readers.link_state.inter_area import add_destinations, filtering_borders
 from uspr_core.readers.link_state.inventory import Inventory
 from uspr_core.readers.link_state.levels import join_lans
 from uspr_core.readers.link_state.lsdb import SYSTEM_ID, Advertisement, Lsdb, Remark
@@ -83,6 +83,8 @@ def topology_of_lsdbs(
     unchecked.left_out += _left_out(routers, linked, two_way, adverts, has_one_area=len(areas) == 1)
     externals = [advert for advert in adverts if not advert.area and not advert.is_expired]
     add_destinations(unchecked, areas, externals, subnets, inventory.names)
+    if filtering := filtering_borders(unchecked.borders):
+        diagnostics.notice(says.summaries_withheld(Names.of(filtering)))
     if overloaded := [name for name in linked if not unchecked.routers[name]["transit"]]:
         diagnostics.notice(says.overload_bit(Names.of(overloaded, 20)))
     if dual := [name for name, router in linked.items() if router.has_ipv6_topology]:
@@ -106,8 +108,6 @@ def _add_links(
         subnets = link_subnets(area.routers, own) | subnets
     if idle := {one: None for area in areas for one in subnets_without_link(area.routers, subnets)}:
         diagnostics.notice(says.subnets_without_adjacency(Names.of(idle, 5)))
-    if guesses := [str(prefix) for prefix, subnet in subnets.items() if subnet.is_guess]:
-        diagnostics.notice(says.subnets_guessed(Names.of(guesses, 5)))
     return subnets
 
 

@@ -6,14 +6,14 @@ from ipaddress import IPv4Network
 from uspr_core.domain.catalogue import readers as says
 from uspr_core.domain.catalogue.readers import Names
 from uspr_core.domain.notice import Notice
-from uspr_core.domain.topology.areas import BACKBONE, LEVEL_1, UNSEEN, area_in_words
+from uspr_core.domain.topology.areas import BACKBONE, LEVEL_1, UNSEEN, Border, area_in_words
 from uspr_core.domain.topology.protocol import Protocol
 from uspr_core.readers.link_state.anycast import destinations_of
 from uspr_core.readers.link_state.areas import Area
 from uspr_core.readers.link_state.borders import Borders, Treatment
 from uspr_core.readers.link_state.externals import externals_of
 from uspr_core.readers.link_state.lsdb import Advertisement, Remark
-from uspr_core.readers.link_state.origins import Origins, home_area, loopbacks
+from uspr_core.readers.link_state.origins import DEFAULT, Origins, home_area, loopbacks
 from uspr_core.readers.link_state.subnets import Subnet
 from uspr_core.readers.link_state.unseen import find_unseen_level_1, unseen_areas
 from uspr_core.readers.links.unchecked import UncheckedTopology
@@ -36,11 +36,12 @@ def add_destinations(
     unchecked.anycast, treatments = destinations_of(origins, externals, borders, own, homes)
     unchecked.borders = list(borders.unusual(treatments)) if treatments else []
     unchecked.unseen_areas = unseen_areas(origins)
+    unchecked.reached_unseen = tuple(_loopbacks_behind_others(origins, own))
     unchecked.left_out += _notices(
         {
             says.summaries_as_advertised: _fixed_costs(treatments, are_negative=False),
             says.stale_parts: _stale_routers(origins, are_in_use=False),
-            says.loopbacks_behind_others: _loopbacks_behind_others(origins, own),
+            says.loopbacks_behind_others: unchecked.reached_unseen,
         }
     )
     approximations = _notices(
@@ -53,7 +54,22 @@ def add_destinations(
         }
     )
     unchecked.left_out += approximations
-    unchecked.is_approximate |= bool(approximations)
+    # A narrow metric that is cut off at 63 looks fixed, and is not.
+    is_cut_off = unchecked.protocol is Protocol.ISIS_NARROW and any(
+        one.fixed_costs for one in unchecked.borders
+    )
+    unchecked.is_approximate |= bool(approximations) or is_cut_off
+
+
+def filtering_borders(borders: Iterable[Border]) -> list[str]:
+    """Those that withhold routes which neither a default route nor a range stands for."""
+    found = []
+    for border in borders:
+        explained = {str(DEFAULT), *(name for one in border.ranges for name in one.destinations)}
+        withholds = not border.passes_routes or not explained.issuperset(border.exceptions)
+        if withholds and border.default_cost is None and border.area != LEVEL_1:
+            found.append(f"{border.router} into {area_in_words(border.area)}")
+    return found
 
 
 def _notices(lists: Mapping[Remark, Collection[str]]) -> list[Notice]:

@@ -43,6 +43,7 @@ class UncheckedTopology:
     borders: list[Border] = field(default_factory=list)
     unseen_areas: tuple[UnseenArea, ...] = ()
     is_approximate: bool = False
+    reached_unseen: tuple[str, ...] = ()
     planned_area: str | None = None
     router_places: dict[str, Place] = field(default_factory=dict)
     """Where the router table describes each router."""
@@ -65,6 +66,7 @@ class UncheckedTopology:
             ipv6_routers=self.ipv6_routers,
             planned_area=self.planned_area,
             unseen_areas=self.unseen_areas,
+            reached_unseen=self.reached_unseen,
             is_approximate=self.is_approximate,
         )
         # A router may be in an area, or lead to an unseen one, with nothing that is a destination.

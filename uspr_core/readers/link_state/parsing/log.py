@@ -27,6 +27,7 @@ _COMMAND = re.compile(
 )
 _VRF_IN_COMMAND = re.compile(r" (?:ospf|isis)(?: [^|]*?)? (?:vrf|da\w* (?:[^|]* )?instance) ([^\s'\"|]+)")
 """Junos's `instance` follows `database` and is a VRF. IOS XR's stands before it, and is the process."""
+_FILTER = re.compile(r"\| ?(?:i|inc\w*|e|ex\w*|[ef]?grep|match|head|tail|last|b|beg\w*|find|sec\w*) ")
 _SUMMARY = re.compile(
     r"Link ID ADV Router Age .*|Type LinkState ID AdvRouter .*|LSP ID Sequence Checksum Lifetime Attributes"
 )
@@ -90,6 +91,7 @@ class _LogScanner:
         named = _VRF_IN_COMMAND.search(command)
         self._vrf = named[1] if named else None
         """Some routers do not repeat in their output which VRF was asked for."""
+        self._is_filtered = bool(_FILTER.search(f"{command} "))
         self._headings: dict[str, dict[str, str]] = {}
         """For each dialect, what its headings have said since the command."""
         self._heading_of: Dialect | None = None
@@ -189,6 +191,9 @@ class _LogScanner:
         ):
             cause = "the output is for all VRFs, and does not name them"
             self._diagnostics.flaw(first.place, cause, "Give the log of a command for one VRF")
+        if self._is_filtered and any(a.is_isis and a.adjacencies for a in listing):
+            cause = "the command filters the output, and an LSP does not show whether links are missing"
+            self._diagnostics.flaw(first.place, cause, f"Give the whole output of {dialect.command}")
         is_bare = not any(a.adjacencies or a.hostname for a in listing)
         if not listing or (listing[0].is_isis and is_bare):
             self.lsdb.unusable.append(_only_a_summary(dialect, first.place))
