@@ -197,6 +197,8 @@ class PlainAreas:
             if destination
             else border.passes_externals
         )
+        if own and own[1] and border.passes_routes and not self.is_isis:
+            passes |= any(destination in one.destinations for one in border.ranges)
         if own and passes and own[1] < stage:
             yield own[0], stage, border.fixed_costs.get(destination, own[2])
         for one, cost in self._ranges(border, destination):

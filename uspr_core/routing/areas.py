@@ -221,9 +221,8 @@ class AreaRoutes(Routes):
         rank, cost = np.divmod(own, RANK)
         fixed, stage = seats.fixed_cost[destination], rank % STAGES
         passed = (rank - stage + into) * RANK + np.where(fixed < 0, np.minimum(cost, seats.max_cost), fixed)
-        offers: Numbers = np.where(
-            seats.passes[destination] & (stage < into) & (own < NO_PATH), passed, NO_PATH
-        )
+        passes = seats.passes[destination] | (seats.sums_up[destination] & (stage > WITHIN))
+        offers: Numbers = np.where(passes & (stage < into) & (own < NO_PATH), passed, NO_PATH)
         np.minimum(offers, seats.default_cost[destination], out=offers, where=self._is_at_core()[state])
         for one, costs in zip(seats.ranges, self.conditions.range_costs.T, strict=True):
             summary = rank_of(one.prefix_length, int(into[one.seat])) * RANK + costs[state]

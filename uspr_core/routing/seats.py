@@ -170,6 +170,10 @@ class Seats:
                 self.default_cost[:, seat] = DEFAULT_RANK * RANK + border.default_cost
             self.ranges += [self._seated(one, seat, border.router, row) for one in border.ranges]
         self.default_cost[list(self.externals)] = NO_PATH
+        self.sums_up = np.zeros(shape, np.bool_)
+        """Where only a range keeps a route back. One that was learnt from the backbone is still passed."""
+        for one in self.ranges:
+            self.sums_up[:, one.seat] |= one.covers & (borders[one.seat].passes_routes and not self.is_isis)
 
     def _seated(self, one: Range, seat: int, router: str, row: dict[str, int]) -> SeatRange:
         covers = np.zeros(len(self.passes), np.bool_)

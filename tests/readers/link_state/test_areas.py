@@ -1,5 +1,6 @@
 """Dumps of several areas or levels. The summaries are worked out by hand, as routers would advertise them."""
 
+import json
 from ipaddress import IPv4Address
 
 import pytest
@@ -8,8 +9,11 @@ from tests.readers.link_state import printers
 from tests.readers.link_state.printers import ISIS, Box, Interface, Route
 from tests.readers.link_state.reading import next_hops, read, table
 from tests.readers.samples import flaw, said
+from uspr_core.domain.policy import Policy
 from uspr_core.domain.topology.areas import UNSEEN, RangeCost
 from uspr_core.domain.topology.network import AnycastKind
+from uspr_core.readers.native import beyond_tables, write_routers, write_topology
+from uspr_core.readers.published import read_published
 
 NAMES = ["c", "x", "y", "p", "q", "z"]
 ID = {name: Box(number, name).router_id for number, name in enumerate(NAMES, 1)}
@@ -104,6 +108,33 @@ def test_a_ranges_cost_follows_the_metric_of_the_link_whose_subnet_is_farthest()
     for metric, ways in ((41, {"x"}), (40, {"x", "y"}), (39, {"y"})):
         weights = [metric if (k.source, k.target) == ("p", "x") else k.weight for k in network.links]
         assert next_hops(network.with_weights(weights))["c", "q"] == ways
+
+
+def with_third_area(up, down, into_third):
+    """z has a short link to x and a long one to y, in area 2."""
+    parts = (CORE, "cxy", up), (OTHER, "pq", down), ([("x", "z", 1), ("y", "z", 500)], "z", into_third)
+    dumps = (
+        printers.cisco_ospf(area(links, loopbacks).values(), routes, area=number)
+        for number, (links, loopbacks, routes) in enumerate(parts)
+    )
+    return read(*dumps, routers=table(NAMED))
+
+
+def test_a_router_that_loses_the_area_of_its_range_passes_on_that_of_another():
+    ranges = [Route("summary", ID[at], "172.16.0.4/31", cost) for at, cost in (("x", 55), ("y", 12))]
+    # FRR also advertises the other's range back into the area that it sums up.
+    network = with_third_area(ranges, [*DOWN, ranges[0]._replace(metric=42)], DOWN + ranges)
+    hops = next_hops(network, {link.id for link in network.links if {link.source, link.target} == {"x", "p"}})
+    assert (network.anycast, hops["z", "q"], hops["x", "q"]) == ((), {"x"}, {"c"})
+
+
+def test_each_stub_area_has_its_own_costs_for_the_default_route():
+    defaults = [
+        [Route("summary", ID[at], DEFAULT, cost) for at, cost in zip("xy", costs, strict=True)]
+        for costs in ((1, 100), (900, 1))
+    ]
+    hops = next_hops(with_third_area(UP, *defaults))
+    assert (hops["q", DEFAULT], hops["z", DEFAULT], ("c", DEFAULT) in hops) == ({"p"}, {"y"}, False)
 
 
 def test_a_destination_of_the_router_table_is_summed_up_as_its_exit_is():
@@ -276,3 +307,16 @@ def test_the_overload_bit_in_only_one_level_is_refused():
     lower, upper = two_levels()
     upper["x"].overload = True
     assert "overload bit" in flaw(isis, printers.ios_isis, lower, upper).cause
+
+
+def test_a_published_folder_gives_the_same_routes_as_the_dumps(tmp_path):
+    network = ospf([Route("summary", ID[at], "172.16.0.0/16", 62) for at in "xy"])
+    for name, write in (("topology.csv", write_topology), ("routers.csv", write_routers)):
+        with (tmp_path / name).open("w") as stream:
+            write(network, stream)
+    (tmp_path / "planning-matrix.csv").write_text("source,target,mbps\nc,q,1\n")
+    (tmp_path / "policy.json").write_text(Policy().model_dump_json())
+    (tmp_path / "plan.json").write_text("{}")
+    assert next_hops(read_published(tmp_path).network) != next_hops(network)
+    (tmp_path / "areas.json").write_text(json.dumps(beyond_tables(network)))
+    assert next_hops(read_published(tmp_path).network) == next_hops(network)

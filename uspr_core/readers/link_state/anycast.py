@@ -107,7 +107,9 @@ def _defaults(origins: Origins) -> list[Origin]:
         for part in origins.areas[area].parts:
             best = preferred(one for one in offers if one.router in part)
             found += best if part - {one.router for one in best} else []
-    return found
+    # An exit lies in one area, so a router that serves several is reached by its default route in each.
+    serves_several = len({one.router for one in found}) < len(found)
+    return [one._replace(area=UNSEEN) for one in found] if serves_several else found
 
 
 def _depends_on_areas(exits: list[Origin]) -> bool:

@@ -4,7 +4,7 @@ Each advertisement is held against the router's own route. Where the two agree, 
 the cost differs, it is fixed. Where it is missing, the prefix is filtered or summed up.
 """
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from ipaddress import IPv4Network
 from typing import NamedTuple
 
@@ -63,10 +63,10 @@ class Borders:
         ranges = frozenset(one for one in self._ranges if prefix.subnet_of(one))
         return Treatment(frozenset(passed), frozenset(withheld), frozenset(fixed), ranges)
 
-    def kept_within(self, exits: Iterable[Origin]) -> Treatment:
+    def kept_within(self, exits: Collection[Origin]) -> Treatment:
         """The treatment of a prefix that no border router passes on."""
         areas = {one.area for one in exits}
-        routers = {router for router, area in self._seats if area in areas}
+        routers = {router for router, area in self._seats if area in areas} | {one.router for one in exits}
         return Treatment(withheld=frozenset(seat for seat in self._seats if seat[0] in routers))
 
     def unusual(self, treatments: Mapping[str, Treatment]) -> Iterator[Border]:
@@ -77,8 +77,8 @@ class Borders:
             passed = [name for name, one in treatments.items() if seat in one.passed]
             withheld = [name for name, one in treatments.items() if seat in one.withheld]
             ranges = tuple(self._ranges_of(seat, treatments))
-            # The rule is what holds for most, apart from the router itself and what its ranges explain.
-            explained = {router, *(name for one in ranges for name in one.destinations)}
+            # The rule is what holds for most, apart from the router itself, the default route and ranges.
+            explained = {router, str(DEFAULT), *(name for one in ranges for name in one.destinations)}
             lead = len(set(passed) - explained) - len(set(withheld) - explained)
             passes = lead > 0 if lead else usual.passes_routes
             is_in_core = self._origins.is_in_core(router)

@@ -46,7 +46,10 @@ def externals_of(origins: Origins, lsas: Iterable[Advertisement]) -> Externals:
         for name, router in area.routers.items():
             for prefix in filter(_is_external, router.prefixes):
                 if prefix.network != DEFAULT or not origins.is_in_core(name):
-                    found.of_prefix[prefix.network] += _exits(prefix, [(name, area.name, 0)], origins)
+                    # Outside the NSSA, an exit has the metric of the translated LSA.
+                    known = found.of_prefix[prefix.network]
+                    exits = _exits(prefix, [(name, area.name, 0)], origins)
+                    known += [one for one in exits if all(one.router != other.router for other in known)]
     return found
 
 

@@ -174,7 +174,7 @@ class Origins:
                 self.of_prefix[network].append(Origin.of(prefix, router, area.name))
                 advertised.pop(network, None)
                 continue
-            else:
+            elif network not in self._core_ranges or area.is_core or not self.is_in_core(router):
                 self.of_prefix[network].append(Origin.of(prefix, router, UNSEEN))
             if area.is_core:
                 self._in_core[network][router] = advertised[network]
