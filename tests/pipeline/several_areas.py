@@ -41,9 +41,9 @@ def store(settings, network, demands, **arguments):
     return dump(settings, network, traffic=[traffic], **arguments)
 
 
-def dump(settings, network, at=None, **arguments):
+def dump(settings, network, at=None, name="net", **arguments):
     topology = square.save(settings, "topology.csv", as_csv(network), at)
-    return ingest(settings, "net", topology=[topology], **arguments)
+    return ingest(settings, name, topology=[topology], **arguments)
 
 
 def with_metrics(network, metrics):
@@ -51,15 +51,15 @@ def with_metrics(network, metrics):
     return network.with_weights([metrics.get((link.id, link.area), link.weight) for link in network.links])
 
 
+def finding(inputs, metrics):
+    """In place of a search that finds these metrics."""
+    problem = inputs.problem
+    front = (check(problem, with_metrics(problem.network, metrics).deployed_weights()),)
+    return Found(solution_of(problem, front), front, Effort(), Clock())
+
+
 def planned(settings, metrics):
-    """A run whose search finds these metrics."""
-
-    def solve(inputs):
-        problem = inputs.problem
-        front = (check(problem, with_metrics(problem.network, metrics).deployed_weights()),)
-        return Found(solution_of(problem, front), front, Effort(), Clock())
-
-    return square.run(settings, solve=solve)
+    return square.run(settings, solve=lambda inputs: finding(inputs, metrics))
 
 
 def changes(plan):

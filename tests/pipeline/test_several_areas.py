@@ -16,6 +16,7 @@ from tests.pipeline.several_areas import (
     LEVELS_DEMANDS,
     changes,
     dump,
+    finding,
     planned,
     store,
     with_metrics,
@@ -26,6 +27,7 @@ from uspr_core.domain.catalogue.plans import links_drained
 from uspr_core.domain.errors import RefusedError
 from uspr_core.domain.topology.areas import BACKBONE, LEVEL_1, LEVEL_2, Border
 from uspr_core.domain.topology.network import Anycast
+from uspr_core.pipeline import optimise
 from uspr_core.pipeline.counters.outcomes import record_outcome
 from uspr_core.pipeline.everyday.overview import network_overview
 from uspr_core.pipeline.everyday.simulation import simulate
@@ -33,6 +35,7 @@ from uspr_core.pipeline.everyday.worst_cases import failures
 from uspr_core.pipeline.ingestion.ingest import ingest
 from uspr_core.pipeline.plans.approval import approve_and_publish
 from uspr_core.pipeline.plans.export import export
+from uspr_core.pipeline.plans.freshness import why_stale
 from uspr_core.pipeline.plans.listing import load_plan, metric_history
 
 MARK = 16777214
@@ -103,6 +106,25 @@ def test_the_planned_metric_in_the_wrong_level_is_drift_and_no_deployment(local)
     assert "outside the plan: a-b:level-1, b-a:level-1; still to change: a-b:level-2" in outcome.lines[-1]
     with pytest.raises(RefusedError, match="stale"):
         export(local, plan.id, "json", local.home / "out")
+
+
+@pytest.mark.parametrize("home", [BACKBONE, "0.0.0.1"])
+def test_a_plan_is_stale_once_a_border_routers_loopback_is_in_another_area(local, home):
+    store(local, AREAS, AREAS_DEMANDS)
+    plan = planned(local, BETTER_AREAS)
+    ingest(local, "net", routers=square.save(local, "routers.csv", f"router,area\nq,{home}\n"))
+    assert bool(why_stale(plan, square.stored_topology(local))) == (home != BACKBONE)
+
+
+def test_a_restore_takes_back_the_relief_in_its_own_level(settings, monkeypatch):
+    store(settings, LEVELS, LEVELS_DEMANDS | {("x", "b"): 70})
+    monkeypatch.setattr(optimise, "solve", lambda inputs, *_: finding(inputs, BETTER_LEVELS))
+    plan = deploy(settings, drain(settings, "a-x", overrides={"max_changes": 4}))
+    assert changes(plan).items() > BETTER_LEVELS.items()
+    by_hand = {("a-b", LEVEL_1): 45}
+    dump(settings, with_metrics(square.stored_topology(settings), by_hand))
+    deploy(settings, restore(settings, "a-x"))
+    assert square.stored_topology(settings).links == with_metrics(LEVELS, by_hand).links
 
 
 def test_a_mark_sets_only_the_planned_level_and_enters_the_history(settings):

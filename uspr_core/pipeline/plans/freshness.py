@@ -84,7 +84,8 @@ def has_other_areas(then: Network, now: Network) -> bool:
         if not (routers := network.border_routers()):
             return unseen
         exits = {(frozenset(one.exits), frozenset(one.areas.items()), one.kind) for one in network.anycast}
-        return unseen, routers, network.loopback_areas(), set(network.borders), exits, network.is_rfc_1583
+        rules = network.is_rfc_1583, network.is_approximate
+        return unseen, routers, network.loopback_areas(), set(network.borders), exits, rules
 
     return joints(then) != joints(now)
 
