@@ -8,7 +8,7 @@ from uspr_flows.console.visit import Visit
 
 LABELS = {
     Concern.HARM: "Did harm",
-    Concern.DRAIN: "Not drained",
+    Concern.DRAIN: "Still in use",
     Concern.WAITING: "To approve",
     Concern.PUBLISHED: "To deploy",
     Concern.DRIFT: "Drift",

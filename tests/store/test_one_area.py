@@ -59,7 +59,10 @@ def deploy(settings, action, name):
 
 def test_until_its_files_are_read_again_every_figure_is_in_doubt(upgraded):
     assert str(read_as_one_area()) in simulate(upgraded, "levels").warnings
-    assert (load_plan(upgraded, "4").alerts, concerns(upgraded, "areas")) == ((read_as_one_area(),), ["inputs"])
+    assert (load_plan(upgraded, "4").alerts, concerns(upgraded, "areas")) == (
+        (read_as_one_area(),),
+        ["inputs"],
+    )
     start_run(upgraded, "levels")
     assert str(read_as_one_area()) not in simulate(upgraded, "levels").warnings
 
@@ -76,7 +79,10 @@ def test_a_drain_of_one_level_is_shown_unfinished_and_can_be_finished_and_restor
     start_run(upgraded, "levels")
     assert (network_overview(upgraded, "levels").drained, concerns(upgraded, "levels")) == ((), ["drain"])
     assert changes(deploy(upgraded, Action.DRAIN, "a-b")) == {("a-b", LEVEL_1): MARK, ("b-a", LEVEL_1): MARK}
-    assert (network_overview(upgraded, "levels").drained, concerns(upgraded, "levels")) == (("a-b", "b-a"), [])
+    assert (network_overview(upgraded, "levels").drained, concerns(upgraded, "levels")) == (
+        ("a-b", "b-a"),
+        [],
+    )
     deploy(upgraded, Action.RESTORE, "a-b")
     assert set(square.stored_topology(upgraded, "levels").links) == set(with_metrics(LEVELS, RAISED).links)
 

@@ -308,3 +308,16 @@ def test_the_decision_night_deletion_and_outbox_that_schema_0008_stored_are_read
     assert overview(settings)[1].last_night_outcome == "planned"
     found = rows(settings)
     assert ([one.network for one in found["deletions"]], len(found["outbox"])) == (["gone"], 1)
+
+
+def test_the_levels_that_schema_0009_stored_are_read_back(settings):
+    """In `net`, plan 1 drained a-x and raised level 2 of a-b to make room. The drain of c-d waits."""
+    restore(RELEASES / "schema-0009-two-levels.sql", settings)
+    waiting = load_plan(settings, "2")
+    assert sorted(step.area for step in waiting.rollout.steps if step.link == "c-d") == ["level-1", "level-2"]
+    assert ([harm.link for harm in waiting.harms], overview(settings)[0].drained) == (["c-d"], ("a-x", "x-a"))
+    back = maintain(settings, "net", Action.RESTORE, ["a-x"])
+    assert {(one.link, one.area, one.new) for one in back.changes} == {
+        *(("a-b", "level-2", 20), ("b-a", "level-2", 20)),
+        *(("a-x", "level-1", 11), ("x-a", "level-1", 11)),
+    }

@@ -10,7 +10,8 @@ from prometheus_client.parser import text_string_to_metric_families
 
 from tests.exporters.plans import in_both_levels, triangle
 from tests.flows.console.visitors import HOSTILE, PASSWORD, Read, browser, site
-from tests.pipeline import square
+from tests.pipeline import several_areas, square
+from tests.pipeline.everyday.test_maintenance import deploy, drain
 from tests.pipeline.everyday.test_simulation import by_referee, store
 from tests.small_problems import network_with_roles
 from tests.store.stores import rows, settings  # noqa: F401
@@ -373,3 +374,14 @@ def test_the_map_shows_each_level_as_a_band_and_each_link_once(local):
     assert len(tips) == 6
     assert all(tip.endswith("metric 30 in level 1, 10 in level 2") for tip in tips)
     assert on_map(page)["a-b"] == 0.5
+
+
+def test_a_drain_that_its_level_defeats_needs_a_person_and_each_level_has_its_history(local):
+    several_areas.store(local, several_areas.LEVELS, several_areas.LEVELS_DEMANDS)
+    deploy(local, drain(local, "c-d"))
+    client = browser(site(local))
+    assert LABELS[Concern.DRAIN] in Read(client.get("/")).words
+    page = client.get(f"{NET}?at=link:c-d")
+    assert (len(on_map(page)), on_map(page)["c-d"]) == (12, 0.05)
+    history = re.findall(r"from (\d+) to \d+ in level (\d)", Read(page).words)
+    assert sorted(history) == [("30", "1"), ("40", "2")]
