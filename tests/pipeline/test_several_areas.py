@@ -24,19 +24,24 @@ from tests.pipeline.several_areas import (
 from tests.polling import at, estimate_of, matrices, text_of
 from uspr_core.domain.catalogue import maintenance as wordings
 from uspr_core.domain.catalogue.plans import links_drained
+from uspr_core.domain.catalogue.questions import no_path
 from uspr_core.domain.errors import RefusedError
+from uspr_core.domain.policy import Policy
 from uspr_core.domain.topology.areas import BACKBONE, LEVEL_1, LEVEL_2, Border
 from uspr_core.domain.topology.network import Anycast
+from uspr_core.domain.traffic import Traffic
 from uspr_core.pipeline import optimise
 from uspr_core.pipeline.counters.outcomes import record_outcome
 from uspr_core.pipeline.everyday.overview import network_overview
 from uspr_core.pipeline.everyday.simulation import simulate
-from uspr_core.pipeline.everyday.worst_cases import failures
+from uspr_core.pipeline.everyday.today import Today
+from uspr_core.pipeline.everyday.worst_cases import failures, worst_cases_for
 from uspr_core.pipeline.ingestion.ingest import ingest
 from uspr_core.pipeline.plans.approval import approve_and_publish
 from uspr_core.pipeline.plans.export import export
 from uspr_core.pipeline.plans.freshness import why_stale
 from uspr_core.pipeline.plans.listing import load_plan, metric_history
+from uspr_core.planning.window import fitted_to_topology
 
 MARK = 16777214
 BETTER_LEVELS = {("a-b", LEVEL_2): 45, ("b-a", LEVEL_2): 45}
@@ -150,6 +155,22 @@ def test_what_ifs_and_worst_cases_list_each_link_once_with_the_referees_load(loc
     intact = true_loads(with_metrics(network, better), demands)
     assert {one.link: one.intact_mbps for one in with_plan.links} == intact
     assert with_plan.warnings == failures(local, "net").warnings
+
+
+def test_traffic_that_the_default_route_leads_nowhere_is_not_blamed_on_each_failure():
+    """Level 2 is in two parts, and x sends its traffic for c to a, which has no route."""
+    circuits = [("x", "a", LEVEL_1, 1, 100), ("a", "b", LEVEL_2, 1, 100), ("c", "d", LEVEL_2, 1, 100)]
+    network, traffic = network_with_areas(circuits), Traffic.of({("a", "b"): 10, ("x", "c"): 7})
+    found = worst_cases_for(Today("net", network, Policy(), network.protocol, (1,) * 6, traffic, ()))
+    assert [(one.failure.name, one.mbps) for one in found.cut_off] == [("a-b", 10)]
+    assert no_path(7.0) in found.warnings
+
+
+def test_traffic_for_a_loopback_in_an_unseen_area_goes_to_its_router_once_that_is_seen():
+    routers = [one.model_copy(update={"router_id": f"192.0.2.{n}"}) for n, one in enumerate(AREAS.routers)]
+    stored = Traffic.of({("q", "192.0.2.3/32"): 5, ("q", "m"): 2, ("m", "192.0.2.3/32"): 1})
+    fitted, warnings = fitted_to_topology(stored, AREAS.model_copy(update={"routers": routers}))
+    assert (fitted.planning_matrix(100), warnings) == ({("q", "m"): 7}, ())
 
 
 def test_a_metric_without_a_level_is_for_both_and_one_with_a_level_wins(local):

@@ -90,7 +90,7 @@ def links_down(connection: Connection, network_id: int, policy: Policy) -> list[
             one.id for one in then.links if one.id in missing and (one.source, one.target) not in new_ends
         ]
         missing -= known
-    return sorted(down)
+    return sorted(set(down))
 
 
 def carriers(settings: Settings, network_id: int, traffic: "Traffic") -> Iterator[Network]:

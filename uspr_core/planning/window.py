@@ -81,15 +81,21 @@ def fitted_to_topology(traffic: Traffic, network: Network) -> tuple[Traffic, tup
     """Stored traffic under the names that the topology has now, and a warning if some is left out.
 
     A router may have left the topology since, and an anycast destination may have become another's alias.
+    A loopback in an area that the dumps did not show was such a destination, and may be a router now.
     """
     sources = {router.name for router in network.routers}
-    targets = {name: name for name in sources}
+    targets = {
+        f"{address}/32": router.name
+        for router in network.routers
+        for address in filter(None, (router.router_id, *router.addresses))
+    }
+    targets |= {name: name for name in sources}
     targets |= {name: one.name for one in network.anycast for name in (one.name, *one.aliases)}
     if all(source in sources and targets.get(target) == target for source, target in traffic.pairs):
         return traffic, ()
     columns = defaultdict(list)
     for column, (source, target) in enumerate(traffic.pairs):
-        if source in sources and target in targets:
+        if source in sources and targets.get(target, source) != source:
             columns[source, targets[target]].append(column)
     mbps = np.zeros((len(traffic), len(columns)))
     for position, merged in enumerate(columns.values()):

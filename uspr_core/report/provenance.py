@@ -36,7 +36,10 @@ def made_from(plan: Plan) -> dict[str, str]:
 def _topology(plan: Plan) -> str:
     network = plan.evidence.topology
     lans = len(network.lans())
-    parts = [counted(len(network.routers) - lans, "router"), counted(len(network.links), "directed link")]
+    parts = [
+        counted(len(network.routers) - lans, "router"),
+        counted(len(network.first_rows()), "directed link"),
+    ]
     parts += [counted(lans, "LAN")] if lans else []
     assumed = "" if network.deployed_weights() else "; inverse-capacity metrics assumed where none were given"
     return f"Snapshot {plan.snapshot}: {', '.join(parts)}; protocol {plan.evidence.protocol}{assumed}"

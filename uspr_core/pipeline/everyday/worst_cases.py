@@ -27,7 +27,8 @@ from uspr_core.pipeline.plans.freshness import has_other_areas, has_other_exits
 from uspr_core.pipeline.plans.listing import load_plan
 from uspr_core.pipeline.settings import Settings
 from uspr_core.routing.failures import sweep
-from uspr_core.routing.routes import NO_PATH, Hops, Mask, Rates, Routes
+from uspr_core.routing.forwarding import Forwarding
+from uspr_core.routing.routes import Hops, Mask, Rates, Routes
 from uspr_core.routing.worst_cases import worst_cases_of
 
 
@@ -158,9 +159,10 @@ def _link_worst_case(
 
 
 def _has_path(topology: Network, weights: Weights, traffic: Traffic) -> Mask:
-    """By pair, with nothing failed."""
+    """By pair, whether it arrives with nothing failed. A summary may lead to a router without a route."""
     hops = Hops(topology)
-    return Routes.of(hops, weights).distance[hops.cells_of(traffic.pairs)] < NO_PATH
+    arrives: Mask = Forwarding.of(Routes.of(hops, weights)).lost_share()[hops.cells_of(traffic.pairs)] == 0
+    return arrives
 
 
 def _cut_off(
