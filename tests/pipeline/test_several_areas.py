@@ -103,6 +103,42 @@ def test_a_plan_is_followed_step_by_step_to_its_deployment_and_back(
     assert load_plan(local, plan.id).state == "rolled_back"
 
 
+def test_a_router_behind_two_border_routers_is_drained_by_its_own_metrics_and_restored(settings):
+    network = network_with_areas(
+        [
+            *((*ends, BACKBONE, 10, 400) for ends in ("pu", "uv", "vq")),
+            *((*ends, "0.0.0.1", 10, 400) for ends in ("pm", "mq", "mn")),
+            *((*ends, "0.0.0.1", 30, 400) for ends in ("pn", "nq")),
+        ]
+    )
+    store(settings, network, {("p", "n"): 50, ("u", "m"): 5})
+    plan = drain(settings, "m")
+    assert changes(plan) == {(link, "0.0.0.1"): 65535 for link in ("m-p", "m-q", "m-n")}
+    assert not plan.harms
+    assert [one.data for one in plan.notices if one.is_a(wordings.ways_in_spared)] == [
+        {"links": ["p-m", "q-m", "n-m"]}
+    ]
+    deploy(settings, plan)
+    assert {link for link, mbps in simulated_loads(settings).items() if mbps} == {"p-n", "u-p", "p-m"}
+    deploy(settings, restore(settings, "m"))
+    assert square.stored_topology(settings).links == network.links
+
+
+def test_a_run_does_not_propose_metrics_that_no_safe_steps_lead_to(settings):
+    """Raising h-t moves both summaries of t at once, which can loop between u and v."""
+    network = network_with_areas(
+        [
+            *((*ends, BACKBONE, 10, 400) for ends in ("hp", "hq", "hx", "xt")),
+            ("h", "t", BACKBONE, 10, 100),
+            *(("p", "u", "0.0.0.1", 10, 400), ("u", "v", "0.0.0.1", 1, 400), ("v", "q", "0.0.0.1", 10, 400)),
+        ]
+    )
+    store(settings, network, {("h", "t"): 90})
+    plan = planned(settings, {("h-t", BACKBONE): 25})
+    assert not plan.changes
+    assert plan.evidence.decision.refused.lacks_rollout
+
+
 def test_the_planned_metric_in_the_wrong_level_is_drift_and_no_deployment(local):
     store(local, LEVELS, LEVELS_DEMANDS)
     plan = approve_and_publish(local, planned(local, BETTER_LEVELS).id, by="noc-lead")

@@ -124,6 +124,7 @@ CASES = {
     "Nothing found in time": no_change("nothing_found", ran_out_of_time=True),
     "Refused for harm": refused(harms=[HARM]),
     "Refused for another estimate": refused(loss_on_other_estimate=0.12),
+    "Refused for its rollout": refused(lacks_rollout=True),
     "Refused for its size": refused(),
     "The window gains enough": window(0.8, 0.3),
     "The window gains less": window(0.8, 0.6),

@@ -15,8 +15,6 @@ ANY_AREA = -1
 class Confinement(NamedTuple):
     """Links are numbered as in the instance."""
 
-    first_link: Ints
-    """By link, the first that shares its capacity."""
     area_links: tuple[Ints, ...]
     """For each area with traffic of its own, its links and the virtual ones of its routers."""
     area_of_demand: Ints
@@ -25,11 +23,7 @@ class Confinement(NamedTuple):
     @classmethod
     def of(cls, problem: Problem, topology: Topology, kept: Ints) -> Self:
         """`kept` is the topology's position of each link of the instance."""
-        network, areas = problem.network, confined_traffic(problem)
-        rows, is_virtual = network.rows_by_id(), kept >= len(network.links)
-        interface = np.arange(len(topology.tail))
-        interface[: len(network.links)] = [rows[link.id][0] for link in network.links]
-        _, first, same = np.unique(interface[kept], return_index=True, return_inverse=True)
+        areas, is_virtual = confined_traffic(problem), kept >= len(problem.network.links)
         area_links = tuple(
             np.flatnonzero(
                 np.isin(kept, area.rows) | is_virtual & np.isin(topology.tail[kept], topology.head[area.rows])
@@ -37,4 +31,4 @@ class Confinement(NamedTuple):
             for area in areas
         )
         places = {pair: place for place, area in enumerate(areas) for pair in area.demands}
-        return cls(first[same], area_links, topology.matrix(places, ANY_AREA).astype(np.int64))
+        return cls(area_links, topology.matrix(places, ANY_AREA).astype(np.int64))

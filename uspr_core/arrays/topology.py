@@ -47,7 +47,7 @@ class Topology:
         routers = [router.name for router in sorted(network.routers, key=lambda router: not router.is_lan)]
         barred, destinations = network.without_transit(), network.destinations()
         borders = network.border_routers()
-        names = (*routers, *sorted(barred - {*borders}), *(one.name for one in network.anycast))
+        names = (*routers, *sorted(network.never_passed()), *(one.name for one in network.anycast))
         sender = {name: node for node, name in enumerate(routers)}
         receiver = {name: node for node, name in enumerate(names)}
         ends = [(sender[link.source], receiver[link.target]) for link in network.links]

@@ -113,7 +113,7 @@ class LinkUtilization(Frozen):
 
 
 class Refusal(Frozen):
-    """Better weights that are not proposed. Without harms or a loss, they have too many changes."""
+    """Better weights that are not proposed. Without any of the reasons below, they have too many changes."""
 
     changes: int
     score: float
@@ -121,6 +121,8 @@ class Refusal(Frozen):
     """The gravest few."""
     loss_on_other_estimate: float | None = None
     """The share by which they raise the score on another matrix that fits the counters."""
+    lacks_rollout: bool = False
+    """Whether no safe steps to them were found."""
 
 
 class Decision(Frozen):

@@ -44,5 +44,9 @@ class RefusedError(UsprError):
     """A valid request that is turned down, such as the approval of a stale plan."""
 
 
+class NoRolloutError(RefusedError):
+    """No safe steps to some weights were found. Other weights may have some."""
+
+
 class UnavailableError(UsprError):
     """A fault that may pass, such as a database that is down or a full disk."""

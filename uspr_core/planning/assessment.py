@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from uspr_core.domain.decision import Harm
+from uspr_core.domain.errors import NoRolloutError
 from uspr_core.domain.plan import Rollout
 from uspr_core.domain.policy import Objective
 from uspr_core.domain.tolerances import LOAD_TOLERANCE
@@ -18,6 +19,7 @@ from uspr_core.planning.rules import Comparison, find_harms
 from uspr_core.routing.check import Findings
 from uspr_core.routing.loads import utilizations
 from uspr_core.routing.routes import Rates
+from uspr_core.routing.transition import stages
 
 
 class Assessment(NamedTuple):
@@ -29,6 +31,8 @@ class Assessment(NamedTuple):
     """On each other estimate, the share by which the weights lower the links that count today."""
     readings: tuple[Forecast, ...] = ()
     """One for each of the aim's other readings."""
+    no_rollout: NoRolloutError | None = None
+    """Why no safe steps lead to the weights, if they were looked for in vain."""
 
     @property
     def loss_on_other_estimate(self) -> float | None:
@@ -55,14 +59,15 @@ def assess(aim: Aim, findings: Findings, clock: Clock, executor: Executor | None
 
 
 def with_rollout(aim: Aim, assessment: Assessment, steps: Steps, clock: Clock) -> Assessment:
-    rehearsals = [
-        rehearse(
-            one.problem.network, one.forecaster.planning_matrices, aim.problem.current_weights, steps, clock
-        )
-        for one in (aim, *(other for _, other in aim.readings))
-    ]
-    steps_mbps = np.concatenate([one.steps_mbps for one in rehearsals])
-    return assessment._replace(rollout=rehearsals[0].rollout, harms=_harms(aim, assessment, steps_mbps))
+    """Raises NoRolloutError if a step is not safe. The other readings are judged only by their loads."""
+    start = aim.problem.current_weights
+    rollout, own_mbps = rehearse(aim.problem.network, aim.forecaster.planning_matrices, start, steps, clock)
+    replays = (
+        stages(one.problem.network, one.forecaster.planning_matrices, start, steps) for _, one in aim.readings
+    )
+    others_mbps = (np.stack([stage.loads_mbps for stage in replay], axis=1)[:, 1:] for replay in replays)
+    steps_mbps = np.concatenate([own_mbps, *others_mbps])
+    return assessment._replace(rollout=rollout, harms=_harms(aim, assessment, steps_mbps))
 
 
 def other_score(aim: Aim, estimate: Forecast) -> float:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from uspr_core.domain.catalogue import decision as wordings
 from uspr_core.domain.decision import Decision, Reason, Refusal, TargetStatus
-from uspr_core.domain.errors import RefusedError
+from uspr_core.domain.errors import NoRolloutError, RefusedError
 from uspr_core.domain.solution import Status
 from uspr_core.domain.wording import splitting_hint
 from uspr_core.planning.aim import Aim
@@ -52,6 +52,8 @@ def decide(aim: Aim, found: Found, executor: Executor | None = None) -> Decided:
                 aim, found._replace(leniency=Leniency.NONE), [tempting], executor
             )
             plan = better or plan
+    if aim.must_change_reason and not plan and refused and refused.no_rollout:
+        raise RefusedError(f"{aim.must_change_reason}. {refused.no_rollout}")
     reason, plan = _reason(aim, found, plan, refused), plan or unchanged(aim)
     best = min([*found.front, *filter(None, [tempting])], key=aim.score.rank, default=None)
     decision = decision_for(reason, aim.score, aim.deployed, plan.findings).model_copy(
@@ -99,10 +101,14 @@ def _first_that_passes(
     while chosen := choose(aim, front_of(aim, points)):
         assessment = assess(aim, chosen, clock, executor)
         if passes(assessment):
-            steps = find_steps(
-                aim.problem, start, chosen.weights, step_ceilings(aim.problem, found.leniency), clock
-            )
-            if passes(assessment := with_rollout(aim, assessment, steps, clock)):
+            try:
+                steps = find_steps(
+                    aim.problem, start, chosen.weights, step_ceilings(aim.problem, found.leniency), clock
+                )
+                assessment = with_rollout(aim, assessment, steps, clock)
+            except NoRolloutError as error:
+                assessment = assessment._replace(no_rollout=error)
+            if not assessment.no_rollout and passes(assessment):
                 return assessment, refused
         refused = refused or assessment
         # Once it is late, each further try has at most half the changes, so that there are few.
@@ -127,4 +133,5 @@ def _refusal(aim: Aim, refused: Assessment) -> Refusal:
         score=aim.score.lowered(aim.deployed, refused.findings)[1],
         harms=refused.harms[:HARMS_OF_A_REFUSAL],
         loss_on_other_estimate=refused.loss_on_other_estimate,
+        lacks_rollout=refused.no_rollout is not None,
     )

@@ -53,7 +53,7 @@ class Score:
     def __init__(self, problem: Problem, floors: Sequence[Floor], highest_level: float) -> None:
         """`highest_level` is today's peak, so that no link which is left out can raise that."""
         self._links, self._policy, cool = problem.network.links, problem.policy, cool_level(problem.policy)
-        self._position = {link.id: index for index, link in enumerate(self._links)}
+        self._rows = problem.network.rows_by_id()
         self._capacity_mbps = np.array([link.capacity_mbps or np.inf for link in self._links])
         self._is_peak = self._policy.objective is Objective.PEAK
         highest_floor = max((floor.utilization for floor in floors if self._is_peak), default=0.0)
@@ -160,7 +160,7 @@ class Score:
         return utilization
 
     def _positions(self, floor: Floor) -> list[int]:
-        return [self._position[link] for link in floor.links]
+        return [row for link in floor.links for row in self._rows[link]]
 
 
 def _real_fall(before: Rates, after: Rates, levels: Rates, enough: float) -> float:

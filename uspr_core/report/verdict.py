@@ -177,6 +177,8 @@ def _refusal(refused: Refusal, policy: Policy) -> str:
             f"{offer}, but on another estimate that fits the counters it does {loss:.1%} worse than today's "
             "metrics. Measured matrices would settle that."
         )
+    if refused.lacks_rollout:
+        return f"{offer}, but no steps were found that lead there without a loop or a loss of traffic."
     return f"{offer}, which is too many for one plan."
 
 

@@ -24,7 +24,7 @@ import numpy as np
 from uspr_core.domain.topology.network import Network
 from uspr_core.domain.traffic import Pair, Traffic
 from uspr_core.routing.areas import AreaRoutes
-from uspr_core.routing.forwarding import has_cycle
+from uspr_core.routing.forwarding import Forwarding, has_cycle
 from uspr_core.routing.loads import Loads
 from uspr_core.routing.mixed_tables import mixed_next_hops
 from uspr_core.routing.rerouting import Rerouting, after_steps
@@ -39,7 +39,7 @@ class Stage(NamedTuple):
     may_loop: bool
     """Whether packets could loop on the way, if routers learnt of the step in the worst order."""
     unreachable: frozenset[Pair]
-    """The routers and destinations that have no path between them."""
+    """The routers and destinations between which traffic has no path, or is dropped on its way."""
 
 
 def stages(
@@ -51,7 +51,8 @@ def stages(
     yield Stage(loads.mbps.copy(), False, unreachable)
     for change in after_steps(routes, start, steps):
         loads.follow(change)
-        if np.any(
+        # Traffic can only be dropped on its way if some router has no route.
+        if (unreachable and routes.may_drop()) or np.any(
             (change.old.distance[change.stale] < NO_PATH) != (change.new.distance[change.stale] < NO_PATH)
         ):
             unreachable = _unreachable(routes)
@@ -59,7 +60,10 @@ def stages(
 
 
 def _unreachable(routes: Routes) -> frozenset[Pair]:
-    return frozenset(map(routes.hops.pair_of, np.flatnonzero(routes.distance == NO_PATH).tolist()))
+    is_lost = routes.distance == NO_PATH
+    if routes.may_drop() and is_lost.any():
+        is_lost = Forwarding.of(routes).lost_share() > 0
+    return frozenset(map(routes.hops.pair_of, np.flatnonzero(is_lost).tolist()))
 
 
 def may_loop(change: Rerouting) -> bool:

@@ -31,6 +31,7 @@ RESTRICTIONS = frozenset(
 NO_PROPERTIES = frozenset(
     {"routers", "links", "anycast", "dump_platform", "ipv6_routers", "left_out", "instance", "vrf"}
     | {"protocol", "has_wide_metrics", "narrow_routers", "planned_area", "unseen_areas"}
+    | {"is_approximate", "reached_unseen"}
 )
 """They are the graph that every prover works on, or say where it came from, or only narrow the ranges."""
 
@@ -49,8 +50,6 @@ def properties(network: Network) -> list[str]:
         SHARED_CAPACITY: len(network.first_rows()) < len(network.links),
         # After a failure, or behind a default route or a range, a router may have no way on.
         DROPPED_TRAFFIC: has_borders,
-        # Traffic passes through those from one area to another, and the provers' graph has no such way.
-        "border routers without transit": network.without_transit() != network.never_passed(),
     }
     fields = network.model_dump(exclude=set(NO_PROPERTIES), exclude_defaults=True)
     return [*(name for name, holds in facts.items() if holds), *fields]

@@ -57,6 +57,14 @@ def kept_by_area(links: list[str]) -> str:
     )
 
 
+@note
+def ways_in_spared(links: list[str]) -> str:
+    return (
+        f"The metrics towards the router stay as they are ({listed(links, LINKS_SHOWN)}), since no loop-free "
+        "steps raise them while border routers advertise its loopback. Its own metrics keep transit away."
+    )
+
+
 @warning
 def crossed_for_areas(fault: Notice) -> str:
     return f"Since routers prefer routes within their own area or level, {fault}."

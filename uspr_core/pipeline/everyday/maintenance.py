@@ -1,12 +1,12 @@
 """Plans that drain circuits, routers and shared-risk groups for maintenance, and that restore them."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
 from uspr_core.domain.catalogue import maintenance
-from uspr_core.domain.errors import InputError, RefusedError
+from uspr_core.domain.errors import InputError, NoRolloutError, RefusedError
 from uspr_core.domain.notice import Notice
 from uspr_core.domain.people import Person
 from uspr_core.domain.plan import Action, Maintenance, Plan, PlanState, Proposal
@@ -22,9 +22,10 @@ from uspr_core.domain.topology.elements import (
     link_ids,
     named_elements,
     reweighted,
+    router_names,
 )
 from uspr_core.domain.topology.metrics import MetricIndex
-from uspr_core.domain.topology.network import Link, Weights
+from uspr_core.domain.topology.network import Link, Network, Weights
 from uspr_core.domain.wording import counted, listed
 from uspr_core.pipeline import optimise, webhook
 from uspr_core.pipeline.everyday import drained
@@ -78,15 +79,24 @@ def maintain(
                 f"The deployed weights of {network} are not known, so no step can be proven loop-free. "
                 "Ingest a topology that has them."
             )
-        if action is Action.RESTORE:
-            goal = _restored(settings, run, problem, work.elements, weights or {})
-        else:
-            goal = _drained(problem, work.elements)
-            if (budget := (overrides or {}).get("max_changes")) is not None:
-                goal = _relieved(inputs, work, goal, budget, effort, on_progress)
-        if goal.weights == problem.current_weights:
-            _require_no_open_plan(settings, run, work)
-        proposal = _proposal(inputs, work, goal, effort, clock)
+
+        def proposal_for(work: Maintenance, *remarks: Notice) -> Proposal:
+            if action is Action.RESTORE:
+                goal = _restored(settings, run, problem, work.elements, weights or {})
+            else:
+                goal = _drained(problem, work.elements)
+                if (budget := (overrides or {}).get("max_changes")) is not None:
+                    goal = _relieved(inputs, work, goal, budget, effort, on_progress)
+            if goal.weights == problem.current_weights:
+                _require_no_open_plan(settings, run, work)
+            return _proposal(inputs, work, replace(goal, remarks=(*remarks, *goal.remarks)), effort, clock)
+
+        try:
+            proposal = proposal_for(work)
+        except NoRolloutError:
+            if not (spared := _ways_in(problem.network, work)):
+                raise
+            proposal = proposal_for(_without(work, spared), maintenance.ways_in_spared(spared))
         if problem.policy.trial:
             return optimise.show_trial(settings, run, inputs, proposal)
         plan = optimise.propose(settings, run, inputs, proposal)
@@ -99,6 +109,34 @@ def _drained(problem: Problem, elements: Sequence[Element]) -> _Goal:
     changing = [link for link in problem.network.links if link.id in named and 0 < (link.weight or 0) < mark]
     _require_unlocked(problem, changing)
     return _Goal(_with(problem, dict.fromkeys(changing, mark)))
+
+
+def _ways_in(network: Network, work: Maintenance) -> list[str]:
+    """The links into drained routers that set what border routers advertise for their loopbacks.
+
+    Raising the last of them may take thousands of loop-free steps. Transit ends without that (RFC 6987).
+    """
+    if work.action is Action.RESTORE or not network.border_routers():
+        return []
+    routers, homes = router_names(work.elements) - network.lans(), network.loopback_areas()
+    otherwise_named = link_ids(one for one in work.elements if one.kind is not ElementKind.ROUTER)
+    return [
+        link.id
+        for link in network.links
+        if link.weight
+        and link.target in routers
+        and link.source not in routers
+        and homes[link.target] in link.areas
+        and link.id not in otherwise_named
+    ]
+
+
+def _without(work: Maintenance, links: Collection[str]) -> Maintenance:
+    elements = (
+        one.model_copy(update={"links": tuple(link for link in one.links if link not in links)})
+        for one in work.elements
+    )
+    return work.model_copy(update={"elements": tuple(elements)})
 
 
 def _relieved(

@@ -2,8 +2,8 @@
 
 A change that could loop if made at once goes through intermediate weights (Francois, Shand and Bonaventure
 2007), each as far on as the loop test allows. A change is refused if a step would make a path longer than the
-protocol allows. These steps are suggestions: routing/transition.py, which has the test's argument, confirms
-each one.
+protocol allows, or if summaries leave no safe step or only very short ones. These steps are suggestions:
+routing/transition.py, which has the test's argument, confirms each one.
 """
 
 import math
@@ -12,6 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from uspr_core.arrays.areas import COST_MASK, areas_of
 from uspr_core.arrays.graph import DOWN, FAR
 from uspr_core.arrays.neighbours import Neighbours
 from uspr_core.arrays.topology import Topology
@@ -30,6 +31,15 @@ THIN_MBPS = 1e-3
 
 HARMFUL = 1e12
 """A state with a link above its ceiling is hotter than this, and so than any state without one."""
+
+MAX_STEPS_WITH_AREAS = 200
+"""For one change. One that raises two summaries of a destination by a drain's metric would take thousands."""
+
+PROBE_STEPS = 8
+"""After this many, a change is given up if steps as long as any so far, or as its last, would be too many."""
+
+WORK_WITH_AREAS = 4
+"""How many times longer a step takes to find with border routers than without."""
 
 StepCeilings = Callable[[Floats, Floats], Floats]
 """From the loads at the two ends of a rollout to the most that each link may carry on the way."""
@@ -54,15 +64,17 @@ class RolloutSimulator:
         self.clock = clock or Clock()
         self._step_ceilings, self._real = step_ceilings, slice(len(problem.network.links))
         self._topology = topology = Topology.of(problem.network)
+        areas, nodes = areas_of(problem.network, topology), len(topology.names)
         self._neighbours = Neighbours.of(
-            len(topology.names), topology.lan_count, topology.tail, topology.head, topology.destinations
+            nodes, topology.lan_count, topology.tail, topology.head, topology.destinations, areas
         )
         self._is_routed = topology.routed_pairs().T[topology.destinations]
         self._work = Workspace.of(self._neighbours, topology.matrix(problem.demands, 0.0))
         capacity = topology.extended([link.capacity_mbps for link in problem.network.links], np.inf)
         self._has_capacity, self._capacity = capacity > 0, np.where(capacity > 0, capacity, THIN_MBPS)
         self._path_limit = problem.protocol.max_path_length
-        self.size = len(topology.names) * len(capacity)
+        self.size = nodes * len(capacity) * (WORK_WITH_AREAS if areas else 1)
+        self.has_areas = areas is not None
 
     def aim(self, start: Weights, goal: Weights) -> None:
         """Take on the change from these weights to those."""
@@ -86,10 +98,9 @@ class RolloutSimulator:
         return tuple(weights)
 
     def routed(self, weights: Weights) -> Converged:
-        distance = np.empty(self._work.demand_mbps.shape, np.int64)
         live = [DOWN if weight == ISIS_REMOVED else weight for weight in weights]
         extended = self._topology.extended(live, self._topology.exit_costs)
-        routing = Converged(extended, distance, np.zeros(len(extended)))
+        routing = Converged.empty(self._neighbours, extended)
         route(self._neighbours, routing, self._work)
         return routing
 
@@ -126,8 +137,19 @@ class RolloutSimulator:
             if too_long or routing.weights[link] == weights[-1]:
                 return None
             weights.append(int(routing.weights[link]))
+            if self.has_areas and self._takes_too_many_steps(weights, link, routing, end):
+                return None
             peak = max(peak, self._peak(routing))
         return (LinkChange(link, tuple(weights[1:]), peak), routing) if peak <= limit else None
+
+    def _takes_too_many_steps(self, weights: list[int], link: int, now: Converged, end: Converged) -> bool:
+        """`weights` are the link's so far, from its first."""
+        if len(weights) - 1 != PROBE_STEPS:
+            return len(weights) - 1 > MAX_STEPS_WITH_AREAS
+        goal, back = end.weights[link], end.copy()
+        step_towards(self._neighbours, end, back, link, now, self._work)
+        longest = max(abs(goal - back.weights[link]), *np.abs(np.diff(weights)))
+        return bool(abs(goal - weights[-1]) > MAX_STEPS_WITH_AREAS * longest)
 
     def _peak(self, routing: Converged) -> float:
         """The peak utilisation or, if a link is above its ceiling, HARMFUL times the factor by which it is.
@@ -139,4 +161,5 @@ class RolloutSimulator:
         return float(f"{HARMFUL * factor if factor > 1 else peak:.11g}")
 
     def _longest_route(self, routing: Converged) -> int:
-        return int(routing.distance[self._is_routed & (routing.distance < FAR)].max(initial=0))
+        routes = routing.distance[:, : self._neighbours.graph.nodes]
+        return int((routes[self._is_routed & (routes < FAR)] & COST_MASK).max(initial=0))

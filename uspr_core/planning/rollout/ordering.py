@@ -51,6 +51,11 @@ def order_steps(simulator: RolloutSimulator, start: Weights, goal: Weights) -> S
     """Loop-free steps from the start to the goal, if any are found."""
     simulator.aim(start, goal)
     orders = []
+    if simulator.has_areas:
+        # Some changes have no safe steps, and the searches would spend all their trials on them.
+        if not (found := _any_order(simulator)):
+            return None
+        orders.append(found)
     for changes in filter(None, _orders(simulator)):
         orders.append(changes)
         if _peak(changes) <= simulator.ceiling:
@@ -59,6 +64,32 @@ def order_steps(simulator: RolloutSimulator, start: Weights, goal: Weights) -> S
         return None
     best = min(orders, key=lambda changes: (_peak(changes), _step_count(changes)))
     return tuple((change.link, weight) for change in best for weight in change.weights)
+
+
+def _any_order(simulator: RolloutSimulator) -> list[LinkChange]:
+    """An order of whole changes, found from either end without regard to the loads, or none."""
+    changes, blocked = unblocked(simulator, simulator.start, simulator.goal)
+    if not blocked:
+        return changes
+    back, blocked = unblocked(simulator, simulator.goal, simulator.start)
+    return [] if blocked else _turned_round(back, simulator.goal)
+
+
+def unblocked(
+    simulator: RolloutSimulator, start: Weights, goal: Weights
+) -> tuple[list[LinkChange], list[int]]:
+    """Make every change that has safe steps, now or after others. Returns those, and the links left."""
+    changes, routing = list[LinkChange](), simulator.routed(start)
+    waiting, tried = [link for link, _ in simulator.targets], list[int]()
+    while waiting != tried:
+        tried, waiting = waiting, []
+        for link in tried:
+            if changed := simulator.changed(routing, Target(link, goal[link])):
+                change, routing = changed
+                changes.append(change)
+            else:
+                waiting.append(link)
+    return changes, waiting
 
 
 def first_fit(simulator: RolloutSimulator) -> tuple[list[LinkChange], list[Target]]:

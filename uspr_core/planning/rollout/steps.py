@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from uspr_core.domain.catalogue import decision
-from uspr_core.domain.errors import Flaw, InputError, RefusedError
+from uspr_core.domain.errors import Flaw, InputError, NoRolloutError
 from uspr_core.domain.notice import Notice
 from uspr_core.domain.plan import Rollout, Step
 from uspr_core.domain.problem import Problem
@@ -17,7 +17,8 @@ from uspr_core.domain.topology.protocol import ISIS_DRAINED, ISIS_REMOVED
 from uspr_core.domain.traffic import Traffic
 from uspr_core.planning.clock import Clock
 from uspr_core.planning.rollout.link_changes import RolloutSimulator, StepCeilings
-from uspr_core.planning.rollout.ordering import Steps, first_fit, order_steps
+from uspr_core.planning.rollout.ordering import Steps, first_fit, order_steps, unblocked
+from uspr_core.planning.rollout.splitting import no_safe_steps, split_until_safe
 from uspr_core.planning.rules import step_ceilings_mbps
 from uspr_core.routing.loads import utilizations
 from uspr_core.routing.routes import Rates
@@ -41,16 +42,30 @@ def plan_rollout(problem: Problem, start: Weights, goal: Weights, clock: Clock |
 def find_steps(
     problem: Problem, start: Weights, goal: Weights, ceilings: StepCeilings, clock: Clock
 ) -> Steps:
-    """Suggest steps, which `rehearse` must confirm."""
+    """Suggest steps, which `rehearse` must confirm. Raises NoRolloutError if it finds none."""
     _require_settable(problem, start, goal)
     joining, first, last, leaving = _in_service(start, goal)
-    steps = () if first == last else order_steps(RolloutSimulator(problem, ceilings, clock), first, last)
-    if steps is None:
-        raise RefusedError(
+    if first == last:
+        return (*joining, *leaving)
+    simulator = RolloutSimulator(problem, ceilings, clock)
+    if (steps := order_steps(simulator, first, last)) is None:
+        raise _why_no_order(problem, simulator)
+    if problem.network.border_routers():
+        steps = tuple(split_until_safe(problem.network, first, steps, clock))
+    return (*joining, *steps, *leaving)
+
+
+def _why_no_order(problem: Problem, simulator: RolloutSimulator) -> NoRolloutError:
+    if not problem.network.border_routers():
+        return NoRolloutError(
             "No rollout was found that keeps every path within what narrow IS-IS metrics allow. "
             "Lower some metrics first."
         )
-    return (*joining, *steps, *leaving)
+    _, blocked = unblocked(simulator, simulator.start, simulator.goal)
+    refusal = no_safe_steps(problem.network.links[blocked[0]])
+    if problem.protocol.max_path_length:
+        return NoRolloutError(f"{refusal} Or a step makes a path longer than narrow IS-IS metrics allow.")
+    return refusal
 
 
 def has_safe_rollout(simulator: RolloutSimulator, start: Weights, goal: Weights) -> bool:
@@ -119,7 +134,7 @@ def _require_settable(problem: Problem, start: Weights, goal: Weights) -> None:
     if flaws:
         raise InputError(flaws)
     if fault := next(problem.disturbances(goal), None):
-        raise RefusedError(f"No rollout is known to be free of loops, since {fault}.")
+        raise NoRolloutError(f"No rollout is known to be free of loops, since {fault}.")
 
 
 def rehearse(network: Network, traffic: Traffic, start: Weights, steps: Steps, clock: Clock) -> Rehearsal:
@@ -130,14 +145,22 @@ def rehearse(network: Network, traffic: Traffic, start: Weights, steps: Steps, c
         if stage.may_loop:
             index, weight = steps[number - 1]
             if ISIS_REMOVED in (weight, _with(start, steps[: number - 1])[index]):
-                raise RefusedError(
+                raise NoRolloutError(
                     "No loop-free rollout was found: a link cannot join or leave IS-IS routing safely, since "
                     "the way round it is longer than the largest metric. Lower the other metrics first."
                 )
+            if network.border_routers():
+                raise no_safe_steps(network.links[index])
             raise AssertionError(f"rollout step {number} may loop")
         loads.append(stage.loads_mbps)
         unreachable.append(stage.unreachable)
-    if any(pairs - unreachable[0] - unreachable[-1] for pairs in set(unreachable)):
+    if cut_off := frozenset().union(*set(unreachable)) - unreachable[0] - unreachable[-1]:
+        if network.border_routers():
+            source, target = min(cut_off)
+            raise NoRolloutError(
+                f"No safe rollout was found: on the way, traffic from {source} to {target} would be dropped, "
+                "although it arrives before and after. Check that every border router can reach it."
+            )
         raise AssertionError("a rollout step cuts off routers that are connected before and after")
     mbps = np.stack(loads, axis=1)
     peaks = utilizations(network, mbps[0]).max(axis=1).tolist()

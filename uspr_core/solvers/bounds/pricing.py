@@ -39,8 +39,7 @@ class Pricing:
 
     def __init__(self, instance: Instance, down: Flags) -> None:
         links, confinement = np.arange(instance.link_count), instance.confinement
-        self._first = confinement.first_link if confinement else links
-        self.instance, self.down = instance, down
+        self.instance, self.down, self._first = instance, down, instance.first_row
         self.capacity_mbps: Floats = np.where(self._first == links, instance.real_capacity, 0)
         self.groups = min(MOST_GROUPS, instance.router_count)
         if confinement:
