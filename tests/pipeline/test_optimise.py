@@ -1,3 +1,4 @@
+import os
 import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
@@ -11,7 +12,9 @@ from tests.pipeline import square
 from tests.pipeline.square import ingest_square, ingest_topology, run, save
 from tests.store.stores import rows
 from uspr_core.domain.errors import InputError, RefusedError
+from uspr_core.domain.plan import Action
 from uspr_core.pipeline import optimise
+from uspr_core.pipeline.everyday.maintenance import maintain
 from uspr_core.pipeline.ingestion.ingest import ingest
 from uspr_core.pipeline.networks import prune, stored_policy
 from uspr_core.pipeline.plans.approval import approve_and_publish, mark_deployed
@@ -131,8 +134,12 @@ def test_pruning_harms_no_plan(settings, tmp_path):
     ingest(settings, "net", traffic=[save(settings, "may.csv", square.traffic("2004-05-01T00:00Z", mbps=1))])
     with pytest.raises(InputError, match="planning window"):
         prune(settings, "net", 6)
+    old, new = (
+        settings.report("net", one.id) for one in (plan, maintain(settings, "net", Action.RESTORE, ["c"]))
+    )
+    os.utime(old, (1, 1))
     assert prune(settings, "net", 7) == 2
-    assert load_plan(settings, plan.id) == plan
+    assert (load_plan(settings, plan.id), old.exists(), new.exists()) == (plan, False, True)
     approve_and_publish(settings, plan.id, by="noc-lead")
     assert "a,b,60" in (settings.published("net", plan.id) / "planning-matrix.csv").read_text()
     assert export(settings, plan.id, "frr", tmp_path / "out")

@@ -191,7 +191,7 @@ def _kept_rules(deployed: Aim, work: Maintenance, weights: Weights) -> tuple[Pro
             f"No plan was made to {work.action} {in_words(work.elements)}, since the exact check finds fault "
             f"with the outcome: {listed(refusing, 3)}. {remedy}."
         )
-    if findings.tied_demands or deployed.deployed.tied_demands:
+    if findings.tied_demands or deployed.deployed.tied_demands or not problem.demands:
         policy = policy.overridden(paths=Paths.SPLIT, require_unique_paths=False)
     broken = [maintenance.crossed_for_areas(fault) for fault in findings.faults]
     # Under the objective residual, max_utilization replaces a default limit, so it goes back in first.

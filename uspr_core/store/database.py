@@ -114,6 +114,8 @@ class Database:
         with connection.begin():
             if self.file:
                 connection.exec_driver_sql("PRAGMA foreign_keys = ON")
+                # Otherwise deleting journals all that it frees, which a disk that is nearly full cannot take.
+                connection.exec_driver_sql("PRAGMA secure_delete = FAST")
                 connection.exec_driver_sql("BEGIN IMMEDIATE" if writing else "BEGIN")
             else:
                 # A writer must see what was committed while it waited for its lock.

@@ -10,6 +10,7 @@ from tests.pipeline import square
 from tests.planning.cases import found_at
 from tests.planning.plan_trial import harmed_links
 from tests.polling import as_csv
+from uspr_cli.main import run as command_line
 from uspr_core.domain.catalogue import maintenance as wordings
 from uspr_core.domain.errors import InputError, RefusedError
 from uspr_core.domain.plan import Action, CounterCheck
@@ -431,7 +432,7 @@ def test_a_drain_that_leaves_ipv6_on_a_link_is_not_harmless(local):
 
 
 @pytest.mark.parametrize(("name", "stays"), [("a-b", []), ("a", []), ("b-e", [["b-e", "e-b"]])])
-def test_a_drain_on_wrong_traffic_is_made_and_claims_no_load(local, tmp_path, name, stays):
+def test_a_drain_on_wrong_traffic_is_made_and_claims_no_load(local, name, stays):
     stub = "b-e,b,e,200,10,to-e,0\ne-b,e,b,200,10,to-b,0\n"
     traffic = [square.save(local, "t.csv", square.TRAFFIC + "2004-03-01T00:00Z,a,x,900\n")]
     routers, options = square.save(local, "r.csv", square.ROUTERS + "e,frr\n"), {"drop_unknown_routers": True}
@@ -446,6 +447,7 @@ def test_a_drain_on_wrong_traffic_is_made_and_claims_no_load(local, tmp_path, na
         *(one["peak_utilization"] for one in shown["rollout"]["steps"]),
     ]
     assert set(figures) == {None}
+    assert command_line(["verify", str(local.published("net", plan.id))]) == 0
     assert {change.new for change in plan.changes} == {65535}
     assert [one.data["links"] for one in plan.notices if one.is_a(wordings.paths_stay)] == stays
     for file in ("report.html", "configuration/README.txt"):
