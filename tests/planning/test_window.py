@@ -1,3 +1,4 @@
+from dataclasses import replace
 from datetime import timedelta
 from itertools import combinations, permutations
 
@@ -76,6 +77,10 @@ def test_wrong_matrices_are_left_out_and_half_must_remain(traffic, kind, data, l
     (flaw,) = found.flaws
     assert (flaw.code, {name: flaw.data[name] for name in data}) == (kind.code, data)
     assert (len(traffic) - len(found.usable), refused_runs(traffic)) == (left_out, refused)
+
+
+def test_what_is_left_of_flows_is_still_flows():
+    assert survey(MESH, replace(two_days(slice(10, 20)), is_from_flows=True)).usable.is_from_flows
 
 
 def test_losses_of_different_kinds_add_up():

@@ -60,7 +60,11 @@ class Survey:
         whole, is_kept = self.traffic, ~self.is_left_out
         if is_kept.all() or not is_kept.any():
             return whole
-        return Traffic(whole.pairs, tuple(compress(whole.timestamps, is_kept)), whole.mbps[is_kept])
+        times, is_from_flows = (
+            compress(whole.timestamps, is_kept),
+            whole.is_from_flows or bool(whole.flow_parts),
+        )
+        return Traffic(whole.pairs, tuple(times), whole.mbps[is_kept], is_from_flows=is_from_flows)
 
     @property
     def expected(self) -> int:
