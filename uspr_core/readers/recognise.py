@@ -6,7 +6,7 @@ from dataclasses import replace
 from typing import Literal
 
 from uspr_core.domain.catalogue import readers as says
-from uspr_core.domain.errors import InputError
+from uspr_core.domain.errors import InputError, TooLargeError
 from uspr_core.domain.wording import quoted
 from uspr_core.readers.diagnostics import Diagnostics, OnNotice, Place
 from uspr_core.readers.files import Readable, files_in
@@ -69,6 +69,8 @@ def contents_of(file: InputFile, wanted: TableKind | None = None) -> Contents:
     """What a file holds, of whatever kind. `wanted` only decides how a refusal is worded."""
     try:
         contents = _by_its_beginning(file, wanted)
+    except TooLargeError:
+        raise
     except InputError:
         if lsdb := _late_dump(file):
             return lsdb

@@ -9,11 +9,16 @@ import pyarrow as pa
 import pyarrow.parquet
 import pytest
 
+from tests.readers.link_state.printers import ISIS, OSPF, backbone
+from tests.readers.link_state.reading import read
 from tests.readers.samples import TOPOLOGY, flaw, rows, topology, traffic, workbook
 from uspr_core.domain import limits
+from uspr_core.readers.demands import accumulator
+from uspr_core.readers.formats.graphs import entries
+from uspr_core.readers.link_state import size
 from uspr_core.readers.policy import read_policy
 from uspr_core.readers.recognise import kind_of
-from uspr_core.readers.text import input_file
+from uspr_core.readers.text import input_file, xml_text
 
 GRAPH = '<graphml><graph><node id="&x;"/></graph></graphml>'
 
@@ -106,3 +111,39 @@ def test_an_endless_row_of_a_workbook_is_refused(write):
 
 def test_a_row_of_csv_with_countless_cells_is_refused(write):
     assert flaw(traffic, write("source,target,mbps\na,b,1\n" + "," * 10**6)).line == 3
+
+
+GRAPHS = {
+    "gml": "graph [ node [ id 1 ] node [ id 2 ] edge [ source 1 target 2 ] ]",
+    "graphml": '<graphml><graph><node id="1"/><node id="2"/><edge source="1" target="2"/></graph></graphml>',
+    "json": '{"nodes": [{"id": 1}, {"id": 2}], "links": [{"source": 1, "target": 2}]}',
+}
+
+
+@pytest.mark.parametrize("kind", GRAPHS)
+def test_a_graph_is_refused_by_its_bytes_or_by_its_entries(write, monkeypatch, kind):
+    assert topology(write(GRAPHS[kind]), default_capacity_mbps=1)
+    assert "8 MiB" in flaw(topology, write(GRAPHS[kind] + "\n" * input_file.MAX_GRAPH_BYTES)).cause
+    monkeypatch.setattr(entries, "MAX_ENTRIES", 2)
+    assert "nodes and edges" in flaw(topology, write(GRAPHS[kind])).cause
+
+
+def test_xml_of_countless_elements_is_refused(write, monkeypatch):
+    monkeypatch.setattr(xml_text, "MAX_ELEMENTS", 4)
+    assert "elements" in flaw(topology, write(GRAPHS["graphml"])).cause
+
+
+@pytest.mark.parametrize("printer", [*ISIS, *OSPF])
+def test_every_vendors_routers_are_counted_before_the_dump_is_parsed(monkeypatch, printer):
+    monkeypatch.setattr(size, "MAX_DUMPED_ROUTERS", 12)
+    assert read(printer(backbone(12)))
+    assert "more than 12 routers" in flaw(read, printer(backbone(13))).cause
+
+
+def test_a_table_that_is_too_long_is_refused_by_its_beginning(write, monkeypatch):
+    monkeypatch.setattr(input_file, "BLOCK_BYTES", 1000)
+    monkeypatch.setattr(accumulator, "ROWS_TO_JUDGE_BY", 100)
+    monkeypatch.setattr(accumulator, "MAX_RATES", 1000)
+    rows = ["source,target,mbps\n", *(f"a,r{at:04},1\n" for at in range(2000))]
+    assert traffic(write("".join(rows[:1001])))
+    assert "rows" in flaw(traffic, write("".join(rows) + "a,b,never read\n")).cause

@@ -12,8 +12,8 @@ from numpy.typing import NDArray
 
 from uspr_core.domain.catalogue import readers as says
 from uspr_core.domain.catalogue.readers import Names
-from uspr_core.domain.errors import InputError
-from uspr_core.domain.limits import check_traffic_size
+from uspr_core.domain.errors import InputError, TooLargeError
+from uspr_core.domain.limits import MAX_RATES, check_traffic_size
 from uspr_core.domain.traffic import Pair
 from uspr_core.domain.wording import listed, quoted
 from uspr_core.readers.demands.repeats import DoubledMatrices, row_hashes
@@ -30,13 +30,16 @@ UNKNOWN = ""
 """Stands for every router that is not known. No router can have this name."""
 DROPPED: Pair = (UNKNOWN, UNKNOWN)
 
+ROWS_TO_JUDGE_BY = 500_000
+_LESS_TRAFFIC = "Give a shorter period, or traffic between fewer routers"
+
 Codes = NDArray[np.intp]
 LineNumbers = NDArray[np.int64]
 _Number = TypeVar("_Number", bound=np.generic)
 
 
 def check_rate_count(matrices: int, pairs: int) -> None:
-    check_traffic_size(matrices, pairs, "Give a shorter period, or traffic between fewer routers")
+    check_traffic_size(matrices, pairs, _LESS_TRAFFIC)
 
 
 def distinct_cells(cells: pa.Array, lines: LineNumbers) -> tuple[list[tuple[str, int]], Codes]:
@@ -133,10 +136,18 @@ class Accumulator:
                 raise InputError.of(f"there is no column {missing[0]}", "Add it, or give it that title")
             if len(batch.lines):
                 self._add(dict(zip(self._columns, batch.columns, strict=True)), batch.lines)
+            self._check_length(batch.share_read)
             advance(batch.share_read)
         self._warn_of_unused_columns()
         # A year of files is summed before the sums are joined, so the text of each is released.
         self.table = replace(self.table, batches=list)
+
+    def _check_length(self, share_read: float) -> None:
+        """Refuse a table whose beginning shows that it is too long. Later rows may be a tenth longer."""
+        if self.row_count > ROWS_TO_JUDGE_BY and self.row_count > 1.1 * MAX_RATES * share_read:
+            rows = round(self.row_count / share_read, -6)
+            cause = f"the table has about {rows:,.0f} rows, and the limit is {MAX_RATES:,}"
+            raise TooLargeError.of(cause, _LESS_TRAFFIC)
 
     def _find_columns(self) -> dict[str, Column]:
         return self.table.columns(TableKind.DEMANDS, self._diagnostics)

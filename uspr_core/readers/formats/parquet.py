@@ -12,14 +12,13 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from uspr_core.domain.errors import InputError
+from uspr_core.domain.limits import MAX_RATES
 from uspr_core.domain.wording import printable, quoted
 from uspr_core.readers.tables.cells import MAX_CELL_CHARS
 from uspr_core.readers.tables.columns import used_positions
 from uspr_core.readers.tables.signatures import UnknownHeaders, kinds_of
 from uspr_core.readers.tables.table import BATCH_ROWS, Batch, InputTable
 from uspr_core.readers.text.input_file import MAX_STREAMED_BYTES, InputFile, check_unpacking
-
-MAX_ROWS = 1_000_000_000
 
 
 def read(file: InputFile) -> list[InputTable] | UnknownHeaders | None:
@@ -30,8 +29,8 @@ def read(file: InputFile) -> list[InputTable] | UnknownHeaders | None:
         schema, metadata, leaves = parquet.schema_arrow, parquet.metadata, list(parquet.schema)
         groups = map(metadata.row_group, range(metadata.num_row_groups))
         check_unpacking(file.size_bytes, sum(group.total_byte_size for group in groups))
-    if metadata.num_rows > MAX_ROWS:
-        raise InputError.of(f"the file has more than {MAX_ROWS:,} rows, which is the limit", "Split it")
+    if metadata.num_rows > MAX_RATES:
+        raise InputError.of(f"the file has more than {MAX_RATES:,} rows, which is the limit", "Split it")
     partition = {key: value for key, value in _partition(file).items() if key not in schema.names}
     titles = [*schema.names, *partition]
     if not (kinds := kinds_of(titles)):

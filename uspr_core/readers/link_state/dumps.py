@@ -1,8 +1,11 @@
 """Finds the link-state databases in a file, as text or JSON."""
 
+from itertools import chain, pairwise
+
 from uspr_core.domain.errors import InputError
 from uspr_core.readers.link_state.lsdb import Lsdb
 from uspr_core.readers.link_state.parsing.log import read_log
+from uspr_core.readers.link_state.size import check_dump_size
 from uspr_core.readers.link_state.vendors.table import DIALECTS, JSON_DIALECTS, UNREAD, WORDS
 from uspr_core.readers.text.input_file import HEAD_CHARS, MAX_DOCUMENT_BYTES, InputFile
 from uspr_core.readers.text.json_text import json_documents
@@ -12,6 +15,7 @@ def read(file: InputFile) -> Lsdb | None:
     """The databases of a file whose beginning shows one."""
     if not _has_a_word(file.head):
         return None
+    check_dump_size(file)
     return _read_whole(file) if file.size_bytes <= MAX_DOCUMENT_BYTES else None
 
 
@@ -19,7 +23,12 @@ def read_late(file: InputFile) -> Lsdb | None:
     """The databases of a long log, in which the first begins too far down for `read`."""
     if len(file.head) < HEAD_CHARS or _has_a_word(file.head) or file.size_bytes > MAX_DOCUMENT_BYTES:
         return None
-    return _read_whole(file) if _has_a_word(file.text) else None
+    if not any(
+        _has_a_word(earlier[-100:] + chunk) for earlier, chunk in pairwise(chain([""], file.chunks()))
+    ):
+        return None
+    check_dump_size(file)
+    return _read_whole(file)
 
 
 def _has_a_word(text: str) -> bool:

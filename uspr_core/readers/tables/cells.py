@@ -4,6 +4,7 @@ import re
 import unicodedata
 from collections.abc import Callable
 from contextlib import suppress
+from functools import lru_cache
 from ipaddress import IPv4Interface, IPv6Interface, ip_interface
 from typing import NamedTuple
 
@@ -45,6 +46,7 @@ def tidy_name(text: str) -> str:
     return name.removeprefix("'") if FORMULA.match(name) else name
 
 
+@lru_cache(maxsize=2**14)
 def one_spelling(router_id: str) -> str:
     """An address without its length and in its usual form. Any other id stays as it is."""
     with suppress(ValueError):

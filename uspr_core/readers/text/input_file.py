@@ -12,7 +12,7 @@ from typing import BinaryIO, cast
 
 import webencodings
 
-from uspr_core.domain.errors import InputError
+from uspr_core.domain.errors import InputError, TooLargeError
 from uspr_core.readers.diagnostics import Diagnostics, Place
 from uspr_core.readers.files import Readable, size_bytes, system_errors
 from uspr_core.readers.options import ReadOptions
@@ -21,6 +21,8 @@ MIB = 2**20
 MAX_STREAMED_BYTES = 64 * 1024 * MIB
 MAX_DOCUMENT_BYTES = 256 * MIB
 """For the formats that are read whole."""
+MAX_GRAPH_BYTES = 8 * MIB
+"""For those of them that hold a graph. The largest network takes about half of it."""
 MAX_LINE_CHARS = 16 * MIB
 MAX_NESTING = 64
 MAX_COLUMNS = 2**14
@@ -40,7 +42,7 @@ def check_unpacking(packed_bytes: int, unpacked_bytes: int) -> None:
 def check_size(size_bytes: int, limit_bytes: int = MAX_DOCUMENT_BYTES) -> None:
     if size_bytes > limit_bytes:
         cause = f"the file is larger than {limit_bytes // MIB:,} MiB, the limit for its format"
-        raise InputError.of(cause, "Split it into several files")
+        raise TooLargeError.of(cause, "Split it into several files, or give a smaller topology")
 
 
 def check_nesting(depth: int, line: int) -> None:
@@ -128,6 +130,11 @@ class InputFile:
     def text(self) -> str:
         self.check_whole()
         return "".join(self.chunks())
+
+    def short_text(self, limit_bytes: int = MAX_GRAPH_BYTES) -> str:
+        """The text of a format that takes many times its size to parse."""
+        self.check_whole(limit_bytes)
+        return self.text
 
     def check_whole(self, limit_bytes: int = MAX_DOCUMENT_BYTES) -> None:
         check_size(self.size_bytes, limit_bytes)

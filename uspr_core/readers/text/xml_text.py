@@ -10,6 +10,8 @@ from defusedxml.ElementTree import XMLParser
 from uspr_core.domain.errors import InputError
 from uspr_core.readers.text.input_file import InputFile, check_nesting
 
+MAX_ELEMENTS = 250_000
+
 _LINE = " line"
 """No attribute of a file can have this name."""
 
@@ -22,7 +24,7 @@ def xml_root(file: InputFile, tag: str) -> Element | None:
     """The document without namespaces, if it is XML with this root."""
     if not file.head.lstrip().startswith("<") or not re.search(rf"<(?:\w+:)?{tag}[\s>]", file.head):
         return None
-    root = _Builder().parse(file.text)
+    root = _Builder().parse(file.short_text())
     return root if root.tag == tag else None
 
 
@@ -30,7 +32,7 @@ class _Builder:
     """Takes the parser's events, drops the namespaces, and notes each element's line."""
 
     def __init__(self) -> None:
-        self._tree, self._depth = TreeBuilder(), 0
+        self._tree, self._depth, self._elements = TreeBuilder(), 0, 0
         self.data = self._tree.data
         self._parser = XMLParser(target=self)
 
@@ -47,7 +49,10 @@ class _Builder:
         return self._tree.close()
 
     def start(self, tag: str, attributes: dict[str, str]) -> None:
-        self._depth += 1
+        self._depth, self._elements = self._depth + 1, self._elements + 1
+        if self._elements > MAX_ELEMENTS:
+            cause = f"the XML has more than {MAX_ELEMENTS:,} elements, which is the limit"
+            raise InputError.of(cause, "Give it as CSV, if it is the right file")
         check_nesting(self._depth, self._line)
         self._tree.start(tag.rpartition("}")[2], attributes | {_LINE: str(self._line)})
 

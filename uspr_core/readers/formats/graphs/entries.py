@@ -6,10 +6,20 @@ from collections.abc import Sequence
 
 from uspr_core.domain.catalogue import readers as says
 from uspr_core.domain.catalogue.readers import Names
+from uspr_core.domain.errors import TooLargeError
 from uspr_core.domain.wording import printable
 from uspr_core.readers.tables.columns import TableKind, columns_of
 from uspr_core.readers.tables.table import InputTable, KeyedRow, cell_text
 from uspr_core.readers.text.input_file import InputFile
+
+MAX_ENTRIES = 50_000
+"""Nodes and edges together."""
+
+
+def check_entry_count(entries: int) -> None:
+    if entries > MAX_ENTRIES:
+        cause = f"the graph has more than {MAX_ENTRIES:,} nodes and edges, which is the limit"
+        raise TooLargeError.of(cause, "Give a smaller topology, such as one area")
 
 
 def node_table(file: InputFile, nodes: Sequence[KeyedRow]) -> InputTable:
@@ -39,6 +49,7 @@ def graph_tables(
     file: InputFile, nodes: Sequence[KeyedRow], edges: Sequence[KeyedRow], is_directed: bool | None
 ) -> list[InputTable]:
     """The tables of routers and links. Nodes must have an `id`, and edges a `source` and a `target`."""
+    check_entry_count(len(nodes) + len(edges))
     names = _names(file, nodes)
     routers = [(line, {**values, "router": names[cell_text(values.get("id"))]}) for line, values in nodes]
     ids = [cell_text(values.get("id")) for _, values in edges]

@@ -5,7 +5,7 @@ import re
 from collections.abc import Iterator
 
 from uspr_core.domain.errors import InputError
-from uspr_core.readers.formats.graphs.entries import graph_tables
+from uspr_core.readers.formats.graphs.entries import check_entry_count, graph_tables
 from uspr_core.readers.tables.table import InputTable, KeyedRow
 from uspr_core.readers.text.input_file import InputFile, check_nesting
 
@@ -16,9 +16,10 @@ def read(file: InputFile) -> list[InputTable] | None:
     if not re.search(r"^[ \t]*graph\s*\[", file.head, re.M):
         return None
     found: dict[str, list[KeyedRow]] = {"graph": [], "node": [], "edge": []}
-    for path, line, values in _lists(file.text):
+    for path, line, values in _lists(file.short_text()):
         if path in (["graph"], ["graph", "node"], ["graph", "edge"]):
             found[path[-1]].append((line, values))
+            check_entry_count(len(found["node"]) + len(found["edge"]))
     if len(found["graph"]) != 1:
         raise InputError.of(f"the file holds {len(found['graph'])} graphs", "Give a file with one graph")
     return graph_tables(file, found["node"], found["edge"], found["graph"][0][1].get("directed") == "1")

@@ -11,7 +11,7 @@ from uspr_core.readers.text.json_text import json_documents, objects_in
 def read(file: InputFile) -> list[InputTable] | None:
     if not re.search(r'"(?:nodes|links|edges)"\s*:\s*\[', file.head):
         return None
-    graph = next(json_documents(file.text), None)
+    graph = next(json_documents(file.short_text()), None)
     if not isinstance(graph, dict) or not {"links", "edges"} & graph.keys():
         return None
     nodes, edges = (

@@ -35,7 +35,7 @@ def read(file: InputFile) -> list[InputTable] | None:
 def _sections(file: InputFile) -> dict[str, list[KeyedRow]]:
     sections: dict[str, list[KeyedRow]] = defaultdict(list)
     heading, titles, separator = "", list[str](), None
-    for line, text in enumerate(file.text.split("\n"), 1):
+    for line, text in enumerate(file.short_text().split("\n"), 1):
         if not text.strip(' \t,;"') or text.startswith(("#", "```")):
             continue
         if _HEADING.fullmatch(text.strip(' \t,;"')):

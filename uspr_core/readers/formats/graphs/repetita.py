@@ -12,7 +12,10 @@ from uspr_core.readers.options import DEFAULT_OPTIONS
 from uspr_core.readers.tables.columns import TableKind
 from uspr_core.readers.tables.table import InputTable, KeyedRow, in_batches
 from uspr_core.readers.text.csv_text import Row
-from uspr_core.readers.text.input_file import InputFile
+from uspr_core.readers.text.input_file import MAX_GRAPH_BYTES, MIB, InputFile
+
+MAX_DEMANDS_BYTES = 32 * MIB
+"""About a million pairs."""
 
 _TITLES = {
     "NODES": ("router", "longitude", "latitude"),
@@ -44,7 +47,8 @@ def read(file: InputFile) -> list[InputTable] | None:
 
 def _sections(file: InputFile) -> Iterator[tuple[str, list[Row]]]:
     """Each section is a name and a count, a line of titles, and its rows."""
-    lines = file.text.split("\n")
+    is_graph = file.head.lstrip().startswith("NODES")
+    lines = file.short_text(MAX_GRAPH_BYTES if is_graph else MAX_DEMANDS_BYTES).split("\n")
     starts = [(index, found) for index, text in enumerate(lines) if (found := _SECTION.match(text))]
     for (start, found), end in zip(starts, [*(index for index, _ in starts[1:]), len(lines)], strict=False):
         name, count, width = found[1], int(found[2]), len(_TITLES[found[1]])

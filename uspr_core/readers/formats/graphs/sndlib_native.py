@@ -31,7 +31,7 @@ def read(file: InputFile) -> list[InputTable] | None:
 def _sections(file: InputFile) -> dict[str, list[KeyedRow]]:
     sections: dict[str, list[KeyedRow]] = defaultdict(list)
     name, start = None, 0
-    for line, written in enumerate(file.text.split("\n"), 1):
+    for line, written in enumerate(file.short_text().split("\n"), 1):
         text = " ".join(written.partition("#")[0].replace("(", " ( ").replace(")", " ) ").split())
         if text.removesuffix(" (") in _ROWS and text.endswith("("):
             name, start = text.removesuffix(" ("), line
