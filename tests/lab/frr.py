@@ -11,7 +11,10 @@ from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import NamedTuple
 
+import networkx as nx
+
 from tests.prerequisites import require
+from uspr_core.domain.topology.areas import BACKBONE, LEVEL_1, LEVEL_2
 
 DAEMONS = Path("/usr/lib/frr")
 PROCESS = "core"
@@ -21,11 +24,16 @@ UPLINK = "uplink"
 
 
 class Segment(NamedTuple):
-    """A circuit, or with more than two routers a shared LAN. Its interfaces all have one name."""
+    """A circuit, or with more than two routers a shared LAN. Its interfaces all have one name.
+
+    A circuit in both IS-IS levels is two of these with one interface.
+    """
 
     interface: str
     metrics: dict[str, int]
     unnumbered: bool = False
+    area: str | None = None
+    """None is the backbone, or level 2."""
 
     @property
     def is_lan(self):
@@ -47,10 +55,16 @@ def eventually(observe, expected):
 
 
 class Lab:
-    """`exits` advertise a default route, each at its cost. With a `vrf`, all interfaces are in that."""
+    """`exits` advertise a default route, each at its cost. With a `vrf`, all interfaces are in that.
 
-    def __init__(self, protocol, segments, folder, overloaded=(), exits=None, vrf=None):
-        self.protocol, self.segments, self.folder = protocol, segments, folder
+    `stubs` are OSPF areas. A loopback is in the backbone if its router is, and in every level of its router.
+    """
+
+    def __init__(self, protocol, segments, folder, overloaded=(), exits=None, vrf=None, stubs=()):
+        core = LEVEL_2 if protocol.is_isis else BACKBONE
+        self.segments = [segment._replace(area=segment.area or core) for segment in segments]
+        self.cables = {segment.interface: segment for segment in segments}
+        self.protocol, self.folder, self.stubs = protocol, folder, stubs
         self.overloaded, self.exits, self.vrf = overloaded, exits or {}, vrf
         self.in_vrf = f" vrf {vrf}" if vrf else ""
         self.routers = sorted({router for segment in segments for router in segment.metrics})
@@ -62,7 +76,15 @@ class Lab:
     def address(self, segment, router):
         if segment.unnumbered:
             return self.router_id(router)
-        return f"10.0.{self.segments.index(segment) + 1}.{self._number(router)}"
+        return f"10.0.{list(self.cables).index(segment.interface) + 1}.{self._number(router)}"
+
+    def inventory(self):
+        yield "router,router_id,interface,address,neighbor,capacity"
+        for segment in self.cables.values():
+            for router in segment.metrics:
+                neighbor = next(r for r in segment.metrics if r != router) if segment.unnumbered else ""
+                address = "" if segment.unnumbered else self.address(segment, router)
+                yield f"{router},{self.router_id(router)},{segment.interface},{address},{neighbor},1000"
 
     def vtysh(self, router, *arguments):
         home = self.folder / router
@@ -92,7 +114,7 @@ class Lab:
             self._ip(router, "link", "add", "name", UPLINK, "up", "type", "veth", "peer", "name", "internet")
             self._ip(router, "link", "set", "internet", "up")
             self._ip(router, "route", "add", "default", "dev", UPLINK)
-        for segment in self.segments:
+        for segment in self.cables.values():
             self._wire(segment, cleanup)
         for router in self.routers:
             home = self.folder / router
@@ -109,7 +131,7 @@ class Lab:
         self._await_sockets(f"{daemon}.vty")
         for router in self.routers if self.vrf else ():
             self._configure_vrf(router, daemon, configure(router))
-        for segment in self.segments:
+        for segment in self.cables.values():
             for router in segment.metrics:
                 self._ip(router, "link", "set", segment.interface, "up")
 
@@ -184,14 +206,20 @@ class Lab:
     def _interfaces(self, router):
         return [segment for segment in self.segments if router in segment.metrics]
 
+    def areas(self, router):
+        return sorted({segment.area for segment in self._interfaces(router)})
+
     def _ospf(self, router):
-        yield from (f"interface lo{self.in_vrf}", " ip ospf area 0")
+        yield from (f"interface lo{self.in_vrf}", f" ip ospf area {self.areas(router)[0]}")
         for segment in self._interfaces(router):
             yield f"interface {segment.interface}{self.in_vrf}"
             yield f" ip ospf network {'broadcast' if segment.is_lan else 'point-to-point'}"
-            yield from (" ip ospf hello-interval 1", " ip ospf dead-interval 6", " ip ospf area 0")
+            yield from (" ip ospf hello-interval 1", " ip ospf dead-interval 6")
+            yield f" ip ospf area {segment.area}"
             yield from (" ip ospf retransmit-interval 1", f" ip ospf cost {segment.metrics[router]}")
         yield from (f"router ospf{self.in_vrf}", f" ospf router-id {self.router_id(router)}")
+        yield " ospf abr-type standard"
+        yield from (f" area {area} stub" for area in self.areas(router) if area in self.stubs)
         if router in self.exits:
             yield f" default-information originate always metric {self.exits[router]} metric-type 1"
         yield from (
@@ -206,10 +234,10 @@ class Lab:
             f"router isis {PROCESS}{self.in_vrf}",
             " lsp-gen-interval 1",
             " spf-interval 1",
-            " is-type level-2-only",
+            f" is-type {_levels(self.areas(router))}",
         )
         yield f" metric-style {'narrow' if self.protocol == 'isis-narrow' else 'wide'}"
-        yield f" net 49.0001.0000.0000.{self._number(router):04}.00"
+        yield f" net 49.{self._isis_area(router):04}.0000.0000.{self._number(router):04}.00"
         if router in self.overloaded:
             yield " set-overload-bit"
         if router in self.exits:
@@ -219,7 +247,21 @@ class Lab:
             yield from (f"interface {segment.interface}{self.in_vrf}", f" ip router isis {PROCESS}")
             yield from () if segment.is_lan else (" isis network point-to-point",)
             yield from (" isis hello-interval 1", " isis hello-multiplier 10", " isis csnp-interval 1")
-            yield f" isis metric {segment.metrics[router]}"
+            levels = [one.area for one in self.segments if one.interface == segment.interface]
+            yield f" isis circuit-type {_levels(levels)}"
+            yield f" isis metric {segment.area} {segment.metrics[router]}"
+
+    def _isis_area(self, router):
+        """Routers that level 1 joins have one area address."""
+        graph = nx.empty_graph(self.routers)
+        for segment in self.segments:
+            if segment.area == LEVEL_1:
+                nx.add_path(graph, segment.metrics)
+        return self._number(min(nx.node_connected_component(graph, router)))
+
+
+def _levels(areas):
+    return "level-1-2" if areas[1:] else {LEVEL_1: "level-1", LEVEL_2: "level-2-only"}[areas[0]]
 
 
 def _stop(process):

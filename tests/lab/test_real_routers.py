@@ -81,7 +81,7 @@ class Operator:
     def __init__(self, lab, folder):
         self.lab, self.folder, self.settings = lab, folder, Settings(home=folder / "home")
         self.dumps = [folder / f"dump{number}.txt" for number in range(len(DATABASE[lab.protocol]))]
-        self.options = {"inventory": self._write("inventory.csv", self._inventory())}
+        self.options = {"inventory": self._write("inventory.csv", lab.inventory())}
 
     def await_convergence(self, metrics):
         """Wait until the database has these metrics and all exits, and every kernel routes as predicted.
@@ -141,14 +141,6 @@ class Operator:
             return str(error)
         exits = {router for destination in network.anycast for router in destination.exits}
         return metrics_of(network), exits, {router.name for router in network.routers if not router.transit}
-
-    def _inventory(self):
-        yield "router,router_id,interface,address,neighbor,capacity"
-        for segment in self.lab.segments:
-            for router in segment.metrics:
-                neighbor = next(r for r in segment.metrics if r != router) if segment.unnumbered else ""
-                address = "" if segment.unnumbered else self.lab.address(segment, router)
-                yield f"{router},{self.lab.router_id(router)},{segment.interface},{address},{neighbor},1000"
 
     def _write(self, name, lines):
         (self.folder / name).write_text("\n".join(lines))
