@@ -185,7 +185,9 @@ def _change_marks(views: list[LinkView], lanes: list[Lane]) -> list[Label]:
     if len(changed) > NUMBERED_UP_TO_CHANGES:
         return [Label("", lane.at(0.5), 0) for _, lane in changed]
     marks, earlier = [], Counter[Lane]()
-    for number, lane in changed:  # The second level's mark stands beside the first's.
-        marks.append(Label(str(number), lane.mark() + earlier[lane] * MARK_SIZE.real, MARK_SIZE))
+    for number, lane in changed:  # The second level's mark follows the first's along the lane.
+        way = lane.tip - lane.bend
+        onward = earlier[lane] * MARK_SIZE.real * way / (abs(way) or 1)
+        marks.append(Label(str(number), lane.mark() + onward, MARK_SIZE))
         earlier[lane] += 1
     return marks
