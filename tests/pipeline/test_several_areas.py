@@ -42,6 +42,7 @@ from uspr_core.pipeline.plans.export import export
 from uspr_core.pipeline.plans.freshness import why_stale
 from uspr_core.pipeline.plans.listing import load_plan, metric_history
 from uspr_core.planning.window import fitted_to_topology
+from uspr_core.report.summary import change_table
 
 MARK = 16777214
 BETTER_LEVELS = {("a-b", LEVEL_2): 45, ("b-a", LEVEL_2): 45}
@@ -137,6 +138,25 @@ def test_a_run_does_not_propose_metrics_that_no_safe_steps_lead_to(settings):
     plan = planned(settings, {("h-t", BACKBONE): 25})
     assert not plan.changes
     assert plan.evidence.decision.refused.lacks_rollout
+
+
+@pytest.mark.parametrize(
+    ("network", "demands", "link"), [(LEVELS, LEVELS_DEMANDS, "c-d"), (AREAS, AREAS_DEMANDS, "s-q")]
+)
+def test_a_run_leaves_a_drain_alone_and_lowers_the_referees_peak(local, network, demands, link):
+    store(local, network, demands)
+    drained = changes(deploy(local, drain(local, link)))
+    plan = square.run(local, solve=square.search)
+    loads = true_loads(with_metrics(network, drained | changes(plan)), demands)
+    peak = max(loads[link.id] / link.capacity_mbps for link in network.links)
+    assert plan.peak_utilization == pytest.approx(peak)
+    assert (peak < 0.55, drained.keys() & changes(plan).keys()) == (True, set())
+
+
+def test_a_change_of_one_level_shows_the_traffic_that_it_moves(local):
+    store(local, with_metrics(LEVELS, {("a-b", LEVEL_2): MARK, ("b-a", LEVEL_2): MARK}), LEVELS_DEMANDS)
+    _, (first, *_) = change_table(drain(local, "a-b"))
+    assert first == ["a-b", "a", "b", LEVEL_1, 10, MARK, "60 Mbit/s"]
 
 
 def test_the_planned_metric_in_the_wrong_level_is_drift_and_no_deployment(local):

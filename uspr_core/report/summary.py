@@ -1,5 +1,6 @@
 """The short form of a plan, which the page, the Markdown artifact and the terminal share."""
 
+from collections import defaultdict
 from collections.abc import Callable
 from typing import NamedTuple
 
@@ -78,7 +79,8 @@ def change_table(plan: Plan) -> tuple[list[str], list[list[object]]]:
 
 
 def _moved_mbps(plan: Plan) -> dict[str, float]:
-    return {load.link: load.moved_mbps or 0.0 for load in plan.evidence.loads}
+    """By changed link. The row of a level that does not change has no figure."""
+    return defaultdict(float, ((one.link, one.moved_mbps) for one in plan.evidence.loads if one.moved_mbps))
 
 
 def rollout_summary(plan: Plan) -> str:
