@@ -14,6 +14,7 @@ from uspr_core.domain.catalogue import counters, inputs, window
 from uspr_core.domain.errors import RefusedError
 from uspr_core.domain.notice import Notice, Severity
 from uspr_core.domain.plan import Basis
+from uspr_core.domain.traffic import Traffic
 from uspr_core.planning.window import MATERIAL_SHARE, OUTAGE_MATRICES, Survey
 
 if TYPE_CHECKING:  # Estimating needs SciPy, which is slow to import.
@@ -59,7 +60,7 @@ def require_fit(faults: Faults, *, unattended: bool = False, causes: Sequence[No
     """Raise RefusedError if the faults stop a run. It also names `causes`, which may explain them."""
     wrong = [notice for notice, fault in faults.items() if fault is not Fault.IN_DOUBT]
     if wrong or (unattended and faults):
-        way_out = [] if wrong else ["A run that is started by hand plans on these inputs all the same."]
+        way_out = [] if wrong else ["Ingest fresh inputs, or start a run by hand to plan on these."]
         reasons = dict.fromkeys(map(str, [*(wrong or faults), *causes]))
         raise RefusedError(" ".join(["No plan was made.", *reasons, *way_out]))
 
@@ -73,6 +74,12 @@ def estimate_faults(estimate: "Estimate") -> list[Notice]:
         if 2 * estimate.unused_share > 1:
             found.append(counters.too_few_intervals(estimate.unused_share))
     return [*found, *(one for one in estimate.notices if one.severity > Severity.NOTE)] if found else []
+
+
+def staleness(traffic: Traffic, now: datetime) -> Iterator[Notice]:
+    newest = max(filter(None, traffic.timestamps), default=None)
+    if newest and now - newest > STALE_AFTER:
+        yield window.stale((now - newest).days, newest)
 
 
 def _no_traffic(given: Inputs) -> Iterator[Notice]:
@@ -123,9 +130,8 @@ def _metrics_contradicted(given: Inputs) -> Iterator[Notice]:
 
 
 def _traffic_stale(given: Inputs) -> Iterator[Notice]:
-    newest = max(filter(None, given.survey.traffic.timestamps), default=None)
-    if given.now and newest and given.now - newest > STALE_AFTER:
-        yield window.stale((given.now - newest).days, newest)
+    if given.now:
+        yield from staleness(given.survey.traffic, given.now)
 
 
 def _outage_goes_on(given: Inputs) -> Iterator[Notice]:

@@ -13,10 +13,7 @@ def no_traffic() -> str:
 
 @warning
 def stale(days: int, newest: datetime) -> str:
-    return (
-        f"The traffic is stale: its newest matrix is {counted(days, 'day')} old ({moment(newest)}). "
-        "Check the collector."
-    )
+    return f"The traffic is stale: its newest matrix is {counted(days, 'day')} old ({moment(newest)})."
 
 
 @warning

@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterator
+from datetime import UTC, datetime
 
 import numpy as np
 
@@ -19,6 +20,7 @@ from uspr_core.domain.topology.unseen import disturbs, unseen_borders
 from uspr_core.domain.traffic import Traffic
 from uspr_core.domain.wording import splitting_hint
 from uspr_core.planning.evidence.router_defaults import default_warnings
+from uspr_core.planning.gate import staleness
 from uspr_core.planning.rollout.steps import rollout_warnings
 from uspr_core.planning.window import OVERFULL
 from uspr_core.routing.routes import Hops, Routes
@@ -43,6 +45,7 @@ def plan_warnings(proposal: Proposal, problem: Problem, traffic: Traffic) -> tup
         *_forwarding_exits(problem, proposal.metrics),
         *rollout_warnings(proposal.rollout),
         *_worse_matrices(evidence.replay),
+        *staleness(traffic, datetime.now(UTC)),  # Also of replayed traffic, which the gate lets pass.
         *_drained_links(proposal),
         *_assumptions(evidence),
         *_ties(proposal),
