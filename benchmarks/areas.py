@@ -1,17 +1,22 @@
 """What areas cost the search: `python -m benchmarks.areas`.
 
 It anneals on one seeded graph of 300 routers, as ten areas and as one, and prints the moves per second of CPU
-time.
+time. With `--runs` it times whole default runs of the installed command on the ten areas instead.
 """
 
 import argparse
+import csv
 import random
 import time
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from itertools import product
+from pathlib import Path
+from tempfile import TemporaryDirectory
 
 import numpy as np
 
 from benchmarks.solvers import table
+from benchmarks.time_limits import timed, uspr
 from uspr_core.arrays.encoding import encode
 from uspr_core.domain.policy import Paths, Policy
 from uspr_core.domain.problem import Problem
@@ -19,6 +24,7 @@ from uspr_core.domain.topology.areas import BACKBONE, LEVEL_1, LEVEL_2
 from uspr_core.domain.topology.network import Link, Network, Router
 from uspr_core.domain.topology.protocol import Protocol
 from uspr_core.domain.traffic import Demands
+from uspr_core.planning.front import compile_planning
 from uspr_core.solvers.compilation import compile_kernels
 from uspr_core.solvers.search.allowance import Allowance
 from uspr_core.solvers.search.chain import Chain, CoolingSchedule
@@ -85,26 +91,51 @@ def moves_per_second(problem: Problem, changes: int | None, moves: int) -> float
     return moves / (time.process_time() - began)
 
 
+def speeds(network: Network, demands: Demands, moves: int) -> Iterator[list[object]]:
+    for paths, changes in product(Paths, (CHANGES, None)):
+        one, ten = (
+            moves_per_second(Problem(each, demands, Policy(paths=paths)), changes, moves)
+            for each in (as_one_area(network), network)
+        )
+        yield [f"{network.protocol}, {paths}, {changes or 'any'} changes", round(one), round(ten), ten / one]
+
+
+def whole_runs(network: Network, demands: Demands, limit_seconds: int) -> Iterator[list[object]]:
+    links = [
+        (one.id, one.source, one.target, one.capacity_mbps, one.weight, one.area) for one in network.links
+    ]
+    tables: dict[str, list[Sequence[object]]] = {
+        "topology.csv": [("link", "source", "target", "capacity", "weight", "area"), *links],
+        "traffic.csv": [("source", "target", "mbps"), *((*pair, mbps) for pair, mbps in demands.items())],
+    }
+    with TemporaryDirectory() as folder:
+        for name, rows in tables.items():
+            with Path(folder, name).open("w", newline="") as file:
+                csv.writer(file).writerows(rows)
+        uspr(Path(folder), f"ingest {network.protocol} --topology topology.csv --traffic traffic.csv")
+        for paths in Paths:
+            yield timed(Path(folder), f"run {network.protocol} --paths {paths}", limit_seconds)
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--moves", type=int, default=20_000)
     parser.add_argument("--seed", type=int, default=0)
-    options = parser.parse_args()
-    compile_kernels(with_benders=False)
-    rows = []
-    for protocol in (Protocol.OSPF, Protocol.ISIS):
+    parser.add_argument("--runs", action="store_true")
+    parser.add_argument("--limit", type=int, default=60, help="of each whole run, in seconds")
+    parser.add_argument("--protocols", nargs="+", type=Protocol, default=[Protocol.OSPF, Protocol.ISIS])
+    options, rows = parser.parse_args(), list[list[object]]()
+    compile_kernels(with_benders=False, compile_more=compile_planning)
+    for protocol in options.protocols:
         network = network_of(protocol, options.seed)
         demands = gravity(network, options.seed)
-        for paths in Paths:
-            for changes in (CHANGES, None):
-                one, ten = (
-                    moves_per_second(Problem(each, demands, Policy(paths=paths)), changes, options.moves)
-                    for each in (as_one_area(network), network)
-                )
-                rows.append(
-                    (f"{protocol}, {paths}, {changes or 'any'} changes", round(one), round(ten), ten / one)
-                )
-    print(table(["Moves per second", "One area", "Ten areas", "Ratio"], rows))
+        rows += (
+            whole_runs(network, demands, options.limit)
+            if options.runs
+            else speeds(network, demands, options.moves)
+        )
+    of_runs = ["Command", "Limit", "Seconds", "Changes", "Harmless", "Deployed", "Planned"]
+    print(table(of_runs if options.runs else ["Moves per second", "One area", "Ten areas", "Ratio"], rows))
 
 
 if __name__ == "__main__":

@@ -1,79 +1,40 @@
-"""The areas or levels of a network as arrays. arrays/routes.py has the rules that are applied to them.
-
-A border router has a *seat* in each of its areas. Inside an area, distances are plain shortest paths between
-seats, which start from what the seats *offer*. The node of a router in one area stands for its seat.
-
-A route is a rank and a cost in one integer, so the lesser route is the one that a router prefers. The rank
-is 3 * (32 - prefix length) + stage, where the destination's own prefix counts as 32 long.
-
-OSPF externals are approximated, as one destination whose exits are reached at the stages of `_exits`.
-"""
+"""From the areas or levels of a network to arrays. borders.py explains seats, offers and ranks."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import NamedTuple, Self
 
 import numpy as np
 
+from uspr_core.arrays.borders import (
+    COST_BITS,
+    COST_MASK,
+    HIGHEST,
+    INTO_AREA,
+    INTO_CORE,
+    LOWEST,
+    NOTHING,
+    OWN_COST,
+    STAGES,
+    WITHIN,
+    Borders,
+    Ranges,
+)
 from uspr_core.arrays.topology import Topology
-from uspr_core.arrays.types import Flags, Ints
-from uspr_core.domain.topology.areas import CORES, LEVEL_1, LEVEL_2, Border, Range, RangeCost
+from uspr_core.arrays.types import Ints
+from uspr_core.domain.topology.areas import CORES, LEVEL_1, LEVEL_2, UNSEEN, Border, Range, RangeCost
 from uspr_core.domain.topology.network import Anycast, AnycastKind, Network
 from uspr_core.domain.topology.protocol import NARROW_LARGEST, Protocol
 
-COST_BITS = 37
-COST_MASK = (1 << COST_BITS) - 1
-WITHIN, INTO_CORE, INTO_AREA = range(STAGES := 3)
-"""A route lies within the destination's area, or was advertised into the core or into another area."""
-DEFAULT_RANK = STAGES * 32 + INTO_AREA
 
-NOTHING, OWN_COST = -1, -2
-HIGHEST, LOWEST = -1, -2
-"""These stand in the place of a cost."""
+class Exit(NamedTuple):
+    """One exit of an OSPF external."""
 
-
-class Ranges(NamedTuple):
-    """Those that seat s advertises are `first[s]:first[s + 1]`."""
-
-    first: Ints
-    rank: Ints
-    cost: Ints
-    """A fixed cost, HIGHEST or LOWEST."""
-    area: Ints
-    source: Ints
-    """The area that it sums up, and the point there from which its prefixes are measured."""
-    covers: Flags
-    """By destination node and range."""
-    first_prefix: Ints
-    first_member: Ints
-    members: Ints
-    """A range has prefixes, and a prefix has rows here: a point that has it, and the cost there."""
-
-
-class Borders(NamedTuple):
-    """The seats of node n are `first_seat[n]:first_seat[n + 1]`. A flat network has none."""
-
-    is_isis: bool
-    max_cost: int
-    """The highest that a router can advertise."""
-    first_seat: Ints
-    node: Ints
-    is_core: Flags
-    is_always_attached: Flags
-    default_cost: Ints
-    """These four are by seat. The cost may be NOTHING."""
-    exit_route: Ints
-    """By destination node and seat, what it offers as an exit, or NOTHING."""
-    passed_cost: Ints
-    """By destination node and seat, the cost at which it passes its router's route, OWN_COST or NOTHING."""
-    ranges: Ranges
-
-    @classmethod
-    def none(cls, nodes: int) -> Self:
-        ints, flags, table = np.zeros(0, np.int64), np.zeros(0, np.bool_), np.zeros((0, 0), np.int64)
-        ranges = Ranges(ints, ints, ints, ints, ints, table.astype(np.bool_), ints, ints, table)
-        first_seat = np.zeros(nodes + 1, np.int64)
-        return cls(False, COST_MASK, first_seat, ints, flags, flags, ints, table, table, ranges)
+    destination: int
+    """The one whose routes lead to it."""
+    cost: int
+    keeps_traffic: bool
+    """Whether it never prefers another exit."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -95,6 +56,10 @@ class Areas:
     """By link, what a route adds to its weight. Only virtual links have any."""
     first_row: Ints
     """By link, the first with its id. Compiled code counts the load of both levels on that one."""
+    externals: dict[int, list[Exit]] = field(default_factory=dict)
+    """By node."""
+    preferred: tuple[int, ...] | None = None
+    """The areas within which a route to an exit beats any other. None if only the cost counts (RFC 1583)."""
 
     @classmethod
     def none(cls, nodes: int, links: int) -> Self:
@@ -107,14 +72,13 @@ def areas_of(network: Network, topology: Topology, kept: Ints | None = None) -> 
     """The areas on these links of the topology, or on all. None for a flat network."""
     if not network.border_routers():
         return None
-    return _Builder(network, topology).areas(
-        list(range(len(topology.tail))) if kept is None else kept.tolist()
-    )
+    return _Builder(network, topology, range(len(topology.tail)) if kept is None else kept.tolist()).areas()
 
 
 class _Builder:
-    def __init__(self, network: Network, topology: Topology) -> None:
+    def __init__(self, network: Network, topology: Topology, kept: Iterable[int]) -> None:
         self._network, self._topology, self._nodes = network, topology, len(topology.names)
+        self._kept = list(kept)
         self._attached, self._homes = network.attached_areas(), network.loopback_areas()
         names = sorted({*network.areas(), *(area for own in self._attached.values() for area in own)})
         self._number = {name: number for number, name in enumerate(names)}
@@ -128,9 +92,22 @@ class _Builder:
             for area in areas
         ]
         self._seat = {(border.router, border.area): seat for seat, (_, border) in enumerate(self._seats)}
+        self._externals = [one for one in self._anycast if one.kind is AnycastKind.EXTERNAL]
+        exits = dict.fromkeys(
+            (router, one.areas.get(router)) for one in self._externals for router in one.exits
+        )
+        self._to_exit = {each: destination for destination, each in enumerate(exits, self._nodes)}
+        self._destinations = self._nodes + len(exits)
+        self._places = {
+            (network.links[row].id, area): (place, network.links[row].source)
+            for place, row in enumerate(self._kept)
+            if row < len(network.links)
+            for area in network.links[row].areas
+        }
 
-    def areas(self, kept: list[int]) -> Areas:
-        links, topology = self._network.links, self._topology
+    def areas(self) -> Areas:
+        links, topology, kept = self._network.links, self._topology, self._kept
+        others = tuple(number for area, number in self._number.items() if area not in CORES)
         exits = [
             min((route, area) for area, route in self._exits(one, router).items())
             for one in self._anycast
@@ -147,13 +124,25 @@ class _Builder:
             [[self._number[area] for area in names[row]] for row in kept],
             surcharge[kept].astype(np.int64),
             np.array([first.setdefault(name, place) for place, name in enumerate(ids)]),
+            {
+                topology.receiver[one.name]: [self._exit(one, name) for name in one.exits]
+                for one in self._externals
+            },
+            None if self._network.is_rfc_1583 else others,
+        )
+
+    def _exit(self, external: Anycast, router: str) -> Exit:
+        area = external.areas.get(router)
+        return Exit(
+            self._to_exit[router, area], external.exits[router], area == UNSEEN or router in self._barred
         )
 
     def _border(self, router: str, area: str) -> Border:
         return self._stated.get((router, area)) or Border.usual(router, area)
 
     def _start(self, router: str, area: str) -> int:
-        return self._nodes + self._seat[router, area]
+        seat = self._seat.get((router, area))
+        return self._topology.sender[router] if seat is None else self._nodes + seat
 
     def _stop(self, router: str, area: str) -> int:
         if (router, area) not in self._seat:
@@ -192,42 +181,57 @@ class _Builder:
             is_core=np.array([border.area in CORES for _, border in seats]),
             is_always_attached=np.array([seat not in needs_link for seat in self._seat]),
             default_cost=np.array([NOTHING if cost is None else cost for cost in defaults]),
+            end=np.array(
+                [*range(self._nodes), *(self._topology.receiver[name] for name, _ in self._to_exit)]
+            ),
             exit_route=self._exit_routes(),
+            least_stage=np.column_stack([self._least_stages(border) for _, border in seats]),
             passed_cost=np.column_stack([self._passed_costs(border) for _, border in seats]),
             ranges=self._ranges(),
         )
 
     def _exit_routes(self) -> Ints:
-        receiver, routes = self._topology.receiver, np.full((self._nodes, len(self._seats)), NOTHING)
-        exits = [(router, router, _internal_exit(self._homes[router], 0)) for router in self._attached]
+        node, routes = self._topology.receiver, np.full((self._destinations, len(self._seats)), NOTHING)
+        exits = [(node[router], router, _internal_exit(self._homes[router], 0)) for router in self._attached]
         exits += [
-            (one.name, router, self._exits(one, router)) for one in self._anycast for router in one.exits
+            (node[one.name], name, self._exits(one, name)) for one in self._anycast for name in one.exits
         ]
-        for name, router, by_area in exits:
+        exits += [
+            (destination, router, dict.fromkeys([area] if area else self._attached[router], 0))
+            for (router, area), destination in self._to_exit.items()
+        ]
+        for destination, router, by_area in exits:
             for area, route in by_area.items():
                 if (router, area) in self._seat:
-                    routes[receiver[name], self._seat[router, area]] = route
+                    routes[destination, self._seat[router, area]] = route
         return routes
 
     def _nodes_of(self, destinations: Iterable[str]) -> list[int]:
         """Idle anycast destinations may have none."""
         return [self._topology.receiver[name] for name in destinations if name in self._topology.receiver]
 
+    def _least_stages(self, border: Border) -> Ints:
+        """An OSPF range keeps back only the routes of its own area."""
+        stages = np.full(self._destinations, WITHIN if border.passes_routes else STAGES)
+        stages[self._nodes_of(border.exceptions)] = STAGES if border.passes_routes else WITHIN
+        for one in border.ranges if border.passes_routes and not self._is_isis else ():
+            covered = self._nodes_of(one.destinations)
+            stages[covered] = np.minimum(stages[covered], INTO_CORE)
+        externals = [*self._nodes_of(one.name for one in self._externals), *self._to_exit.values()]
+        stages[externals] = WITHIN if border.passes_externals else STAGES
+        return stages
+
     def _passed_costs(self, border: Border) -> Ints:
-        passes, costs = np.full(self._nodes, border.passes_routes), np.full(self._nodes, OWN_COST)
-        externals = (one.name for one in self._anycast if one.kind is AnycastKind.EXTERNAL)
-        passes[self._nodes_of(border.exceptions)] ^= True
-        passes[self._nodes_of(externals)] = border.passes_externals
+        costs = np.full(self._destinations, OWN_COST)
         for name, cost in border.fixed_costs.items():
             costs[self._nodes_of([name])] = cost
-        return np.where(passes, costs, NOTHING)
+        return costs
 
     def _ranges(self) -> Ranges:
         ranges = [(border, one) for _, border in self._seats for one in border.ranges]
-        prefixes = [
-            self._members(border.router, one, prefix) for border, one in ranges for prefix in one.prefixes
-        ]
-        covers = np.zeros((self._nodes, len(ranges)), np.bool_)
+        prefixes = [self._prefixes(border.router, one) for border, one in ranges]
+        members = [member for own in prefixes for prefix in own for member in prefix]
+        covers = np.zeros((self._destinations, len(ranges)), np.bool_)
         for number, (_, one) in enumerate(ranges):
             covers[self._nodes_of(one.destinations), number] = True
         return Ranges(
@@ -237,16 +241,32 @@ class _Builder:
             area=np.array([self._number[one.inside] for _, one in ranges], np.int64),
             source=np.array([self._start(border.router, one.inside) for border, one in ranges], np.int64),
             covers=covers,
-            first_prefix=_firsts(len(one.prefixes) for _, one in ranges),
-            first_member=_firsts(map(len, prefixes)),
-            members=np.array([member for prefix in prefixes for member in prefix], np.int64).reshape(-1, 2),
+            first_prefix=_firsts(map(len, prefixes)),
+            first_member=_firsts(len(prefix) for own in prefixes for prefix in own),
+            members=np.array(members, np.int64).reshape(-1, 4),
         )
 
-    def _members(self, owner: str, one: Range, prefix: dict[str, int]) -> list[tuple[int, int]]:
-        return [
-            ((self._start if router == owner else self._stop)(router, one.inside), cost)
-            for router, cost in prefix.items()
-            if one.inside in self._attached.get(router, ())
+    def _prefixes(self, owner: str, one: Range) -> list[list[tuple[int, int, int, int]]]:
+        """Each with its rows of `Ranges.members`."""
+        area = one.inside
+
+        def end(router: str) -> int:
+            return self._start(router, area) if router == owner else self._stop(router, area)
+
+        stated = [
+            [
+                (end(name), cost, NOTHING, NOTHING)
+                for name, cost in prefix.items()
+                if area in self._attached.get(name, ())
+            ]
+            for prefix in one.prefixes
+        ]
+        subnets = [
+            [self._places[link, area] for link in links if (link, area) in self._places]
+            for links in one.subnets
+        ]
+        return stated + [
+            [(end(name), 0, self._start(name, area), link) for link, name in own] for own in subnets
         ]
 
 

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+from numba.core.types.misc import unliteral
 from numba.extending import is_jitted
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -18,7 +19,11 @@ _OPTIONS = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
 
 def kernel(function: Function) -> Function:
     """Compile a function that only other kernels call."""
-    return cast(Function, numba.njit(function, forceinline=True, no_cpython_wrapper=True, **_OPTIONS))
+    compiled = numba.njit(function, forceinline=True, no_cpython_wrapper=True, **_OPTIONS)
+    # Numba would compile it again for each constant that a caller passes. Inlining folds those anyway.
+    resolve = compiled.get_call_template
+    compiled.get_call_template = lambda args, kws: resolve(tuple(map(unliteral, args)), kws)
+    return cast(Function, compiled)
 
 
 def entry(function: Function) -> Function:
@@ -42,5 +47,5 @@ def _digest(function: Callable[..., Any]) -> str:
         for value in named
         if isinstance(value, type) and issubclass(value, tuple)
     }
-    files |= {here / name for name in ("areas.py", "graph.py", "heap.py", "neighbours.py", "routes.py")}
+    files |= {here / name for name in ("borders.py", "graph.py", "heap.py", "neighbours.py", "routes.py")}
     return hashlib.sha256(b"".join(path.read_bytes() for path in sorted(files))).hexdigest()[:12]

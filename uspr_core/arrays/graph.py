@@ -38,12 +38,6 @@ class Graph(NamedTuple):
 
         return cls(nodes, tail.astype(np.uint32), head.astype(np.uint32), *adjacency(tail), *adjacency(head))
 
-    def reversed(self) -> Self:
-        """With every link turned round, so that paths from a node are the original's paths to it."""
-        return type(self)(
-            self.nodes, self.head, self.tail, self.first_in, self.links_in, self.first_out, self.links_out
-        )
-
     def empty_heap(self) -> Ints:
         return np.zeros(len(self.tail) + self.nodes + 1, np.int64)
 

@@ -5,7 +5,8 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from uspr_core.arrays.areas import Areas, Borders
+from uspr_core.arrays.areas import Areas
+from uspr_core.arrays.borders import Borders
 from uspr_core.arrays.graph import Graph
 from uspr_core.arrays.types import Ints
 
@@ -22,8 +23,6 @@ class Neighbours(NamedTuple):
 
     The node of a border router has no arcs here. Its distance is the router's own route.
     """
-    backwards: Graph
-    """`seats`, reversed."""
     link: Ints
     """The link whose weight an arc has."""
     exit: Ints
@@ -75,7 +74,6 @@ class Neighbours(NamedTuple):
         return cls(
             graph,
             seats,
-            seats.reversed(),
             links,
             leaves,
             areas.surcharge[links],

@@ -1,4 +1,4 @@
-"""One destination's routes, in compiled code. areas.py explains seats, offers and ranks.
+"""One destination's routes, in compiled code. borders.py explains seats, offers and ranks.
 
 A router's own route is the best of its seats that it listens to, and a border router offers that route into
 its other areas. It forwards on the arcs that are tight for its own route. The next router decides afresh.
@@ -12,7 +12,7 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from uspr_core.arrays.areas import (
+from uspr_core.arrays.borders import (
     COST_BITS,
     COST_MASK,
     DEFAULT_RANK,
@@ -89,17 +89,29 @@ def find_standing(
                     scratch.order,
                     scratch.heap,
                 )
-            standing[seats + number] = _range_cost(borders, number, distance)
+            standing[seats + number] = _range_cost(neighbours, arc_weight, number, distance)
 
 
 @kernel
-def _range_cost(borders: Borders, number: int, distance: Ints) -> int:
+def _range_cost(neighbours: Neighbours, arc_weight: Ints, number: int, distance: Ints) -> int:
     """From the distances of its border router within the area that it sums up."""
-    ranges, lowest, highest = borders.ranges, FAR, 0
+    graph, borders, ranges, lowest, highest = (
+        neighbours.seats,
+        neighbours.borders,
+        neighbours.borders.ranges,
+        FAR,
+        0,
+    )
     for prefix in range(ranges.first_prefix[number], ranges.first_prefix[number + 1]):
         nearest = FAR
         for member in range(ranges.first_member[prefix], ranges.first_member[prefix + 1]):
-            nearest = min(nearest, distance[ranges.members[member, 0]] + ranges.members[member, 1])
+            point, added, start, link = ranges.members[member]
+            if link != NOTHING:
+                added = DOWN
+                for arc in graph.links_out[graph.first_out[start] : graph.first_out[start + 1]]:
+                    if arc < len(neighbours.link) and neighbours.link[arc] == link:
+                        added = min(added, arc_weight[arc])
+            nearest = min(nearest, distance[point] + added)
         if nearest < FAR:
             lowest, highest = min(lowest, nearest), max(highest, nearest)
     rule = ranges.cost[number]
@@ -125,8 +137,9 @@ def route_to(
     for point in range(graph.nodes):
         distance[point] = FAR
     size = routed = 0
-    if borders.first_seat[destination] == borders.first_seat[destination + 1]:
-        distance[destination], size = 0, push(heap, 0, destination)
+    last = borders.end[destination]
+    if borders.first_seat[last] == borders.first_seat[last + 1]:
+        distance[last], size = 0, push(heap, 0, last)
     first, end = 0, seats  # The seats that have yet to make their offers.
     while size or first < end:
         for seat in range(first, end):
@@ -192,10 +205,13 @@ def offer(neighbours: Neighbours, standing: Ints, destination: int, seat: int, d
     if not standing[seat]:
         return best
     rank, cost = route >> COST_BITS, borders.passed_cost[destination, seat]
-    stages_on = (INTO_CORE if borders.is_core[seat] else INTO_AREA) - rank % STAGES
-    if route < distance[neighbours.graph.nodes + seat] and stages_on > 0 and cost != NOTHING:
+    stage, new_stage = rank % STAGES, INTO_CORE if borders.is_core[seat] else INTO_AREA
+    if (
+        route < distance[neighbours.graph.nodes + seat]
+        and borders.least_stage[destination, seat] <= stage < new_stage
+    ):
         cost = min(route & COST_MASK, borders.max_cost) if cost == OWN_COST else cost
-        best = min(best, (rank + stages_on) << COST_BITS | cost)
+        best = min(best, (rank - stage + new_stage) << COST_BITS | cost)
     for number in range(ranges.first[seat], ranges.first[seat + 1]):
         if ranges.covers[destination, number]:
             best = min(best, ranges.rank[number] << COST_BITS | standing[len(borders.node) + number])

@@ -12,7 +12,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from uspr_core.arrays.areas import COST_MASK, areas_of
+from uspr_core.arrays.areas import areas_of
+from uspr_core.arrays.borders import COST_MASK
 from uspr_core.arrays.graph import DOWN, FAR
 from uspr_core.arrays.neighbours import Neighbours
 from uspr_core.arrays.topology import Topology

@@ -9,7 +9,7 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from uspr_core.arrays.areas import COST_BITS
+from uspr_core.arrays.borders import COST_BITS
 from uspr_core.arrays.compiling import kernel
 from uspr_core.arrays.graph import NODE_BITS, NODE_MASK
 from uspr_core.arrays.heap import drop_least, push

@@ -18,6 +18,7 @@ from uspr_core.arrays.types import Floats, Ints
 from uspr_core.domain.problem import Problem
 from uspr_core.domain.tolerances import SEARCH_OVERLOAD
 from uspr_core.solvers.search.ecmp.breaches import Matrices, first_breach
+from uspr_core.solvers.search.ecmp.dags import by_row
 from uspr_core.solvers.search.evaluator import DagRouting, padded
 from uspr_core.solvers.search.kernels.forest import units_per_mbps
 from uspr_core.solvers.search.tuning import TUNING
@@ -108,7 +109,7 @@ class _Tester:
         ceiling_mbps, demands = ceilings.ceiling_mbps * SEARCH_OVERLOAD, ceilings.column.size
         self._matrices = Matrices(
             np.ascontiguousarray(ceilings.mbps),
-            ceilings.column.T[self._routing.dags.neighbours.destinations].copy(),
+            by_row(ceilings.column, self._routing.dags.neighbours.destinations, -1),
             np.ascontiguousarray(ceiling_mbps),
             ceiling_mbps.min(axis=0) * units_per_mbps(highest),
             np.zeros(instance.router_count),

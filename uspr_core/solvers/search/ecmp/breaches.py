@@ -11,7 +11,7 @@ from uspr_core.arrays.compiling import entry, kernel
 from uspr_core.arrays.graph import NODE_BITS, NODE_MASK
 from uspr_core.arrays.heap import drop_least, push
 from uspr_core.arrays.types import Floats, Ints
-from uspr_core.solvers.search.ecmp.changes import apply_changes, take_down
+from uspr_core.solvers.search.ecmp.changes import NO_CUTOFF, apply_changes, take_down
 from uspr_core.solvers.search.ecmp.dags import Dags
 from uspr_core.solvers.search.kernels.objective import ObjectiveTerms
 
@@ -42,7 +42,7 @@ def first_breach(dags: Dags, terms: ObjectiveTerms, matrices: Matrices, failed: 
         take_down(dags, failed[failure])
         terms.totals[0].stale, terms.is_stale[:], matrix = 0, failure == 0, -1
         for is_undoing in (False, True):
-            apply_changes(dags, terms, 0, 1, is_undoing, None)
+            apply_changes(dags, terms, 0, 1, is_undoing, NO_CUTOFF)
             for link in range(0 if is_undoing else len(terms.is_stale)):
                 if matrix < 0 and terms.is_stale[link] and dags.load[0, link] > matrices.lowest_ceiling[link]:
                     matrix = _matrix_above(matrices, link, _find_demands(dags, matrices, link))

@@ -10,6 +10,7 @@ from uspr_core.arrays.routes import EVERY_AREA, find_standing, weight_of
 from uspr_core.arrays.types import Ints
 from uspr_core.solvers.search.ecmp.dags import Dags
 from uspr_core.solvers.search.ecmp.distances import repair_distances
+from uspr_core.solvers.search.ecmp.externals import is_external, send_external
 from uspr_core.solvers.search.ecmp.flows import divide, repair_flows, set_flow
 from uspr_core.solvers.search.ecmp.paths import count_violations, has_dead_end, settle
 from uspr_core.solvers.search.kernels.objective import Costs, ObjectiveTerms, energy, update_objective
@@ -22,6 +23,9 @@ class Cutoff(NamedTuple):
     energy: float
     repairs: int
     """How many DAGs are repaired between two looks at the energy."""
+
+
+NO_CUTOFF = Cutoff(Costs(0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0), np.inf, 1)
 
 
 @entry
@@ -39,18 +43,21 @@ def build_dags(dags: Dags, terms: ObjectiveTerms) -> None:
             dags.flow[dag, :] = dags.distance[dag, -1] = 0
             routed = settle(dags, layer, row)
             # With areas, traffic may once on its way come to a router that is farther.
-            for _ in range(2 if has_areas else 1):
+            for _ in range(0 if is_external(dags, row) else 2 if has_areas else 1):
                 for place in range(routed - 1, -1, -1):
                     divide(dags, terms, layer, row, dags.scratch.order[place], -1)
+            if is_external(dags, row):
+                send_external(dags, terms, layer, row)
             if not layer:
-                dags.checks_paths[row] = dags.limits_paths or (has_areas and has_dead_end(dags, row))
+                may_break = dags.limits_paths or (has_areas and has_dead_end(dags, row))
+                dags.checks_paths[row] = may_break and row >= dags.externals.exit_rows
                 if dags.checks_paths[row]:
                     count_violations(dags, terms, row)
 
 
 @entry
 def make_changes(dags: Dags, terms: ObjectiveTerms) -> None:
-    apply_changes(dags, terms, 0, len(dags.weight), False, None)
+    apply_changes(dags, terms, 0, len(dags.weight), False, NO_CUTOFF)
 
 
 @entry
@@ -62,7 +69,7 @@ def try_failures(dags: Dags, terms: ObjectiveTerms, failed: Ints, loads: Ints) -
     for failure in range(len(failed)):
         take_down(dags, failed[failure])
         for is_undoing in (False, True):
-            apply_changes(dags, terms, 0, 1, is_undoing, None)
+            apply_changes(dags, terms, 0, 1, is_undoing, NO_CUTOFF)
             for link in range(0 if is_undoing else dags.load.shape[1]):
                 loads[failure, link] = dags.load[0, link]
 
@@ -79,7 +86,7 @@ def take_down(dags: Dags, links: Ints) -> None:
 
 @kernel
 def apply_changes(
-    dags: Dags, terms: ObjectiveTerms, first: int, end: int, is_undoing: bool, cutoff: Cutoff | None
+    dags: Dags, terms: ObjectiveTerms, first: int, end: int, is_undoing: bool, cutoff: Cutoff
 ) -> bool:
     """Set the weights in `dags.changes` in some layers, and repair their DAGs.
 
@@ -110,24 +117,31 @@ def apply_changes(
                 old, new = dags.arc_weight[layer, arc], weight_of(dags.neighbours, dags.weight[layer], arc)
                 dags.arc_weight[layer, arc] = new
                 has_new_standing = len(dags.old_standing) > 0 and _revise_standing(dags, layer, arc)
-                tail, head = graph.tail[arc], graph.head[arc]
+                tail, head, has_new_exits = graph.tail[arc], graph.head[arc], False
                 for row in range(0 if from_log or old == new or not is_whole else rows):
                     distance = dags.distance[layer * rows + row]
                     is_on_path = min(old, new) + distance[head] <= distance[tail] and distance[head] < FAR
-                    if is_on_path or has_new_standing:
+                    if is_on_path or has_new_standing or (has_new_exits and is_external(dags, row)):
                         repair_distances(dags, layer, row, arc, new > old, has_new_standing)
-                        repair_flows(dags, terms, layer, row)
-                        if not layer and dags.checks_paths[row]:
-                            count_violations(dags, terms, row)
+                        if row < dags.externals.exit_rows:
+                            has_new_exits = True
+                            continue
+                        _repair_traffic(dags, terms, layer, row)
                         repairs += 1
-                        if (
-                            cutoff is not None
-                            and repairs % cutoff.repairs == 0
-                            and _is_hopeless(dags, terms, cutoff)
-                        ):
+                        if repairs % cutoff.repairs == 0 and _is_hopeless(dags, terms, cutoff):
                             is_whole = False
                             break
     return is_whole
+
+
+@kernel
+def _repair_traffic(dags: Dags, terms: ObjectiveTerms, layer: int, row: int) -> None:
+    if is_external(dags, row):
+        send_external(dags, terms, layer, row)
+    else:
+        repair_flows(dags, terms, layer, row)
+    if not layer and dags.checks_paths[row]:
+        count_violations(dags, terms, row)
 
 
 @kernel

@@ -17,7 +17,8 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from uspr_core.arrays.areas import COST_MASK
+from uspr_core.arrays.areas import Areas
+from uspr_core.arrays.borders import COST_MASK
 from uspr_core.arrays.compiling import kernel
 from uspr_core.arrays.graph import FAR
 from uspr_core.arrays.instance import Instance
@@ -31,6 +32,7 @@ LOG_ENTRIES = 1 << 20
 
 _ENTRY = np.dtype([("dag", "u4"), ("place", "i4"), ("old", "i8")])
 """`place` is an arc whose flow was written, or the complement of a point whose distance was."""
+_EXIT = np.dtype([("row", "i8"), ("cost", "i8"), ("keeps_traffic", "i8")])
 _CHANGE = np.dtype([("link", "i8"), ("weight", "i8"), ("old", "i8")])
 _SIZES = np.dtype(
     [(name, "i8") for name in ("log", "changes", "kept", "marked", "stamp", "round", "rerouted")]
@@ -56,8 +58,41 @@ class ArcsByLink(NamedTuple):
         return cls(first, (order % max(1, len(by_arc))).astype(np.uint32))
 
 
+class Externals(NamedTuple):
+    """The OSPF externals of a network with areas. The first DAGs of a layer lead to their exits."""
+
+    exit_rows: int
+    first_exit: Ints
+    exits: NDArray[Any]
+    """Those of a row are `exits[first_exit[row]:first_exit[row + 1]]`. Only an external has any."""
+    is_by_cost: bool
+    is_preferred: Flags
+    """By arc, as in `Areas.preferred`."""
+    share: Ints
+    """Scratch space by arc, as the next is by node."""
+    carried: Ints
+
+    @classmethod
+    def of(cls, neighbours: Neighbours, areas: Areas | None) -> Self:
+        nodes, destinations = neighbours.graph.nodes, neighbours.destinations.tolist()
+        by_row = [areas.externals.get(one, []) if areas else [] for one in destinations]
+        preferred = areas.preferred if areas else None
+        return cls(
+            sum(one >= nodes for one in destinations),
+            np.cumsum([0, *map(len, by_row)]),
+            np.array(
+                [(destinations.index(one.destination), *one[1:]) for own in by_row for one in own], _EXIT
+            ),
+            preferred is None,
+            np.isin(neighbours.area, preferred or ()),
+            np.zeros(len(neighbours.link), np.int64),
+            np.zeros(nodes, np.int64),
+        )
+
+
 class Dags(NamedTuple):
     neighbours: Neighbours
+    externals: Externals
     weighted: ArcsByLink
     """The arcs whose weight a link is part of."""
     loading: ArcsByLink
@@ -111,12 +146,7 @@ class Dags(NamedTuple):
     def empty(cls, instance: Instance, layers: int) -> Self:
         nodes, links, max_length = instance.router_count, instance.link_count, instance.max_path_length or FAR
         limits_length = bool(np.sort(instance.high)[-nodes:].sum() > max_length)
-        is_wanted = (
-            np.arange(nodes) >= instance.lan_count if limits_length else instance.all_demand.any(axis=0)
-        )
-        # The heaviest destinations come first, since they say most about whether a move is hopeless.
-        targets = np.argsort(-instance.demand.sum(axis=0), kind="stable")
-        targets = targets[np.isin(targets, np.flatnonzero(is_wanted))]
+        targets = _destinations(instance, limits_length)
         neighbours = Neighbours.of(
             nodes, instance.lan_count, instance.tail, instance.head, targets, instance.areas
         )
@@ -125,6 +155,7 @@ class Dags(NamedTuple):
         lengths = np.where(instance.is_phantom, FAR, max_length + _least_exit_costs(instance))
         dags = cls(
             neighbours,
+            Externals.of(neighbours, instance.areas),
             weighted=ArcsByLink.of(np.column_stack([neighbours.link, neighbours.exit]), links),
             loading=ArcsByLink.of(neighbours.loaded, links),
             demand=np.zeros((layers * len(targets), nodes), np.int64),
@@ -139,9 +170,9 @@ class Dags(NamedTuple):
             ties=np.zeros(len(targets), np.int64),
             limits_paths=limits_length or limits is not None,
             checks_paths=np.zeros(len(targets), np.bool_),
-            max_length=lengths.T[targets].copy(),
+            max_length=by_row(lengths, targets, FAR),
             delay_ms=delay_ms[neighbours.link] + delay_ms[neighbours.exit],
-            delay_limit_ms=np.zeros((0, 0)) if limits is None else limits.T[targets].copy(),
+            delay_limit_ms=np.zeros((0, 0)) if limits is None else by_row(limits, targets, np.inf),
             changes=np.zeros(4 * links, _CHANGE),
             kept=np.zeros(4 * links, _CHANGE),
             log=np.empty(LOG_ENTRIES, _ENTRY),
@@ -160,7 +191,26 @@ class Dags(NamedTuple):
     def set_demand(self, layer: int, units: Floats) -> None:
         """Give a layer its matrix, by origin and destination. The DAGs must then be built afresh."""
         targets = self.neighbours.destinations
-        self.demand[layer * len(targets) : (layer + 1) * len(targets)] = np.ceil(units.T[targets])
+        self.demand[layer * len(targets) : (layer + 1) * len(targets)] = np.ceil(by_row(units, targets, 0))
+
+
+def by_row(square: NDArray[Any], destinations: Ints, at_exits: float) -> NDArray[Any]:
+    """From figures by origin and destination node to figures by DAG and origin."""
+    rows = np.full((len(destinations), len(square)), at_exits, square.dtype)
+    is_node = destinations < len(square)
+    rows[is_node] = square.T[destinations[is_node]]
+    return rows
+
+
+def _destinations(instance: Instance, wants_all: bool) -> Ints:
+    """The exits of externals, and then the heaviest nodes first, which say most about a move."""
+    is_wanted = instance.all_demand.sum(axis=0) > 0
+    is_wanted[instance.lan_count :] |= wants_all
+    order = np.argsort(-instance.demand.sum(axis=0), kind="stable")
+    nodes = order[is_wanted[order]].tolist()
+    externals = instance.areas.externals if instance.areas else {}
+    exits = {one.destination for node in nodes for one in externals.get(node, ())}
+    return np.array([*sorted(exits), *nodes], np.int64)
 
 
 def _least_exit_costs(instance: Instance) -> Ints:

@@ -1,6 +1,6 @@
 """Counts the paths of one DAG that are too long, are too slow, or end at a router without a route."""
 
-from uspr_core.arrays.areas import COST_MASK
+from uspr_core.arrays.borders import COST_MASK
 from uspr_core.arrays.compiling import kernel
 from uspr_core.arrays.graph import FAR
 from uspr_core.arrays.routes import route_to

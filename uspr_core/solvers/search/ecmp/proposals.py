@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from uspr_core.arrays.areas import COST_MASK
+from uspr_core.arrays.borders import COST_MASK
 from uspr_core.arrays.compiling import kernel
 from uspr_core.arrays.graph import FAR
 from uspr_core.solvers.search.ecmp.dags import Dags, slack
