@@ -94,6 +94,20 @@ def test_a_policy_may_waive_that_and_the_plan_then_claims_nothing_there():
     assert referee_may_loop(whole, whole.deployed_weights(), [25, *whole.deployed_weights()[1:]])
 
 
+@pytest.mark.parametrize(
+    ("fields", "harmless"),
+    [
+        ({"reached_unseen": ("m",)}, True),
+        ({"reached_unseen": ("t",)}, None),
+        ({"is_approximate": True}, None),
+    ],
+)
+def test_a_plan_on_routing_that_is_only_approximated_is_not_called_harmless(fields, harmless):
+    whole, _ = backbone_beside_a_hidden_area()
+    plan = planned(Problem(whole.model_copy(update=fields), {("b1", "t"): 90.0}))
+    assert (bool(plan.changes), plan.harmless) == (True, harmless)
+
+
 def test_the_check_a_rollout_and_a_drain_all_refuse_to_change_a_held_metric():
     _, seen = backbone_beside_a_hidden_area()
     problem, goal = Problem(seen, {("b1", "t"): 90.0}), (25, *seen.deployed_weights()[1:])

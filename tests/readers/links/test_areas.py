@@ -77,7 +77,7 @@ def test_a_border_router_outside_the_backbone_needs_the_area_of_its_loopback(wri
     path = write(f"{AREAS}d,e,1,5,8\n")
     assert "'d'" in flaw(topology, path).cause
     assert flaw(topology, path, routers=write("router,area\nc,0\nd,North\n", "routers")).line == 3
-    network = topology(path, routers=write("router,area\nc,7\nd,8\n", "routers"))
+    network = topology(path, routers=write("router,area\nc,7\nd,8.0\n", "routers"))
     assert [network.loopback_areas()[name] for name in "bcd"] == ["0.0.0.0", "0.0.0.7", "0.0.0.8"]
 
 

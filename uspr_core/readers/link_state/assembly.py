@@ -84,7 +84,7 @@ def topology_of_lsdbs(
     externals = [advert for advert in adverts if not advert.area and not advert.is_expired]
     add_destinations(unchecked, areas, externals, subnets, inventory.names)
     if filtering := filtering_borders(unchecked.borders):
-        diagnostics.notice(says.summaries_withheld(Names.of(filtering)))
+        diagnostics.notice(says.summaries_withheld(Names.of(filtering)), place)
     if overloaded := [name for name in linked if not unchecked.routers[name]["transit"]]:
         diagnostics.notice(says.overload_bit(Names.of(overloaded, 20)))
     if dual := [name for name, router in linked.items() if router.has_ipv6_topology]:

@@ -3,7 +3,6 @@
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping
 from ipaddress import IPv4Network
-from itertools import combinations
 
 from uspr_core.domain.topology.areas import LEVEL_2, UNSEEN, UnseenArea
 from uspr_core.readers.link_state.areas import Area
@@ -19,8 +18,7 @@ def find_unseen_level_1(origins: Origins, loopbacks: Mapping[str, IPv4Network]) 
     """
     if (level := origins.areas.get(LEVEL_2)) is None:
         return
-    addresses = {name: router.area_addresses for name, router in level.routers.items()}
-    known = list(filter(None, addresses.values()))
+    known = [router.area_addresses for router in level.routers.values() if router.area_addresses]
     has_several_areas = bool(known) and not set.intersection(*known)
     shared: dict[frozenset[str], list[IPv4Network]] = defaultdict(list)
     for prefix, found in origins.of_prefix.items():
@@ -32,12 +30,11 @@ def find_unseen_level_1(origins: Origins, loopbacks: Mapping[str, IPv4Network]) 
     own = set(loopbacks.values())
     for group, prefixes in shared.items():
         is_telling = not own.isdisjoint(prefixes) or sum(one.prefixlen in (30, 31) for one in prefixes) > 1
-        for one, other in combinations(group, 2) if is_telling or has_several_areas else ():
-            is_known = addresses[one] and addresses[other]
-            if addresses[one] & addresses[other] if is_known else is_telling:
+        if is_telling or has_several_areas:
+            mates = _with_common_address(group, level, assume_unknown=is_telling)
+            for router in frozenset().union(*(one for one in mates if len(one) > 1)):
                 for prefix in prefixes:
-                    origins.move_to_unseen(one, prefix)
-                    origins.move_to_unseen(other, prefix)
+                    origins.move_to_unseen(router, prefix)
 
 
 def unseen_areas(origins: Origins) -> tuple[UnseenArea, ...]:
@@ -62,7 +59,8 @@ def _groups(origins: Origins) -> Iterator[frozenset[str]]:
     if origins.core is None or marked - leading:
         yield from (leading.union(marked) & part for part in _parts(origins))
     else:
-        yield from (part for group in groups for part in _by_area_address(group, origins.core))
+        for group in groups:
+            yield from _with_common_address(group, origins.core, assume_unknown=True)
 
 
 def _parts(origins: Origins) -> Iterable[set[str]]:
@@ -70,7 +68,12 @@ def _parts(origins: Origins) -> Iterable[set[str]]:
     return [set(origins.areas_of)] if origins.core else next(iter(origins.areas.values())).parts
 
 
-def _by_area_address(group: frozenset[str], core: Area) -> Iterator[frozenset[str]]:
+def _with_common_address(group: frozenset[str], core: Area, assume_unknown: bool) -> set[frozenset[str]]:
+    """For each router, those that share an area address with it, and perhaps those where that is unknown."""
     addresses = {name: core.routers[name].area_addresses if name in core.routers else set() for name in group}
-    for own in addresses.values():
-        yield frozenset(name for name, other in addresses.items() if own & other or not (own and other))
+    return {
+        frozenset(
+            name for name, other in addresses.items() if (own & other if own and other else assume_unknown)
+        )
+        for own in {frozenset(own) for own in addresses.values()}
+    }

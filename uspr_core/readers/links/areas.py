@@ -28,7 +28,9 @@ def area_name(text: str, is_isis: bool = False) -> str:
     level = re.fullmatch(r"(?i)(l(?:evel)?[ _-]?)?(1|2|1[ /_-]?l?2)", text)
     if level and (level[1] or is_isis):
         return BOTH_LEVELS if level[2][1:] else f"level-{level[2]}"
-    return str(IPv4Address(int(text))) if re.fullmatch(r"\d{1,9}", text, re.ASCII) else text
+    # A column of numbers with empty cells is often saved with a decimal point.
+    number = re.fullmatch(r"(\d{1,9})(?:\.0)?", text, re.ASCII)
+    return str(IPv4Address(int(number[1]))) if number else text
 
 
 def find_area(wanted: str, areas: Collection[str]) -> str:
