@@ -8,6 +8,7 @@ import typer
 from uspr_cli.commands.files import convert, estimate, rollout, sizes, solve, verify
 from uspr_cli.commands.stored import (
     accounts,
+    capacity,
     failures,
     ingest,
     maintenance,
@@ -23,12 +24,13 @@ from uspr_cli.terminal import say
 COMMANDS: list[Callable[..., None]] = [
     *(solve.solve, verify.verify, rollout.rollout, sizes.sizes, convert.convert, estimate.estimate),
     *(runs.demo, ingest.ingest, runs.run),
-    *(networks.networks, simulate.simulate, failures.failures, maintenance.drain, maintenance.restore),
+    *(networks.networks, simulate.simulate, failures.failures, capacity.capacity),
+    *(maintenance.drain, maintenance.restore),
     *(plans.plans, plans.show, plans.approve, plans.reject, plans.withdraw),
     *(plans.export, plans.mark_deployed, ingest.prune, networks.delete),
     *(service.serve, service.console, service.worker, service.deploy),
 ]
-SOLVING = (solve.solve, runs.run, runs.demo, maintenance.drain)
+SOLVING = (solve.solve, runs.run, runs.demo, maintenance.drain, capacity.capacity)
 
 # Rich's help is slow to import, and cuts long option names short on a narrow terminal.
 app = typer.Typer(rich_markup_mode=None, context_settings={"max_content_width": 110})

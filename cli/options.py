@@ -43,6 +43,7 @@ ProtocolName = Annotated[
     Protocol | None, option("Sets the metrics allowed. Default: the topology's, or ospf.")
 ]
 AsJson = Annotated[bool, option("Print one JSON document.", None, "--json")]
+AsCsv = Annotated[bool, option("Print the list as CSV.", None, "--csv")]
 ElementNames = Annotated[
     list[str],
     Argument(metavar="NAME...", help="A link's id, for its circuit, or a router or a shared-risk group."),
@@ -52,6 +53,9 @@ Trial = Annotated[
 ]
 SafeUtilization = Annotated[
     float | None, option("Up to this fraction, a rollout step or a failure does no harm. Default 1.", "U")
+]
+PathsOption = Annotated[
+    Paths | None, option("One shortest path per demand (default), or split over equal-cost paths (ECMP).")
 ]
 Verbose = Annotated[bool, option("Show each solver's steps, bounds and notes.", None, "--verbose")]
 
@@ -108,9 +112,7 @@ class RoutingOptions(OptionGroup):
 
 @dataclass(frozen=True)
 class PathOptions(RoutingOptions):
-    paths: Annotated[
-        Paths | None, option("One shortest path per demand (default), or split over equal-cost paths (ECMP).")
-    ] = None
+    paths: PathsOption = None
 
 
 @dataclass(frozen=True)
@@ -169,6 +171,28 @@ class WorstCaseOptions(GrowthOptions):
     target_utilization: Annotated[
         float | None, option("The fraction that no link should exceed. Default: the policy's.", "U")
     ] = None
+
+
+@dataclass(frozen=True)
+class CapacityOptions(WorstCaseOptions):
+    target_utilization: Annotated[
+        float | None, option("The fraction that no link may exceed. Default: the policy's, or 0.8.", "U")
+    ] = None
+    max_changes: Annotated[
+        int | None, option("Change at most K metrics to save capacity. Default: the policy's, or 10.", "K")
+    ] = None
+    paths: PathsOption = None
+
+
+@dataclass(frozen=True)
+class OutlookOptions(OptionGroup):
+    member_mbps: Annotated[
+        float | None, option("The step of an upgrade, for circuits without a `member`.", "MBPS", "--member")
+    ] = None
+    growth_per_year: Annotated[
+        float | None, option("Traffic grows by this fraction a year: 0.3 is 30%. Default 0.", "R")
+    ] = None
+    months: Annotated[int | None, option("How far to look ahead. Default 12 if traffic grows.", "N")] = None
 
 
 @dataclass(frozen=True)

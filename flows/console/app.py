@@ -16,7 +16,7 @@ from starlette.staticfiles import StaticFiles
 from uspr_core.domain.errors import InputError, RefusedError, UnavailableError, UsprError
 from uspr_core.domain.people import Role
 from uspr_core.pipeline.addresses import CONSOLE, FIRST_PAGE
-from uspr_flows.console import home, login, metrics, network, plan, runs
+from uspr_flows.console import capacity, home, login, metrics, network, plan, runs
 from uspr_flows.console.visit import Console, Visit, see_other
 from uspr_flows.service.guard import NO_STORE
 
@@ -51,6 +51,10 @@ ROUTES = (
     Page("POST", "/networks/{network}/optimise", runs.optimise, Role.OPERATOR),
     Page("POST", "/networks/{network}/drain", runs.drain, Role.OPERATOR),
     Page("POST", "/networks/{network}/restore", runs.restore, Role.OPERATOR),
+    Page("GET", "/networks/{network}/capacity", capacity.show, Role.VIEWER),
+    Page("POST", "/networks/{network}/capacity", capacity.ask, Role.VIEWER),
+    Page("POST", "/networks/{network}/capacity/search", capacity.search, Role.OPERATOR),
+    Page("GET", "/networks/{network}/capacity/upgrades.csv", capacity.download, Role.VIEWER),
     Page("GET", "/runs/{run:uuid}", runs.show, Role.VIEWER),
     Page("GET", "/plans/{plan}", plan.show, Role.VIEWER),
     Page("GET", "/plans/{plan}/download", plan.download, Role.VIEWER),

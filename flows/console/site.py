@@ -14,6 +14,7 @@ from starlette.types import ASGIApp, Receive, Scope, Send
 from uvicorn.middleware.proxy_headers import ProxyHeadersMiddleware
 
 from uspr_core.pipeline.addresses import CONSOLE
+from uspr_core.pipeline.everyday.capacity_searches import CapacitySearches
 from uspr_core.pipeline.everyday.simulators import Simulators
 from uspr_core.pipeline.settings import Settings
 from uspr_flows.console.access import Access
@@ -88,4 +89,4 @@ def _console(listener: socket, password: str | None, flow_runs: FlowRuns | None)
     access = Access(settings, password, is_loopback=ip_address(listener.getsockname()[0]).is_loopback)
     simulators = Simulators(settings)
     Thread(target=keep_warm, args=[simulators], daemon=True).start()
-    return Console(settings, access, flow_runs, simulators)
+    return Console(settings, access, flow_runs, simulators, CapacitySearches(settings))

@@ -12,6 +12,7 @@ from starlette.responses import HTMLResponse, RedirectResponse, Response
 from uspr_core.domain.errors import InputError, RefusedError, UnavailableError, UsprError
 from uspr_core.domain.people import Person, Role
 from uspr_core.pipeline.addresses import CONSOLE, network_path, plan_path
+from uspr_core.pipeline.everyday.capacity_searches import CapacitySearches
 from uspr_core.pipeline.everyday.simulators import Simulators
 from uspr_core.pipeline.names import identified, network_of_folder
 from uspr_core.pipeline.settings import Settings
@@ -39,6 +40,7 @@ class Console:
     flow_runs: FlowRuns | None
     """None without a Prefect server."""
     simulators: Simulators
+    capacity_searches: CapacitySearches
 
 
 @dataclass(frozen=True)

@@ -12,6 +12,7 @@ from pydantic import ValidationError
 
 from uspr_core.domain.errors import InputError
 from uspr_flows.approval import approve, export, mark_deployed, reject, withdraw
+from uspr_flows.capacity import capacity
 from uspr_flows.ingest import ingest
 from uspr_flows.maintenance import drain, restore
 from uspr_flows.nightly import nightly
@@ -20,6 +21,7 @@ from uspr_flows.optimise import optimise
 FLOWS: tuple[Flow[..., Any], ...] = (
     ingest,
     optimise,
+    capacity,
     drain,
     restore,
     approve,

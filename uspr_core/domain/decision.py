@@ -21,6 +21,24 @@ class WorstCase(Frozen):
     """The start of that hour. None for traffic without times."""
 
 
+class LinkWorstCase(Frozen):
+    """The same, as `uspr failures` lists it."""
+
+    link: str
+    source: str
+    target: str
+    capacity_mbps: float
+    intact_utilization: float | None
+    worst_utilization: float | None
+    """These two are None for a link without capacity."""
+    intact_mbps: float
+    worst_mbps: float
+    failure: Element | None
+    at: datetime | None
+    short_mbps: float | None
+    """The capacity that it lacks to meet the target. None without a target."""
+
+
 class Rule(StrEnum):
     """The rules that a harmless plan keeps. planning/rules.py defines them."""
 

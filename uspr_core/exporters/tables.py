@@ -6,6 +6,7 @@ import json
 import re
 from collections.abc import Iterable, Sequence
 
+from uspr_core.domain.capacity import Upgrade
 from uspr_core.domain.plan import Plan
 from uspr_core.domain.topology.network import Link
 from uspr_core.exporters.runbook import MetricChange, Runbook
@@ -27,6 +28,26 @@ def render_csv(plan: Plan, runbook: Runbook) -> dict[str, str]:
         "rollout.csv": _step_table(runbook.steps_ahead()),
         "rollback.csv": _step_table(runbook.rollback_shown()),
     }
+
+
+def upgrade_rows(upgrades: Iterable[Upgrade]) -> list[dict[str, object]]:
+    """The upgrades as their JSON has them, but with one value in each cell."""
+    return [
+        one.model_dump(mode="json")
+        | {
+            "failure": one.failure and one.failure.full_name,
+            "stages": " ".join(f"{stage.members}@{stage.month}" for stage in one.stages),
+        }
+        for one in upgrades
+    ]
+
+
+def upgrades_csv(upgrades: Iterable[Upgrade]) -> str:
+    rows = (
+        [spreadsheet_text(cell) if isinstance(cell, str) else cell for cell in row.values()]
+        for row in upgrade_rows(upgrades)
+    )
+    return _table(list(Upgrade.model_fields), rows)
 
 
 def spreadsheet_text(text: str) -> str:

@@ -11,7 +11,10 @@ from uspr_core.readers.tables.cells import FORMULA, MAX_CELL_CHARS
 from uspr_core.readers.tables.quantities import MAX_BARE_MBPS
 
 _REQUIRED = {"link": "id", "source": "source", "target": "target", "capacity": "capacity_mbps"}
-_OPTIONAL = ("weight", "interface", "area", "delay_ms", "locked", "min_weight", "max_weight", "srlg")
+_OPTIONAL = (
+    *("weight", "interface", "area", "delay_ms", "locked", "min_weight", "max_weight", "srlg"),
+    *("member_mbps", "member_cost"),
+)
 _ROUTER_COLUMNS = (
     *("router", "platform", "process", "router_id", "latitude", "longitude"),
     *("transit", "anycast", "alias_of", "area", "area_spelling", "sampling_rate", "edge_flows"),
@@ -23,11 +26,12 @@ def write_topology(network: Network, stream: TextIO) -> None:
     used = [name for name in _OPTIONAL if any(_text(getattr(link, name)) for link in network.links)]
     shared = {name: value for name in ("instance", "vrf") if (value := getattr(network, name))}
     writer = csv.writer(stream, lineterminator="\n")
-    writer.writerow([*_REQUIRED, *used, *shared])
+    writer.writerow([*_REQUIRED, *(name.removesuffix("_mbps") for name in used), *shared])
     for link in network.links:
         own = {name: getattr(link, name) for name in (*_REQUIRED.values(), *used)}
-        if link.capacity_mbps >= MAX_BARE_MBPS:
-            own["capacity_mbps"] = f"{_text(link.capacity_mbps)} Mbit/s"
+        for name in ("capacity_mbps", "member_mbps"):
+            if (own.get(name) or 0) >= MAX_BARE_MBPS:
+                own[name] = f"{_text(own[name])} Mbit/s"
         writer.writerow(map(_text, (*own.values(), *shared.values())))
 
 

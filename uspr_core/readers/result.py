@@ -2,11 +2,12 @@
 
 import json
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 from pydantic import ValidationError
 
 from uspr_core.domain.base import Frozen
+from uspr_core.domain.capacity import CapacityCertificate
 from uspr_core.domain.errors import InputError
 from uspr_core.domain.solution import FLOW_BOUND_METHOD, Certificate
 from uspr_core.domain.topology.network import Link, Network, Weights
@@ -17,7 +18,7 @@ from uspr_core.readers.links.areas import area_name
 from uspr_core.readers.options import DEFAULT_OPTIONS
 from uspr_core.readers.text.input_file import InputFile
 from uspr_core.readers.text.json_text import JsonObject, json_documents, objects_in
-from uspr_core.routing.claims import Claim
+from uspr_core.routing.claims import CapacityClaim, Claim
 
 _SAME_TOPOLOGY = "Give the topology that the result was made for"
 _AS_PRINTED = "Give what `uspr solve --json` printed"
@@ -32,6 +33,14 @@ class _Stated(Frozen, extra="ignore", frozen=True):
     peak_utilization: float | None = None
     total_load: float | None = None
     worst_failure_peak: float | None = None
+
+
+class _StatedCapacity(Frozen, extra="ignore", frozen=True):
+    certificate: CapacityCertificate
+    lower_bound_mbps: float
+
+
+Stated = TypeVar("Stated", _Stated, _StatedCapacity)
 
 
 def read_result(path: Path, network: Network) -> Weights:
@@ -54,7 +63,7 @@ def read_result(path: Path, network: Network) -> Weights:
     return tuple(weights[row] for row in range(len(network.links)))
 
 
-def read_claim(path: Path, network: Network) -> Claim | None:
+def read_claim(path: Path, network: Network) -> Claim | CapacityClaim | None:
     """The certificate of a result that `read_result` takes, with its lengths in the network's order."""
     diagnostics, claim = Diagnostics(), None
     with diagnostics.at(Place(str(path))):
@@ -67,14 +76,19 @@ def read_claim(path: Path, network: Network) -> Claim | None:
     return claim
 
 
-def _claim(document: dict[str, Any], network: Network) -> Claim:
-    rows = _rows(document["weights"], network)
+def _stated(document: dict[str, Any], kind: type[Stated]) -> Stated:
     try:
-        stated = _Stated.model_validate_json(json.dumps(document), strict=True)
+        return kind.model_validate_json(json.dumps(document), strict=True)
     except ValidationError as error:
         found = error.errors()[0]
         cause = f"the result is damaged: {'.'.join(map(str, found['loc']))}: {found['msg']}"
         raise InputError.of(cause, _AS_PRINTED) from None
+
+
+def _claim(document: dict[str, Any], network: Network) -> Claim | CapacityClaim:
+    if "upgrades" in document:
+        return CapacityClaim(**dict(_stated(document, _StatedCapacity)))
+    rows, stated = _rows(document["weights"], network), _stated(document, _Stated)
     if len((certificate := stated.certificate).lengths) != len(rows):
         cause = f"the certificate has {len(certificate.lengths)} lengths for {len(rows)} links"
         raise InputError.of(cause, _AS_PRINTED)

@@ -25,7 +25,7 @@ border routers, other traffic counts only while nothing has failed, since a fail
 
 import sys
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from fractions import Fraction
 
 import networkx as nx
@@ -52,14 +52,12 @@ def certified_bound(problem: Problem, certificate: Certificate) -> float | None:
         return None
     failed = set(certificate.failed_links)
     live = {
-        row: (link.source, link.target, length if link.capacity_mbps else 0)
+        row: length if link.capacity_mbps else 0
         for row, (link, length) in enumerate(zip(network.links, certificate.lengths, strict=True))
         if link.id not in failed
     }
-    travelled = sum(
-        _travelled(network, demands, [live[row] for row in rows if row in live])
-        for rows, demands in _counted_traffic(problem, certificate)
-    )
+    has_failed = not _down(problem, certificate) <= closed_links(problem)
+    travelled = travelled_mbps(problem, live, has_failed=has_failed)
     hop = certificate.hop_length or 0
     room = _sum_of_products(
         (network.links[rows[0]].capacity_mbps, max(0, *(certificate.lengths[row] - hop for row in rows)))
@@ -72,6 +70,17 @@ def certified_bound(problem: Problem, certificate: Certificate) -> float | None:
     else:
         exact = travelled / room if room else Fraction(0)
     return float(exact * (1 - Fraction(rounding_margin(network))))
+
+
+def travelled_mbps(problem: Problem, lengths: Mapping[int, int], *, has_failed: bool) -> Fraction:
+    """Σ demand · distance, for the traffic that counts. The lengths are by position, for the live links."""
+    network = problem.network
+    arcs = {row: (network.links[row].source, network.links[row].target, one) for row, one in lengths.items()}
+    groups = (
+        _travelled(network, demands, [arcs[row] for row in rows if row in arcs])
+        for rows, demands in _counted_traffic(problem, has_failed)
+    )
+    return sum(groups, Fraction(0))
 
 
 def rounding_margin(network: Network) -> float:
@@ -90,27 +99,28 @@ def _is_about(problem: Problem, certificate: Certificate) -> bool:
         return False
     if not set(certificate.failed_links) <= network.rows_by_id().keys():
         return False
-    down, removed = _down(problem, certificate), _removed(problem)
+    down, removed = _down(problem, certificate), removed_links(problem)
     return down <= closed_links(problem) or any(
         down <= failure.links and failure.links - removed <= down
         for failure in single_failures(network, policy.survive)
     )
 
 
-def _removed(problem: Problem) -> set[int]:
+def removed_links(problem: Problem) -> set[int]:
+    """The positions that take no part in routing."""
     return {index for index, allowed in enumerate(problem.ranges) if allowed.low == ISIS_REMOVED}
 
 
 def _down(problem: Problem, certificate: Certificate) -> set[int]:
     """The positions that the certificate takes out of routing, in every level."""
     rows = problem.network.rows_by_id()
-    return {row for name in certificate.failed_links for row in rows[name]} - _removed(problem)
+    return {row for name in certificate.failed_links for row in rows[name]} - removed_links(problem)
 
 
-def _counted_traffic(problem: Problem, certificate: Certificate) -> list[AreaTraffic]:
+def _counted_traffic(problem: Problem, has_failed: bool) -> list[AreaTraffic]:
     """The demands that are delivered if they have a path, in groups with the links that they may take."""
     network, confined = problem.network, confined_traffic(problem)
-    if network.border_routers() and not _down(problem, certificate) <= closed_links(problem):
+    if network.border_routers() and has_failed:
         return confined
     staying = {pair for area in confined for pair in area.demands}
     others = {pair: mbps for pair, mbps in problem.demands.items() if pair not in staying}

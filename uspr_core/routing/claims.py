@@ -4,6 +4,7 @@ import math
 from dataclasses import replace
 from typing import NamedTuple
 
+from uspr_core.domain.capacity import CapacityCertificate
 from uspr_core.domain.policy import LinkRule, Objective, Policy
 from uspr_core.domain.problem import Problem
 from uspr_core.domain.solution import Certificate
@@ -11,6 +12,8 @@ from uspr_core.domain.tolerances import LOAD_TOLERANCE
 from uspr_core.domain.topology.failures import FailureKind
 from uspr_core.domain.topology.network import Weights
 from uspr_core.domain.topology.protocol import ISIS_REMOVED, Protocol
+from uspr_core.domain.traffic import Traffic
+from uspr_core.routing.capacity_certificate import UnfitCertificateError, certified_capacity_mbps
 from uspr_core.routing.certificate import certified_bound, rounding_margin
 from uspr_core.routing.check import Findings
 
@@ -27,6 +30,13 @@ class Claim(NamedTuple):
     peak_utilization: float | None
     total_load: float | None
     worst_failure_peak: float | None
+
+
+class CapacityClaim(NamedTuple):
+    """What a purchase list says of itself."""
+
+    certificate: CapacityCertificate
+    lower_bound_mbps: float
 
 
 class Recomputed(NamedTuple):
@@ -71,6 +81,20 @@ def recompute(
     if policy_is_given and certified_bound(problem, certificate) is None:
         return Recomputed(unchecked=OTHER_POLICY)
     return Recomputed(bound)
+
+
+def recompute_capacity(problem: Problem, window: Traffic, claim: CapacityClaim) -> Recomputed:
+    """Work out the bound that a purchase list's certificate proves, under the rule that it states."""
+    if not (hours := window.hourly()):
+        return Recomputed(unchecked=OTHER_INPUTS)
+    try:
+        bound_mbps = certified_capacity_mbps(problem, hours, claim.certificate)
+    except UnfitCertificateError as error:
+        return Recomputed(fault=f"the certificate does not fit these inputs: {error}")
+    if bound_mbps < claim.lower_bound_mbps:
+        figures = f"{bound_mbps!r} Mbit/s, and not {claim.lower_bound_mbps!r}"
+        return Recomputed(fault=f"for these inputs the certificate proves {figures}")
+    return Recomputed(bound_mbps)
 
 
 def _policy_of(problem: Problem, weights: Weights, claim: Claim) -> Policy:

@@ -25,7 +25,7 @@ from uspr_core.domain.wording import any_failure_of, counted, level, listed, per
 if TYPE_CHECKING:
     from uspr_core.domain.problem import Problem
     from uspr_core.routing.check import Findings
-    from uspr_core.routing.claims import Claim, Recomputed
+    from uspr_core.routing.claims import CapacityClaim, Claim, Recomputed
 
 VIOLATIONS_SHOWN = 20
 LINKS_SHOWN = 20
@@ -42,7 +42,9 @@ def verify(
     topology: TopologyFile,
     traffic: TrafficFiles = None,
     *,
-    result: Annotated[Path | None, option("Check these weights, from `solve --json`.", "RESULT.json")] = None,
+    result: Annotated[
+        Path | None, option("The JSON of `solve` or `capacity` to check.", "RESULT.json")
+    ] = None,
     routers: RoutersFile = None,
     policy: PolicyFile = None,
     as_json: AsJson = False,
@@ -58,21 +60,24 @@ def verify(
     """
     from uspr_cli.problem import notify_if_assumed, read_problem
     from uspr_core.domain.catalogue import violations
+    from uspr_core.domain.traffic import Traffic
     from uspr_core.readers.published import PLAN, is_published, read_published
     from uspr_core.readers.result import read_claim, read_result
     from uspr_core.routing.check import check
-    from uspr_core.routing.claims import Recomputed, recompute
+    from uspr_core.routing.claims import CapacityClaim, Recomputed, recompute, recompute_capacity
 
     if is_folder := is_published(topology) and not (traffic or result or routers or policy):
-        problem, result = read_published(topology), topology / PLAN
+        problem, result, window = read_published(topology), topology / PLAN, Traffic.of({})
         if overrides.given():  # Otherwise the policy stands as published, even if no new run would take it.
             problem = replace(problem, policy=overrides.over(problem.policy))
     else:
-        problem, _ = read_problem(topology, traffic, routers, policy, overrides, reading)
+        problem, window = read_problem(topology, traffic, routers, policy, overrides, reading)
     claim, recomputed = None, Recomputed(unchecked="the result has no certificate" if result else None)
     if result:
         findings = check(problem, read_result(result, problem.network))
-        if claim := read_claim(result, problem.network):
+        if isinstance(claim := read_claim(result, problem.network), CapacityClaim):
+            recomputed = recompute_capacity(problem, window, claim)
+        elif claim:
             recomputed = recompute(problem, findings, claim, is_folder or bool(policy), is_folder)
     else:
         notify_if_assumed(problem)
@@ -104,7 +109,11 @@ def verify(
         )
     else:
         _print_findings(problem, findings, unique)
-        if claim:
+        if recomputed.fault:
+            say(f"Not certified: {recomputed.fault}.", "bold")
+        elif isinstance(claim, CapacityClaim):
+            _print_capacity_bound(claim, recomputed)
+        elif claim:
             _print_bound(claim, recomputed)
         if above_target is not None:
             _print_target(problem.policy, above_target)
@@ -150,9 +159,7 @@ def _as_deployed(problem: "Problem") -> "Problem":
 
 def _print_bound(claim: "Claim", recomputed: "Recomputed") -> None:
     certificate = claim.certificate
-    if recomputed.fault:
-        say(f"Not certified: {recomputed.fault}.", "bold")
-    elif recomputed.bound is not None:
+    if recomputed.bound is not None:
         down = f" while {listed(certificate.failed_links)} carry nothing" if certificate.failed_links else ""
         if certificate.hop_length is None:
             floor = f"a peak below {percent(recomputed.bound)}"
@@ -160,6 +167,21 @@ def _print_bound(claim: "Claim", recomputed: "Recomputed") -> None:
             limit = percent(certificate.max_utilization, 0)
             floor = f"a total load below {recomputed.bound:,.1f} Mbit/s within {limit} of each link"
         say(f"Certified in exact arithmetic: no routing has {floor}{down}.")
+
+
+def _print_capacity_bound(claim: "CapacityClaim", recomputed: "Recomputed") -> None:
+    from uspr_core.report.capacity import amount
+
+    if recomputed.bound is None:
+        return
+    rule = claim.certificate
+    failures = f" and {any_failure_of(rule.survive)}" if rule.survive else ""
+    growth = f", with the traffic multiplied by {rule.growth:.4g}" if rule.growth != 1 else ""
+    member = f", in members of {amount(rule.member_mbps)} where none is stated" if rule.member_mbps else ""
+    say(
+        f"Certified in exact arithmetic: no metrics need less than {amount(recomputed.bound)} more to stay "
+        f"within {level(rule.target_utilization)} in any hour{failures}{growth}{member}."
+    )
 
 
 def _print_findings(problem: "Problem", findings: "Findings", unique: bool) -> None:

@@ -15,7 +15,8 @@ from uspr_core.domain.topology.failures import FailureKind
 from uspr_core.domain.wording import any_failure_of, counted, level, load_on, moment, percent, rate
 
 if TYPE_CHECKING:
-    from uspr_core.pipeline.everyday.worst_cases import LinkWorstCase, WorstCases
+    from uspr_core.domain.decision import LinkWorstCase
+    from uspr_core.pipeline.everyday.worst_cases import WorstCases
 
 LINKS_SHOWN = 10
 MAX_LINKS_SHOWN = 50

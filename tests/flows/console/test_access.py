@@ -58,7 +58,10 @@ def test_the_first_account_closes_a_running_console(local):  # noqa: F811
 @pytest.mark.parametrize(
     ("role", "refused"),
     [
-        ("viewer", {"optimise", "drain", "restore", "mark-deployed", "approve", "reject", "withdraw"}),
+        (
+            "viewer",
+            {"optimise", "drain", "restore", "search", "mark-deployed", "approve", "reject", "withdraw"},
+        ),
         ("operator", {"approve", "reject", "withdraw"}),
         ("approver", set()),
     ],

@@ -5,6 +5,8 @@ from html.parser import HTMLParser
 
 import httpx
 
+from uspr_core.domain.policy import Effort
+from uspr_core.pipeline.everyday.capacity_searches import CapacitySearches
 from uspr_core.pipeline.everyday.simulators import Simulators
 from uspr_flows.console.access import Access
 from uspr_flows.console.site import alone
@@ -16,7 +18,8 @@ HOSTILE = '<img src=x onerror="alert(1)">\'&?#%/..'
 
 def site(settings, password=None, is_loopback=True, flow_runs=None):
     access = Access(settings, password, is_loopback=is_loopback)
-    return alone(Console(settings, access, flow_runs, Simulators(settings)))
+    searches = CapacitySearches(settings, Effort(method="search", moves=2000, threads=1))
+    return alone(Console(settings, access, flow_runs, Simulators(settings), searches))
 
 
 class InProcess(httpx.ASGITransport, httpx.BaseTransport):

@@ -19,6 +19,7 @@ from uspr_flows.service import deployments
 from uspr_flows.service.schedules import timetable
 
 FLOWS = {
+    "capacity",
     "ingest",
     "optimise",
     "approve",

@@ -63,6 +63,9 @@ class Link(Frozen):
     max_weight: int | None = Field(None, ge=1)
     srlg: tuple[str, ...] = ()
     """The shared-risk groups that the link belongs to."""
+    member_mbps: float | None = Field(None, gt=0)
+    member_cost: float | None = Field(None, ge=0)
+    """The step in which its circuit is upgraded, and the price of one."""
 
     @property
     def areas(self) -> tuple[str, ...]:

@@ -2,14 +2,13 @@
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from datetime import datetime
 
 import numpy as np
 from pydantic import field_serializer
 
 from uspr_core.domain.base import Frozen
 from uspr_core.domain.catalogue import questions
-from uspr_core.domain.decision import WorstCase
+from uspr_core.domain.decision import LinkWorstCase, WorstCase
 from uspr_core.domain.errors import InputError
 from uspr_core.domain.notice import Notice
 from uspr_core.domain.plan import Change, FailureOutcome, Plan
@@ -30,22 +29,6 @@ from uspr_core.routing.failures import sweep
 from uspr_core.routing.forwarding import Forwarding
 from uspr_core.routing.routes import Hops, Mask, Rates, Routes
 from uspr_core.routing.worst_cases import worst_cases_of
-
-
-class LinkWorstCase(Frozen):
-    link: str
-    source: str
-    target: str
-    capacity_mbps: float
-    intact_utilization: float | None
-    worst_utilization: float | None
-    """These two are None for a link without capacity."""
-    intact_mbps: float
-    worst_mbps: float
-    failure: Element | None
-    at: datetime | None
-    short_mbps: float | None
-    """The capacity that it lacks to meet the target. None without a target."""
 
 
 class CutOff(Frozen):

@@ -8,7 +8,10 @@ from typing import Any, Self
 
 from uspr_core.readers.link_state.lsdb import Adjacency, Prefix, RouteType
 
-_LINK_FACTS = ("interface", "capacity_mbps", "delay_ms", "locked", "min_weight", "max_weight", "srlg")
+_LINK_FACTS = (
+    *("interface", "capacity_mbps", "delay_ms", "locked", "min_weight", "max_weight", "srlg"),
+    *("member_mbps", "member_cost"),
+)
 _LARGEST_SUBNET = 8
 _LOOPBACKS = ("lo", "system", "dummy")
 

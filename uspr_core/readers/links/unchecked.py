@@ -18,7 +18,16 @@ from uspr_core.readers.tables.table import InputTable, Record
 LAN_PREFIX = "lan:"
 """Begins the name of a LAN's pseudo-node, which is all that marks one in native CSV."""
 
-PHYSICAL = ("source", "target", "capacity_mbps", "interface", "delay_ms", "srlg")
+PHYSICAL = (
+    "source",
+    "target",
+    "capacity_mbps",
+    "interface",
+    "delay_ms",
+    "srlg",
+    "member_mbps",
+    "member_cost",
+)
 """The fields that the two rows of an interface in both IS-IS levels have in common."""
 
 

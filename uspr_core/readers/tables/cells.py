@@ -80,6 +80,12 @@ def amount(cell: Cell) -> float:
     return cell.notation.amount(cell.text, cell.measure, cell.factor)
 
 
+def positive_amount(cell: Cell) -> float:
+    if not (value := amount(cell)):
+        raise InputError.of("is zero", "Write a positive number, or leave the cell empty")
+    return value
+
+
 def whole_number(cell: Cell) -> int:
     value = cell.notation.number(cell.text)
     if not value.is_integer():

@@ -66,6 +66,8 @@ _LINK_FACTS = {
     "min_weight": ColumnSpec("minweight minmetric mincost", cells.whole_number, PLAIN),
     "max_weight": ColumnSpec("maxweight maxmetric maxcost", cells.whole_number, PLAIN),
     "srlg": ColumnSpec("srlg srlgs sharedriskgroup riskgroup", cells.groups),
+    "member_mbps": ColumnSpec("member", cells.positive_amount, RATE),
+    "member_cost": ColumnSpec("membercost", cells.amount, PLAIN),
 }
 _ROUTER_FIELDS = {
     "name": ColumnSpec(_ROUTER, is_required=True),

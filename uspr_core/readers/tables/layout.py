@@ -69,7 +69,7 @@ def _long_table(grid: Grid, rows: Sequence[Row], index: int, diagnostics: Diagno
     elif index + 1 < len(rows) and all(map(_TYPE.fullmatch, rows[index + 1][1])):
         last += 1
     columns = columns_of(titles, kinds[0])
-    for rate in map(columns.get, ("mbps", "capacity_mbps", "in", "out")):
+    for rate in map(columns.get, ("mbps", "capacity_mbps", "member_mbps", "in", "out")):
         if rate and not rate.unit:
             titles[rate.position] = _with_unit(rate.title, _unit_above(rows[:index], place, diagnostics))
     first_line = rows[last + 1][0] if last + 1 < len(rows) else rows[last][0] + 1

@@ -1,4 +1,4 @@
-"""The geometry of the charts: peak over the window, peak against changes, and peak during the rollout."""
+"""The charts' geometry: peak over the window, against changes and in the rollout, and capacity by month."""
 
 import math
 from collections.abc import Callable, Mapping, Sequence
@@ -7,6 +7,7 @@ from itertools import groupby, pairwise
 from statistics import median
 from typing import NamedTuple
 
+from uspr_core.domain.capacity import MonthTotal
 from uspr_core.domain.plan import Plan
 from uspr_core.domain.policy import Objective
 from uspr_core.domain.wording import percent, rate
@@ -117,6 +118,25 @@ def rollout_chart(plan: Plan) -> Chart:
     return Chart(
         NARROW, x, y, lines, {"found": points[1:] if len(points) < 60 else [], "deployed": points[:1]}
     )
+
+
+def months_chart(
+    totals: Sequence[MonthTotal], has_changes: bool, bound_mbps: float, width: int
+) -> Chart | None:
+    """The chart of the capacity added by each month, or None for a single month or nothing to add."""
+    highest = max(totals[-1].add_mbps, totals[-1].add_mbps_without_changes)
+    if len(totals) < 2 or not highest:
+        return None
+    x, y = _count_axis(totals[-1].month, width, "Months from now"), _value_axis(highest, as_rate=True)
+    series = {"before": [one.add_mbps_without_changes for one in totals]}
+    if has_changes:
+        series["after"] = [one.add_mbps for one in totals]
+    lines = {
+        kind: [_staircase([complex(x.place(month), y.place(mbps)) for month, mbps in enumerate(values)])]
+        for kind, values in series.items()
+    }
+    dots = {"deployed": [complex(x.place(totals[-1].month), y.place(bound_mbps))]} if bound_mbps else {}
+    return Chart(width, x, y, lines, dots)
 
 
 def _staircase(points: list[complex]) -> list[complex]:

@@ -1,0 +1,1 @@
+"""What to buy so that every link meets the target, and how little any metrics could need."""
