@@ -35,6 +35,7 @@ from uspr_core.planning.capacity.bound import find_certificate
 from uspr_core.planning.capacity.purchases import Buyer, month_totals
 from uspr_core.planning.decide import decide
 from uspr_core.planning.evidence import impact
+from uspr_core.planning.evidence.plan_warnings import area_warnings
 from uspr_core.planning.evidence.router_defaults import default_warnings
 from uspr_core.planning.front import find_front
 from uspr_core.routing.capacity_certificate import certified_capacity_mbps
@@ -101,7 +102,10 @@ def capacity(
             found_cases = worst_cases(found.weights)
             if (cheaper := buyer.purchases(found_cases.links)).price < today.price:
                 tuning, cases, planned = found, found_cases, cheaper
-    forwarding = default_warnings(problem, aim.window, tuning.weights, tuning.rollout.steps)
+    forwarding = (
+        *default_warnings(problem, aim.window, tuning.weights, tuning.rollout.steps),
+        *area_warnings(problem, tuning.rollout),
+    )
     cut_off = [wordings.failures_cut_off(len(cases.cut_off))] if cases.cut_off else []
     warnings = (*leading, *cases.warnings, *cut_off, *doubts, *forwarding, *tuning.notices, *remarks)
     return CapacityPlan(

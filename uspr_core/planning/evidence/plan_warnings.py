@@ -9,7 +9,7 @@ import numpy as np
 from uspr_core.domain.catalogue import maintenance, plans, stored
 from uspr_core.domain.decision import Rule
 from uspr_core.domain.notice import Notice
-from uspr_core.domain.plan import MARKED_DELAY_MS, Evidence, ExitLoad, Proposal, Replay, WorstFailure
+from uspr_core.domain.plan import MARKED_DELAY_MS, Evidence, ExitLoad, Proposal, Replay, Rollout, WorstFailure
 from uspr_core.domain.policy import Paths, Policy
 from uspr_core.domain.problem import Problem
 from uspr_core.domain.tolerances import LOAD_TOLERANCE
@@ -39,7 +39,7 @@ def plan_warnings(proposal: Proposal, problem: Problem, traffic: Traffic) -> tup
         *_hot_links(proposal),
         *_slower_demands(evidence),
         *default_warnings(problem, traffic, proposal.metrics, proposal.rollout.steps),
-        *_unseen_areas(problem, proposal),
+        *area_warnings(problem, proposal.rollout),
         *_half_removed_circuits(problem, proposal.metrics),
         *_moved_exits(evidence.exits),
         *_forwarding_exits(problem, proposal.metrics),
@@ -122,11 +122,12 @@ def _forwarding_exits(problem: Problem, weights: Weights) -> Iterator[Notice]:
         yield plans.forwarding_exits(sorted(found))
 
 
-def _unseen_areas(problem: Problem, proposal: Proposal) -> Iterator[Notice]:
+def area_warnings(problem: Problem, rollout: Rollout) -> Iterator[Notice]:
+    """Warn of what the model lacks: areas that the dumps do not show, and routing that it only nears."""
     network, borders = problem.network, unseen_borders(problem.network)
     if held := sum(hold.is_fixed for hold in problem.holds.values()):
         yield plans.metrics_held(held, len(network.links), borders)
-    if disturbs(network, proposal.rollout.by_position(network), {target for _, target in problem.demands}):
+    if disturbs(network, rollout.by_position(network), {target for _, target in problem.demands}):
         yield plans.unseen_area_disturbed(borders)
     if network.is_approximate or any(target in network.reached_unseen for _, target in problem.demands):
         yield plans.approximate_routing()
