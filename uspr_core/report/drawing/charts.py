@@ -10,7 +10,7 @@ from typing import NamedTuple
 from uspr_core.domain.capacity import MonthTotal
 from uspr_core.domain.plan import Plan
 from uspr_core.domain.policy import Objective
-from uspr_core.domain.wording import percent, rate
+from uspr_core.domain.wording import RATE_UNITS, percent, rate
 
 HEIGHT, TOP, BOTTOM, LEFT, RIGHT = 230, 14, 190, 66, 18
 WIDE, NARROW = 1120, 548
@@ -99,7 +99,7 @@ def curve_chart(plan: Plan) -> Chart | None:
     )
     highest = max(evidence.deployed_value, *(point.value for point in evidence.curve))
     highest = max(highest, chosen or 0, bound or 0, evidence.policy.target_utilization or 0)
-    y = _value_axis(highest, as_rate=plan.objective is Objective.RESIDUAL)
+    y = _value_axis(highest, rate if plan.objective is Objective.RESIDUAL else None)
     found = [complex(x.place(point.changes), y.place(point.value)) for point in evidence.curve]
     dots = {"found": found, "deployed": [complex(LEFT, y.place(evidence.deployed_value))]}
     if plan.changes and chosen is not None:
@@ -127,16 +127,25 @@ def months_chart(
     highest = max(totals[-1].add_mbps, totals[-1].add_mbps_without_changes)
     if len(totals) < 2 or not highest:
         return None
-    x, y = _count_axis(totals[-1].month, width, "Months from now"), _value_axis(highest, as_rate=True)
+    # Each month is a stretch of the axis, so the last one ends at the month after it.
+    x, y = _count_axis(len(totals), width, "Months from now"), _in_one_unit(highest)
     series = {"before": [one.add_mbps_without_changes for one in totals]}
     if has_changes:
         series["after"] = [one.add_mbps for one in totals]
-    lines = {
-        kind: [_staircase([complex(x.place(month), y.place(mbps)) for month, mbps in enumerate(values)])]
-        for kind, values in series.items()
-    }
-    dots = {"deployed": [complex(x.place(totals[-1].month), y.place(bound_mbps))]} if bound_mbps else {}
-    return Chart(width, x, y, lines, dots)
+
+    def steps(by_month: list[float]) -> list[complex]:
+        corners = enumerate([*by_month, by_month[-1]])
+        return _staircase([complex(x.place(month), y.place(mbps)) for month, mbps in corners])
+
+    dots = {"deployed": [complex(x.place(len(totals) - 0.5), y.place(bound_mbps))]} if bound_mbps else {}
+    return Chart(width, x, y, {kind: [steps(by_month)] for kind, by_month in series.items()}, dots)
+
+
+def _in_one_unit(highest_mbps: float) -> Axis:
+    """A vertical axis of rates whose title is their unit, so that the ticks stay short."""
+    size, unit = next((one for one in RATE_UNITS if highest_mbps >= 10 * one[0]), RATE_UNITS[-1])
+    axis = _value_axis(highest_mbps / size, "{:,.6g}".format)
+    return Axis(lambda mbps: axis.place(mbps / size), axis.ticks, unit)
 
 
 def _staircase(points: list[complex]) -> list[complex]:
@@ -156,8 +165,8 @@ def _round_step(span: float, most_steps: int) -> float:
     return next(size * decade for size in (1, 2, 5, 10) if size * decade * most_steps >= span)
 
 
-def _value_axis(highest: float, as_rate: bool = False) -> Axis:
-    """A vertical axis that starts at zero, so that a small gain looks small."""
+def _value_axis(highest: float, written: Callable[[float], str] | None = None) -> Axis:
+    """A vertical axis that starts at zero, so that a small gain looks small. By default it is of shares."""
     step = _round_step(highest or 1.0, 6)
     steps = math.ceil((highest or 1.0) / step)
 
@@ -166,7 +175,7 @@ def _value_axis(highest: float, as_rate: bool = False) -> Axis:
 
     decimals = max(0, -2 - math.floor(math.log10(step)))
     values = (index * step for index in range(steps + 1))
-    return Axis(place, [Tick(place(v), rate(v) if as_rate else percent(v, decimals)) for v in values])
+    return Axis(place, [Tick(place(v), written(v) if written else percent(v, decimals)) for v in values])
 
 
 def _count_axis(last: int, width: int, title: str, first: int = 0, stretch: bool = False) -> Axis:
