@@ -23,6 +23,7 @@ from uspr_core.readers.inputs import read_inputs
 from uspr_core.readers.policy import read_policy
 from uspr_core.readers.result import read_result
 from uspr_core.routing.check import check
+from uspr_core.routing.claims import Claim, recompute
 from uspr_core.solvers.highs import Program
 from uspr_core.solvers.mip.paper_models import solve_dbm, solve_obm
 from uspr_core.solvers.solve import solve
@@ -64,6 +65,19 @@ def test_with_areas_no_bound_or_floor_contradicts_brute_force():
     assert {name for name, _ in counts} == {"rule check", "inspection", "thin cut", "flow bound", "floors"}
     assert {result for _, result in counts}.isdisjoint({"wrong", "withdrawn"})
     assert all(counts[name, "optimum"] >= 3 for name in ("flow bound", "floors"))
+
+
+def test_with_areas_the_certificate_of_a_whole_solve_proves_its_bound_again():
+    in_a_failure = 0
+    for problem in map(area_problem, range(20)):
+        solution = solve(problem, Effort(moves=300, threads=1))
+        if not (certificate := solution.certificate) or not solution.weights:
+            continue
+        figures = solution.peak_utilization, solution.total_load, solution.worst_failure_peak
+        claim, findings = Claim(certificate, None, *figures), check(problem, solution.metrics)
+        assert recompute(problem, findings, claim, True, True).bound == certificate.lower_bound
+        in_a_failure += bool(problem.policy.survive and certificate.failed_links)
+    assert in_a_failure
 
 
 def test_a_capacity_that_two_levels_share_counts_once():
