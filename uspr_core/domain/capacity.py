@@ -154,6 +154,8 @@ class CapacityPlan(Frozen):
     """Both have the earliest first."""
     totals: tuple[MonthTotal, ...]
     changes: tuple[Change, ...]
+    harmless: bool | None
+    """None if a warning says that the routers may not forward as the figures assume."""
     rollout: Rollout
     weights: tuple[LinkWeight, ...]
     certificate: CapacityCertificate

@@ -26,7 +26,8 @@ def findings(plan: CapacityPlan) -> Iterator[str]:
     yield on_todays_metrics(plan.upgrades_without_changes)
     if plan.changes:
         need = f"add {_purchase(plan.upgrades)}" if plan.upgrades else "nothing needs to be added"
-        yield f"After {counted(len(plan.changes), 'harmless change')} of metrics, {need}."
+        changes = counted(len(plan.changes), "harmless change" if plan.harmless else "change")
+        yield f"After {changes} of metrics, {need}."
     elif plan.max_changes and plan.lower_bound_mbps < plan.add_mbps:
         yield f"The search found no saving in up to {counted(plan.max_changes, 'harmless change')}."
     if plan.lower_bound_mbps >= plan.add_mbps > 0:

@@ -15,6 +15,7 @@ from uspr_core.domain.capacity import (
     Outlook,
 )
 from uspr_core.domain.catalogue import capacity as wordings
+from uspr_core.domain.catalogue.plans import HARM_UNKNOWN
 from uspr_core.domain.errors import InputError, RefusedError
 from uspr_core.domain.notice import Notice
 from uspr_core.domain.people import Person
@@ -127,6 +128,9 @@ def capacity(
         upgrades_without_changes=today.upgrades,
         totals=month_totals(outlook, planned, today),
         changes=impact.changes(problem, tuning.weights),
+        harmless=None
+        if tuning.rollout.steps and any(one.is_a(*HARM_UNKNOWN) for one in forwarding)
+        else True,
         rollout=tuning.rollout,
         weights=link_weights(topology, tuning.weights),
         certificate=certificate,
