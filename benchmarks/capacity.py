@@ -33,7 +33,7 @@ def worst_mbps(folder: Path, weights: list[int]) -> Floats:
     )
     rates = {pair: np.array([matrix[pair] for matrix in matrices]) for pair in matrices[0]}
     targets, worst = {target for _, target in rates}, np.zeros(len(links))
-    for cut in [set(), *referee.cuts(links)]:
+    for cut in [set[int](), *referee.cuts(links)]:
         kept = [index for index in range(len(links)) if index not in cut]
         up = [links[index] for index in kept]
         tables = referee.forwarding(up, [weights[index] for index in kept])

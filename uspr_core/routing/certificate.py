@@ -158,7 +158,7 @@ def _travelled(network: Network, demands: Demands, arcs: list[tuple[str, str, in
 def _sum_of_products(terms: Iterable[tuple[float, int]]) -> Fraction:
     """Floats are fractions with few different denominators, so each denominator's terms add as integers."""
     numerators: dict[int, int] = defaultdict(int)
-    for figure, factor in terms:
+    for figure, factor in (term for term in terms if term[1]):
         numerator, denominator = float(figure).as_integer_ratio()
         numerators[denominator] += numerator * factor
     return sum((Fraction(total, denominator) for denominator, total in numerators.items()), Fraction(0))

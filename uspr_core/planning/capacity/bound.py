@@ -55,10 +55,10 @@ def find_certificate(
     finder = ShortageFinder(problem, hours, today, failures, master.room_mbps())
     for _ in range(MAX_ROUNDS):
         room_mbps = master.room_mbps()
-        is_raised = master.add(finder.of_cuts(room_mbps))
-        if not is_raised and time.monotonic() < deadline:
-            is_raised = master.add(finder.of_flows(room_mbps))
-        if not is_raised or time.monotonic() > deadline:
+        may_rise = master.add(finder.of_cuts(room_mbps)) or finder.has_untried_links(room_mbps)
+        if not may_rise and time.monotonic() < deadline:
+            may_rise = master.add(finder.of_flows(room_mbps))
+        if not may_rise or time.monotonic() > deadline:
             break
 
     def inequality(row: _Row, multiplier: float) -> Inequality:

@@ -37,7 +37,7 @@ FLOW_UNITS = 2**29
 """SciPy's maximum flow counts in 32 bits, so all links share this many units."""
 
 MAX_HOT_LINKS = 400
-"""Only the hottest links are tried."""
+"""One search for cuts tries this many links: those that were tried least often, the hottest first."""
 
 FLOW_WORK, MAX_FLOW_STATES = 1_000_000, 40
 """The flow bound is tried in this many states divided by routers times links, and always in one."""
@@ -92,11 +92,14 @@ class ShortageFinder:
         self._is_counted: dict[int, Flags] = {}
         self._tried: set[bytes] = set()
         self._cuts: list[Shortage] = []
+        self._tries = np.zeros(count, np.int64)
 
     def of_cuts(self, room_mbps: Floats) -> list[Shortage]:
         """The shortages of cuts that were not tried before. It looks where this room, or more, is scarce."""
         found = list[Shortage]()
-        for link, failure, hour in self._hot_links(room_mbps):
+        hot = sorted(self._hot_links(room_mbps), key=lambda one: self._tries[one[0]])
+        for link, failure, hour in hot[:MAX_HOT_LINKS]:
+            self._tries[link] += 1
             is_its_state = self._today.failure[hour] == failure
             mbps = np.where(is_its_state, self._today.worst_mbps[hour], self._today.intact_mbps[hour])
             as_full_mbps = room_mbps * mbps[link] / (room_mbps[link] or mbps[link])
@@ -107,6 +110,9 @@ class ShortageFinder:
                         found += self._shortages_of(is_far)
         self._cuts += found
         return found
+
+    def has_untried_links(self, room_mbps: Floats) -> bool:
+        return any(not self._tries[link] for link, _, _ in self._hot_links(room_mbps))
 
     def of_flows(self, room_mbps: Floats) -> Iterator[Shortage]:
         """Yield shortages of this room, or more, for links that are in no cut which is short of it."""
@@ -125,7 +131,7 @@ class ShortageFinder:
         """The links above their room, each with its worst failure and hour, the hottest first."""
         worst_mbps, hour = self._today.worst_mbps.max(axis=0), self._today.worst_mbps.argmax(axis=0)
         hot = np.flatnonzero(self._is_up[NO_FAILURE] & (worst_mbps > room_mbps * PROVEN_OVERLOAD))
-        hot = hot[np.argsort(room_mbps[hot] / worst_mbps[hot], kind="stable")][:MAX_HOT_LINKS]
+        hot = hot[np.argsort(room_mbps[hot] / worst_mbps[hot], kind="stable")]
         failure = self._today.failure[hour[hot], hot]
         return list(zip(hot.tolist(), failure.tolist(), hour[hot].tolist(), strict=True))
 
