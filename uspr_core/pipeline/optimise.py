@@ -126,7 +126,8 @@ def planning_matrix(
     estimate = estimated(settings, run.network, counted, notifying(notify)) if counted else None
     traffic, left_out = fitted_to_topology(window, snapshot.topology)
     if not edge_is_marked:
-        leading += (*transit_flow_notices(snapshot.topology, traffic),)
+        carriers = input_warnings.carriers(settings, network_id, traffic)
+        leading += (*transit_flow_notices(snapshot.topology, traffic, carriers),)
     if counted and estimate:
         traffic, gone = fitted_to_topology(estimate.traffic, snapshot.topology)
         leading, left_out = (*leading, *estimate.notices), left_out or gone
