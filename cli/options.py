@@ -137,7 +137,7 @@ class PolicyOptions(PathOptions):
 @dataclass(frozen=True)
 class PlanOptions(PolicyOptions):
     target_utilization: Annotated[
-        float | None, option("Make the fewest changes that bring every link to this fraction or below.", "U")
+        float | None, option("Bring every link to this fraction or below, in every hour.", "U")
     ] = None
     safe_utilization: SafeUtilization = None
     trial: Trial = None

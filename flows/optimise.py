@@ -47,7 +47,7 @@ def optimise(
     moves: Annotated[int | None, Field(description="Stops the search after so many moves.")] = None,
     paths: Annotated[Paths | None, Field(description="Split lets demands use equal-cost paths.")] = None,
     target_utilization: Annotated[
-        float | None, Field(description="The fewest changes that bring every link to this fraction.")
+        float | None, Field(description="Bring every link to this fraction or below, in every hour.")
     ] = None,
     safe_utilization: Annotated[
         float | None, Field(description="The fraction up to which a rollout step or a failure does no harm.")

@@ -112,7 +112,11 @@ def test_a_plan_that_goes_below_full_uplinks_waits_while_it_meets_its_target(loc
     ingest_with_access(local, ["sa", "sc"], target=0.4)
     ingest_traffic(local, traffic_with(LATER, sa=100, sc=100))
     decision = square.run(local, solve=square.search).evidence.decision
-    assert (decision.deployed_score, decision.score, decision.target) == (0.6, 0.3, "stuck")
+    assert (decision.deployed_score, decision.score, decision.target) == (
+        pytest.approx(0.6),
+        pytest.approx(0.2),
+        "stuck",
+    )
     assert {link for floor in decision.stuck for link in floor.links} == {"s-a", "s-c"}
     ingest_traffic(local, traffic_with("2004-05-01T00:00Z", mbps, sa=100, sc=100))
     assert bool(kept_tonight(local)) == waits

@@ -105,16 +105,10 @@ def test_locks_are_blamed_for_a_drained_way_round_and_not_for_a_missing_one(othe
     assert stuck(plan_of(links, {"su": 50.0, "st": 40.0}, target_utilization=0.5)) == {("s-t",): (0.9, proof)}
 
 
-@pytest.mark.parametrize("target", [None, 0.7])
-def test_uplinks_hide_no_others_while_they_are_within_half_a_percent_of_their_floor(target):
+def test_uplinks_hide_no_others_while_they_are_within_half_a_percent_of_their_floor():
     links = [*ladder(), link("s", "q"), link("s", "r"), *circuit("q", "r", 1000)]
     near, far = (
-        plan_of(
-            links,
-            {"sq": 94.5 + more, "sr": 94.5 - more, "pz": 80.0},
-            paths="split",
-            target_utilization=target,
-        )
+        plan_of(links, {"sq": 94.5 + more, "sr": 94.5 - more, "pz": 80.0}, paths="split")
         for more in (0.4, 2.5)
     )
     assert (loads(near)["p-z"] < 50, stuck(near)) == (True, {("s-q", "s-r"): (0.945, "cut")})

@@ -8,10 +8,9 @@ from tests.report.decisions import (
     harmful_plan,
     of_an_earlier_release,
     plan_behind_a_stub,
-    with_evidence,
 )
 from tests.report.plans import NOW, hourly, plan_for, trap_plan, triangle, triangle_plan
-from uspr_core.domain.decision import LinkUtilization
+from uspr_core.domain.decision import Excess, Floor
 from uspr_core.domain.policy import Policy
 from uspr_core.report.checklist import checklist
 
@@ -36,29 +35,28 @@ def test_a_plan_that_only_does_no_worse_than_an_overload_is_not_green():
 
 
 @pytest.mark.parametrize(
-    ("status", "label"),
-    [("met", "Target met"), ("stuck", "Needs capacity"), ("missed", "Target missed")],
-)
-def test_the_target_is_as_the_decision_has_it_whatever_the_peak(status, label):
-    plan = plan_behind_a_stub(0.5)
-    above = [LinkUtilization(link="a-c", utilization=0.6)] if status == "missed" else []
-    plan = decided(plan, target=status, above_target=above, stuck=plan.evidence.decision.stuck)
-    assert [name for name in tones(plan) if name not in ("Harmless", "No overload")] == [label]
-    assert (tones(plan)[label] == "bad") == (status != "met")
-
-
-@pytest.mark.parametrize(
-    ("policy", "tone"),
+    ("links", "proofs", "label"),
     [
-        ({"target_utilization": 0.2}, "good"),
-        ({"target_utilization": 0.18}, "plain"),
-        ({"target_utilization": 0.5, "survive": ["links"]}, "plain"),
-        ({"target_utilization": 0.5, "survive": ["groups"]}, "good"),
+        (0, [], "Target met"),
+        (1, ["locks", "cut"], "Needs capacity"),
+        (1, ["locks"], "Target out of reach"),
+        (1, [], "Target missed"),
     ],
 )
-def test_a_target_that_the_planning_matrix_meets_and_some_hour_misses_is_not_green(policy, tone):
-    plan = with_evidence(triangle_plan(), policy=Policy(**policy))
-    assert tones(decided(plan, target="met"))["Target met"] == tone
+def test_a_missed_target_needs_capacity_only_if_a_cut_proves_it(links, proofs, label):
+    floors = [Floor(links=["s-a"], utilization=0.9, proof=proof) for proof in proofs]
+    excess = Excess(
+        deployed_sum=1,
+        sum=0.4 * links,
+        deployed_links=2,
+        links=links,
+        deployed_peak=1,
+        peak=0.9,
+        proofs=floors,
+    )
+    plan = decided(plan_behind_a_stub(0.5), excess=excess)
+    assert [name for name in tones(plan) if name not in ("Harmless", "No overload")] == [label]
+    assert (tones(plan)[label] == "bad") == bool(links)
 
 
 def test_an_overload_is_judged_on_the_hours_and_not_on_the_planning_matrix():

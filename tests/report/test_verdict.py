@@ -7,7 +7,7 @@ from pathlib import Path
 
 from tests.report.plans import NOW, triangle_plan
 from uspr_core.domain.catalogue.decision import ties_must_go
-from uspr_core.domain.decision import Decision, Floor, Harm, LinkUtilization, Refusal, Rule
+from uspr_core.domain.decision import Decision, Excess, Floor, Harm, LinkUtilization, Refusal, Rule
 from uspr_core.domain.plan import Change, CounterCheck, Maintenance, Replay
 from uspr_core.domain.policy import Policy
 from uspr_core.domain.solution import Solution
@@ -31,6 +31,7 @@ HARM = Harm(
 )
 STUB = Floor(links=("s-a",), utilization=0.97, proof="cut")
 UPLINKS = Floor(links=("t-a", "t-b"), utilization=0.96, proof="cut", failure=CIRCUIT)
+IN_AN_HOUR = UPLINKS.model_copy(update={"at": NOW})
 LOCKED = Floor(links=("u-a",), utilization=0.95, proof="locks")
 WHOLE = [
     Floor(links=(f"{source}-a",), utilization=share, proof="whole_demand", demand=(source, "a"))
@@ -64,6 +65,12 @@ def refused(policy=None, **why):
     return no_change("refused", policy, refused=Refusal(changes=120, score=0.2, **why))
 
 
+def excess(left, links, proofs=(), peak=0.97):
+    return Excess(
+        deployed_sum=0.7, sum=left, deployed_links=3, links=links, deployed_peak=1.2, peak=peak, proofs=proofs
+    )
+
+
 def must_change(**fields):
     return change(reason="must_change", must_change=ties_must_go(2), **fields)
 
@@ -92,28 +99,15 @@ CASES = {
     ),
     "A gain behind every kind of floor": change(**BEHIND_A_STUB | {"stuck": [STUB, UPLINKS, LOCKED, *WHOLE]}),
     "A gain with harm": change(plan={"harms": (HARM,)}, before=1.2),
-    "A target is met": change(TARGET, before=0.9, target="met"),
-    "A target needs capacity": change(TARGET, before=0.9, target="stuck", **BEHIND_A_STUB),
     "The peak falls a little to its floor": change(**BEHIND_A_STUB | {"deployed_value": 0.98}),
-    "A target is missed within a budget": change(
-        LOW_TARGET | {"max_changes": 1}, target="missed", above_target=ABOVE
-    ),
-    "A target is proven out of reach": change(
-        LOW_TARGET, target="missed", above_target=ABOVE[:1], lower_bound=0.15
-    ),
     "A needed change with a gain": must_change(),
     "A needed change without a gain": must_change(after=0.8),
     "A needed change with a loss and harm": must_change(after=0.9, plan={"harms": (HARM,)}),
     "Nothing to gain": no_change("nothing_to_gain"),
-    "Nothing to gain with a target": no_change("nothing_to_gain", TARGET, target="met"),
-    "Nothing to gain short of a target": no_change(
-        "nothing_to_gain", LOW_TARGET, target="missed", above_target=ABOVE
-    ),
     "Nothing to gain behind a stub": no_change("nothing_to_gain", score=0.3, **BEHIND_A_STUB),
     "Only stuck links": no_change("nothing_to_gain", score=0, hottest_link=None, **BEHIND_A_STUB),
     "Little gain, with a bound": little_gain(0.78, lower_bound=0.77),
     "Little gain, out of time": little_gain(0.78, {"paths": "split"}, ran_out_of_time=True),
-    "Little gain towards a target": little_gain(0.799, LOW_TARGET),
     "No gain within a budget": little_gain(0.8, {"max_changes": 2}),
     "Ties beat unique paths": little_gain(0.9, evidence={"deployed_tied_demands": 3}),
     "Nothing found": no_change("nothing_found", {"max_changes": 0}),
@@ -126,6 +120,33 @@ CASES = {
     "Refused for another estimate": refused(loss_on_other_estimate=0.12),
     "Refused for its rollout": refused(lacks_rollout=True),
     "Refused for its size": refused(),
+    "A target is met": change(TARGET, target="met", excess=excess(0, 0, peak=0.7)),
+    "A target is missed": change(LOW_TARGET, target="missed", above_target=ABOVE, excess=excess(0.18, 2)),
+    "A target is proven out of reach": change(
+        LOW_TARGET | {"survive": ["links"]},
+        target="missed",
+        above_target=ABOVE[:1],
+        excess=excess(0.1, 1, [IN_AN_HOUR, STUB]),
+    ),
+    "A target needs capacity": change(TARGET, target="stuck", excess=excess(0.12, 1, [STUB])),
+    "A needed change under a target": must_change(policy=TARGET, target="met", excess=excess(0, 0, peak=0.7)),
+    "A target is met today": no_change(
+        "nothing_to_gain", TARGET, target="met", excess=excess(0, 0, peak=0.7)
+    ),
+    "Only locks miss the target": no_change(
+        "nothing_to_gain", TARGET, target="stuck", excess=excess(0.1, 1, [LOCKED])
+    ),
+    "Nothing found for a target": no_change(
+        "refused",
+        LOW_TARGET | {"max_changes": 2},
+        target="missed",
+        above_target=ABOVE,
+        excess=excess(0.18, 2),
+        refused=Refusal(changes=2, score=0.1, harms=[HARM]),
+    ),
+    "Nothing found for a target in time": no_change(
+        "nothing_found", LOW_TARGET, target="missed", excess=excess(0.18, 2), ran_out_of_time=True
+    ),
     "The window gains enough": window(0.8, 0.3),
     "The window gains less": window(0.8, 0.6),
     "The window hardly gains": window(0.8, 0.79),

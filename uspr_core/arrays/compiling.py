@@ -26,6 +26,12 @@ def kernel(function: Function) -> Function:
     return cast(Function, compiled)
 
 
+def vector_kernel(function: Function) -> Function:
+    """As `kernel`, for a loop over finite numbers whose order does not matter, so that it runs as vectors."""
+    options = {"forceinline": True, "no_cpython_wrapper": True, "fastmath": True}
+    return cast(Function, numba.njit(function, **options, **_OPTIONS))
+
+
 def entry(function: Function) -> Function:
     """Compile a function that Python calls. It releases the GIL, and is cached where a folder allows."""
     # Numba would keep a cached function after one that it calls from another file has changed.

@@ -130,6 +130,21 @@ class LinkUtilization(Frozen):
     utilization: float
 
 
+class Excess(Frozen):
+    """How the links stand to the target, today and under the plan, over the hours and `survive`."""
+
+    deployed_sum: float
+    sum: float
+    """Of the utilisations above the target."""
+    deployed_links: int
+    links: int
+    """How many are above it."""
+    deployed_peak: float
+    peak: float
+    proofs: tuple[Floor, ...] = ()
+    """The highest floors above the target. Each shows that no metrics meet it."""
+
+
 class Refusal(Frozen):
     """Better weights that are not proposed. Without any of the reasons below, they have too many changes."""
 
@@ -166,6 +181,8 @@ class Decision(Frozen):
     """Why the deployed weights cannot stay."""
     stuck: tuple[Floor, ...] = ()
     """The floors of the links that are hotter than the score, and so are left out of it."""
+    excess: Excess | None = None
+    """Given if the plan has a target. The score is then the excess."""
     target: TargetStatus | None = None
     above_target: tuple[LinkUtilization, ...] = ()
     """The links that miss the target and are not stuck, the hottest first."""

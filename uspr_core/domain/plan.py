@@ -309,6 +309,9 @@ class Proposal(Solution):
     overrides: dict[str, Any] | None = None
     """The fields in which this run departed from the stored policy. None if that was not recorded."""
     deployed_peak_utilization: float
+    excess: float | None = None
+    deployed_excess: float | None = None
+    """With a target, each link's worst utilisation above it, summed over the links."""
     harmless: bool | None = None
     """As planning/rules.py defines it. None if that is not known, as in any plan of release 1.0.0."""
     harms: tuple[Harm, ...] = ()

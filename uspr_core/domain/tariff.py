@@ -55,6 +55,11 @@ class Tariff(NamedTuple):
     def cost(self, worst_mbps: ArrayLike) -> float:
         return float(self.price @ self.paid_mbps(worst_mbps))
 
+    def unit_cost(self, capacity_mbps: NDArray[np.float64]) -> float:
+        """What a mean link costs if it is above its level by its whole capacity. For the excess that is 1."""
+        worth = self.price * capacity_mbps
+        return float(worth.sum() / max(1, np.count_nonzero(worth))) or 1.0
+
 
 def _capacities_mbps(network: Network) -> NDArray[np.float64]:
     return np.array([link.capacity_mbps for link in network.links])

@@ -48,6 +48,11 @@ def percent(share: float | None, decimals: int = 2) -> str:
     return "n/a" if share is None else f"{share:.{decimals}%}"
 
 
+def points(excess: float) -> str:
+    """A sum of utilisations, in percentage points."""
+    return f"{100 * excess:,.1f} points"
+
+
 def level(share: float) -> str:
     """A target or a limit, as its user wrote it."""
     return f"{100 * share:g}%"

@@ -10,6 +10,7 @@ from uspr_core.domain.notice import Notice
 from uspr_core.domain.problem import Problem
 from uspr_core.domain.tariff import Tariff
 from uspr_core.domain.traffic import Traffic
+from uspr_core.planning.excess import ExcessScore
 from uspr_core.planning.floors import find_floors
 from uspr_core.planning.forecast import Forecaster, Forecasts
 from uspr_core.planning.readings import other_readings
@@ -33,9 +34,14 @@ class Aim:
 
     @cached_property
     def score(self) -> Score:
-        floors = find_floors(self.problem, self.deployed, cool_level(self.problem.policy))
-        peak = self.deployed.worst_failure_peak or self.deployed.peak_utilization
-        return Score(self.problem, floors, math.inf if self.must_change_reason else peak)
+        problem, today = self.problem, self.deployed
+        if problem.policy.target_utilization:
+            is_overloaded = today.peak_utilization > problem.policy.safe_utilization and not self.tariff
+            floors = find_floors(problem, today, cool_level(problem.policy)) if is_overloaded else []
+            return ExcessScore(problem, floors, today, self.forecaster.hours, self.tariff)
+        floors = find_floors(problem, today, cool_level(problem.policy))
+        peak = today.worst_failure_peak or today.peak_utilization
+        return Score(problem, floors, math.inf if self.must_change_reason else peak)
 
     @cached_property
     def forecaster(self) -> Forecaster:
@@ -63,8 +69,13 @@ class Aim:
 
     @property
     def may_harm(self) -> bool:
-        """Whether any plan that is not harmless may be proposed. An overload that is stuck is no reason."""
-        return self.must_change_reason is not None or self.score.is_overloaded(self.deployed)
+        """Whether any plan that is not harmless may be proposed.
+
+        An overload is no reason if it is stuck, or if the tariff's purchase is going to cure it.
+        """
+        is_overloaded = not self.tariff and self.score.is_overloaded(self.deployed)
+        return self.must_change_reason is not None or is_overloaded
 
     def excuses_harm(self, point: Point) -> bool:
-        return self.must_change_reason is not None or self.score.relieves_overload(self.deployed, point)
+        relieves_overload = self.may_harm and self.score.relieves_overload(self.deployed, point)
+        return self.must_change_reason is not None or relieves_overload

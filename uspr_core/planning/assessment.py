@@ -17,7 +17,6 @@ from uspr_core.planning.rollout.ordering import Steps
 from uspr_core.planning.rollout.steps import rehearse
 from uspr_core.planning.rules import Comparison, find_harms
 from uspr_core.routing.check import Findings
-from uspr_core.routing.loads import utilizations
 from uspr_core.routing.routes import Rates
 from uspr_core.routing.transition import stages
 
@@ -71,11 +70,12 @@ def with_rollout(aim: Aim, assessment: Assessment, steps: Steps, clock: Clock) -
 
 
 def other_score(aim: Aim, estimate: Forecast) -> float:
-    """The score on another estimate, over the links that count today. With `survive`, all failures count."""
-    if aim.problem.policy.objective is Objective.RESIDUAL:
-        return float(estimate.planning_mbps.sum())
-    mbps = estimate.hours.worst_mbps[0] if aim.problem.policy.survive else estimate.planning_mbps
-    return float(utilizations(aim.problem.network, mbps)[aim.score.counts(aim.deployed)].max(initial=0))
+    """The score on another estimate. With `survive`, all failures count."""
+    policy = aim.problem.policy
+    in_failures = policy.survive and policy.objective is Objective.PEAK
+    return aim.score.on_estimate(
+        estimate.hours.worst_mbps[0] if in_failures else estimate.planning_mbps, aim.deployed
+    )
 
 
 def _harms(aim: Aim, assessment: Assessment, steps_mbps: Rates) -> tuple[Harm, ...]:

@@ -5,7 +5,8 @@ from typing import TypeVar
 
 from uspr_core.domain.tolerances import LOAD_TOLERANCE
 from uspr_core.planning.aim import Aim
-from uspr_core.planning.score import NEAR, Point
+from uspr_core.planning.excess import ExcessScore
+from uspr_core.planning.score import Point
 
 ALL_IN_ONE_PLAN = 0.9
 """Below this `gain_kept`, a plan may leave gain for later runs."""
@@ -23,10 +24,11 @@ def front_of(aim: Aim, points: Iterable[AnyPoint]) -> list[AnyPoint]:
 
 
 def is_worth_a_change(aim: Aim, old: Point, new: Point) -> bool:
-    """Whether the new point gains `least_gain` over the old, or meets a target that the old one misses."""
+    """Whether the new point gains `least_gain` over the old. With a target: meets it, or pays its changes."""
     policy, score, gain = aim.problem.policy, aim.score, aim.score.gain(old, new)
-    if policy.target_utilization:
-        return gain >= NEAR or (score.is_enough(new) and not score.is_enough(old))
+    if isinstance(score, ExcessScore):
+        pays = gain > 0 and (not score.of(new) or _with_changes(score, new) <= _with_changes(score, old))
+        return pays or (aim.may_harm and score.relieves_overload(old, new))
     return gain > LOAD_TOLERANCE and gain >= policy.least_gain - LOAD_TOLERANCE
 
 
@@ -38,14 +40,11 @@ def choose(aim: Aim, front: Sequence[AnyPoint]) -> AnyPoint | None:
         return None
     candidates = worthwhile or front
     best = candidates[-1]
-    if policy.max_changes is not None and not policy.target_utilization:
+    if not score.of(best) if policy.target_utilization else policy.max_changes is not None:
         return best
     best_gain = max(score.gain(today, point) for point in candidates)
-    finishes = (
-        policy.target_utilization
-        or not worthwhile
-        or (policy.gain_kept >= ALL_IN_ONE_PLAN and policy.least_gain)
-    )
+    is_any_gain_worth_it = not (policy.least_gain or policy.target_utilization)
+    finishes = not worthwhile or (policy.gain_kept >= ALL_IN_ONE_PLAN and not is_any_gain_worth_it)
 
     def will_do(point: Point) -> bool:
         if score.is_overloaded(point) and not score.is_overloaded(best):
@@ -55,6 +54,10 @@ def choose(aim: Aim, front: Sequence[AnyPoint]) -> AnyPoint | None:
             return False
         if not worthwhile:
             return score.gain(today, point) >= 0 or best_gain < 0
-        return bool(policy.target_utilization) or score.gain(today, point) >= policy.gain_kept * best_gain
+        return score.gain(today, point) >= policy.gain_kept * best_gain
 
     return next(filter(will_do, candidates), best)
+
+
+def _with_changes(score: ExcessScore, point: Point) -> float:
+    return score.of(point) + score.cost_per_change * point.changes

@@ -82,6 +82,7 @@ def decision_for(reason: Reason, score: Score, before: Findings, after: Findings
         deployed_value=before.value,
         value=after.value,
         stuck=score.stuck(after),
+        excess=score.excess(before, after),
         target=target,
         above_target=above_target,
     )
@@ -120,7 +121,7 @@ def _first_that_passes(
 def _reason(aim: Aim, found: Found, plan: Assessment | None, refused: Assessment | None) -> Reason:
     if plan:
         return Reason.MUST_CHANGE if aim.must_change_reason else Reason.GAIN
-    if aim.score.is_enough(aim.deployed):
+    if aim.score.is_enough(aim.deployed) or aim.score.target(aim.deployed)[0] is TargetStatus.STUCK:
         return Reason.NOTHING_TO_GAIN
     if refused:
         return Reason.REFUSED

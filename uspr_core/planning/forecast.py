@@ -49,7 +49,8 @@ class Forecaster:
         self.window = window.grown(problem.policy.growth)
         self.planning_matrices = Traffic.stacked([planning, *others])
         """One for each forecast."""
-        self.swept = Traffic.stacked([self.planning_matrices, self.window.hourly() or planning])
+        self.hours = self.window.hourly() or planning
+        self.swept = Traffic.stacked([self.planning_matrices, self.hours])
         """Those, and then the window's hours. They are routed together, since failures reroute them alike."""
 
     def forecasts(self, weights: Weights, executor: Executor | None = None) -> Forecasts:

@@ -1,14 +1,14 @@
 """Searches for the front from which a plan is chosen: the best score found for each number of changes."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from concurrent.futures import Executor
 from dataclasses import replace
-from functools import cache
+from functools import cache, partial
 from typing import NamedTuple
 
 import numpy as np
 
-from uspr_core.arrays.types import Ints
+from uspr_core.arrays.types import Floats, Ints
 from uspr_core.domain.catalogue import decision as wordings
 from uspr_core.domain.policy import Effort, Objective, Paths
 from uspr_core.domain.solution import OnProgress, Solution
@@ -16,22 +16,38 @@ from uspr_core.domain.tolerances import CHECK_OVERLOAD, OPTIMAL_GAP
 from uspr_core.planning.aim import Aim
 from uspr_core.planning.choice import choose, front_of
 from uspr_core.planning.clock import Clock
+from uspr_core.planning.excess import ExcessScore
 from uspr_core.planning.rollout.link_changes import RolloutSimulator
 from uspr_core.planning.rollout.steps import has_safe_rollout
 from uspr_core.planning.score import NEAR, Point
-from uspr_core.planning.steering import MAX_ROLLOUT_WORK, Leniency, ceilings_for, rollout_test, step_ceilings
+from uspr_core.planning.steering import (
+    MAX_ROLLOUT_WORK,
+    Leniency,
+    ceilings_for,
+    goal_for,
+    rollout_test,
+    step_ceilings,
+)
 from uspr_core.planning.tidying import tidy
 from uspr_core.routing.check import Findings
 from uspr_core.solvers.answer import answer
 from uspr_core.solvers.search.archive import Archive, Candidate
 from uspr_core.solvers.search.evaluator import SplitEvaluator
+from uspr_core.solvers.search.excess.goal import Goal
+from uspr_core.solvers.search.excess.landscape import ExcessEvaluator
 from uspr_core.solvers.search.guard import Guard, compile_guard
 from uspr_core.solvers.search.restarts import METHOD
-from uspr_core.solvers.search.warm_up import triangle
-from uspr_core.solvers.solve import DEFAULT_EFFORT, Session
+from uspr_core.solvers.search.warm_up import compile_excess_search, triangle
+from uspr_core.solvers.solve import DEFAULT_EFFORT, Front, Session
 
 BOUND_SHARE, BOUND_SHARE_IN_A_BUDGET = 0.3, 0.12
 """Of the effort, for the best weights and their bound. With splitting and a budget no exact method runs."""
+
+BOUND_SHARE_WITH_A_TARGET = 0.03
+"""The bound is about the planning matrix, and so says little about a target."""
+
+OVERLOAD_SHARE = 0.15
+"""With a target, this share first looks for the lowest peak, if a link is overloaded with nothing failed."""
 
 SEARCH_UNTIL = 0.95
 """The rest of the effort is for tidying the plan and checking the front."""
@@ -77,24 +93,46 @@ def find_front(
     evidence_seconds = len(network.routers) * len(network.links) * EVIDENCE_SECONDS_PER_ROUTER_AND_LINK
     spare_seconds = EVIDENCE_SHARE * max(0.0, effort.time_limit - FIRST_SECONDS)
     own = effort.overridden(time_limit=effort.time_limit - min(evidence_seconds, spare_seconds))
-    session = Session(aim.problem, own, on_progress, compile_planning)
+    session = Session(
+        aim.problem, own, on_progress, partial(compile_planning, bool(policy.target_utilization))
+    )
     clock = Clock(effort.time_limit + LATE_SECONDS, on_progress)
     in_a_budget = policy.paths is Paths.SPLIT and policy.max_changes is not None
     share = BOUND_SHARE_IN_A_BUDGET if in_a_budget else BOUND_SHARE
+    if policy.target_utilization and not aim.must_change_reason:
+        share = BOUND_SHARE_WITH_A_TARGET
     session.find_best(share, executor, lambda: aim.deployed)
     if session.supervisor.lower_bound() == np.inf:
         return Found(answer(aim.problem, session.supervisor, session.archive), (), effort, clock)
-    return _FrontSearch(aim, session, clock, SEARCH_UNTIL - share, own.time_limit).run(effort)
+    search, share_left = (
+        partial(_FrontSearch, session=session, clock=clock, executor=executor),
+        SEARCH_UNTIL - share,
+    )
+    if not (policy.target_utilization and aim.may_harm and aim.score.is_overloaded(aim.deployed)):
+        return search(aim, share=share_left, limit_seconds=own.time_limit).run(effort)
+    # Moving an overload onto links that are above the target too lowers no excess, and still comes first.
+    for_peak = replace(
+        aim, problem=replace(aim.problem, policy=policy.model_copy(update={"target_utilization": None}))
+    )
+    until = (share + OVERLOAD_SHARE) * own.time_limit
+    relief = search(for_peak, share=OVERLOAD_SHARE, limit_seconds=until).run(effort)
+    found = search(aim, share=share_left - OVERLOAD_SHARE, limit_seconds=own.time_limit).run(effort)
+    cure = choose(for_peak, relief.front)
+    if cure and aim.score.relieves_overload(choose(aim, found.front) or aim.deployed, cure):
+        return found._replace(front=(cure,), leniency=max(relief.leniency, Leniency.WORST_LINK))
+    return found
 
 
 @cache
-def compile_planning() -> None:
+def compile_planning(with_target: bool = True) -> None:
     """Compile the guards' kernels before the clock starts."""
     problem = triangle(Paths.SPLIT)
     today = problem.current_weights
     simulator = RolloutSimulator(problem, step_ceilings(problem, Leniency.NONE))
     has_safe_rollout(simulator, today, (today[0] + 1, *today[1:]))
     compile_guard(problem)
+    if with_target:
+        compile_excess_search()
 
 
 class _Point(NamedTuple):
@@ -113,18 +151,29 @@ class _Held(NamedTuple):
     guards: list[Guard]
     """One for each thread."""
     archive: Archive
+    evaluator: SplitEvaluator
+    goal: Goal | None
+    """Given with a target. Its ceilings are then among the evaluator's rules."""
 
 
 class _FrontSearch:
     """It steers by the search's own figures. Only the finished front goes through the exact check."""
 
-    def __init__(self, aim: Aim, session: Session, clock: Clock, share: float, limit_seconds: float) -> None:
+    def __init__(
+        self,
+        aim: Aim,
+        session: Session,
+        clock: Clock,
+        share: float,
+        limit_seconds: float,
+        executor: Executor | None,
+    ) -> None:
         self._aim, self._session, self._supervisor, self._clock = aim, session, session.supervisor, clock
-        self._share_left, self._limit_seconds = share, limit_seconds
+        self._share_left, self._limit_seconds, self._executor = share, limit_seconds, executor
         self._encoding, self._budget = session.supervisor.encoding, aim.problem.policy.max_changes
         floors = self._encoding.by_link(aim.score.levels, 0.0)
         self._instance = replace(self._encoding.instance, enough=aim.score.enough, floors=floors)
-        self._evaluator = SplitEvaluator(self._instance)
+        self._evaluator, _ = self._judge(Leniency.ANY)
         self._points: dict[bytes, _Point] = {}
         self._refused, self._is_settled = Archive(), True
 
@@ -180,17 +229,27 @@ class _FrontSearch:
     def _held(self, leniency: Leniency, stricter: Archive, known: list[Candidate]) -> _Held:
         aim, encoding = self._aim, self._encoding
         limits = ceilings_for(aim, encoding, leniency)
-        highest = np.maximum.reduce([self._instance.all_demand, *(one.highest_demand for one in limits)])
-        self._instance = replace(self._instance, highest_demand=highest)
+        self._make_room_for(one.highest_demand for one in limits)
         guards = [
             Guard(self._instance, limits, rollout_test(aim, encoding, leniency))
             for _ in range(self._session.threads)
         ]
-        held = _Held(leniency, guards, Archive.of(stricter.candidates))
+        held = _Held(leniency, guards, Archive.of(stricter.candidates), *self._judge(leniency))
         self._admit(held, [one for one in known if one.changes <= LARGE_PLAN])
         if not held.archive.candidates:
             self._admit(held, self._refused.within(self._budget))
         return held
+
+    def _judge(self, leniency: Leniency) -> tuple[SplitEvaluator, Goal | None]:
+        if not isinstance(score := self._aim.score, ExcessScore):
+            return SplitEvaluator(self._instance), None
+        goal = goal_for(self._aim, score.tariff, self._encoding, leniency)
+        self._make_room_for([goal.highest_demand])
+        return ExcessEvaluator(self._instance, goal), goal
+
+    def _make_room_for(self, demands: Iterable[Floats]) -> None:
+        highest = np.maximum.reduce([self._instance.all_demand, *demands])
+        self._instance = replace(self._instance, highest_demand=highest)
 
     def _outcome(self, held: _Held) -> Point | None:
         """The choice, or else the best weights although they gain too little. None if nothing may stay."""
@@ -208,12 +267,11 @@ class _FrontSearch:
         score, policy, today = self._aim.score, self._aim.problem.policy, self._aim.deployed
         if score.is_enough(today):
             return False
-        least_gain = 0 if policy.target_utilization else policy.least_gain
-        return self._bound() <= score.of(today) * (1 - max(least_gain, OPTIMAL_GAP)) * CHECK_OVERLOAD
+        return self._bound() <= score.of(today) * (1 - max(policy.least_gain, OPTIMAL_GAP)) * CHECK_OVERLOAD
 
     def _bound(self) -> float:
         """A score that no weights are below. The proofs are for all links, also those that do not count."""
-        proof = self._supervisor.proofs.best()
+        proof = None if self._aim.problem.policy.target_utilization else self._supervisor.proofs.best()
         reachable = [
             floor
             for floor in self._aim.score.floors
@@ -233,14 +291,19 @@ class _FrontSearch:
         def report() -> None:
             best = held.archive.best(self._budget)
             found = (best.changes, best.value) if best and best.changes else None
-            self._clock.report(str(wordings.searching(policy.objective, found)))
+            self._clock.report(
+                str(
+                    wordings.lowering_excess(found and found[0])
+                    if held.goal
+                    else wordings.searching(policy.objective, found)
+                )
+            )
 
         now, moves_share = self._supervisor.seconds(), share * self._share_left
         until = now + share * (SEARCH_UNTIL * self._limit_seconds - now)
         self._share_left -= moves_share
-        self._is_settled = self._session.trace_front(
-            self._instance, held.archive, self._refused, held.guards, moves_share, until, report
-        )
+        front = Front(self._instance, held.archive, self._refused, held.guards, held.goal)
+        self._is_settled = self._session.trace_front(front, moves_share, until, report, self._executor)
 
     def _known(self) -> list[Candidate]:
         """What the search for the best weights has found, the best last."""
@@ -252,8 +315,10 @@ class _FrontSearch:
         """Add the best of the candidates that the guard admits."""
         with self._supervisor.interruptible():
             for candidate in reversed(candidates):
-                if held.archive.would_keep(candidate) and held.guards[0].admits(
-                    candidate.weights, may_watch=False
+                if (
+                    held.archive.would_keep(candidate)
+                    and held.evaluator.keeps_rules(candidate.weights)
+                    and held.guards[0].admits(candidate.weights, may_watch=False)
                 ):
                     held.archive.add(candidate)
                     return
@@ -284,7 +349,7 @@ class _FrontSearch:
         with self._supervisor.interruptible():
             while (chosen := self._chosen(held)) and chosen.candidate.weights.tobytes() not in tidied:
                 self._clock.report("Dropping needless changes, and rounding the metrics.")
-                weights = tidy(self._evaluator, chosen.candidate.weights, held.guards[0], self._is_late)
+                weights = tidy(held.evaluator, chosen.candidate.weights, held.guards[0], self._is_late)
                 tidied.add(weights.tobytes())
                 rest = (one for one in held.archive.candidates if one.changes != chosen.changes)
                 held = held._replace(archive=Archive.of([self._candidate(weights), *rest]))

@@ -41,6 +41,8 @@ def propose(
         **dict(_restated(problem, solution, after, replay)),
         verdict="",
         deployed_peak_utilization=before.peak_utilization,
+        excess=decision.excess.sum if decision.excess else None,
+        deployed_excess=decision.excess.deployed_sum if decision.excess else None,
         harms=plan.harms,
         changes=impact.changes(problem, after.weights),
         rollout=plan.rollout,

@@ -3,7 +3,7 @@
 The score is the utilisation of the hottest link that is above its own proven floor, under the planning
 matrix. So a stub's link does not count, and hides no other link. It counts again if traffic is moved onto it.
 With failures to survive, each link has two figures and two floors: with nothing failed, and at its highest.
-With the objective residual, the score is the total load.
+With the objective residual, the score is the total load. With a target it is the excess (excess.py).
 """
 
 from collections.abc import Sequence
@@ -11,14 +11,14 @@ from typing import Protocol
 
 import numpy as np
 
-from uspr_core.domain.decision import Floor, LinkUtilization, TargetStatus
+from uspr_core.domain.decision import Excess, Floor, LinkUtilization, TargetStatus
 from uspr_core.domain.policy import Objective, Policy
 from uspr_core.domain.problem import Problem
 from uspr_core.domain.tolerances import CHECK_OVERLOAD
 from uspr_core.routing.routes import Mask, Rates
 
 NEAR = 0.005
-"""A link within this share of its floor is at it. With a target, this is also the least gain."""
+"""A link within this share of its floor is at it."""
 
 COOL_SHARE = 0.5
 """Of `safe_utilization`, or of 1 if that is less. Behind a stuck link, no link is lowered below this."""
@@ -44,7 +44,7 @@ class Point(Protocol):
 
 def cool_level(policy: Policy) -> float:
     """The utilisation below which no floor matters."""
-    return policy.target_utilization or COOL_SHARE * min(1, policy.safe_utilization)
+    return COOL_SHARE * min(1, policy.safe_utilization)
 
 
 class Score:
@@ -57,7 +57,7 @@ class Score:
         self._capacity_mbps = np.array([link.capacity_mbps or np.inf for link in self._links])
         self._is_peak = self._policy.objective is Objective.PEAK
         highest_floor = max((floor.utilization for floor in floors if self._is_peak), default=0.0)
-        self.enough = self._policy.target_utilization or min(cool, highest_floor)
+        self.enough = min(cool, highest_floor)
         """A lower score is no better."""
         self.floors = [floor for floor in floors if floor.utilization > cool * ROUNDING]
         self.levels = np.zeros((2, len(self._links)))
@@ -121,22 +121,18 @@ class Score:
         """The floors that links have come down to, if they are above the score."""
         return tuple(floor for floor in self.floors if self._is_peak and self._stuck_at(floor, point).any())
 
+    def on_estimate(self, mbps: Rates, today: Point) -> float:
+        """The score of the loads on another estimate of the traffic, over the links that count today."""
+        if not self._is_peak:
+            return float(mbps.sum())
+        return float((mbps / self._capacity_mbps)[self.counts(today)].max(initial=0))
+
     def target(self, point: Point) -> tuple[TargetStatus | None, tuple[LinkUtilization, ...]]:
-        """How the point stands to the target, and the links above it that are not stuck."""
-        if not (target := self._policy.target_utilization):
-            return None, ()
-        utilization = self._utilization(point)
-        if utilization.max() <= target * CHECK_OVERLOAD:
-            return TargetStatus.MET, ()
-        for floor in self.floors:
-            utilization[self._stuck_at(floor, point)] = 0
-        highest = utilization.max(axis=0)
-        above = tuple(
-            LinkUtilization(link=self._links[index].id, utilization=highest[index])
-            for index in np.argsort(-highest, kind="stable").tolist()
-            if highest[index] > target * CHECK_OVERLOAD
-        )
-        return TargetStatus.MISSED if above else TargetStatus.STUCK, above
+        """How the point stands to the target, which only an `ExcessScore` has."""
+        return None, ()
+
+    def excess(self, old: Point, new: Point) -> Excess | None:
+        return None
 
     def _stuck_at(self, floor: Floor, point: Point) -> Mask:
         """Which figures are at this floor, and are left out of the score although they are above it."""

@@ -13,6 +13,7 @@ from uspr_core.arrays.encoding import Encoding
 from uspr_core.arrays.types import Floats, Ints
 from uspr_core.domain.policy import Objective
 from uspr_core.domain.problem import Problem
+from uspr_core.domain.tariff import Tariff
 from uspr_core.domain.topology.failures import Failure, FailureKind, single_failures
 from uspr_core.domain.traffic import Traffic
 from uspr_core.planning import rules
@@ -22,10 +23,13 @@ from uspr_core.planning.rollout.link_changes import RolloutSimulator, StepCeilin
 from uspr_core.planning.rollout.steps import has_safe_rollout
 from uspr_core.routing.failures import sweep
 from uspr_core.routing.loads import utilizations
+from uspr_core.solvers.search.excess.goal import Goal
 from uspr_core.solvers.search.guard import Ceilings
 
 MAX_ROLLOUT_WORK = 30_000_000
 """Changes times routers times links. The rollout of a larger plan is first tried when it has been chosen."""
+
+UNLIMITED_MBPS = 1e30
 
 
 class Leniency(IntEnum):
@@ -47,6 +51,35 @@ def ceilings_for(aim: Aim, encoding: Encoding, leniency: Leniency) -> list[Ceili
         )
         for traffic, failures, mbps in _limits(aim, leniency)
     ]
+
+
+def goal_for(aim: Aim, tariff: Tariff, encoding: Encoding, leniency: Leniency) -> Goal:
+    """The search for a target routes the window's hours anyway, and so keeps their ceilings by itself."""
+    problem, forecaster, today = aim.problem, aim.forecaster, aim.today.window
+    intact_mbps = failure_mbps = np.full(encoding.link_count, UNLIMITED_MBPS)
+    failures, hours = single_failures(problem.network, problem.policy.survive), forecaster.hours
+    if leniency is Leniency.NONE:
+        failures, failure_mbps = forecaster.failures, rules.failure_ceilings_mbps(problem, today)
+        intact_mbps = np.minimum(failure_mbps, rules.intact_ceilings_mbps(problem, today))
+    step_mbps = step_ceilings(problem, leniency)(today.planning_mbps, today.planning_mbps)
+    place = np.full(encoding.link_count, -1)
+    place[encoding.kept] = np.arange(len(encoding.kept))
+    partner = encoding.by_link(place[tariff.partner], -1).astype(np.int64)
+    return Goal(
+        hours.mbps,
+        encoding.columns(hours.pairs),
+        [encoding.positions(failure) for failure in failures],
+        np.array([failure.kind in problem.policy.survive for failure in failures], np.bool_),
+        Tariff(
+            encoding.by_link(tariff.level_mbps, UNLIMITED_MBPS),
+            encoding.by_link(tariff.step_mbps, 0.0),
+            encoding.by_link(tariff.price, 0.0),
+            np.where(partner < 0, np.arange(len(partner)), partner),
+        ),
+        encoding.by_link(intact_mbps, UNLIMITED_MBPS),
+        encoding.by_link(failure_mbps, UNLIMITED_MBPS),
+        encoding.by_link(np.where(leniency is Leniency.ANY, np.inf, step_mbps), np.inf),
+    )
 
 
 def step_ceilings(problem: Problem, leniency: Leniency) -> StepCeilings:
@@ -77,10 +110,12 @@ def _limits(aim: Aim, leniency: Leniency) -> Iterator[tuple[Traffic, Sequence[Fa
     network, planning = problem.network, Traffic.of(problem.demands)
     capacity_mbps = np.array([link.capacity_mbps for link in network.links])
     if leniency is Leniency.NONE:
-        yield forecaster.window, [], rules.intact_ceilings_mbps(problem, today.window)
+        is_in_goal = bool(policy.target_utilization)
+        if not is_in_goal or len(forecaster.window) > len(forecaster.hours):
+            yield forecaster.window, [], rules.intact_ceilings_mbps(problem, today.window)
         window, *others = (rules.failure_ceilings_mbps(problem, one) for one in today.all)
-        hours = [window] * len(today.window.hour_starts)
-        yield forecaster.swept.rows(slice(1, None)), forecaster.failures, np.array([*others, *hours])
+        if ceilings := [*others, *([] if is_in_goal else [window] * len(forecaster.hours))]:
+            yield forecaster.swept.rows(slice(1, 1 + len(ceilings))), forecaster.failures, np.array(ceilings)
         if aim.other_estimates:
             intact = [rules.intact_ceilings_mbps(problem, one) for one in today.other_estimates]
             yield aim.other_estimates, [], np.array(intact)
@@ -95,7 +130,7 @@ def _limits(aim: Aim, leniency: Leniency) -> Iterator[tuple[Traffic, Sequence[Fa
         # Traffic that is lost on a link without capacity would lower the score.
         stranded_mbps = np.where(capacity_mbps > 0, np.inf, aim.deployed.worst_mbps)
         yield planning, single_failures(network, policy.survive), stranded_mbps
-    if aim.other_estimates and policy.objective is Objective.PEAK:
+    if aim.other_estimates and policy.objective is Objective.PEAK and not policy.target_utilization:
         is_free = ~aim.score.counts(aim.deployed) | (capacity_mbps == 0)
         no_worse = [
             np.where(is_free, np.inf, other_score(aim, one) * capacity_mbps) for one in today.other_estimates

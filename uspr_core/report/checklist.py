@@ -6,13 +6,14 @@ Nothing is judged here. The answers word what planning stored, so they cannot di
 from collections.abc import Iterator
 from typing import Literal, NamedTuple
 
-from uspr_core.domain.decision import Decision, Proof, TargetStatus
+from uspr_core.domain.decision import Decision, Proof
 from uspr_core.domain.plan import Plan
 from uspr_core.domain.policy import Paths
 from uspr_core.domain.tolerances import CHECK_OVERLOAD
 from uspr_core.domain.topology.failures import FailureKind
-from uspr_core.domain.wording import any_failure_of, counted, level, listed, percent, rate
+from uspr_core.domain.wording import counted, level, percent, rate
 from uspr_core.report.harms import HARM_UNKNOWN_BECAUSE, harms_title
+from uspr_core.report.target_verdict import floor_in_words, target_in_words
 from uspr_core.report.worst_cases import WorstRow, worst_rows
 
 
@@ -31,7 +32,7 @@ def checklist(plan: Plan) -> list[Answer]:
     if not (decision := plan.evidence.decision):
         return [*_without_decision(plan), *_paths(plan)]
     rows = worst_rows(plan)
-    return [*_harm(plan, rows), *_target(plan, decision, rows), _overloads(plan, rows), *_paths(plan)]
+    return [*_harm(plan, rows), *_target(plan, decision), _overloads(plan, rows), *_paths(plan)]
 
 
 def _without_decision(plan: Plan) -> Iterator[Answer]:
@@ -67,32 +68,25 @@ def _harm(plan: Plan, rows: list[WorstRow]) -> Iterator[Answer]:
         yield Answer("Harmless", "plain" if above else "good", grounds, "worst")
 
 
-def _target(plan: Plan, decision: Decision, rows: list[WorstRow]) -> Iterator[Answer]:
-    policy = plan.evidence.policy
-    if not (decision.target and (share := policy.target_utilization)):
+def _target(plan: Plan, decision: Decision) -> Iterator[Answer]:
+    if not (excess := decision.excess):
         return
-    when = f" and {any_failure_of(policy.survive)}" if policy.survive else ""
-    start, target = f"Under the planning matrix{when},", f"the target of {level(share)}"
-    if decision.target is TargetStatus.STUCK:
-        lacks_capacity = all(floor.proof is Proof.CUT for floor in decision.stuck)
+    target = target_in_words(plan.evidence.policy)
+    if not excess.links:
+        yield Answer("Target met", "good", f"All links meet {target}.", "worst")
+        return
+    missed = f"{counted(excess.links, 'link misses', 'links miss')} {target}."
+    if cut := next((floor for floor in excess.proofs if floor.proof is Proof.CUT), None):
+        yield Answer("Needs capacity", "bad", f"{missed} Under any metrics, {floor_in_words(cut)}.", "floors")
+    elif excess.proofs:
         yield Answer(
-            "Needs capacity" if lacks_capacity else "Target out of reach",
+            "Target out of reach",
             "bad",
-            f"{start} every link above {target} is at a proven floor.",
-            "proof",
-        )
-    elif decision.target is TargetStatus.MISSED:
-        above = counted(len(decision.above_target), "link is", "links are")
-        yield Answer(
-            "Target missed", "bad", f"{start} {above} above {target} and at no proven floor.", "worst"
+            f"{missed} Under any metrics, {floor_in_words(excess.proofs[0])}.",
+            "floors",
         )
     else:
-        grounds = f"{start} no link is above {target}."
-        if at_times := [
-            row.link.id for row in rows if row.after.heat_in(policy.survive) > share * CHECK_OVERLOAD
-        ]:
-            grounds += f" But some hour of the window takes {listed(at_times, 3)} above it."
-        yield Answer("Target met", "plain" if at_times else "good", grounds, "worst")
+        yield Answer("Target missed", "bad", f"{missed} It is not proven that no metrics meet it.", "worst")
 
 
 def _overloads(plan: Plan, rows: list[WorstRow]) -> Answer:

@@ -25,14 +25,18 @@ class Standing(NamedTuple):
 
 def plan_proof(plan: Plan) -> str:
     decision = plan.evidence.decision
-    text = _behind_floors(plan, decision) if decision and decision.stuck else _against_the_bound(plan)
+    text = (
+        _behind_floors(plan, decision)
+        if decision and decision.stuck and not decision.excess
+        else _against_the_bound(plan)
+    )
     return f"{text} The proof is for the estimate, not the true traffic." if plan.is_estimated else text
 
 
 def standings(plan: Plan) -> list[Standing]:
     """Where the plan stands between today's weights and the best. Behind a floor, these are scores."""
     evidence, best = plan.evidence, plan.evidence.best_found
-    if (decision := evidence.decision) and decision.stuck:
+    if (decision := evidence.decision) and decision.stuck and not decision.excess:
         figures = [decision.deployed_score, decision.score, decision.best_score, None]
     elif decision:
         figures = [decision.deployed_value, decision.value, best.value, decision.lower_bound]

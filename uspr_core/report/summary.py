@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from uspr_core.domain.plan import Basis, Change, Plan, PlanState
 from uspr_core.domain.policy import Paths
-from uspr_core.domain.wording import FAILURE_NOUNS, counted, level, loop_cover, moment, percent, rate
+from uspr_core.domain.wording import FAILURE_NOUNS, counted, level, loop_cover, moment, percent, points, rate
 from uspr_core.report.worst_cases import worst_rows
 
 
@@ -25,7 +25,12 @@ def key_figures(plan: Plan) -> list[KeyFigure]:
         return [KeyFigure("Planning peak", percent(None), percent(None), "")]
     evidence, replay = plan.evidence, plan.evidence.replay
     figures = [_compared("Planning peak", plan.deployed_peak_utilization, plan.peak_utilization or 0.0)]
-    if (decision := evidence.decision) and decision.stuck:
+    if (decision := evidence.decision) and (excess := decision.excess):
+        figures.append(
+            _compared("Links above the target", excess.deployed_links, excess.links, "{:,}".format)
+        )
+        figures.append(_compared("Excess over the target", excess.deployed_sum, excess.sum, points))
+    elif decision and decision.stuck:
         figures.append(_compared("Hottest link not at a floor", decision.deployed_score, decision.score))
     if len(replay.before) > 1:
         figures.append(_compared("Worst of the window", max(replay.before), max(replay.after)))

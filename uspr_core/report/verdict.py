@@ -4,12 +4,13 @@ from collections.abc import Iterator, Sequence
 
 from uspr_core.domain.catalogue import plans
 from uspr_core.domain.catalogue.decision import harms_in_words
-from uspr_core.domain.decision import Decision, Floor, Harm, Proof, Reason, Refusal, TargetStatus
+from uspr_core.domain.decision import Decision, Floor, Harm, Proof, Reason, Refusal
 from uspr_core.domain.plan import Action, Basis, Maintenance, Proposal
 from uspr_core.domain.policy import Objective, Policy
 from uspr_core.domain.tolerances import CHECK_OVERLOAD
 from uspr_core.domain.topology.elements import in_words, link_ids
-from uspr_core.domain.wording import METRICS_NOUNS, counted, level, listed, objective_figure, percent
+from uspr_core.domain.wording import METRICS_NOUNS, counted, level, listed, objective_figure, percent, points
+from uspr_core.report import target_verdict
 from uspr_core.report.harms import HARM_UNKNOWN_BECAUSE
 
 SOURCES = {
@@ -29,6 +30,14 @@ def verdict(plan: Proposal) -> str:
     assert decision
     if plan.maintenance:
         sentences = [_maintenance(plan, plan.maintenance, decision), *_harm(plan, decision)]
+    elif decision.excess:
+        sentences = [
+            target_verdict.outcome(decision, decision.excess, policy),
+            *_harm(plan, decision),
+            *target_verdict.what_is_left(decision, decision.excess),
+        ]
+        if refused := decision.refused:
+            sentences.append(_refusal(refused, f"an excess of {points(refused.score)}", policy))
     elif decision.changes:
         sentences = [_why_change(decision, policy), *_harm(plan, decision), *_what_is_left(decision, policy)]
     else:
@@ -45,9 +54,7 @@ def why_no_change(decision: Decision, policy: Policy, tied_demands: int) -> str:
     metrics, budget = METRICS_NOUNS[policy.paths], _within(policy)
     if decision.reason is Reason.NOTHING_TO_GAIN:
         outcome = f"and no {metrics} can lower it"
-        if policy.target_utilization and decision.target is not TargetStatus.MISSED:
-            outcome = f"which meets the target of {level(policy.target_utilization)}"
-        elif decision.stuck:
+        if decision.stuck:
             outcome = "which is too low to be worth a change"
     elif decision.ran_out_of_time and decision.reason is not Reason.LITTLE_GAIN:
         outcome = "and the search ran out of time before it found a plan. A longer --time-limit may find one"
@@ -71,9 +78,7 @@ def _too_little(best: float, gain: float, policy: Policy) -> str:
         return f"are worse, at {_figure(policy, best)}"
     if gain < CHECK_OVERLOAD - 1:
         return "are no better"
-    return f"gain only {gain:.1%}" + (
-        "" if policy.target_utilization else f", where least_gain is {level(policy.least_gain)}"
-    )
+    return f"gain only {gain:.1%}, where least_gain is {level(policy.least_gain)}"
 
 
 def _how_sure(decision: Decision, policy: Policy) -> Iterator[str]:
@@ -99,10 +104,7 @@ def _why_change(decision: Decision, policy: Policy) -> str:
             return f"{reason}, so change {change}, which leaves {subject} at {_figure(policy, new)}.{others}"
         cost = "which lowers" if new < old else "at the cost of raising"
         return f"{reason}, so change {change}, {cost} {subject} {span}.{others}"
-    why = f"a gain of {1 - new / old:.1%}"
-    if policy.target_utilization and decision.target is TargetStatus.MET:
-        why = f"which meets the target of {level(policy.target_utilization)}"
-    return f"Change {change} to lower {subject} {span}, {why}.{others}"
+    return f"Change {change} to lower {subject} {span}, a gain of {1 - new / old:.1%}.{others}"
 
 
 def _maintenance(plan: Proposal, work: Maintenance, decision: Decision) -> str:
@@ -148,26 +150,12 @@ def _harm(plan: Proposal, decision: Decision) -> Iterator[str]:
 
 def _what_is_left(decision: Decision, policy: Policy) -> Iterator[str]:
     yield from _stuck_links(decision.stuck)
-    target = level(policy.target_utilization or 0)
-    if decision.target is TargetStatus.STUCK:
-        yield f"So the target of {target} cannot be met there, and every other link meets it."
-    elif decision.target is TargetStatus.MISSED:
-        above = listed(
-            [f"{one.link} ({percent(one.utilization)})" for one in decision.above_target], shown=20
-        )
-        stay = "stay" if decision.above_target[1:] else "stays"
-        yield f"The target of {target} is not met{_within(policy)}: {above} {stay} above it."
-        if (
-            not decision.stuck
-            and (decision.lower_bound or 0) > (policy.target_utilization or 0) * CHECK_OVERLOAD
-        ):
-            yield f"It is proven that no {METRICS_NOUNS[policy.paths]} within the policy meet it."
     if decision.refused:
-        yield _refusal(decision.refused, policy)
+        yield _refusal(decision.refused, _figure(policy, decision.refused.score), policy)
 
 
-def _refusal(refused: Refusal, policy: Policy) -> str:
-    offer = f"Changing {counted(refused.changes, 'metric')} would reach {_figure(policy, refused.score)}"
+def _refusal(refused: Refusal, figure: str, policy: Policy) -> str:
+    offer = f"Changing {counted(refused.changes, 'metric')} would reach {figure}"
     if refused.harms:
         return (
             f"{offer}, but then {harms_in_words(refused.harms)}.{_past_the_target(refused.harms[0], policy)}"
@@ -213,7 +201,7 @@ def _floor_in_words(floor: Floor) -> str:
 
 def _held(plan: Proposal, decision: Decision) -> Iterator[str]:
     """Metrics that are held for an unseen area may be why there is no plan, or why links are stuck."""
-    if not plan.maintenance and (not decision.changes or decision.stuck):
+    if not plan.maintenance and (not decision.changes or decision.stuck or decision.above_target):
         yield from (str(notice) for notice in plan.notices if notice.is_a(plans.metrics_held))
 
 

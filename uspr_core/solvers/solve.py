@@ -6,7 +6,7 @@ from collections.abc import Callable, Sequence
 from concurrent.futures import Executor
 from dataclasses import replace
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -20,10 +20,13 @@ from uspr_core.solvers.compilation import compile_kernels
 from uspr_core.solvers.provers import BENDERS, FLOW_BOUND, INSPECTION, RULE_CHECK, TIE_CHECK
 from uspr_core.solvers.search.allowance import Allowance, countdown
 from uspr_core.solvers.search.archive import Archive
+from uspr_core.solvers.search.excess.goal import Goal
+from uspr_core.solvers.search.excess.runs import ExcessSearcher
 from uspr_core.solvers.search.guard import Guard
 from uspr_core.solvers.search.polish import polish
-from uspr_core.solvers.search.remote import search_remotely
+from uspr_core.solvers.search.remote import search_for_target, search_remotely
 from uspr_core.solvers.search.restarts import METHOD, Searcher
+from uspr_core.solvers.search.tasks import Tasks
 from uspr_core.solvers.strategy import Strategy
 from uspr_core.solvers.supervisor import DEPLOYED, CheckingSupervisor
 
@@ -49,6 +52,18 @@ def solve(
     session = Session(problem, effort, on_progress)
     session.find_best(1.0, executor)
     return answer(problem, session.supervisor, session.archive)
+
+
+class Front(NamedTuple):
+    """What the search for a plan works on."""
+
+    instance: Instance
+    archive: Archive
+    refused: Archive
+    guards: Sequence[Guard]
+    """One for each thread."""
+    goal: Goal | None
+    """Given if the plan has a target."""
 
 
 class Session:
@@ -103,26 +118,14 @@ class Session:
 
     def trace_front(
         self,
-        instance: Instance,
-        archive: Archive,
-        refused: Archive,
-        guards: Sequence[Guard],
+        front: Front,
         moves_share: float,
         until_seconds: float,
         meanwhile: Callable[[], None],
+        executor: Executor | None,
     ) -> bool:
-        """Add to the archives, with a guard for each thread. Returns False if time or Ctrl-C ended it."""
-        jobs: list[Callable[[], None]] = [
-            replace(
-                self._searcher(moves_share / self.threads),
-                instance=instance,
-                archive=archive,
-                guard=guard,
-                refused=refused,
-                makes_offers=False,
-            ).trace_front
-            for guard in guards
-        ]
+        """Add to the front's archives. Returns False if time or Ctrl-C ended it."""
+        jobs = [self._front_job(front, guard, moves_share / self.threads, executor) for guard in front.guards]
         if self.supervisor.interrupted:
             return False
         # The caller goes on to use the guards, and two threads in one would corrupt its arrays.
@@ -130,6 +133,23 @@ class Session:
             jobs, until_seconds, FRONT_CHECKS, until_proven=False, may_abandon=False, meanwhile=meanwhile
         )
         return had_time and not self.supervisor.interrupted
+
+    def _front_job(
+        self, front: Front, guard: Guard, share: float, executor: Executor | None
+    ) -> Callable[[], None]:
+        own, (instance, archive, refused, _, goal) = self._searcher(share), front
+        if goal is None:
+            return replace(
+                own, instance=instance, archive=archive, guard=guard, refused=refused, makes_offers=False
+            ).trace_front
+        tasks = (
+            Tasks(executor, self.supervisor, partial(search_for_target, instance, goal))
+            if executor and self._effort.moves is None
+            else None
+        )
+        return ExcessSearcher(
+            instance, goal, archive, own.rng, own.allowance, guard, refused, tasks=tasks
+        ).search
 
     def _supervise(self, jobs: list[Callable[[], None]], until: float, checks_after: int, **how: Any) -> bool:
         had_time = self.supervisor.supervise(jobs, until, checks_after, **how)

@@ -20,6 +20,7 @@ from uspr_cli.options import (
 from uspr_cli.terminal import heading, notify, print_json, say, table
 from uspr_core.domain.policy import Policy
 from uspr_core.domain.tolerances import CHECK_OVERLOAD
+from uspr_core.domain.traffic import Traffic
 from uspr_core.domain.wording import any_failure_of, counted, level, listed, percent
 
 if TYPE_CHECKING:
@@ -90,7 +91,7 @@ def verify(
             f"The loads count on more next hops than some routers use: {listed(list(map(str, too_wide)), 3)}."
         )
     unique = not (findings.tied_demands if problem.demands else findings.tied_pairs)
-    above_target = _above_target(problem, findings)
+    above_target = _above_target(problem, findings, window)
     if as_json:
         print_json(
             {
@@ -125,11 +126,18 @@ def verify(
         raise typer.Exit(ANSWER_IS_NO)
 
 
-def _above_target(problem: "Problem", findings: "Findings") -> list[HotLink] | None:
+def _above_target(problem: "Problem", findings: "Findings", window: Traffic) -> list[HotLink] | None:
     """The links above the policy's target, the hottest first. None without a target or without traffic."""
-    if not ((target := problem.policy.target_utilization) and problem.demands):
+    from uspr_core.routing.worst_cases import worst_cases
+
+    policy = problem.policy
+    if not ((target := policy.target_utilization) and len(window) and window.pairs):
         return None
-    loads = zip(problem.network.links, findings.loads_mbps, findings.worst_mbps, strict=True)
+    cases = worst_cases(problem.network, findings.weights, window.grown(policy.growth), policy.survive)
+    loads = (
+        (link, one.intact_mbps, one.worst_mbps)
+        for link, one in zip(problem.network.links, cases, strict=True)
+    )
     above = {
         link.id: HotLink(link.id, intact_mbps / link.capacity_mbps, worst_mbps / link.capacity_mbps)
         for link, intact_mbps, worst_mbps in loads
@@ -142,7 +150,7 @@ def _print_target(policy: Policy, above: list[HotLink]) -> None:
     when = f"and {any_failure_of(policy.survive)}" if policy.survive else "with nothing failed"
     subject = counted(len(above), "link is", "links are") if above else "No link is"
     target = level(policy.target_utilization or 0)
-    heading(f"{subject} above the target of {target}, under the planning matrix {when}.")
+    heading(f"{subject} above the target of {target}, over the traffic's hours {when}.")
     if above:
         rows = ((link, percent(intact), percent(worst)) for link, intact, worst in above[:LINKS_SHOWN])
         table(["Link", "Nothing failed", "Worst"], rows, figures=2)

@@ -48,6 +48,12 @@ def searching(objective: Objective, best: tuple[int, float] | None) -> str:
     return f"Searching for a plan. The best so far reaches {score} with {changes}."
 
 
+@note
+def lowering_excess(changes: int | None) -> str:
+    best = f"The best so far has {counted(changes, 'change')}." if changes else "None is found yet."
+    return f"Searching for a plan that takes links down to the target. {best}"
+
+
 @warning
 def rollout_strands(mbps: float) -> str:
     return f"The rollout puts up to {mbps:g} Mbit/s on links without capacity."

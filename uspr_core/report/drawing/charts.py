@@ -93,12 +93,13 @@ def curve_chart(plan: Plan) -> Chart | None:
         return None
     bound, chosen = evidence.best_found.lower_bound, plan.value
     if decision := evidence.decision:  # The curve is of scores. A bound says nothing of one behind a floor.
-        bound, chosen = None if decision.stuck else decision.lower_bound, decision.score
+        bound, chosen = None if decision.stuck or decision.excess else decision.lower_bound, decision.score
     x = _count_axis(
         max(len(plan.changes), evidence.curve[-1].changes), NARROW, "Metrics changed", stretch=True
     )
     highest = max(evidence.deployed_value, *(point.value for point in evidence.curve))
-    highest = max(highest, chosen or 0, bound or 0, evidence.policy.target_utilization or 0)
+    target = None if decision and decision.excess else evidence.policy.target_utilization
+    highest = max(highest, chosen or 0, bound or 0, target or 0)
     y = _value_axis(highest, rate if plan.objective is Objective.RESIDUAL else None)
     found = [complex(x.place(point.changes), y.place(point.value)) for point in evidence.curve]
     dots = {"found": found, "deployed": [complex(LEFT, y.place(evidence.deployed_value))]}
@@ -107,7 +108,7 @@ def curve_chart(plan: Plan) -> Chart | None:
     lines = {"after": [_staircase(found)]}
     if bound is not None:
         lines["limit"] = [_level(y.place(bound))]
-    return Chart(NARROW, x, y, lines | _target(evidence.policy.target_utilization, y, NARROW), dots)
+    return Chart(NARROW, x, y, lines | _target(target, y, NARROW), dots)
 
 
 def rollout_chart(plan: Plan) -> Chart:

@@ -167,25 +167,18 @@ class Chain:
 
     def _objective_terms(self, layers: int) -> ObjectiveTerms:
         evaluator, instance = self.evaluator, self.evaluator.instance
-        terms = ObjectiveTerms.of(np.tile(evaluator.per_unit * evaluator.is_relievable, (layers, 1)))
-        per_unit, floor, limit, scale = (
-            flat.reshape(layers, -1)
-            for flat in (terms.per_unit, terms.floor, terms.limit, terms.overload_per_unit)
+        terms = evaluator.rule_terms(layers)
+        per_unit, floor, limit = (
+            flat.reshape(layers, -1) for flat in (terms.per_unit, terms.floor, terms.limit)
         )
         floor[0], floor[1:] = map(self._load_at, evaluator.floors)
         per_unit[self._scored_layers :] = 0
         # Where the peak itself is lowered, a limit on it would only freeze the run early.
-        if instance.utilization_limit and (self._by_load or instance.failures or instance.floors is not None):
-            limit[0] = instance.utilization_limit * evaluator.capacity_units * SEARCH_OVERLOAD
+        if not (self._by_load or instance.failures or instance.floors is not None):
+            limit[0, ~instance.closed] = np.inf
         if self._hold is not None and instance.objective is Objective.PEAK:
             limit[:] = np.minimum(limit, self._load_at(self._hold * SEARCH_OVERLOAD))
             per_unit[1:] = 0
-        limit[0, instance.closed] = 0
-        terms.is_drained[: instance.link_count] = evaluator.is_drained & ~instance.closed
-        terms.totals["drained_limit"] = evaluator.drained_limit
-        # Load on a closed or drained link is measured against the mean load of a link.
-        is_barred = instance.closed | evaluator.is_drained
-        scale[:] = np.where(is_barred, instance.link_count / evaluator.typical_load, evaluator.per_unit)
         return terms
 
     def _load_at(self, utilization: Floats | float) -> Floats:

@@ -61,6 +61,23 @@ class Evaluator(ABC):
         links = np.arange(instance.link_count)
         return whole[np.where(instance.twin < 0, links, np.minimum(links, instance.twin))]
 
+    def rule_terms(self, layers: int) -> ObjectiveTerms:
+        """The terms of an energy, with the policy's limits on the loads of the first layer."""
+        instance = self.instance
+        terms = ObjectiveTerms.of(np.tile(self.per_unit * self.is_relievable, (layers, 1)))
+        limit = terms.limit[: instance.link_count]
+        if instance.utilization_limit:
+            limit[:] = instance.utilization_limit * self.capacity_units * SEARCH_OVERLOAD
+        limit[instance.closed] = 0
+        terms.is_drained[: instance.link_count] = self.is_drained & ~instance.closed
+        terms.totals["drained_limit"] = self.drained_limit
+        # Load on a closed or drained link is measured against the mean load of a link.
+        scale = np.where(
+            instance.closed | self.is_drained, instance.link_count / self.typical_load, self.per_unit
+        )
+        terms.overload_per_unit[:] = np.tile(scale, layers)
+        return terms
+
     @abstractmethod
     def loads(self, weights: Ints) -> Ints:
         """In traffic units, with every link up. That of both levels of an interface is on its first link."""
@@ -117,7 +134,7 @@ class DagRouting:
             state.sizes["changes"] = len(changed)
             state.changes["link"][: len(changed)] = changed
             state.changes["weight"][: len(changed)] = weights[changed]
-            make_changes(state, self.terms)
+            make_changes(state, self.terms, False)
 
 
 class SplitEvaluator(Evaluator):

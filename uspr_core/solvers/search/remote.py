@@ -1,8 +1,8 @@
-"""Search restarts as tasks of an executor, which may be a cluster. A lost task costs only its own work."""
+"""What the tasks of an executor do in a search."""
 
 import time
-from collections.abc import Callable
-from concurrent.futures import CancelledError, Executor
+from concurrent.futures import Executor
+from functools import partial
 
 import numpy as np
 
@@ -11,44 +11,35 @@ from uspr_core.domain.policy import Paths
 from uspr_core.solvers.interface import Supervisor
 from uspr_core.solvers.search.allowance import Allowance, countdown
 from uspr_core.solvers.search.archive import Archive, Candidate
+from uspr_core.solvers.search.excess.goal import Goal
+from uspr_core.solvers.search.excess.runs import ExcessSearcher
 from uspr_core.solvers.search.restarts import Searcher
-from uspr_core.solvers.search.warm_up import compile_search
+from uspr_core.solvers.search.tasks import Tasks
+from uspr_core.solvers.search.warm_up import compile_excess_search, compile_search
 
-ROUNDS = 4
-"""How many tasks follow each other in a solve. Between them they learn what the others have found."""
-TASK_SHARE = 0.8
-"""The most of the time left that a task gets, so that its answer is back before the end."""
 POLL_SECONDS = 0.05
 
 
 def search_remotely(executor: Executor, searcher: Searcher, supervisor: Supervisor) -> None:
     """Keep one task running for the searcher. Each starts from the archive as it then is."""
-    longest = supervisor.seconds_left() / ROUNDS
-    while supervisor.seconds_left() > longest / 4:
-        seconds, seed = (
-            min(longest, TASK_SHARE * supervisor.seconds_left()),
-            int(searcher.rng.integers(2**63)),
-        )
-        try:
-            task = executor.submit(_restarts, searcher.instance, searcher.archive.candidates, seconds, seed)
-            while supervisor.seconds_left() and not task.done():
-                time.sleep(POLL_SECONDS)
-            if not task.done():
-                task.cancel()
-                return
-            candidates = task.result()
-        except (Exception, CancelledError) as loss:  # Each executor has its own ways to lose a task.
-            supervisor.note(f"A search task was lost ({type(loss).__name__}). The others go on.")
-            _wait(supervisor.seconds_left, longest / 2)
-        else:
-            for candidate in candidates:
-                searcher.keep(candidate)
-
-
-def _wait(seconds_left: Callable[[], float], seconds: float) -> None:
-    until = max(0.0, seconds_left() - seconds)
-    while seconds_left() > until:
+    tasks = Tasks(executor, supervisor, partial(_restarts, searcher.instance))
+    while supervisor.seconds_left():
+        for candidate in tasks.exchange(searcher.archive, searcher.rng):
+            searcher.keep(candidate)
         time.sleep(POLL_SECONDS)
+    tasks.cancel()
+
+
+def search_for_target(
+    instance: Instance, goal: Goal, known: tuple[Candidate, ...], seconds: float, seed: int
+) -> tuple[Candidate, ...]:
+    """A task of the search for a target. The guard sees its candidates once they are back."""
+    compile_excess_search()
+    archive = Archive(known)
+    ExcessSearcher(
+        instance, goal, archive, np.random.default_rng(seed), Allowance(countdown(seconds))
+    ).search()
+    return archive.candidates
 
 
 def _restarts(

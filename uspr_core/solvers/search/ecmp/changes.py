@@ -56,8 +56,8 @@ def build_dags(dags: Dags, terms: ObjectiveTerms) -> None:
 
 
 @entry
-def make_changes(dags: Dags, terms: ObjectiveTerms) -> None:
-    apply_changes(dags, terms, 0, len(dags.weight), False, NO_CUTOFF)
+def make_changes(dags: Dags, terms: ObjectiveTerms, is_undoing: bool) -> None:
+    apply_changes(dags, terms, 0, len(dags.weight), is_undoing, NO_CUTOFF)
 
 
 @entry

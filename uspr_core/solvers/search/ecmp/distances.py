@@ -25,12 +25,20 @@ def repair_distances(
     dags: Dags, layer: int, row: int, arc: Any, is_heavier: bool, has_new_standing: bool
 ) -> None:
     """Repair after the arc changed. `dags.marked` then lists the nodes whose next hops may differ."""
-    sizes, seats = dags.sizes[0], len(dags.neighbours.borders.node)
+    dags.seeds[0] = dags.neighbours.seats.tail[arc]
+    repair_from_seeds(dags, layer, row, 1, is_heavier, has_new_standing)
+
+
+@kernel
+def repair_from_seeds(
+    dags: Dags, layer: int, row: int, seeds: int, is_heavier: bool, has_new_standing: bool
+) -> None:
+    """As `repair_distances`, after arcs changed out of so many points of `dags.seeds`."""
+    sizes, seats, first = dags.sizes[0], len(dags.neighbours.borders.node), 0
     sizes.stamp, sizes.marked = sizes.stamp + 1, 0
     if has_new_standing:
         _mark_new_standing(dags, layer)
-    dags.seeds[0], seeds, first = dags.neighbours.seats.tail[arc], 1, 0
-    while seeds:
+    while seeds or first < sizes.marked:
         _spread(dags, layer, row, seeds, is_heavier)
         seeds = _revise_borders(dags, layer, row, first) if seats else 0
         first, is_heavier = sizes.marked, True

@@ -42,9 +42,9 @@ def propose(dags: Dags, terms: ObjectiveTerms, rules: Rules, costs: Costs, mix: 
         _untie(dags, rules, mix)
     elif kind < mix.divert:
         layer, link = divmod(hot_cell(terms), len(weight))
-        _divert(dags, rules, mix, layer, link)
+        divert(dags, rules, mix, layer, link)
     elif kind < mix.divert + mix.restore and costs.change:
-        _restore(dags, rules, totals.changes)
+        restore(dags, rules, totals.changes)
         return
     else:
         link = rules.movable[below(len(rules.movable))]
@@ -60,7 +60,7 @@ def propose(dags: Dags, terms: ObjectiveTerms, rules: Rules, costs: Costs, mix: 
         and totals.changes + added > costs.free_changes
         and np.random.random() < mix.swap
     ):
-        _restore(dags, rules, totals.changes)
+        restore(dags, rules, totals.changes)
 
 
 @kernel
@@ -84,11 +84,11 @@ def propose_swap(dags: Dags, rules: Rules, changes: int, turn: int) -> None:
             change.link, change.weight = dags.kept[place].link, dags.kept[place].weight
             sizes.changes += 1
     if turn >= 0 and not is_kept:
-        _set(dags, rules, link, rules.current[link])
+        set_weight(dags, rules, link, rules.current[link])
 
 
 @kernel
-def _set(dags: Dags, rules: Rules, link: Any, weight: Any) -> None:
+def set_weight(dags: Dags, rules: Rules, link: Any, weight: Any) -> None:
     sizes, weight = dags.sizes[0], max(rules.low[link], min(rules.high[link], weight))
     for each in (signed(link), rules.twin[link]):
         if each >= 0 and weight != dags.weight[0, each] and sizes.changes < len(dags.changes):
@@ -114,7 +114,7 @@ def _change(dags: Dags, rules: Rules, mix: SplitMix, link: Any, step: Any) -> No
     for arc in graph.links_out[graph.first_out[graph.tail[own]] : graph.first_out[graph.tail[own] + 1]]:
         other = dags.neighbours.link[arc]
         if arc == own or (is_bundled and beyond[arc] == beyond[own] and weight[other] == weight[link]):
-            _set(dags, rules, other, weight[other] + step)
+            set_weight(dags, rules, other, weight[other] + step)
 
 
 @kernel
@@ -127,9 +127,9 @@ def _changed_link(dags: Dags, rules: Rules, skip: int) -> int:
 
 
 @kernel
-def _restore(dags: Dags, rules: Rules, changes: int) -> None:
+def restore(dags: Dags, rules: Rules, changes: int) -> None:
     link = _changed_link(dags, rules, below(changes))
-    _set(dags, rules, link, rules.current[link])
+    set_weight(dags, rules, link, rules.current[link])
 
 
 @kernel
@@ -148,7 +148,7 @@ def _step_to_breakpoint(dags: Dags, mix: SplitMix, link: int) -> int:
 
 
 @kernel
-def _divert(dags: Dags, rules: Rules, mix: SplitMix, layer: int, hot: int) -> None:
+def divert(dags: Dags, rules: Rules, mix: SplitMix, layer: int, hot: int) -> None:
     """Take some of one destination's traffic off the hot link, at a router on its way there."""
     neighbours, graph, rows = dags.neighbours, dags.neighbours.graph, len(dags.ties)
     if not dags.load[layer, hot]:
@@ -176,8 +176,8 @@ def _divert(dags: Dags, rules: Rules, mix: SplitMix, layer: int, hot: int) -> No
         for arc in graph.links_out[graph.first_out[node] : graph.first_out[node + 1]]:
             gap = slack(dags, weight, distance, arc)
             if arc == other or (0 < gap <= detour + weight[first] and np.random.random() < 0.5):
-                _set(dags, rules, neighbours.link[arc], weight[arc] + detour - gap)
-        _set(dags, rules, neighbours.link[first], weight[first] + detour)
+                set_weight(dags, rules, neighbours.link[arc], weight[arc] + detour - gap)
+        set_weight(dags, rules, neighbours.link[first], weight[first] + detour)
     elif kind < mix.balance + mix.lower:
         while np.random.random() < mix.downstream:
             other = _tight_successor(dags, weight, distance, other)
@@ -213,7 +213,7 @@ def _untie(dags: Dags, rules: Rules, mix: SplitMix) -> None:
     step = (
         1 + below(LARGEST_NUDGE) if np.random.random() < mix.nudge else reach(mix.steps, dags.weight[0, link])
     )
-    _set(dags, rules, link, dags.weight[0, link] + either_way(step))
+    set_weight(dags, rules, link, dags.weight[0, link] + either_way(step))
 
 
 @kernel

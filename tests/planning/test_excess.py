@@ -1,0 +1,110 @@
+"""Plans for a target, held against plain routing and brute force."""
+
+import random
+from concurrent.futures import ThreadPoolExecutor
+from itertools import product
+
+import numpy as np
+import pytest
+
+from tests.networks import circuit, network_of, random_demands, random_network
+from tests.planning.cases import hourly, proposal_from, triangle
+from tests.routing.plain import forwarding_tables, link_loads
+from uspr_core.domain.policy import Effort, Policy
+from uspr_core.domain.problem import Problem
+from uspr_core.domain.topology.failures import FailureKind, single_failures
+from uspr_core.domain.traffic import Traffic
+from uspr_core.planning.aim import Aim
+from uspr_core.planning.front import find_front
+
+EFFORT = Effort(method="search", threads=1, moves=10_000)
+
+
+def planned(network, window, effort=EFFORT, executor=None, **policy):
+    aim = Aim(Problem(network, window.planning_matrix(50), Policy(percentile=50, **policy)), window)
+    return proposal_from(aim, find_front(aim, effort, executor=executor))
+
+
+def worst_utilization(network, window, weights, kinds):
+    cuts = [(), *(failure.links for failure in single_failures(network, kinds))]
+    tables = [list(forwarding_tables(network, weights, cut)) for cut in cuts]
+    matrices = [dict(zip(window.pairs, row, strict=True)) for row in window.mbps.tolist()]
+    mbps = [link_loads(network, each, matrix).mbps for each in tables for matrix in matrices]
+    return np.max(mbps, axis=0) / [link.capacity_mbps for link in network.links]
+
+
+def excess(network, window, weights, target, kinds):
+    return np.maximum(worst_utilization(network, window, weights, kinds) - target, 0).sum()
+
+
+@pytest.mark.parametrize("paths", ["unique", "split"])
+def test_one_hour_above_the_target_is_enough_for_a_plan_although_the_planning_matrix_meets_it(paths):
+    plan = planned(triangle(), hourly([("a", "b")], [[10], [10], [90]]), target_utilization=0.8, paths=paths)
+    assert (plan.deployed_excess, plan.excess, len(plan.changes)) == (pytest.approx(0.1), 0, 1)
+    assert plan.evidence.decision.target == "met"
+
+
+def test_demands_that_peak_in_different_hours_need_no_plan():
+    window = hourly([("a", "b"), ("c", "b")], [[70, 0], [70, 70], [0, 70]])
+    network = network_of(*circuit("a", "m", 400), *circuit("c", "m", 400), *circuit("m", "b", 180))
+    plan = planned(network, window, target_utilization=0.8, growth=1)
+    assert (plan.excess, plan.changes) == (0, ())
+
+
+def test_a_stuck_link_hides_no_other_and_its_proof_names_the_hour():
+    network = network_of(*triangle().links, *circuit("s", "a"))
+    window = hourly([("a", "b"), ("s", "a")], [[85, 20], [85, 99]])
+    plan = planned(network, window, target_utilization=0.8)
+    [proof] = plan.evidence.decision.excess.proofs
+    assert (plan.deployed_excess, plan.excess) == pytest.approx((0.24, 0.19))
+    assert (proof.links, proof.at, plan.evidence.decision.target) == (("s-a",), window.timestamps[1], "stuck")
+
+
+def test_a_burst_that_the_hours_average_away_still_rules_a_change_out():
+    times = hourly([], [[]]).timestamps
+    minutes = tuple(times[0].replace(minute=minute) for minute in (0, 15, 30, 45))
+    window = Traffic((("a", "b"), ("c", "b")), minutes, np.array([[90.0, 0], [90, 0], [90, 0], [90, 300]]))
+    plan = planned(triangle(), window, target_utilization=0.8)
+    assert (plan.changes, plan.excess) == ((), pytest.approx(0.1))
+
+
+def test_an_executor_searches_too():
+    class Counting(ThreadPoolExecutor):
+        def submit(self, task, *arguments):
+            self.archives = [*getattr(self, "archives", []), *arguments[:1]]
+            return super().submit(task, *arguments)
+
+    with Counting(1) as executor:
+        window, effort = hourly([("a", "b")], [[90]]), Effort(method="search", threads=1, time_limit=1)
+        assert planned(triangle(), window, effort, executor, target_utilization=0.8).excess == 0
+    assert executor.archives
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_the_excess_is_plain_routings_and_no_harmless_single_change_does_better(seed):
+    network, rng = random_network(seed, routers=5, chords=2, max_weight=4), random.Random(seed)
+    pairs = list(random_demands(seed, network, 8))
+    window = hourly(pairs, [[rng.uniform(1, 22) for _ in pairs] for _ in range(3)])
+    policy = {
+        "target_utilization": 0.4,
+        "survive": ["links"],
+        "paths": "split",
+        "max_weight": 8,
+        "max_changes": 2,
+    }
+    plan, today = planned(network, window, **policy), network.deployed_weights()
+    figures = [excess(network, window, weights, 0.4, ["links"]) for weights in (today, plan.metrics)]
+    assert [plan.deployed_excess, plan.excess] == pytest.approx(figures)
+
+    def is_harmless(weights):
+        return all(
+            (worst_utilization(network, window, weights, kinds) <= np.maximum(level, ceiling) + 1e-9).all()
+            for (kinds, level), ceiling in zip(rules, ceilings, strict=True)
+        )
+
+    rules = ([], 0.4), (FailureKind, 1)
+    ceilings = [worst_utilization(network, window, today, kinds) for kinds, _ in rules]
+    assert plan.harmless == is_harmless(plan.metrics)
+    for link, weight in product(rng.sample(range(len(today)), 5), (1, 3, 8)):
+        other = (*today[:link], weight, *today[link + 1 :])
+        assert excess(network, window, other, 0.4, ["links"]) > plan.excess - 0.011 or not is_harmless(other)
