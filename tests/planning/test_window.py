@@ -60,7 +60,7 @@ def test_sound_traffic_has_no_flaws(traffic):
     ("traffic", "kind", "data", "left_out", "refused"),
     [
         (without(10, 13), window.gaps, {"missing": 3, "longest_from": "2024-05-01T09:00:00Z"}, 0, []),
-        (without(10, 40), window.gaps, {"missing": 30, "expected": 48}, 0, ALL),
+        (without(10, 40), window.gaps, {"missing": 30, "expected": 48}, 0, NIGHT),
         (two_days(slice(10, 20)), window.collapse, {"collapsed": 10, "includes_newest": False}, 10, []),
         (two_days(slice(40, 48), factor=0.01), window.collapse, {"includes_newest": True}, 8, NIGHT),
         (two_days(slice(5, 40)), window.collapse, {"collapsed": 35}, 35, ALL),
@@ -87,6 +87,12 @@ def test_losses_of_different_kinds_add_up():
     traffic = without(2, 12)
     traffic.mbps[4:14], traffic.mbps[16:26, FROM_A] = 0, 0
     assert refused_runs(traffic) == ALL
+
+
+def test_a_person_may_plan_on_the_busy_hours_of_each_day():
+    whole, busy = two_days(), [5, 6, 7, 29, 30, 31]
+    traffic = Traffic(whole.pairs, tuple(whole.timestamps[hour] for hour in busy), whole.mbps[busy])
+    assert (refused_runs(traffic), survey(MESH, traffic, [MESH]).usable) == (NIGHT, traffic)
 
 
 @pytest.mark.parametrize("traffic", [two_days(slice(48)), Traffic((), (), np.zeros((0, 0)))])

@@ -99,8 +99,8 @@ def _traffic_misread(given: Inputs) -> Iterator[Notice]:
 
 def _window_mostly_lost(given: Inputs) -> Iterator[Notice]:
     survey = given.survey
-    if 2 * survey.lost > survey.expected:
-        yield from (*survey.losses, window.too_little_left(survey.lost, survey.expected))
+    if 2 * (lost := int(survey.is_left_out.sum())) > len(survey.traffic):
+        yield from (*survey.losses, window.too_little_left(lost, len(survey.traffic)))
 
 
 def _links_mostly_overfull(given: Inputs) -> Iterator[Notice]:
@@ -141,9 +141,9 @@ def _outage_goes_on(given: Inputs) -> Iterator[Notice]:
 
 
 def _window_mostly_sparse(given: Inputs) -> Iterator[Notice]:
-    """A person who writes a few demands may mean their gaps and silences."""
+    """A gap makes no matrix wrong. A person may mean it, as with an export of each day's busy hour."""
     survey = given.survey
-    if 2 * (survey.missing + survey.is_broken.sum()) > survey.expected:
+    if 2 * (survey.missing + survey.is_broken.sum()) > len(survey.traffic) + survey.missing:
         yield from survey.losses
 
 

@@ -67,15 +67,6 @@ class Survey:
         return Traffic(whole.pairs, tuple(times), whole.mbps[is_kept], is_from_flows=is_from_flows)
 
     @property
-    def expected(self) -> int:
-        return len(self.traffic) + self.missing
-
-    @property
-    def lost(self) -> int:
-        """How many of the expected matrices are left out, or should have come and did not."""
-        return int(self.is_left_out.sum()) + (self.missing if self.is_collected else 0)
-
-    @property
     def losses(self) -> list[Notice]:
         """The flaws that are about missing and broken matrices."""
         return [flaw for flaw in self.flaws if not flaw.is_a(window.routers_send_nothing)]
