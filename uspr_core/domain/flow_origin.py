@@ -2,6 +2,8 @@
 
 Two collectors stamp and sum the same flows differently, so their records cannot be compared. But one
 collector writes one format, and fills one file after another. Files that break this may hold copies.
+Where files do not say when they were filled, their sums do: two collectors count about the same, and the
+flows that come late are fewer.
 """
 
 from collections.abc import Mapping
@@ -9,10 +11,13 @@ from typing import NamedTuple
 
 from uspr_core.domain.base import Frozen
 
-_Rates = Mapping[tuple[str, str], float]
+PairRates = Mapping[tuple[str, str], float]
 
 MAX_COPIED_SHARE = 0.05
 """Up to this share of the traffic may be copies."""
+
+ALIKE_SHARE = 0.8
+"""Two collectors' sums of the same flows have at least this much in common."""
 
 MAX_HANDOVER_S = 10
 """For so long, the periods of a collector's consecutive files may overlap."""
@@ -50,10 +55,14 @@ class FlowOrigin(Frozen):
         at_once = self.received.overlaps(other.received) and self.binned.overlaps(other.binned)
         return at_once or self.format != other.format
 
-
-def share_much_traffic(one: _Rates, other: _Rates) -> bool:
-    """Whether it matters, to the exporters that both have, if the rates of one are copies of the other's."""
-    exporters = {source for source, _ in one} & {source for source, _ in other}
-    totals = (sum(mbps for pair, mbps in rates.items() if pair[0] in exporters) for rates in (one, other))
-    shared_mbps = sum(min(one[pair], other[pair]) for pair in one.keys() & other.keys())
-    return shared_mbps > MAX_COPIED_SHARE * max(totals)
+    def shares_much_traffic(self, other: "FlowOrigin", own: PairRates, others: PairRates) -> bool:
+        """Whether the rates of two files that may repeat each other could be copies, and enough to matter."""
+        common = own.keys() & others.keys()
+        shared_mbps = sum(min(own[pair], others[pair]) for pair in common)
+        if self.format == other.format and self.received == other.received == ALWAYS:
+            larger_mbps = sum(max(own[pair], others[pair]) for pair in common)
+            if shared_mbps < ALIKE_SHARE * larger_mbps:
+                return False
+        exporters = {source for source, _ in own} & {source for source, _ in others}
+        totals = (sum(mbps for pair, mbps in one.items() if pair[0] in exporters) for one in (own, others))
+        return shared_mbps > MAX_COPIED_SHARE * max(totals)

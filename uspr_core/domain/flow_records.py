@@ -15,7 +15,7 @@ from typing import NamedTuple, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from uspr_core.domain.flow_origin import FlowOrigin
+from uspr_core.domain.flow_origin import FlowOrigin, PairRates
 
 HASH = np.dtype("<u8")
 SKETCH_SIZE = 4096
@@ -93,6 +93,10 @@ class FlowRecords:
 
     def may_repeat(self, other: "FlowRecords") -> bool:
         return bool(self.origin and other.origin and self.origin.may_repeat(other.origin))
+
+    def shares_much_traffic(self, other: "FlowRecords", own: PairRates, others: PairRates) -> bool:
+        origin = self.origin
+        return bool(origin and other.origin and origin.shares_much_traffic(other.origin, own, others))
 
     @property
     def repeats(self) -> float:

@@ -14,7 +14,6 @@ from typing import Any
 import numpy as np
 from sqlalchemy import Connection, Row, delete, insert, select
 
-from uspr_core.domain.flow_origin import share_much_traffic
 from uspr_core.domain.flow_records import FlowPart, FlowRecords, overlap
 from uspr_core.domain.traffic import Pair, Traffic
 from uspr_core.store.matrix_rows import RATE, at_time, digests_of, labels_of, load, store_pair_list
@@ -110,7 +109,9 @@ def _may_count_twice(
     if stored and fresh and overlap([*stored.values(), *(part.records for part in fresh)]):
         return True
     return any(
-        share_much_traffic(part.rates(writer.pairs), _stored_rates(writer.connection, old.id))
+        part.records.shares_much_traffic(
+            records, part.rates(writer.pairs), _stored_rates(writer.connection, old.id)
+        )
         for part in fresh
         for old, records in stored.items()
         if part.records.may_repeat(records)

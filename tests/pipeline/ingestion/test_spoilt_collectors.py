@@ -147,6 +147,20 @@ def test_clean_sums_are_planned_on(local, seed):
     assert planned_error(local, net, map(pmacct, net.by_exporter(net.flows))) < 1e-9
 
 
+@pytest.mark.parametrize(("first", "second"), [(0.7, 0.3), (1, 1)], ids=["late flows", "two collectors"])
+def test_sums_without_stamps_add_up_unless_they_are_alike(local, first, second):
+    net = Backbone(0)
+    net.store(local)
+    texts = [
+        "peer_src_ip,peer_dst_ip,stamp_inserted,bytes\n"
+        + "".join(
+            f"10.0.0.{f.exporter},10.0.0.{f.next_hop},{f.start},{int(share * f.bytes)}\n" for f in flows
+        )
+        for share, flows in ((first, net.flows), (second, net.sampled_anew(net.flows)))
+    ]
+    assert planned_error(local, net, texts) < 0.02
+
+
 def test_a_router_whose_own_traffic_could_hide_copies_needs_edge_flows(local):
     net = Backbone(0)
     net.flows = net.flows + [flow._replace(bytes=flow.bytes + 1) for flow in net.in_transit()]

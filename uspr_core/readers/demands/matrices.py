@@ -11,7 +11,7 @@ import numpy as np
 from uspr_core.domain.catalogue import readers as says
 from uspr_core.domain.catalogue.readers import MAX_DROPPED_SHARE, Names
 from uspr_core.domain.errors import InputError
-from uspr_core.domain.flow_origin import MAX_COPIED_SHARE, share_much_traffic
+from uspr_core.domain.flow_origin import MAX_COPIED_SHARE
 from uspr_core.domain.flow_records import FlowPart, FlowRecords, overlap
 from uspr_core.domain.notice import Notice, Severity
 from uspr_core.domain.traffic import Pair, Traffic
@@ -257,7 +257,7 @@ def _distinct_flows(group: Sequence[MatrixPart]) -> list[MatrixPart]:
         )
         raise overlap_error(next(sharing, kept[-1][0]).place.file)
     for (one, own), (other, others) in combinations(kept, 2):
-        if own.may_repeat(others) and share_much_traffic(_rates(one), _rates(other)):
+        if own.may_repeat(others) and own.shares_much_traffic(others, _rates(one), _rates(other)):
             raise overlap_error(other.place.file)
     return [matrix for matrix, _ in kept]
 
