@@ -47,7 +47,9 @@ def test_the_commands_of_the_readme_work_in_the_order_in_which_they_stand(tmp_pa
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("page", ["docs/tutorial.md", "docs/tutorial-counters.md"])
+@pytest.mark.parametrize(
+    "page", ["docs/tutorial.md", "docs/tutorial-counters.md", "docs/tutorial-capacity.md"]
+)
 def test_the_commands_of_the_tutorial_print_what_it_quotes_in_the_order_in_which_they_stand(tmp_path, page):
     """A `text` block is the output of the commands before it, and … in it stands for any text."""
     mark = "=== next block ==="
