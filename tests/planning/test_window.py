@@ -8,7 +8,7 @@ import pytest
 from tests.networks import circuit, network_of
 from tests.planning.cases import MIDNIGHT, hourly
 from tests.polling import reweighted
-from uspr_core.domain.catalogue import stored, window
+from uspr_core.domain.catalogue import inputs, stored, window
 from uspr_core.domain.errors import RefusedError
 from uspr_core.domain.notice import Severity
 from uspr_core.domain.topology.network import Anycast
@@ -111,6 +111,19 @@ def test_a_person_may_plan_on_a_few_demands_as_they_are():
     rows[:18, 1] = 0
     traffic = hourly([("a", "b"), ("c", "b")], rows)
     assert (refused_runs(traffic), survey(MESH, traffic, [MESH]).usable) == (NIGHT, traffic)
+
+
+def test_flows_are_never_taken_for_a_few_demands_by_hand():
+    traffic = two_days(slice(48), slice(3, None))
+    assert (refused_runs(traffic), refused_runs(replace(traffic, is_from_flows=True))) == (NIGHT, ALL)
+
+
+def test_a_router_that_receives_little_is_missed_once_traffic_was_set_aside():
+    traffic = two_days(slice(48), FROM_A)
+    traffic.mbps[:, [target == "a" for _, target in PAIRS]] *= 0.01
+    set_aside = [inputs.set_aside("traffic", ["a.csv"], NOW, "flows have no sampling rate")]
+    assert refused_runs(traffic) == refused_runs(two_days(), notices=set_aside) == []
+    assert refused_runs(traffic, notices=set_aside) == ALL
 
 
 def test_traffic_for_an_anycast_destination_answers_that_from_its_exit():

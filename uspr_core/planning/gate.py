@@ -122,7 +122,11 @@ def _topology_misread(given: Inputs) -> Iterator[Notice]:
 
 
 def _topology_set_aside(given: Inputs) -> Iterator[Notice]:
-    return (one for one in given.notices if one.is_a(inputs.set_aside) and one.data["kind"] == "topology")
+    yield from _set_aside(given, "topology")
+
+
+def _set_aside(given: Inputs, kind: str) -> list[Notice]:
+    return [one for one in given.notices if one.is_a(inputs.set_aside) and one.data["kind"] == kind]
 
 
 def _metrics_contradicted(given: Inputs) -> Iterator[Notice]:
@@ -148,8 +152,9 @@ def _window_mostly_sparse(given: Inputs) -> Iterator[Notice]:
 
 
 def _routers_only_receive(given: Inputs) -> Iterator[Notice]:
+    """One that receives little may still send much, in files that were set aside."""
     survey = given.survey
-    if survey.mute_share >= MATERIAL_SHARE:
+    if survey.mute_share >= MATERIAL_SHARE or _set_aside(given, "traffic"):
         yield from (one for one in survey.flaws if one.is_a(window.routers_send_nothing))
 
 

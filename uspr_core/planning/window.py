@@ -135,7 +135,9 @@ def survey(network: Network, traffic: Traffic, carriers: Iterable[Network] = ())
 
 
 def _is_collected(network: Network, traffic: Traffic) -> bool:
-    """Whether most demands between routers that send have traffic in return, as real demands do."""
+    """Whether it is flows, or most demands between senders have traffic in return, as real demands do."""
+    if traffic.is_from_flows or traffic.flow_parts:
+        return True
     pairs = set(compress(traffic.pairs, traffic.mbps.sum(axis=0)))
     exits = {one.name: one.exits for one in network.anycast}
     reached = pairs | {(source, router) for source, target in pairs for router in exits.get(target, ())}
