@@ -51,6 +51,26 @@ def test_demands_that_peak_in_different_hours_need_no_plan():
     assert (plan.excess, plan.changes) == (0, ())
 
 
+@pytest.mark.parametrize(("target", "left"), [(0.8, 0), (0.6, 0.1)])
+def test_an_overload_that_only_the_planning_matrix_has_is_no_reason_for_a_change(target, left):
+    thin = [*circuit("a", "c", 90), *circuit("c", "b", 90)]
+    network = network_of(*circuit("a", "b"), *thin, *circuit("s", "a", 400))
+    window = hourly([("a", "b"), ("s", "b")], [[70, 0], [0, 70]])
+    policy = Policy(target_utilization=target)
+    aim = Aim(Problem(network, window.planning_matrix(policy.percentile), policy), window)
+    plan = proposal_from(aim, find_front(aim, EFFORT))
+    assert plan.deployed_peak_utilization > 1.3
+    assert (plan.changes, plan.excess, aim.may_harm) == ((), pytest.approx(left), False)
+
+
+def test_an_overload_is_cured_although_the_excess_in_failures_stays():
+    network = network_of(*triangle().links, *circuit("s", "a", 400))
+    window = hourly([("a", "b"), ("s", "b")], [[60, 60]])
+    plan = planned(network, window, target_utilization=0.8, survive=["links"], paths="split")
+    assert (plan.peak_utilization, plan.excess) == pytest.approx((0.3, plan.deployed_excess))
+    assert plan.evidence.decision.excess.relieves_overload
+
+
 def test_a_stuck_link_hides_no_other_and_its_proof_names_the_hour():
     network = network_of(*triangle().links, *circuit("s", "a"))
     window = hourly([("a", "b"), ("s", "a")], [[85, 20], [85, 99]])

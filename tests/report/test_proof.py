@@ -4,9 +4,11 @@ import pytest
 
 from tests.report.decisions import decided, of_an_earlier_release, plan_behind_a_stub
 from tests.report.plans import triangle_plan
+from uspr_core.domain.decision import Excess, Floor
 from uspr_core.domain.solution import Certificate, Solution
 from uspr_core.report.drawing.charts import curve_chart
 from uspr_core.report.proof import bound_grounds, plan_proof, standings
+from uspr_core.report.summary import key_figures
 
 
 def figures(text):
@@ -33,6 +35,21 @@ def test_behind_a_floor_there_are_scores_and_no_gap(bound):
     chart = curve_chart(plan)
     assert "limit" not in chart.lines
     assert chart.dots["chosen"] == [pytest.approx(complex(chart.x.place(1), chart.y.place(0.2)))]
+
+
+def test_with_a_target_no_figure_is_the_planning_matrixs():
+    proof = Floor(links=("a-b",), utilization=0.55, proof="cut")
+    excess = Excess(
+        deployed_sum=0.7, sum=0.1, deployed_links=2, links=1, deployed_peak=1, peak=0.6, proofs=[proof]
+    )
+    scores = {"deployed_score": 0.7, "score": 0.1, "best_score": 0.05}
+    plan = decided(triangle_plan(), lower_bound=0.19, excess=excess, **scores)
+    assert figures(plan_proof(plan)) == ["55.00%"]
+    assert by_kind(plan) == {"before": 0.7, "after": 0.1, "found": 0.05}
+    assert [(one.before, one.after) for one in key_figures(plan)[:2]] == [
+        ("2", "1"),
+        ("70.0 points", "10.0 points"),
+    ]
 
 
 @pytest.mark.parametrize(

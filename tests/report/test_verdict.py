@@ -16,6 +16,7 @@ from uspr_core.report.verdict import verdict
 
 GOLDEN = Path(__file__).with_name("verdicts.txt")
 
+UNSPLIT = Floor(links=("a-b",), utilization=0.95, proof="whole_demand", demand=("a", "b"))
 CIRCUIT = Element(kind="link", name="a-b", links=("a-b", "b-a"))
 DRAIN, RESTORE = (Maintenance(action=action, elements=(CIRCUIT,)) for action in ("drain", "restore"))
 ELSEWHERE = Change(link="a-c", source="a", target="c", old=10, new=5)
@@ -65,10 +66,9 @@ def refused(policy=None, **why):
     return no_change("refused", policy, refused=Refusal(changes=120, score=0.2, **why))
 
 
-def excess(left, links, proofs=(), peak=0.97):
-    return Excess(
-        deployed_sum=0.7, sum=left, deployed_links=3, links=links, deployed_peak=1.2, peak=peak, proofs=proofs
-    )
+def excess(left, links, proofs=(), peak=0.97, **fields):
+    today = {"deployed_sum": 0.7, "deployed_links": 3, "deployed_peak": 1.2}
+    return Excess(**today, sum=left, links=links, peak=peak, proofs=proofs, **fields)
 
 
 def must_change(**fields):
@@ -129,6 +129,18 @@ CASES = {
         excess=excess(0.1, 1, [IN_AN_HOUR, STUB]),
     ),
     "A target needs capacity": change(TARGET, target="stuck", excess=excess(0.12, 1, [STUB])),
+    "An overload is cured under a target": change(
+        TARGET, target="missed", excess=excess(0.7, 3, peak=1.2, relieves_overload=True)
+    ),
+    "One demand misses the target": no_change(
+        "nothing_to_gain", TARGET, target="stuck", stuck=[UNSPLIT], excess=excess(0.1, 1, [UNSPLIT])
+    ),
+    "A group of links misses the target": no_change(
+        "nothing_to_gain", TARGET, target="stuck", stuck=[IN_AN_HOUR], excess=excess(0.22, 2, [IN_AN_HOUR])
+    ),
+    "No change is allowed for a target": no_change(
+        "nothing_found", LOW_TARGET | {"max_changes": 0}, target="missed", excess=excess(0.18, 2)
+    ),
     "A needed change under a target": must_change(policy=TARGET, target="met", excess=excess(0, 0, peak=0.7)),
     "A target is met today": no_change(
         "nothing_to_gain", TARGET, target="met", excess=excess(0, 0, peak=0.7)

@@ -141,6 +141,8 @@ class Excess(Frozen):
     """How many are above it."""
     deployed_peak: float
     peak: float
+    relieves_overload: bool = False
+    """Whether the plan lowers an overload with nothing failed, which is worth a change by itself."""
     proofs: tuple[Floor, ...] = ()
     """The highest floors above the target. Each shows that no metrics meet it."""
 

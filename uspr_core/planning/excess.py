@@ -13,10 +13,11 @@ import numpy as np
 from uspr_core.domain.decision import Excess, Floor, LinkUtilization, TargetStatus
 from uspr_core.domain.problem import Problem
 from uspr_core.domain.tariff import Tariff
+from uspr_core.domain.tolerances import CHECK_OVERLOAD
 from uspr_core.domain.topology.failures import single_failures
 from uspr_core.domain.topology.network import Weights
 from uspr_core.domain.traffic import Traffic
-from uspr_core.planning.score import NEAR, ROUNDING, Point, Score
+from uspr_core.planning.score import INTACT, NEAR, ROUNDING, Point, Score
 from uspr_core.planning.target_floors import target_floors
 from uspr_core.routing.check import Findings
 from uspr_core.routing.failures import Sweep, sweep
@@ -29,7 +30,10 @@ WORTH_A_CHANGE = 0.005
 
 
 class ExcessScore(Score):
-    """An overload with nothing failed, which can excuse harm, is still judged on the planning matrix."""
+    """An overload with nothing failed, which can excuse harm, is still measured on the planning matrix.
+
+    That matrix never occurs. So a link that no hour overloads today counts only if it is filled further.
+    """
 
     def __init__(
         self,
@@ -48,6 +52,10 @@ class ExcessScore(Score):
         capacity_mbps = np.array([link.capacity_mbps for link in self._links])
         self.cost_per_change = WORTH_A_CHANGE * self.tariff.unit_cost(capacity_mbps)
         self._worst_mbps: dict[Weights, Rates] = {today.weights: self._today.worst_mbps.max(axis=0)}
+        safe_mbps = problem.policy.safe_utilization * CHECK_OVERLOAD * capacity_mbps
+        is_safe = self._today.intact_mbps.max(axis=0) <= safe_mbps
+        own_level = np.where(is_safe, self._utilization(today)[INTACT] * ROUNDING, 0)
+        self.levels[INTACT] = np.maximum(self.levels[INTACT], own_level)
 
     def of(self, point: Point) -> float:
         return self.tariff.cost(self._hourly_worst_mbps(point))
@@ -61,6 +69,7 @@ class ExcessScore(Score):
             links=len(self.links_above(new)),
             deployed_peak=(before / self._capacity_mbps).max(),
             peak=(after / self._capacity_mbps).max(),
+            relieves_overload=self.relieves_overload(old, new),
             proofs=self._proofs[:MAX_PROOFS] if self._excess.cost(after) else (),
         )
 

@@ -9,7 +9,7 @@ from typing import Any
 from markupsafe import Markup
 
 from uspr_core.domain.plan import Plan
-from uspr_core.domain.wording import FAILURE_NOUNS, objective_figure
+from uspr_core.domain.wording import FAILURE_NOUNS, objective_figure, points
 from uspr_core.report.checklist import checklist
 from uspr_core.report.drawing import charts
 from uspr_core.report.drawing.maps import Maps
@@ -35,6 +35,7 @@ def report_values(plan: Plan) -> dict[str, Any]:
     """What report.html.j2 shows, in the file and in the console alike."""
     views, evidence, maps = link_views(plan), plan.evidence, Maps(plan)
     worst, decision = worst_rows(plan), evidence.decision
+    has_target = bool(decision and decision.excess)
     floors = sorted(decision.stuck if decision else (), key=lambda floor: -floor.utilization)
     stuck = {link: "at a floor" for floor in floors for link in floor.links}
     above_target = {one.link: "above target" for one in (decision.above_target if decision else ())}
@@ -49,7 +50,7 @@ def report_values(plan: Plan) -> dict[str, Any]:
         "harms": harm_rows(plan),
         "harms_title": harms_title(plan),
         "floors": decision.excess.proofs if decision and decision.excess else floors,
-        "has_target": bool(decision and decision.excess),
+        "has_target": has_target,
         "floor_grounds": FLOOR_GROUNDS,
         "stuck": stuck,
         "tags": above_target | stuck,
@@ -69,7 +70,7 @@ def report_values(plan: Plan) -> dict[str, Any]:
         "proof": plan_proof(plan),
         "standings": standings(plan),
         "objective": objective_name(evidence.best_found),
-        "objective_figure": partial(objective_figure, plan.objective),
+        "score_figure": points if has_target else partial(objective_figure, plan.objective),
         "made_from": made_from(plan),
         "outcome_summary": outcome_summary(plan),
         "counters_summary": counters_summary(plan),

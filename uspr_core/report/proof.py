@@ -2,12 +2,13 @@
 
 from typing import NamedTuple
 
-from uspr_core.domain.decision import Decision, Proof
+from uspr_core.domain.decision import Decision, Excess, Proof
 from uspr_core.domain.plan import Plan
 from uspr_core.domain.policy import Objective, Paths
 from uspr_core.domain.solution import Solution, Status, relative_gap, status_of
 from uspr_core.domain.tolerances import CHECK_OVERLOAD
-from uspr_core.domain.wording import ROUTING_NOUNS, WEIGHTS_NOUNS, objective_figure, percent
+from uspr_core.domain.wording import ROUTING_NOUNS, WEIGHTS_NOUNS, objective_figure, percent, points
+from uspr_core.report.target_verdict import floor_in_words
 
 FLOOR_GROUNDS = {
     Proof.CUT: "The traffic has no other way than these links.",
@@ -25,18 +26,19 @@ class Standing(NamedTuple):
 
 def plan_proof(plan: Plan) -> str:
     decision = plan.evidence.decision
-    text = (
-        _behind_floors(plan, decision)
-        if decision and decision.stuck and not decision.excess
-        else _against_the_bound(plan)
-    )
+    if decision and decision.excess:
+        text = _about_the_target(plan, decision.excess)
+    elif decision and decision.stuck:
+        text = _behind_floors(plan, decision)
+    else:
+        text = _against_the_bound(plan)
     return f"{text} The proof is for the estimate, not the true traffic." if plan.is_estimated else text
 
 
 def standings(plan: Plan) -> list[Standing]:
-    """Where the plan stands between today's weights and the best. Behind a floor, these are scores."""
+    """Where the plan stands between today's weights and the best. Scores, with a floor or a target."""
     evidence, best = plan.evidence, plan.evidence.best_found
-    if (decision := evidence.decision) and decision.stuck and not decision.excess:
+    if (decision := evidence.decision) and (decision.stuck or decision.excess):
         figures = [decision.deployed_score, decision.score, decision.best_score, None]
     elif decision:
         figures = [decision.deployed_value, decision.value, best.value, decision.lower_bound]
@@ -75,6 +77,17 @@ def bound_grounds(solution: Solution) -> str:
         return f"{grounds}, and has no certificate."
     certified = objective_figure(solution.objective, solution.certificate.lower_bound)
     return f"{grounds}. A certificate proves {certified}."
+
+
+def _about_the_target(plan: Plan, excess: Excess) -> str:
+    """No gap is given: the bound is about the planning matrix, and says nothing of the hours."""
+    if not excess.links:
+        fewest = " It is not proven that no fewer changes would do." if plan.changes[1:] else ""
+        return f"The exact check finds no link above the target.{fewest}"
+    proven = "It is not proven that no metrics meet the target."
+    if excess.proofs:
+        proven = f"Proven: {floor_in_words(excess.proofs[0])}."
+    return f"{proven} No lower bound is proven for the excess, which is {points(excess.sum)}."
 
 
 def _behind_floors(plan: Plan, decision: Decision) -> str:

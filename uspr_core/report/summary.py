@@ -24,15 +24,16 @@ def key_figures(plan: Plan) -> list[KeyFigure]:
     if not plan.evidence.has_traffic:
         return [KeyFigure("Planning peak", percent(None), percent(None), "")]
     evidence, replay = plan.evidence, plan.evidence.replay
+    # The planning matrix has no part in a target, so its peak gives way to the target's figures.
     figures = [_compared("Planning peak", plan.deployed_peak_utilization, plan.peak_utilization or 0.0)]
     if (decision := evidence.decision) and (excess := decision.excess):
-        figures.append(
-            _compared("Links above the target", excess.deployed_links, excess.links, "{:,}".format)
-        )
-        figures.append(_compared("Excess over the target", excess.deployed_sum, excess.sum, points))
+        figures = [
+            _compared("Links above the target", excess.deployed_links, excess.links, "{:,}".format),
+            _compared("Excess over the target", excess.deployed_sum, excess.sum, points),
+        ]
     elif decision and decision.stuck:
         figures.append(_compared("Hottest link not at a floor", decision.deployed_score, decision.score))
-    if len(replay.before) > 1:
+    if len(replay.before) > 1 or plan.excess is not None:
         figures.append(_compared("Worst of the window", max(replay.before), max(replay.after)))
     figures += _in_failures(plan)
     tied = evidence.deployed_tied_demands
@@ -48,7 +49,9 @@ def _in_failures(plan: Plan) -> list[KeyFigure]:
     """The hottest worst case. A plan without worst cases has each kind's, under the planning matrix."""
     if rows := [row for row in worst_rows(plan) if row.link.capacity_mbps]:
         before, after = max(row.before.heat for row in rows), max(row.after.heat for row in rows)
-        return [_compared("Worst hour and failure", before, after)]
+        # A target may cover fewer kinds of failure than this figure does.
+        name = "Worst hour and failure" if plan.excess is None else "Worst in any kind of failure"
+        return [_compared(name, before, after)]
     return [
         _compared(
             f"Worst {FAILURE_NOUNS[one.kind]} failure",

@@ -206,10 +206,15 @@ def _held(plan: Proposal, decision: Decision) -> Iterator[str]:
 
 
 def _window(plan: Proposal) -> Iterator[str]:
-    """A sentence if the planning matrix promises more than the window's worst matrix gets."""
+    """A sentence if the planning matrix promises more than the window's worst matrix gets.
+
+    A plan for a target promises nothing about the planning matrix, unless it relieves an overload.
+    """
     replay, decision = plan.evidence.replay, plan.evidence.decision
     old, new = max(replay.before), max(replay.after)
     if not plan.changes or len(replay.before) < 2 or not old:
+        return
+    if decision and decision.excess and not decision.excess.relieves_overload:
         return
     subject, span = "On the measured matrices, the highest peak", f"from {percent(old)} to {percent(new)}"
     before, after = plan.deployed_peak_utilization, plan.peak_utilization or 0.0
