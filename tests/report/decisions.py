@@ -2,7 +2,7 @@
 
 from tests.networks import circuit, network_of
 from tests.report.plans import NOW, hourly, plan_for, triangle, triangle_plan
-from uspr_core.domain.decision import Decision, Floor, Harm
+from uspr_core.domain.decision import Decision, Excess, Floor, Harm
 from uspr_core.domain.policy import Policy
 from uspr_core.domain.topology.elements import named_elements
 
@@ -57,6 +57,9 @@ def plan_behind_a_stub(target=None, **fields):
         "score": 0.2,
         "deployed_hottest_link": "a-b",
         "hottest_link": "a-c",
-        "target": target and "stuck",
     }
+    if target:
+        above = {"sum": max(0, 0.9 - target), "links": 1, "peak": 0.9, "proofs": behind["stuck"]}
+        behind["excess"] = Excess(deployed_sum=0.7, deployed_links=2, deployed_peak=0.9, **above)
+        behind["target"] = "stuck"
     return with_evidence(decided(plan, **behind | fields), deployed_value=0.8)

@@ -36,7 +36,8 @@ def verdict(plan: Proposal) -> str:
             *_harm(plan, decision),
             *target_verdict.what_is_left(decision, decision.excess),
         ]
-        if refused := decision.refused:
+        # Weights that were tried for an overload may have more excess, and are then no better offer.
+        if (refused := decision.refused) and refused.score * CHECK_OVERLOAD < decision.excess.sum:
             sentences.append(_refusal(refused, f"an excess of {points(refused.score)}", policy))
     elif decision.changes:
         sentences = [_why_change(decision, policy), *_harm(plan, decision), *_what_is_left(decision, policy)]
