@@ -25,7 +25,7 @@ COMMANDS: list[Callable[..., None]] = [
     *(solve.solve, verify.verify, rollout.rollout, sizes.sizes, convert.convert, estimate.estimate),
     *(runs.demo, ingest.ingest, runs.run),
     *(networks.networks, simulate.simulate, failures.failures, capacity.capacity),
-    *(maintenance.drain, maintenance.restore),
+    *(maintenance.drain, maintenance.restore, maintenance.revert),
     *(plans.plans, plans.show, plans.approve, plans.reject, plans.withdraw),
     *(plans.export, plans.mark_deployed, ingest.prune, networks.delete),
     *(service.serve, service.console, service.worker, service.deploy),

@@ -7,6 +7,7 @@ from pydantic import Field
 
 from uspr_core.pipeline.counters.outcomes import estimate_window, record_outcome
 from uspr_core.pipeline.ingestion import ingest as pipeline
+from uspr_core.pipeline.plans.turned_harmful import judge_deployed_plans
 from uspr_core.pipeline.settings import Settings
 from uspr_flows.artifacts import show_outcome
 from uspr_flows.parameters import NetworkName, OptionalName
@@ -43,5 +44,8 @@ def ingest(
         notify=notify,
     )
     lines = [*ingested.lines, *(stage(estimate_window)(settings, network) if counters else ())]
-    show_outcome("ingest", network, lines + stage(record_outcome)(settings, network, notify=notify))
+    lines += stage(record_outcome)(settings, network, notify=notify)
+    if topology:
+        lines += stage(judge_deployed_plans)(settings, network, notify=notify)
+    show_outcome("ingest", network, lines)
     refresh_states(settings, network)

@@ -23,6 +23,7 @@ from uspr_core.pipeline.ingestion.inbox import ingest_inbox
 from uspr_core.pipeline.names import NIGHTLY
 from uspr_core.pipeline.networks import network_names
 from uspr_core.pipeline.nights import record_unfinished, recorded_night
+from uspr_core.pipeline.plans.turned_harmful import judge_deployed_plans
 from uspr_core.pipeline.settings import Notify, Settings
 from uspr_core.pipeline.webhook_delivery import resend
 from uspr_flows import cluster
@@ -98,6 +99,7 @@ def nightly_network(network: str, effort: Effort) -> None:
         lines += [f"Set aside as {bad.file}: {bad.reason}" for bad in intake.set_aside]
         lines += stage(fetch_if_wanted, "fetch counters")(settings, network, by=NIGHTLY)
         lines += stage(record_outcome)(settings, network, notify=notify)
+        lines += stage(judge_deployed_plans)(settings, network, notify=notify)
         if lines:
             show_outcome("ingest", network, lines)
             refresh_states(settings, network)

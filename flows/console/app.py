@@ -59,6 +59,7 @@ ROUTES = (
     Page("GET", "/plans/{plan}", plan.show, Role.VIEWER),
     Page("GET", "/plans/{plan}/download", plan.download, Role.VIEWER),
     Page("POST", "/plans/{plan}/mark-deployed", plan.mark_deployed, Role.OPERATOR),
+    Page("POST", "/plans/{plan}/revert", runs.revert, Role.OPERATOR),
     Page("POST", "/plans/{plan}/approve", plan.approve, Role.APPROVER),
     Page("POST", "/plans/{plan}/reject", plan.reject, Role.APPROVER),
     Page("POST", "/plans/{plan}/withdraw", plan.withdraw, Role.APPROVER),

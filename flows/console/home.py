@@ -7,7 +7,7 @@ from uspr_core.pipeline.everyday.overview import Concern, overview
 from uspr_flows.console.visit import Visit
 
 LABELS = {
-    Concern.HARM: "Did harm",
+    Concern.HARM: "Harmful",
     Concern.DRAIN: "Still in use",
     Concern.WAITING: "To approve",
     Concern.PUBLISHED: "To deploy",

@@ -1,4 +1,4 @@
-"""Starts a run, a drain or a restore, and follows it until there is a plan."""
+"""Starts a run, a drain, a restore or a revert, and follows it until there is a plan."""
 
 from typing import Any
 
@@ -9,8 +9,9 @@ from uspr_core.domain.plan import TRIAL
 from uspr_core.domain.policy import Effort
 from uspr_core.pipeline.addresses import CONSOLE, plan_path
 from uspr_core.pipeline.networks import stored_policy
+from uspr_core.pipeline.plans.listing import load_plan
 from uspr_core.pipeline.run_requests import find_request, request_run
-from uspr_flows.console import network
+from uspr_flows.console import network, plan
 from uspr_flows.console.flow_runs import FlowRuns, unknown_run
 from uspr_flows.console.visit import Visit, see_other
 
@@ -38,6 +39,14 @@ def restore(visit: Visit) -> Response:
     return _started(visit, "restore", {"names": visit.request.query_params.getlist("at")})
 
 
+def revert(visit: Visit) -> Response:
+    earlier = load_plan(visit.settings, visit.request.path_params["plan"])
+    try:
+        return _start(visit, earlier.network, "revert", {"plan": earlier.id})
+    except UsprError as error:
+        return plan.show(visit, error)
+
+
 def show(visit: Visit) -> Response:
     run = _flow_runs(visit).status(visit.request.path_params["run"])
     if not (request := find_request(visit.settings, run.key)):  # A team's server has other runs too.
@@ -49,11 +58,15 @@ def show(visit: Visit) -> Response:
 
 def _started(visit: Visit, flow: str, parameters: dict[str, Any]) -> Response:
     try:
-        flow_runs, by = _flow_runs(visit), visit.person()
-        key = request_run(visit.settings, visit.network, by)
-        run = flow_runs.start(flow, {"network": visit.network, "by": by.name, **parameters}, key)
+        return _start(visit, visit.network, flow, {"network": visit.network, **parameters})
     except UsprError as error:
         return network.show(visit, error)
+
+
+def _start(visit: Visit, network_name: str, flow: str, parameters: dict[str, Any]) -> Response:
+    flow_runs, by = _flow_runs(visit), visit.person()
+    key = request_run(visit.settings, network_name, by)
+    run = flow_runs.start(flow, {"by": by.name, **parameters}, key)
     return see_other(f"{CONSOLE}/runs/{run}")
 
 

@@ -14,7 +14,7 @@ from uspr_core.domain.errors import InputError
 from uspr_flows.approval import approve, export, mark_deployed, reject, withdraw
 from uspr_flows.capacity import capacity
 from uspr_flows.ingest import ingest
-from uspr_flows.maintenance import drain, restore
+from uspr_flows.maintenance import drain, restore, revert
 from uspr_flows.nightly import nightly
 from uspr_flows.optimise import optimise
 
@@ -24,6 +24,7 @@ FLOWS: tuple[Flow[..., Any], ...] = (
     capacity,
     drain,
     restore,
+    revert,
     approve,
     reject,
     withdraw,

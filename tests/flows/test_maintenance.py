@@ -4,7 +4,7 @@ from tests.flows import triangle
 from uspr_core.domain.policy import Effort
 from uspr_core.pipeline.plans.approval import approve_and_publish, mark_deployed
 from uspr_core.pipeline.plans.listing import list_plans
-from uspr_flows.maintenance import drain, restore
+from uspr_flows.maintenance import drain, restore, revert
 from uspr_flows.nightly import nightly_network
 
 
@@ -23,3 +23,4 @@ def test_a_drain_waits_through_the_night_and_is_restored(api, settings, webhook)
         ("plan_waiting", plan.id),
         ("plan_waiting", back.id),
     ]
+    assert {change.link: change.new for change in revert(plan.id).changes} == {"b-c": 10, "c-b": 10}

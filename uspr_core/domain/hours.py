@@ -1,6 +1,7 @@
 """Hours of the day, as `--hours 2-6` gives them."""
 
 import re
+from collections.abc import Collection, Iterable
 from dataclasses import replace
 from datetime import datetime
 from itertools import compress
@@ -49,3 +50,17 @@ class Hours(NamedTuple):
             )
         times = tuple(compress(window.timestamps, is_kept))
         return replace(window, timestamps=times, mbps=mbps, stated=None)
+
+
+def hours_of_day(times: Iterable[datetime | None], timezone: str) -> list[int]:
+    """The hours, from 0 to 23, in which any of the times lies."""
+    return sorted({time.astimezone(ZoneInfo(timezone)).hour for time in times if time})
+
+
+def spans(hours: Collection[int]) -> list[Hours]:
+    """The hours as the fewest ranges. One may run past midnight."""
+    starts = [hour for hour in sorted(hours) if (hour - 1) % 24 not in hours]
+    if hours and not starts:
+        return [Hours(0, 24)]
+    lengths = (next(ahead for ahead in range(24) if (start + ahead) % 24 not in hours) for start in starts)
+    return [Hours(start, (start + length) % 24 or 24) for start, length in zip(starts, lengths, strict=True)]

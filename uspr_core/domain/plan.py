@@ -288,16 +288,29 @@ class PlanOutcome(Frozen):
 class Action(StrEnum):
     DRAIN = "drain"
     RESTORE = "restore"
+    REVERT = "revert"
 
 
 class Maintenance(Frozen):
-    """What a plan was asked to take out of service, or to bring back."""
+    """What a plan was asked to take out of service, to bring back, or to undo."""
 
     action: Action
     elements: tuple[Element, ...]
+    """Empty for a revert."""
+    plan: str | None = None
+    """The plan that a revert undoes."""
+    hours: str | None = None
+    """The hours of the day that a drain was judged on, as in `2-6`. None for the whole window."""
+    safe_hours: tuple[int, ...] | None = None
+    """For a drain on the whole window, the hours from 0 to 23 that are harmless by themselves."""
+
+    @property
+    def subject(self) -> str:
+        """What it drains, restores or reverts, in words."""
+        return f"plan {self.plan}" if self.plan else in_words(self.elements)
 
     def __str__(self) -> str:
-        return f"{self.action}s {in_words(self.elements)}"
+        return f"{self.action}s {self.subject}"
 
 
 class Proposal(Solution):
@@ -366,7 +379,7 @@ class Plan(Proposal):
     """Oldest first. The first event is the run that made the plan."""
     outcome: PlanOutcome | None = None
     alerts: tuple[Notice, ...] = Field((), exclude=True)
-    """What holds now and the run did not know of. Only an open plan has any, and they are never stored."""
+    """What holds now and the run did not know of. Only an open or deployed plan has any."""
 
     def _all_notices(self) -> tuple[Notice, ...]:
         return (*self.alerts, *self.notices)

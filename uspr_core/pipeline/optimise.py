@@ -10,6 +10,7 @@ from typing import Any
 from uspr_core.domain.catalogue import maintenance
 from uspr_core.domain.catalogue.inputs import rules_without_link
 from uspr_core.domain.errors import UnavailableError, UsprError
+from uspr_core.domain.hours import Hours
 from uspr_core.domain.notice import Notice
 from uspr_core.domain.people import Person
 from uspr_core.domain.plan import TRIAL, Basis, CounterCheck, Plan, PlanEvent, PlanState, Proposal
@@ -93,6 +94,7 @@ def planning_matrix(
     *,
     unattended: bool = False,
     for_maintenance: bool = False,
+    hours: Hours | None = None,
     notify: Notify = silently,
 ) -> RunInputs:
     """Load a run's inputs, and reduce the window to one matrix.
@@ -152,7 +154,7 @@ def planning_matrix(
     if Fault.WRONG_TRAFFIC in faults.values():
         aim = Aim(Problem(snapshot.topology, {}, rules), Traffic.of({}))
         return RunInputs(snapshot.id, aim, changes, leading, remarks, has_traffic=False)
-    traffic = surveyed.usable
+    traffic = hours.of(surveyed.usable, policy.timezone) if hours else surveyed.usable
     problem = Problem(snapshot.topology, traffic.planning_matrix(policy.percentile, policy.growth), rules)
     counters, others = estimate.check if estimate else None, None
     if estimate and estimate.check.traffic is not Basis.MEASURED:
@@ -222,16 +224,19 @@ def propose(settings: Settings, run: Run, inputs: RunInputs, proposal: Proposal)
 
 
 def _overtaken(waiting: Sequence[PlanRecord], new: Proposal) -> tuple[list[str], list[Notice]]:
-    """The waiting plans that a new one supersedes, and a warning for each drain or restore that waited.
+    """The waiting plans that a new one supersedes, and a warning for each request that waited.
 
-    Somebody asked for those, so only another such request replaces one.
+    Somebody asked for a drain, restore or revert, so only another such request replaces one.
     """
     overtaken, notes = [], []
     for record in waiting:
         goes = bool(new.changes) if new.maintenance else not record.maintenance
         if goes:
             overtaken.append(record.id)
-        if (work := record.maintenance) and goes:
+        if (work := record.maintenance) and work.plan:
+            if new.changes:
+                notes.append(maintenance.revert_waited(record.id, work.plan, is_superseded=goes))
+        elif work and goes:
             included = [element for element in work.elements if _includes(new, record, element)]
             left_out = [element for element in work.elements if element not in included]
             notes.append(maintenance.supersedes(record.id, work.action, included, left_out))

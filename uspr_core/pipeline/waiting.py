@@ -1,13 +1,15 @@
 """Whether the nightly run leaves a waiting plan in place, so that a change board has time to read it."""
 
 from collections.abc import Iterable, Iterator
+from contextlib import suppress
 from dataclasses import replace
 
 from sqlalchemy import Connection
 
 from uspr_core.domain.catalogue import maintenance
 from uspr_core.domain.decision import Floor, Harm, TargetStatus
-from uspr_core.domain.errors import UsprError
+from uspr_core.domain.errors import InputError, UsprError
+from uspr_core.domain.hours import Hours
 from uspr_core.domain.notice import Notice
 from uspr_core.domain.plan import Plan, PlanState
 from uspr_core.domain.policy import Policy
@@ -25,6 +27,7 @@ from uspr_core.planning.clock import Clock
 from uspr_core.planning.decide import Decided
 from uspr_core.planning.drift import new_weights
 from uspr_core.planning.maintenance_plan import assess_maintenance
+from uspr_core.planning.safe_hours import during
 from uspr_core.planning.score import Score
 from uspr_core.report.policy_changes import policy_changes
 from uspr_core.routing.check import Findings, check
@@ -130,6 +133,9 @@ def _outgrown(plan: Plan, inputs: RunInputs) -> Iterator[Notice]:
     """A warning if a drain or restore does more harm on tonight's traffic than it says."""
     assert plan.maintenance
     aim = _under_its_policy(plan, inputs.aim)
+    if plan.maintenance.hours:
+        with suppress(InputError):  # Without traffic in those hours, the whole window must do.
+            aim = during(aim, Hours.parse(plan.maintenance.hours))
     now = assess_maintenance(
         aim,
         plan.maintenance,

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 from uspr_core.domain.errors import InputError
+from uspr_core.domain.notice import Notice
 from uspr_core.domain.plan import Plan, PlanState
 from uspr_core.pipeline.addresses import FIRST_PAGE, console_origin, network_path, plan_path
 from uspr_core.pipeline.input_warnings import was_newly_set_aside
@@ -46,6 +47,13 @@ def announce_harm(settings: Settings, plan: Plan, *, notify: Notify = silently) 
     return _send(
         settings, Message("plan_did_harm", plan.network, text, plan=plan.id), plan_path(plan.id), notify
     )
+
+
+def announce_turned_harmful(
+    settings: Settings, network: str, plan_id: str, why: Notice, *, notify: Notify = silently
+) -> None:
+    message = Message("plan_did_harm", network, f"{network}: {why}", plan=plan_id)
+    _send(settings, message, plan_path(plan_id), notify)
 
 
 def _lacks_a_new_file(settings: Settings, plan: Plan) -> bool:

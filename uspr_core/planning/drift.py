@@ -104,6 +104,17 @@ def _stages(plan: Plan) -> Iterator[list[set[int]]]:
         yield (weights := [*weights[:row], {weight}, *weights[row + 1 :]])
 
 
+def changed_rows(changes: Sequence[Change], network: Network) -> dict[int, Change]:
+    """The changes by their links' positions in a later topology. A link that has gone or moved is absent."""
+    index, links = MetricIndex(network), network.links
+    return {
+        row: change
+        for change in changes
+        for row in index.rows(change.link, change.area)
+        if (links[row].source, links[row].target) == (change.source, change.target)
+    }
+
+
 def old_weights(plan: Plan, network: Network, weights: Weights) -> Weights:
     """These weights of the network, with the plan's changes undone."""
     return MetricIndex(network).changed(weights, ((one.link, one.area, one.old) for one in plan.changes))

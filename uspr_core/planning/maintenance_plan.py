@@ -1,4 +1,4 @@
-"""The proposal for weights that a drain or a restore dictates. They get the exact check, and no bound."""
+"""The proposal for weights that a drain, restore or revert dictates. They are checked, and have no bound."""
 
 import math
 from collections.abc import Collection, Iterable, Iterator, Mapping
@@ -17,7 +17,7 @@ from uspr_core.domain.policy import Effort, LinkRule, Paths, Policy
 from uspr_core.domain.problem import NO_RULE, Problem
 from uspr_core.domain.solution import Solution, Status
 from uspr_core.domain.tolerances import CHECK_OVERLOAD, LOAD_TOLERANCE
-from uspr_core.domain.topology.elements import ElementKind, in_words, link_ids, router_names
+from uspr_core.domain.topology.elements import ElementKind, link_ids, router_names
 from uspr_core.domain.topology.failures import FailureKind, single_failures
 from uspr_core.domain.topology.network import Network, Weights
 from uspr_core.domain.topology.protocol import ISIS_DRAINED, ISIS_REMOVED, Protocol
@@ -31,6 +31,7 @@ from uspr_core.planning.proposal import propose
 from uspr_core.planning.rollout.ordering import Steps
 from uspr_core.planning.rollout.steps import find_steps
 from uspr_core.planning.rules import harm
+from uspr_core.planning.safe_hours import safe_hours
 from uspr_core.planning.score import Score
 from uspr_core.planning.steering import Leniency, step_ceilings
 from uspr_core.routing.check import Findings, check
@@ -84,6 +85,8 @@ def maintenance_proposal(
             *_without_fallback(problem, work, weights, proposal.evidence.failures),
             *_paired_by_order(problem, work),
         )
+        if decision.changes and not work.hours:
+            work = work.model_copy(update={"safe_hours": safe_hours(aim, plan)})
     method = METHOD if decision.changes else proposal.method
     notices = (*broken, *remarks, *proposal.notices)
     return proposal.model_copy(update={"maintenance": work, "method": method, "notices": notices})
@@ -188,7 +191,7 @@ def _kept_rules(deployed: Aim, work: Maintenance, weights: Weights) -> tuple[Pro
         if work.action is Action.RESTORE:
             remedy += ", or give other metrics with --weight"
         raise RefusedError(
-            f"No plan was made to {work.action} {in_words(work.elements)}, since the exact check finds fault "
+            f"No plan was made to {work.action} {work.subject}, since the exact check finds fault "
             f"with the outcome: {listed(refusing, 3)}. {remedy}."
         )
     if findings.tied_demands or deployed.deployed.tied_demands or not problem.demands:

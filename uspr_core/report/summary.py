@@ -119,9 +119,7 @@ def outcome_summary(plan: Plan) -> str:
         return ""
     measured, old = outcome.measured_peak_utilization, outcome.old_weights_peak_utilization
     source = "the counters show" if outcome.is_counted else "the measured matrices give"
-    advice = (
-        f": consider its rollback, from `uspr export {plan.id}`" if plan.state is PlanState.DEPLOYED else ""
-    )
+    advice = f": consider `uspr revert {plan.id}`" if plan.state is PlanState.DEPLOYED else ""
     harm = f"It did harm{advice}. " if outcome.did_harm else ""
     return (
         f"{harm}From {moment(outcome.since)} to {moment(outcome.until)}, {source} a peak of "

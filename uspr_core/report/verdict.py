@@ -5,10 +5,11 @@ from collections.abc import Iterator, Sequence
 from uspr_core.domain.catalogue import plans
 from uspr_core.domain.catalogue.decision import harms_in_words
 from uspr_core.domain.decision import Decision, Floor, Harm, Proof, Reason, Refusal
+from uspr_core.domain.hours import Hours, hours_of_day, spans
 from uspr_core.domain.plan import Action, Basis, Maintenance, Proposal
 from uspr_core.domain.policy import Objective, Policy
 from uspr_core.domain.tolerances import CHECK_OVERLOAD
-from uspr_core.domain.topology.elements import in_words, link_ids
+from uspr_core.domain.topology.elements import link_ids
 from uspr_core.domain.wording import METRICS_NOUNS, counted, level, listed, objective_figure, percent, points
 from uspr_core.report import target_verdict
 from uspr_core.report.harms import HARM_UNKNOWN_BECAUSE
@@ -30,6 +31,7 @@ def verdict(plan: Proposal) -> str:
     assert decision
     if plan.maintenance:
         sentences = [_maintenance(plan, plan.maintenance, decision), *_harm(plan, decision)]
+        sentences += _when(plan, plan.maintenance)
     elif decision.excess:
         sentences = [
             target_verdict.outcome(decision, decision.excess, policy),
@@ -109,13 +111,15 @@ def _why_change(decision: Decision, policy: Policy) -> str:
 
 
 def _maintenance(plan: Proposal, work: Maintenance, decision: Decision) -> str:
-    what, named = in_words(work.elements), link_ids(work.elements)
+    what, named = work.subject, link_ids(work.elements)
     if not plan.changes:
+        if work.action is Action.REVERT:
+            return f"No change: no link in service is to return to its metric from before {what}."
         if work.action is Action.DRAIN:
             state = "has the drain mark" if plan.harms else "is drained"
             return f"No change: every link of {what} {state} already."
         return f"No change: no link of {what} is to return to service."
-    others = sum(change.link not in named for change in plan.changes)
+    others = sum(change.link not in named for change in plan.changes) if named else 0
     elsewhere = f", {others:,} of them on other links" if others else ""
     change = f"Change {counted(decision.changes, 'metric')} to {work.action} {what}{elsewhere}."
     if not plan.evidence.has_traffic:
@@ -127,6 +131,25 @@ def _maintenance(plan: Proposal, work: Maintenance, decision: Decision) -> str:
     rows = zip(plan.evidence.topology.links, plan.evidence.loads, strict=True)
     hottest, _ = max(rows, key=lambda row: row[1].after_mbps / (row[0].capacity_mbps or float("inf")))
     return f"{change} The peak utilisation {load}, on {hottest.id}."
+
+
+def _when(plan: Proposal, work: Maintenance) -> Iterator[str]:
+    """The hours that a drain was judged on, or else those in which it is safe."""
+    zone = plan.evidence.policy.timezone
+    if work.hours:
+        yield f"It is judged only on the traffic {Hours.parse(work.hours).in_words(zone)}."
+    measured = hours_of_day(plan.evidence.replay.timestamps, zone)
+    if work.safe_hours is None or len(measured) < 2:
+        return
+    if not work.safe_hours:
+        yield "By the figures of each hour, the drain is safe at no time of the day."
+    elif len(work.safe_hours) == 24:
+        yield "By the figures of each hour, the drain is safe at any time of the day."
+    else:
+        safe = [f"from {one.start:02}:00 to {one.end:02}:00" for one in spans(work.safe_hours)]
+        yield f"By the figures of each hour, the drain is safe {listed(safe, len(safe))} ({zone})."
+    if len(measured) < 24:
+        yield f"The window has no traffic for {24 - len(measured)} of the day's hours."
 
 
 def _harm(plan: Proposal, decision: Decision) -> Iterator[str]:

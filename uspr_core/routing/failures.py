@@ -41,7 +41,7 @@ class Sweep(NamedTuple):
     outcomes: list[FailureOutcome]
     """By failure, for the first matrix."""
 
-    def of_matrices(self, rows: slice) -> Self:
+    def of_matrices(self, rows: slice | list[bool]) -> Self:
         return self._replace(
             intact_mbps=self.intact_mbps[rows], worst_mbps=self.worst_mbps[rows], failure=self.failure[rows]
         )

@@ -27,6 +27,8 @@ class RemarkKind(StrEnum):
     """Why the last fetch from Prometheus did not bring everything."""
     PLAN = "plan"
     """What the last night found of a waiting drain or restore. Its subject is the plan."""
+    HARM = "harm"
+    """A deployed plan that a change of the network has made harmful. Its subject is the plan."""
     INBOX = "inbox"
     """Entries that the last look at the inbox did not ingest, though nothing is wrong with them."""
 

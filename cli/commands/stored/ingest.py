@@ -39,6 +39,7 @@ def ingest(
     from uspr_core.pipeline.counters.fetch import fetch
     from uspr_core.pipeline.counters.outcomes import estimate_window, record_outcome
     from uspr_core.pipeline.ingestion.ingest import ingest as store_files
+    from uspr_core.pipeline.plans.turned_harmful import judge_deployed_plans
     from uspr_core.pipeline.settings import Settings
 
     reading.over(ReadOptions())
@@ -67,6 +68,8 @@ def ingest(
             lines = estimate_window(settings, network, progress=advance)
         _say_all(lines)
     _say_all(record_outcome(settings, network, notify=notify))
+    if topology:
+        _say_all(judge_deployed_plans(settings, network, notify=notify))
 
 
 def _say_all(lines: Iterable[str]) -> None:

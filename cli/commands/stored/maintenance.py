@@ -1,4 +1,4 @@
-"""`uspr drain` and `uspr restore`. They need no Prefect server."""
+"""`uspr drain`, `uspr restore` and `uspr revert`. They need no Prefect server."""
 
 from typing import Annotated
 
@@ -9,19 +9,24 @@ from uspr_cli.options import (
     EffortOptions,
     ElementNames,
     NetworkArgument,
+    PlanArgument,
     RestoreOptions,
     given_weights,
     option,
 )
 from uspr_cli.terminal import notify
 from uspr_core.domain.plan import Action
-from uspr_core.domain.policy import Effort
+from uspr_core.domain.policy import Effort, Objective, Policy
 
 
 def drain(
     network: NetworkArgument,
     names: ElementNames,
     *,
+    hours: Annotated[
+        str | None,
+        option("Judge it on these hours of the day, such as 2-6, in the policy's time zone.", "H-H"),
+    ] = None,
     as_json: AsJson = False,
     overrides: DrainOptions,
     solving: EffortOptions,
@@ -32,6 +37,7 @@ def drain(
     and the time limit is also for ordering the rollout.
     """
     from uspr_cli import progress
+    from uspr_core.domain.hours import Hours
     from uspr_core.pipeline.everyday.maintenance import maintain
     from uspr_core.pipeline.networks import stored_policy
     from uspr_core.pipeline.settings import Settings
@@ -44,6 +50,7 @@ def drain(
             network,
             Action.DRAIN,
             names,
+            hours=None if hours is None else Hours.parse(hours),
             overrides=overrides.given(),
             effort=effort,
             notify=notify,
@@ -81,3 +88,17 @@ def restore(
             on_progress=show,
         )
     print_plan(plan, as_json)
+
+
+def revert(plan: PlanArgument, *, as_json: AsJson = False, overrides: RestoreOptions) -> None:
+    """Make a plan back to a plan's old metrics, on today's topology."""
+    from uspr_cli import progress
+    from uspr_core.pipeline.everyday.revert import revert as plan_way_back
+    from uspr_core.pipeline.settings import Settings
+
+    overrides.over(Policy())
+    with progress.solving(Objective.PEAK) as show:
+        made = plan_way_back(
+            Settings.from_environment(), plan, overrides=overrides.given(), notify=notify, on_progress=show
+        )
+    print_plan(made, as_json)

@@ -60,7 +60,17 @@ def test_the_first_account_closes_a_running_console(local):  # noqa: F811
     [
         (
             "viewer",
-            {"optimise", "drain", "restore", "search", "mark-deployed", "approve", "reject", "withdraw"},
+            {
+                "optimise",
+                "drain",
+                "restore",
+                "revert",
+                "search",
+                "mark-deployed",
+                "approve",
+                "reject",
+                "withdraw",
+            },
         ),
         ("operator", {"approve", "reject", "withdraw"}),
         ("approver", set()),

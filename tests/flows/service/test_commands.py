@@ -30,6 +30,7 @@ FLOWS = {
     "nightly",
     "drain",
     "restore",
+    "revert",
 }
 
 

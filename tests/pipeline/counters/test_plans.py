@@ -244,6 +244,6 @@ def test_harm_is_announced_once_and_tried_again_until_it_is_delivered(local, is_
     assert [body["event"] for body in hook.bodies] == ["plan_did_harm"] * 2
     assert (shown := load_plan(local, plan.id)).outcome.is_counted == is_counted
     assert shown.outcome.old_weights_peak_utilization == pytest.approx(0.3, rel=0.05)
-    assert "It did harm: consider its rollback" in render_html(shown)
+    assert f"uspr revert {shown.id}" in render_html(shown)
     square.ingest_topology(local, square.topology(), at(20).timestamp())
     assert "It did harm. " in render_html(load_plan(local, plan.id))

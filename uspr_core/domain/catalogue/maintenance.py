@@ -1,4 +1,4 @@
-"""Drains and restores."""
+"""Drains, restores and reverts."""
 
 from uspr_core.domain.catalogue.decision import harms_in_words
 from uspr_core.domain.decision import Harm
@@ -158,3 +158,39 @@ def _while_down(elements: list[Element]) -> str:
 @warning
 def paths_stay(links: list[str]) -> str:
     return f"Some shortest paths still cross {listed(links)}, so traffic may stay there and be cut off."
+
+
+@warning
+def turned_harmful(plan: str, harms: list[Harm]) -> str:
+    return (
+        f"The network has changed, and deployed plan {plan} is now harmful. Compared with its old metrics, "
+        f"{harms_in_words(harms)}. `uspr revert {plan}` plans the way back."
+    )
+
+
+@warning
+def revert_waited(plan: str, reverted: str, is_superseded: bool) -> str:
+    if is_superseded:
+        return f"This plan supersedes plan {plan}, which reverts plan {reverted}."
+    return f"Plan {plan}, which reverts plan {reverted}, waits too. Either makes the other stale."
+
+
+@warning
+def not_reverted_gone(plan: str, links: list[str]) -> str:
+    return (
+        f"Not reverted, since the topology no longer has them: {listed(links, LINKS_SHOWN)}. If they come "
+        f"back, revert plan {plan} again."
+    )
+
+
+@warning
+def not_reverted_drained(plan: str, links: list[str]) -> str:
+    return (
+        f"Not reverted, since they are drained: {listed(links, LINKS_SHOWN)}. Once they are back in service, "
+        f"revert plan {plan} again."
+    )
+
+
+@warning
+def later_change_reverted(plan: str, links: list[str]) -> str:
+    return f"This also undoes changes made since plan {plan}, on {listed(links, LINKS_SHOWN)}."

@@ -1,12 +1,13 @@
 """Plans that drain circuits, routers and shared-risk groups for maintenance, and that restore them."""
 
 from collections import defaultdict
-from collections.abc import Collection, Iterable, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
 from uspr_core.domain.catalogue import maintenance
 from uspr_core.domain.errors import InputError, NoRolloutError, RefusedError
+from uspr_core.domain.hours import Hours
 from uspr_core.domain.notice import Notice
 from uspr_core.domain.people import Person
 from uspr_core.domain.plan import Action, Maintenance, Plan, PlanState, Proposal
@@ -45,7 +46,9 @@ RELIEF_SHARE = 0.8
 
 
 @dataclass(frozen=True)
-class _Goal:
+class Goal:
+    """The metrics that a plan is to reach, and what to say about them."""
+
     weights: Weights
     remarks: tuple[Notice, ...] = ()
 
@@ -57,6 +60,7 @@ def maintain(
     names: Sequence[str],
     *,
     weights: Mapping[str, int] | None = None,
+    hours: Hours | None = None,
     overrides: Mapping[str, Any] | None = None,
     effort: Effort = DEFAULT_EFFORT,
     by: Person | str | None = None,
@@ -67,18 +71,18 @@ def maintain(
 
     A restore takes `weights` in place of the earlier metrics. A drain changes other links only if `overrides`
     has `max_changes`. The time limit of `effort` is for that search and for ordering the rollout.
+    With `hours`, only the traffic of those hours counts.
     """
     if not names:
         raise InputError.of(f"there is nothing to {action}", "Name a link, a router or a shared-risk group")
-    with optimise.running(settings, network, by=by, notify=notify) as run:
-        inputs = optimise.planning_matrix(settings, run, overrides, for_maintenance=True, notify=notify)
+
+    def first_with_a_rollout(run: Run, inputs: RunInputs) -> Proposal:
         problem, clock = inputs.problem, Clock(effort.time_limit, on_progress)
-        work = Maintenance(action=action, elements=named_elements(problem.network, names))
-        if not problem.network.deployed_weights():
-            raise RefusedError(
-                f"The deployed weights of {network} are not known, so no step can be proven loop-free. "
-                "Ingest a topology that has them."
-            )
+        work = Maintenance(
+            action=action,
+            elements=named_elements(problem.network, names),
+            hours=str(hours) if hours and inputs.has_traffic else None,
+        )
 
         def proposal_for(work: Maintenance, *remarks: Notice) -> Proposal:
             if action is Action.RESTORE:
@@ -88,27 +92,55 @@ def maintain(
                 if (budget := (overrides or {}).get("max_changes")) is not None:
                     goal = _relieved(inputs, work, goal, budget, effort, on_progress)
             if goal.weights == problem.current_weights:
-                _require_no_open_plan(settings, run, work)
-            return _proposal(inputs, work, replace(goal, remarks=(*remarks, *goal.remarks)), effort, clock)
+                require_no_open_plan(settings, run, work, link_ids(work.elements))
+            goal = replace(goal, remarks=(*remarks, *goal.remarks))
+            return dictated_proposal(inputs, work, goal, effort, clock)
 
         try:
-            proposal = proposal_for(work)
+            return proposal_for(work)
         except NoRolloutError:
             if not (spared := _ways_in(problem.network, work)):
                 raise
-            proposal = proposal_for(_without(work, spared), maintenance.ways_in_spared(spared))
-        if problem.policy.trial:
+            return proposal_for(_without(work, spared), maintenance.ways_in_spared(spared))
+
+    return announced_plan(
+        settings, network, first_with_a_rollout, overrides=overrides, hours=hours, by=by, notify=notify
+    )
+
+
+def announced_plan(
+    settings: Settings,
+    network: str,
+    proposal_for: Callable[[Run, RunInputs], Proposal],
+    *,
+    overrides: Mapping[str, Any] | None,
+    hours: Hours | None = None,
+    by: Person | str | None,
+    notify: Notify,
+) -> Plan:
+    """Make a proposal of dictated metrics under the run lock. Store and announce it, unless it is a trial."""
+    with optimise.running(settings, network, by=by, notify=notify) as run:
+        inputs = optimise.planning_matrix(
+            settings, run, overrides, for_maintenance=True, hours=hours, notify=notify
+        )
+        if not inputs.problem.network.deployed_weights():
+            raise RefusedError(
+                f"The deployed weights of {network} are not known, so no step can be proven loop-free. "
+                "Ingest a topology that has them."
+            )
+        proposal = proposal_for(run, inputs)
+        if inputs.problem.policy.trial:
             return optimise.show_trial(settings, run, inputs, proposal)
         plan = optimise.propose(settings, run, inputs, proposal)
     webhook.announce_plan(settings, plan, notify=notify)
     return plan
 
 
-def _drained(problem: Problem, elements: Sequence[Element]) -> _Goal:
+def _drained(problem: Problem, elements: Sequence[Element]) -> Goal:
     named, mark = link_ids(elements), problem.protocol.drain_weight
     changing = [link for link in problem.network.links if link.id in named and 0 < (link.weight or 0) < mark]
-    _require_unlocked(problem, changing)
-    return _Goal(_with(problem, dict.fromkeys(changing, mark)))
+    require_unlocked(problem, changing)
+    return Goal(_with(problem, dict.fromkeys(changing, mark)))
 
 
 def _ways_in(network: Network, work: Maintenance) -> list[str]:
@@ -142,11 +174,11 @@ def _without(work: Maintenance, links: Collection[str]) -> Maintenance:
 def _relieved(
     inputs: RunInputs,
     work: Maintenance,
-    goal: _Goal,
+    goal: Goal,
     budget: int,
     effort: Effort,
     on_progress: OnProgress | None,
-) -> _Goal:
+) -> Goal:
     """The goal with those other changes that a run would propose once it is reached."""
     needed = sum(old != new for old, new in zip(inputs.problem.current_weights, goal.weights, strict=True))
     if budget < needed:
@@ -164,11 +196,11 @@ def _relieved(
     try:
         decided = optimise.verify(relief, found)
     except RefusedError as refusal:
-        return _Goal(goal.weights, (maintenance.no_relief(str(refusal)),))
+        return Goal(goal.weights, (maintenance.no_relief(str(refusal)),))
     if not decided.decision.changes:
         why = why_no_change(decided.decision, relief.problem.policy, relief.aim.deployed.tied_demands)
-        return _Goal(goal.weights, (maintenance.no_relief(why),))
-    return _Goal(decided.plan.findings.weights)
+        return Goal(goal.weights, (maintenance.no_relief(why),))
+    return Goal(decided.plan.findings.weights)
 
 
 def _restored(
@@ -177,7 +209,7 @@ def _restored(
     problem: Problem,
     elements: Sequence[Element],
     weights: Mapping[str, int],
-) -> _Goal:
+) -> Goal:
     named, protocol = link_ids(elements), problem.protocol
     given = given_metrics(problem.network, protocol, weights)
     links = [link for link in problem.network.links if link.id in named and link.weight]
@@ -220,7 +252,7 @@ def _restored(
         raise InputError.of(
             f"{listed(stray)} is no link of {in_words(elements)}", "Name it too, or leave it out"
         )
-    _require_unlocked(problem, returning)
+    require_unlocked(problem, returning)
     if unknown := [name_of(link) for link in returning if link not in earlier]:
         raise RefusedError(
             f"No stored topology has {listed(unknown)} in service, so the earlier metric is not known. "
@@ -230,7 +262,7 @@ def _restored(
     metrics = _relief_undone(problem, reliefs, before, after, metrics) | {
         link: weight for link, weight in given.items() if link in metrics
     }
-    return _Goal(_with(problem, metrics), remarks)
+    return Goal(_with(problem, metrics), remarks)
 
 
 def _relief_undone(
@@ -270,27 +302,29 @@ def _is_locked(problem: Problem, link: Link) -> bool:
     return link.locked or problem.policy.links.get(link.id, NO_RULE).locked
 
 
-def _require_unlocked(problem: Problem, links: Iterable[Link]) -> None:
+def require_unlocked(problem: Problem, links: Iterable[Link]) -> None:
     if locked := list(dict.fromkeys(link.id for link in links if _is_locked(problem, link))):
         raise RefusedError(
             f"No plan changes a locked link: {listed(locked)}. Ingest a policy or topology that unlocks it."
         )
 
 
-def _require_no_open_plan(settings: Settings, run: Run, work: Maintenance) -> None:
+def require_no_open_plan(settings: Settings, run: Run, work: Maintenance, links: Collection[str]) -> None:
     """A plan of no change is in force at once, so no open plan may be about to make it untrue."""
     with settings.database().reading() as connection:
         still_open = plan_listings.records(connection, run.network_id, *OPEN)
     for record in still_open:
-        if not link_ids(work.elements).isdisjoint(record.changed_links):
+        if record.changed_links.intersection(links):
             remedy = "Reject it" if record.state is PlanState.PROPOSED else "Withdraw it"
             raise RefusedError(
                 f"There is nothing to {work.action} in the routers as last seen, but plan {record.id} "
-                f"({record.state}) changes links of {in_words(work.elements)}. {remedy}, or deploy it first."
+                f"({record.state}) changes links of {work.subject}. {remedy}, or deploy it first."
             )
 
 
-def _proposal(inputs: RunInputs, work: Maintenance, goal: _Goal, effort: Effort, clock: Clock) -> Proposal:
+def dictated_proposal(
+    inputs: RunInputs, work: Maintenance, goal: Goal, effort: Effort, clock: Clock
+) -> Proposal:
     proposal = maintenance_proposal(inputs.aim, work, goal.weights, effort, clock, inputs.counters)
     if not inputs.has_traffic:
         proposal = without_load_claims(proposal)

@@ -22,10 +22,11 @@ from uspr_core.pipeline.settings import Settings
 from uspr_core.planning.drift import DriftStatus, compare
 from uspr_core.planning.gate import STALE_AFTER
 from uspr_core.report.summary import outcome_summary
-from uspr_core.store import counters, matrices, networks, nights, plans
+from uspr_core.store import counters, matrices, networks, nights, plans, remarks
 from uspr_core.store.networks import StoredNetwork
 from uspr_core.store.nights import Night, NightOutcome
 from uspr_core.store.plans import AWAITING_DEPLOYMENT
+from uspr_core.store.remarks import RemarkKind
 
 MISSED_AFTER = timedelta(hours=6)
 """The networks of a night are planned in turn, so a night ends some time after it was due."""
@@ -201,6 +202,9 @@ def _of_plans(connection: Connection, network_id: int, topology: Network) -> Ite
             else:
                 text = str(stale_error(plan, topology))
             yield Attention(kind=Concern.PUBLISHED, text=text, plan=plan.id)
+    for harmful in remarks.find(connection, network_id, RemarkKind.HARM):
+        assert harmful.subject
+        yield Attention(kind=Concern.HARM, text=str(harmful), plan=harmful.subject.name)
     if last := plans.last_to_enter(connection, network_id, PlanState.DEPLOYED):
         plan = plans.get(connection, last[0])
         if plan.state is PlanState.DEPLOYED and plan.outcome and plan.outcome.did_harm:

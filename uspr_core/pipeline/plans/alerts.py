@@ -1,10 +1,10 @@
-"""Adds to an open plan, as it is read, the warnings that hold now and that its run did not know of."""
+"""Adds to an open or deployed plan, as it is read, the warnings that its run did not know of."""
 
 from sqlalchemy import Connection
 
 from uspr_core.domain.catalogue.plans import other_awaits_deployment
 from uspr_core.domain.notice import Notice, Subject
-from uspr_core.domain.plan import Plan
+from uspr_core.domain.plan import Plan, PlanState
 from uspr_core.pipeline.input_warnings import baseline_warnings, set_aside_warnings
 from uspr_core.store import networks, plans, remarks
 from uspr_core.store.remarks import RemarkKind
@@ -16,9 +16,12 @@ def read_plan(connection: Connection, plan_id: str) -> Plan:
 
 
 def with_alerts(connection: Connection, plan: Plan) -> Plan:
-    if plan.state not in plans.OPEN:
+    if plan.state not in (*plans.OPEN, PlanState.DEPLOYED):
         return plan.model_copy(update={"alerts": ()})
     network, own = networks.get(connection, plan.network), Subject(kind="plan", name=plan.id)
+    if plan.state is PlanState.DEPLOYED:
+        harmful = remarks.find(connection, network.id, RemarkKind.HARM)
+        return plan.model_copy(update={"alerts": tuple(one for one in harmful if one.subject == own)})
     started_at = plans.run_started_at(connection, plan.id)
     found = (
         *awaiting_warnings(connection, network.id, plan.id),

@@ -25,9 +25,10 @@ from uspr_core.pipeline.plans.freshness import (
 )
 from uspr_core.pipeline.settings import Notify, Settings, silently
 from uspr_core.planning.drift import DriftStatus, compare
-from uspr_core.store import networks, plans
+from uspr_core.store import networks, plans, remarks
 from uspr_core.store.files import remove_staging
 from uspr_core.store.locks import exclusive
+from uspr_core.store.remarks import RemarkKind
 
 
 def approve_and_publish(
@@ -189,6 +190,7 @@ def mark_deployed(
             connection, plan_id, PlanState.DEPLOYED, by, _optional(reason), _optional(ticket)
         )
         note_links_in_service(connection, stored.id, stored.policy)
+        remarks.replace(connection, stored.id, RemarkKind.HARM, ())  # They were about other metrics.
     return marked
 
 

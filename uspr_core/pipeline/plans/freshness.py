@@ -112,9 +112,13 @@ def stale_error(plan: Plan, network: Network, folder: Path | None = None) -> Ref
     differences = list(_differences(plan.evidence.topology, network))
     remedy = "Withdraw it, and make" if plan.state in AWAITING_DEPLOYMENT else "Make"
     command = plan.maintenance.action if plan.maintenance else "run"
+    way_back = (
+        f" `uspr revert {plan.id}` plans the way back to its old metrics." if plan.was_published else ""
+    )
     return RefusedError(
         f"Plan {plan.id} for {plan.network} is stale: the topology or the deployed weights have changed "
         f"since it was made ({listed(differences, shown=5)}). {remedy} a new plan with `uspr {command}`."
+        + way_back
         + (f" What was published can be read in {folder}" if folder else "")
     )
 
