@@ -1,8 +1,12 @@
+import re
+
+import pytest
 import yaml
 
-from tests.exporters.plans import plan_of, read_from, triangle, under
+from tests.exporters.plans import commands, plan_of, read_from, triangle, under
 from uspr_core.exporters.ansible import INVENTORY, copies_for_host_folders
 from uspr_core.exporters.formats import render
+from uspr_core.exporters.playbook import BARE_METRIC, STEPS
 
 
 def host_variables(plan):
@@ -47,3 +51,32 @@ def test_only_a_host_that_already_has_a_folder_gets_a_copy_in_it(tmp_path):
     files = render(plan_of(triangle()), "ansible")
     (tmp_path / "host_vars/b").mkdir(parents=True)
     assert copies_for_host_folders(files, tmp_path) == {"host_vars/b/uspr.yml": files["host_vars/b.yml"]}
+
+
+def playbook_data(network):
+    return yaml.safe_load(render(plan_of(network), "ansible")[STEPS])["uspr_export"]
+
+
+def test_the_playbooks_steps_have_the_commands_of_each_routers_own_export():
+    network = triangle(platforms=["junos", "frr", "ios"])
+    data, own = playbook_data(network), render(plan_of(network), "auto")
+    for direction in ("rollout", "rollback"):
+        files = sorted(under(own, f"{direction}/").items())
+        assert [commands(step["configuration"]) for step in data[direction]] == [
+            commands(text) for _, text in files
+        ]
+    assert {step["router"]: step["tasks"] for step in data["rollout"]} == {"a": "cli", "b": "vtysh"}
+
+
+@pytest.mark.parametrize(
+    "network", [triangle(), triangle(platforms=["bird"] * 3), triangle(platforms=["junos"] * 3, area=None)]
+)
+def test_the_playbook_gets_no_step_unless_it_can_configure_every_router(network):
+    data = playbook_data(network)
+    assert data["refusal"]
+    assert "rollout" not in data
+
+
+def test_a_bare_metric_is_not_found_in_a_time_or_an_address():
+    text = "10.0.0.10 00:10:10 due in 10.5s, 100 eth10 Metric (L1/L2): 10/10"
+    assert len(re.findall(BARE_METRIC.format(10), text)) == 2

@@ -19,6 +19,7 @@ from uspr_core.exporters.names import file_stems, plain
 from uspr_core.exporters.platforms.driver import OPTIONAL_WORD, Needs
 from uspr_core.exporters.platforms.ios import INTERFACE
 from uspr_core.exporters.platforms.table import driver_for
+from uspr_core.exporters.playbook import STEPS, playbook_files, playbook_steps
 from uspr_core.exporters.runbook import MetricChange, Runbook
 from uspr_core.exporters.settings import checked_settings
 
@@ -52,7 +53,8 @@ def render_ansible(plan: Plan, runbook: Runbook) -> dict[str, str]:
         for router, variables in hosts.items()
     }
     inventory = {"uspr": {"hosts": {stems[router]: variables for router, variables in hosts.items()}}}
-    return files | {INVENTORY: INVENTORY_HEADER + _yaml(inventory)}
+    steps = _yaml({"uspr_export": {"plan": plain(plan.id)} | playbook_steps(plan, runbook)})
+    return files | {INVENTORY: INVENTORY_HEADER + _yaml(inventory), STEPS: steps} | playbook_files()
 
 
 def copies_for_host_folders(files: dict[str, str], out: Path) -> dict[str, str]:

@@ -28,6 +28,7 @@ BIRD = Driver(
     pitfalls=[
         (ANY_OSPF, "The first `interface` pattern that matches wins, so put these before any wildcard.")
     ],
+    ansible_tasks=None,
     suffix=".conf",
     comment="#",
     protocols=ANY_OSPF,

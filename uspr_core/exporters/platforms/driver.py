@@ -132,6 +132,8 @@ class Driver(Needs):
     how_to_load: str
     pitfalls: Sequence[tuple[Sequence[Protocol], str]] = ()
     """Sentences on configuration that defeats an exported metric, each with the protocols it applies to."""
+    ansible_tasks: str | None = "cli"
+    """The playbook's tasks that reach such a router. None if it has no command that sets a metric."""
     suffix: str = ".cfg"
     comment: str | None = "!"
     wide_metrics: str | None = None

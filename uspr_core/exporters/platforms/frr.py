@@ -33,6 +33,7 @@ FRR = Driver(
             "the address, and remove that line, before the rollout.",
         )
     ],
+    ansible_tasks="vtysh",
     suffix=".conf",
     wide_metrics="metric-style wide",
     # isisd pairs metrics with a neighbour's adjacencies in the order in which those came up.

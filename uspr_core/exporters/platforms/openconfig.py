@@ -62,6 +62,7 @@ OPENCONFIG = Driver(
     write=_write,
     show=_show,
     how_to_load="Send the file as a gNMI update of `/`, never a replace. The default VRF is `DEFAULT`.",
+    ansible_tasks=None,
     suffix=".json",
     comment=None,
     protocols=(Protocol.OSPF, Protocol.ISIS, Protocol.ISIS_NARROW),
