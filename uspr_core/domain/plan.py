@@ -44,6 +44,30 @@ class Change(Frozen):
     new: int
 
 
+class LoadWithout(Frozen):
+    """What a link would carry if a plan left out one of its changes."""
+
+    link: str
+    mbps: float
+    utilization: float | None
+    planned_utilization: float | None
+    """Under the whole plan, in the same state. These two are None for a link without capacity."""
+    failure: Element | None = None
+    at: datetime | None = None
+    """The start of the hour. None for the planning matrix."""
+
+
+class ChangeReason(Frozen):
+    """Why a plan changes the metric of this link and area."""
+
+    link: str
+    area: str | None = None
+    without: LoadWithout | None
+    """None if no link was found to be hotter without the change."""
+    is_required: bool = False
+    """Whether the policy rules the old metric out."""
+
+
 class Step(Frozen):
     """One directed link takes one metric. The peak is that after the step, with ties split."""
 
@@ -331,6 +355,8 @@ class Proposal(Solution):
     """The links that pay for the plan, the gravest first."""
     changes: tuple[Change, ...] = ()
     """Empty when the answer is to change nothing."""
+    reasons: tuple[ChangeReason, ...] = ()
+    """One for each change that was chosen, and not dictated by a drain, restore or revert."""
     rollout: Rollout = Rollout()
     rollback: Rollout = Rollout()
     """The rollout backwards, so that it can be joined after any step: its last step undoes the first."""

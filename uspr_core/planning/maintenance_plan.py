@@ -76,9 +76,13 @@ def maintenance_proposal(
         status=Status.UNKNOWN,
         objective=problem.policy.objective,
         seconds=0,
-        reason=f"The {work.action} dictates the metrics of what it names, so this plan has no bound.",
+        reason=f"The {work.action} dictates the metrics{' of what it names' if work.elements else ''}, "
+        "so this plan has no bound.",
     )
-    proposal, remarks = propose(aim, effort, solution, (), Decided(decision, plan), counters), list[Notice]()
+    # Only a drain chooses metrics, and only for links that it does not name.
+    dictated = link_ids(work.elements) if work.action is Action.DRAIN else problem.network.rows_by_id()
+    proposal = propose(aim, effort, solution, (), Decided(decision, plan), counters, dictated)
+    remarks = list[Notice]()
     if work.action is Action.DRAIN:
         remarks += (
             *_why_traffic_stays(problem, work, weights, plan.harms),

@@ -1,6 +1,6 @@
 """Builds the proposal for a decision, with the evidence that an operator needs to judge it."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from importlib.metadata import version
 
 from uspr_core.domain.catalogue.plans import HARM_UNKNOWN
@@ -14,6 +14,7 @@ from uspr_core.planning.decide import Decided
 from uspr_core.planning.evidence import impact
 from uspr_core.planning.evidence.moved_paths import moved_paths
 from uspr_core.planning.evidence.plan_warnings import plan_warnings
+from uspr_core.planning.evidence.reasons import change_reasons
 from uspr_core.planning.rollout.steps import plan_rollback
 from uspr_core.routing.check import Findings
 from uspr_core.routing.loads import utilizations
@@ -28,8 +29,12 @@ def propose(
     front: Sequence[Findings],
     decided: Decided,
     counters: CounterCheck | None = None,
+    dictated: Collection[str] = (),
 ) -> Proposal:
-    """Build the proposal, but for its verdict. If nothing is to change, it describes the deployed weights."""
+    """Build the proposal, but for its verdict. If nothing is to change, it describes the deployed weights.
+
+    The changes of the `dictated` links were asked for, and get no other reason.
+    """
     problem, (decision, plan) = aim.problem, decided
     before, after, delays = aim.deployed, plan.findings, impact.delay_changes(problem, plan.findings.weights)
     old_peaks, new_peaks = (
@@ -37,6 +42,8 @@ def propose(
         for one in (aim.today, plan.forecasts)
     )
     replay = Replay(timestamps=aim.window.timestamps, before=old_peaks, after=new_peaks)
+    rows = enumerate(zip(problem.network.links, before.weights, after.weights, strict=True))
+    chosen = [row for row, (link, old, new) in rows if old != new and link.id not in dictated]
     proposal = Proposal(
         **dict(_restated(problem, solution, after, replay)),
         verdict="",
@@ -45,6 +52,7 @@ def propose(
         deployed_excess=decision.excess.deployed_sum if decision.excess else None,
         harms=plan.harms,
         changes=impact.changes(problem, after.weights),
+        reasons=change_reasons(aim, plan, chosen),
         rollout=plan.rollout,
         rollback=plan_rollback(problem, before.weights, plan.rollout),
         counters=counters and counters.model_copy(update={"gains": plan.other_gains}),

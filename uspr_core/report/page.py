@@ -18,6 +18,7 @@ from uspr_core.report.links import hottest, link_views
 from uspr_core.report.paths import outline, sketches
 from uspr_core.report.proof import FLOOR_GROUNDS, objective_name, plan_proof, standings
 from uspr_core.report.provenance import made_from
+from uspr_core.report.reasons import reasons_in_words
 from uspr_core.report.rendering import rendered
 from uspr_core.report.summary import counters_summary, key_figures, outcome_summary, rollout_summary
 from uspr_core.report.worst_cases import worst_rows
@@ -48,6 +49,7 @@ def report_values(plan: Plan) -> dict[str, Any]:
         "worst_maps": Maps(plan, at_worst=True) if worst else None,
         "worst": worst[:MAX_WORST_ROWS],
         "harms": harm_rows(plan),
+        "reasons": reasons_in_words(plan),
         "harms_title": harms_title(plan),
         "floors": decision.excess.proofs if decision and decision.excess else floors,
         "has_target": has_target,

@@ -12,10 +12,12 @@ from uspr_core.domain.wording import counted, moment, percent
 from uspr_core.report.harms import HARM_HEADERS, harm_rows, harms_title
 from uspr_core.report.policy_changes import written
 from uspr_core.report.proof import plan_proof
+from uspr_core.report.reasons import reasons_in_words
 from uspr_core.report.summary import (
     change_table,
     counters_summary,
     key_figures,
+    listed_changes,
     outcome_summary,
     rollout_summary,
 )
@@ -161,6 +163,7 @@ def print_plan(plan: Plan, as_json: bool) -> None:
         table(headers, changes[:CHANGES_SHOWN], figures=3)
         if len(plan.changes) > CHANGES_SHOWN:
             say(f"The report and --json list the other {len(plan.changes) - CHANGES_SHOWN:,}.")
+        _print_reasons(plan)
         say()
         say(rollout_summary(plan))
     say()
@@ -180,6 +183,15 @@ def print_plan(plan: Plan, as_json: bool) -> None:
     say(f"Report: {report_file(_settings(), plan)}")
     if not is_trial:
         _print_next(plan)
+
+
+def _print_reasons(plan: Plan) -> None:
+    reasons, has_areas = reasons_in_words(plan), plan.evidence.topology.has_several_areas()
+    shown = [one for one in listed_changes(plan)[:CHANGES_SHOWN] if (one.link, one.area) in reasons]
+    if shown:
+        heading("Why")
+    for one in shown:
+        say(f"{one.link}{f' ({one.area})' if has_areas else ''}: {reasons[one.link, one.area]}")
 
 
 def _named(plan: Plan) -> str:
