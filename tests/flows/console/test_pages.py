@@ -133,10 +133,10 @@ def test_a_download_starts_where_the_routers_are_and_says_so(local):
         (square.published, False, {}, ["Download the configuration", "Mark deployed", "Withdraw"]),
         (square.published, False, {"b-c": 15}, ["Withdraw"]),
         (square.published, True, {}, []),
-        (square.published, True, {"a-d": 18}, ["Download the rollback"]),
-        (square.deployed, False, square.BETTER, ["Download the rollback"]),
+        (square.published, True, {"a-d": 18}, ["Download the rollback", "Plan to revert it"]),
+        (square.deployed, False, square.BETTER, ["Download the rollback", "Plan to revert it"]),
         (square.deployed, False, {}, ["Download the record"]),
-        (square.deployed, False, square.BETTER | {"b-c": 15}, []),
+        (square.deployed, False, square.BETTER | {"b-c": 15}, ["Plan to revert it"]),
     ],
 )
 def test_a_plan_offers_what_works_and_says_what_a_download_is(local, start, is_withdrawn, weights, wanted):
