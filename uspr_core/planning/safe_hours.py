@@ -29,7 +29,7 @@ def during(aim: Aim, hours: Hours) -> Aim:
 
 def safe_hours(aim: Aim, plan: Assessment) -> tuple[int, ...] | None:
     """The hours, from 0 to 23, that have traffic and no harm. None if the traffic has no times."""
-    measured = compress(aim.window.timestamps, aim.window.mbps.any(axis=1))
+    measured = compress(aim.window.timestamps, np.count_nonzero(aim.window.mbps, axis=1).tolist())
     if not (hours := hours_of_day(measured, aim.problem.policy.timezone)):
         return None
     if any(one.rule in (Rule.DRAIN, Rule.IPV6) for one in plan.harms):  # No hour empties such a link.
