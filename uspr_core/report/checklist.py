@@ -6,6 +6,7 @@ Nothing is judged here. The answers word what planning stored, so they cannot di
 from collections.abc import Iterator
 from typing import Literal, NamedTuple
 
+from uspr_core.domain.catalogue.maintenance import turned_harmful
 from uspr_core.domain.decision import Decision, Proof
 from uspr_core.domain.plan import Plan
 from uspr_core.domain.policy import Paths
@@ -31,6 +32,9 @@ def checklist(plan: Plan) -> list[Answer]:
         return [Answer("Loads not known", "bad", grounds, "made-from")]
     if not (decision := plan.evidence.decision):
         return [*_without_decision(plan), *_paths(plan)]
+    if any(alert.is_a(turned_harmful) for alert in plan.alerts):
+        grounds = "The network has changed. The figures below are those of when the plan was made."
+        return [Answer("Now harmful", "bad", grounds, "made-from")]
     rows = worst_rows(plan)
     return [*_harm(plan, rows), *_target(plan, decision), _overloads(plan, rows), *_paths(plan)]
 
@@ -65,7 +69,8 @@ def _harm(plan: Plan, rows: list[WorstRow]) -> Iterator[Answer]:
         )
         if above := sum(row.after.is_above(safe) for row in rows):
             grounds += f" The worst case of {counted(above, 'link')} stays above {level(safe)}."
-        yield Answer("Harmless", "plain" if above else "good", grounds, "worst")
+        label = "Harmless in its hours" if plan.maintenance and plan.maintenance.hours else "Harmless"
+        yield Answer(label, "plain" if above else "good", grounds, "worst")
 
 
 def _target(plan: Plan, decision: Decision) -> Iterator[Answer]:

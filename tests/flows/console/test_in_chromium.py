@@ -116,6 +116,18 @@ def test_a_circuit_is_drained_and_restored(console, served):
     assert [plan.state for plan in list_plans(served.settings, "drained")] == ["deployed"] * 2
 
 
+def test_a_deployed_plan_is_reverted_from_its_page(console, served):
+    stored(served, "reverted")
+    plan = square.run(served.settings, "reverted")
+    console.goto(f"{served.api.url}/uspr/plans/{plan.id}")
+    press(console, "Approve")
+    press(console, "Mark deployed")
+    press(console, "Plan to revert it")
+    console.wait_for_url(re.compile(rf"/uspr/plans/(?!{plan.id}$)"))
+    back = load_plan(served.settings, console.url.split("/")[-1])
+    assert (back.maintenance.plan, square.new_weights(back)) == (plan.id, {"a-d": 10, "d-a": 10})
+
+
 def test_a_link_fails_on_a_map_that_pans_and_zooms(console, served):
     open_network(console, served, "failed")
     choose_on_map(console, "a-d")

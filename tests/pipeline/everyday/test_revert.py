@@ -13,6 +13,7 @@ from uspr_core.pipeline.everyday.overview import network_overview
 from uspr_core.pipeline.everyday.revert import revert
 from uspr_core.pipeline.plans.listing import load_plan
 from uspr_core.pipeline.plans.turned_harmful import judge_deployed_plans
+from uspr_core.report.checklist import checklist
 
 OLD = {"a-d": 10, "d-a": 10}
 
@@ -38,6 +39,7 @@ def test_a_plan_that_a_repair_makes_harmful_is_announced_once_and_reverted(local
     intact = {one["link"]: one["utilization"] for one in warning["harms"] if one["rule"] == "intact"}
     assert intact == {"d-b": 60 / 50, "b-d": 60 / 50}
     assert harmful_plans(local) == [plan.id]
+    assert [answer.tone for answer in checklist(load_plan(local, plan.id))] == ["bad"]
 
     back = revert(local, plan.id)
     assert (back.state, square.new_weights(back), back.maintenance.plan) == ("proposed", OLD, plan.id)
