@@ -20,11 +20,11 @@ from uspr_cli.options import (
 from uspr_cli.terminal import heading, notify, print_json, say, table
 from uspr_core.domain.policy import Policy
 from uspr_core.domain.tolerances import CHECK_OVERLOAD
-from uspr_core.domain.traffic import Traffic
 from uspr_core.domain.wording import any_failure_of, counted, level, listed, percent
 
 if TYPE_CHECKING:
     from uspr_core.domain.problem import Problem
+    from uspr_core.domain.traffic import Traffic
     from uspr_core.routing.check import Findings
     from uspr_core.routing.claims import CapacityClaim, Claim, Recomputed
 
@@ -126,7 +126,7 @@ def verify(
         raise typer.Exit(ANSWER_IS_NO)
 
 
-def _above_target(problem: "Problem", findings: "Findings", window: Traffic) -> list[HotLink] | None:
+def _above_target(problem: "Problem", findings: "Findings", window: "Traffic") -> list[HotLink] | None:
     """The links above the policy's target, the hottest first. None without a target or without traffic."""
     from uspr_core.routing.worst_cases import worst_cases
 
