@@ -135,6 +135,13 @@ def test_an_exit_that_is_taken_to_forward_and_a_half_removed_circuit_are_warning
     assert "is at 16777215" not in warnings(triangle().with_weights([removed] * 2 + [10] * 4), "b", isis)
 
 
+@pytest.mark.parametrize(("metric", "harmless"), [(2**24 - 2, True), (2**24 - 1, None)])
+def test_no_plan_is_called_harmless_beside_a_half_removed_circuit(metric, harmless):
+    network, traffic = triangle().with_weights([10, metric, 10, 10, 10, 10]), Traffic.of({("a", "b"): 80.0})
+    proposal = proposal_of(network, traffic, ONE, policy=Policy(protocol="isis"))
+    assert (len(proposal.changes), proposal.harmless) == (1, harmless)
+
+
 def test_a_plan_with_unique_paths_names_the_option_that_would_let_todays_ties_stay():
     unique = proposal_of(triangle(20), TRAFFIC, BOTH)
     assert any("split 2 demands" in warning and "--paths split" in warning for warning in unique.warnings)

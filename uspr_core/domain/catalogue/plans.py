@@ -193,7 +193,13 @@ def approximate_routing() -> str:
     return "The dumps show routing that uspr only approximates, so the real loads may differ from these."
 
 
-HARM_UNKNOWN = (beyond_max_paths, confused_parallel_links, unseen_area_disturbed, approximate_routing)
+HARM_UNKNOWN = (
+    beyond_max_paths,
+    confused_parallel_links,
+    half_removed_circuits,
+    unseen_area_disturbed,
+    approximate_routing,
+)
 """A plan with one of these notices is not called harmless, since its figures may be too low."""
 
 
