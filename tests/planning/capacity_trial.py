@@ -7,7 +7,10 @@ def members_needed(network, worst_mbps, target, member_mbps):
     """By circuit."""
     needed = {}
     for circuit in Circuit.all_of(network, member_mbps):
-        count = 0
+        lacking_mbps = max(
+            worst_mbps[row] / target - network.links[row].capacity_mbps for row in circuit.rows
+        )
+        count = max(0, int(0.999_999 * lacking_mbps / circuit.member_mbps) - 1)  # Safely too few.
         while any(
             worst_mbps[row]
             > target * (network.links[row].capacity_mbps + count * circuit.member_mbps) * (1 + 1e-9)
