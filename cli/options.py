@@ -1,7 +1,6 @@
 """The arguments and options that several commands share, each declared once."""
 
 import inspect
-import re
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import asdict, dataclass, fields
 from functools import wraps
@@ -15,9 +14,10 @@ from typer import Argument, Option
 from uspr_cli import completion
 from uspr_cli.terminal import verbose
 from uspr_core.domain.errors import Flaw, InputError
-from uspr_core.domain.policy import Method, Objective, Overridable, Paths
+from uspr_core.domain.policy import Method, Objective, Overridable, Paths, Policy
 from uspr_core.domain.topology.failures import FailureKind
 from uspr_core.domain.topology.protocol import Protocol
+from uspr_core.domain.what_if import WhatIf
 from uspr_core.readers.options import DateOrder, DecimalMark
 
 Overridden = TypeVar("Overridden", bound=Overridable)
@@ -57,6 +57,13 @@ SafeUtilization = Annotated[
 PathsOption = Annotated[
     Paths | None, option("One shortest path per demand (default), or split over equal-cost paths (ECMP).")
 ]
+Growth = Annotated[float | None, option("Multiply all traffic by G, in place of the policy's growth.", "G")]
+Without = Annotated[
+    list[str] | None, option("Do as if the policy lacked this field, such as survive. Repeatable.", "FIELD")
+]
+PlanOption = Annotated[
+    str | None, Option(help="With this plan's changes.", metavar="PLAN", autocompletion=completion.plans)
+]
 Verbose = Annotated[bool, option("Show each solver's steps, bounds and notes.", None, "--verbose")]
 
 
@@ -78,7 +85,7 @@ class OptionGroup:
 def _errors(settings: Overridable, options: Mapping[str, Any]) -> list[ErrorDetails]:
     """The errors for which the options can be at fault."""
     try:
-        settings.model_validate({**settings.model_dump(), **options})
+        settings.model_validate(settings.fields_with(options))
     except ValidationError as error:
         return [found for found in error.errors() if options.keys() >= {*found["loc"][:1]}]
     return []
@@ -127,11 +134,13 @@ class PolicyOptions(PathOptions):
     max_weight: Annotated[int | None, option("The greatest weight. Default 65534 for OSPF.", "N")] = None
     max_changes: Annotated[int | None, option("Change at most K directed links.", "K")] = None
     symmetric: Annotated[
-        bool | None, option("Both directions of a circuit keep one weight.", None, "--symmetric")
+        bool | None,
+        option("Both directions of a circuit keep one weight.", None, "--symmetric/--no-symmetric"),
     ] = None
     survive: Annotated[
         list[FailureKind] | None, option("Minimise the worst peak over these single failures. Repeatable.")
     ] = None
+    without: Without = None
 
 
 @dataclass(frozen=True)
@@ -157,14 +166,37 @@ class DrainOptions(RestoreOptions):
 
 
 @dataclass(frozen=True)
-class GrowthOptions(OptionGroup):
-    growth: Annotated[
-        float | None, option("Multiply all traffic by G, in place of the policy's growth.", "G")
+class WhatIfOptions(OptionGroup):
+    fail: Annotated[
+        list[str] | None, option("A link's circuit, a router or a shared-risk group. Repeatable.", "NAME")
     ] = None
+    weight: Annotated[
+        list[str] | None, option("A metric for one directed link, or for LINK:level-1. Repeatable.", "LINK=N")
+    ] = None
+    capacity: Annotated[
+        list[str] | None, option("A capacity for both directions of a circuit. Repeatable.", "LINK=MBPS")
+    ] = None
+    add_circuit: Annotated[
+        list[str] | None, option("A new circuit between two routers. Repeatable.", "A,B,MBPS,METRIC")
+    ] = None
+    growth: Growth = None
+    hours: Annotated[
+        str | None, option("Only the traffic at these hours, in the policy's time zone.", "H-H")
+    ] = None
+
+    def what_if(self) -> WhatIf:
+        GrowthOptions(self.growth).over(Policy())
+        return WhatIf.parse(**self.given())
 
 
 @dataclass(frozen=True)
-class WorstCaseOptions(GrowthOptions):
+class GrowthOptions(OptionGroup):
+    growth: Growth = None
+
+
+@dataclass(frozen=True)
+class WorstCaseOptions(OptionGroup):
+    without: Without = None
     survive: Annotated[
         list[FailureKind] | None, option("The failures to try. Repeatable. Default: the policy's, or links.")
     ] = None
@@ -174,7 +206,7 @@ class WorstCaseOptions(GrowthOptions):
 
 
 @dataclass(frozen=True)
-class CapacityOptions(WorstCaseOptions):
+class CapacityOptions(WorstCaseOptions, GrowthOptions):
     target_utilization: Annotated[
         float | None, option("The fraction that no link may exceed. Default: the policy's, or 0.8.", "U")
     ] = None
@@ -242,17 +274,6 @@ class ReadingOptions(OptionGroup):
     encoding: Annotated[str | None, option("A text encoding, such as cp1252.", "NAME")] = None
     timezone: Annotated[str | None, option("For times that name no zone. Default UTC.", "ZONE")] = None
     sheet: Annotated[str | None, option("The sheet of a workbook.", "NAME")] = None
-
-
-def given_weights(texts: Sequence[str] | None) -> dict[str, int]:
-    """The values of `--weight LINK=N`."""
-    weights: dict[str, int] = {}
-    for text in texts or ():
-        if not (match := re.fullmatch(r"(.+)=([0-9]{1,12})", text, re.DOTALL)):
-            raise InputError.of(f"--weight: {text!r} is not LINK=N", "Give a link's id and a whole number")
-        if weights.setdefault(match[1], int(match[2])) != int(match[2]):
-            raise InputError.of(f"--weight: {match[1]!r} is given two weights", "Keep one")
-    return weights
 
 
 def with_option_groups(command: Callable[..., None]) -> Callable[..., None]:

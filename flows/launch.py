@@ -33,17 +33,17 @@ def run(
     notify: Notify,
     on_progress: Callable[[Progress], None] | None = None,
 ) -> Plan:
-    """Run the optimise flow. Options are `by` and fields of Effort and Policy. None means not given."""
+    """Run the optimise flow. Options are `by`, `what_if`, and fields of Effort and Policy, if not None."""
     settings = Settings.from_environment()
     policy = {name: value for name, value in options.items() if value is not None}
-    by = policy.pop("by", None)
+    by, what_if = policy.pop("by", None), policy.pop("what_if", None)
     effort = {name: policy.pop(name) for name in Effort.model_fields if name in policy}
     # A mistyped name fails here, before the server takes its time to start.
     require_network(settings, network)
     with _prefect(settings, notify, on_progress):
         from uspr_flows.optimise import optimise
 
-        plan: Plan = optimise(network, by=by, policy=policy, **effort)
+        plan: Plan = optimise(network, by=by, policy=policy, what_if=what_if, **effort)
     return plan
 
 

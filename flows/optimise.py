@@ -9,8 +9,9 @@ from pydantic import Field
 from uspr_core.domain.errors import InputError
 from uspr_core.domain.people import Person
 from uspr_core.domain.plan import Plan
-from uspr_core.domain.policy import APPROVAL_RULES, Effort, Method, Objective, Paths
+from uspr_core.domain.policy import NOT_FOR_ONE_RUN, Effort, Method, Objective, Paths
 from uspr_core.domain.topology.failures import FailureKind
+from uspr_core.domain.what_if import NOTHING, WhatIf
 from uspr_core.pipeline import webhook
 from uspr_core.pipeline.optimise import diff, planning_matrix, propose, running, show_trial, solve, verify
 from uspr_core.pipeline.settings import Settings
@@ -21,8 +22,6 @@ from uspr_flows.parameters import NetworkName, OptionalName, TimeLimit
 from uspr_flows.run_requests import on_behalf
 from uspr_flows.stages import holding, notify, progress_reporter, stage
 from uspr_flows.states import refresh_states
-
-NOT_FOR_ONE_RUN = {"prometheus", "schedule", "timezone", *APPROVAL_RULES}
 
 
 @flow(flow_run_name="optimise {network}")
@@ -55,6 +54,9 @@ def optimise(
     trial: Annotated[
         bool | None, Field(description="Only show the plan: store and announce nothing.")
     ] = None,
+    what_if: Annotated[
+        dict[str, Any] | None, Field(description='What a trial supposes, such as {"fail": ["a-b"]}.')
+    ] = None,
 ) -> Plan:
     """Plan a network's weights. What you leave empty comes from its policy."""
     options = {
@@ -77,9 +79,11 @@ def optimise(
     effort = Effort().overridden(
         method=method, time_limit=time_limit, threads=threads, seed=seed, moves=moves
     )
-    settings = Settings.from_environment()
+    settings, supposed = Settings.from_environment(), NOTHING.overridden(**what_if or {})
     return on_behalf(
-        settings, by, lambda by: plan_network(settings, network, effort, overrides=overrides, by=by)
+        settings,
+        by,
+        lambda by: plan_network(settings, network, effort, overrides=overrides, by=by, what_if=supposed),
     )
 
 
@@ -90,6 +94,7 @@ def plan_network(
     *,
     overrides: Mapping[str, Any],
     by: Person | str | None,
+    what_if: WhatIf = NOTHING,
     unattended: bool = False,
 ) -> Plan:
     """Run the stages that make a plan. The nightly flow and the demo share them."""
@@ -99,7 +104,7 @@ def plan_network(
         holding("take turn", lambda: running(settings, network, by=by, notify=notify)) as run,
     ):
         inputs = stage(planning_matrix)(
-            settings, run, overrides=overrides, unattended=unattended, notify=notify
+            settings, run, overrides=overrides, what_if=what_if, unattended=unattended, notify=notify
         )
         found = stage(solve)(inputs, effort, on_progress=progress_reporter(), executor=executor)
         decided, is_trial = stage(verify)(inputs, found, executor=executor), inputs.problem.policy.trial

@@ -71,6 +71,18 @@ def test_the_python_example_works(monkeypatch, capsys):
     assert capsys.readouterr().out.split()[0] in ("optimal", "feasible")
 
 
+def test_twenty_lines_of_python_go_from_files_to_worst_cases_and_a_plan(monkeypatch):
+    monkeypatch.chdir(ROOT)
+    [example], made = blocks("docs/guide/python.md", "python"), {}
+    exec(example, made)
+    assert len(example.splitlines()) <= 20
+    assert made["table"]["worst_utilization"].iloc[0] == max(
+        one.worst_utilization for one in made["worst"].links
+    )
+    assert made["why"].demands
+    assert made["proposal"].peak_utilization < made["proposal"].deployed_peak_utilization
+
+
 def prose(page):
     return BLOCK.sub("", page.read_text())
 

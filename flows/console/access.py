@@ -74,18 +74,21 @@ class Access:
 
     def admits_scraper(self, request: HTTPConnection) -> bool:
         """Prometheus keeps no session. It sends the server's password, or an account's."""
+        return self.admits_program(request, takes_servers_password=True)
+
+    def admits_program(self, request: HTTPConnection, *, takes_servers_password: bool = False) -> bool:
+        """Whether it is a visitor, or sends an account's name and password in place of a session."""
         if self.visitor(request):
             return True
         if not (login := basic_login(request)):
             return False
         name, password = _split(login)
-        return self._guesses.attempt(
-            request,
-            name,
-            self._password_hash(name),
-            lambda: self._is_password(login) or bool(authenticate(self._settings, name, password)),
-            quoted(name),
-        )
+
+        def is_right() -> bool:
+            is_servers = takes_servers_password and self._is_password(login)
+            return is_servers or bool(authenticate(self._settings, name, password))
+
+        return self._guesses.attempt(request, name, self._password_hash(name), is_right, quoted(name))
 
     def try_servers_password(self, request: HTTPConnection, login: bytes) -> bool:
         """Whether it is the server's `user:password`. Raises TooManyLoginsError after too many wrong ones."""

@@ -16,7 +16,7 @@ from starlette.staticfiles import StaticFiles
 from uspr_core.domain.errors import InputError, RefusedError, UnavailableError, UsprError
 from uspr_core.domain.people import Role
 from uspr_core.pipeline.addresses import CONSOLE, FIRST_PAGE
-from uspr_flows.console import capacity, home, login, metrics, network, plan, runs
+from uspr_flows.console import capacity, documents, home, login, metrics, network, plan, runs
 from uspr_flows.console.visit import Console, Visit, see_other
 from uspr_flows.service.guard import NO_STORE
 
@@ -46,6 +46,11 @@ ROUTES = (
     Page("POST", "/logout", login.log_out, Role.VIEWER),
     Page("GET", "/metrics", metrics.show, None),
     Page("GET", "/", home.show, Role.VIEWER),
+    Page("GET", "/networks.json", documents.networks, None),
+    Page("GET", "/networks/{network}/plans.json", documents.plans, None),
+    Page("GET", "/networks/{network}/simulate.json", documents.simulate, None),
+    Page("GET", "/networks/{network}/failures.json", documents.failures, None),
+    Page("GET", "/plans/{plan}.json", documents.plan, None),
     Page("GET", "/networks/{network}", network.show, Role.VIEWER),
     Page("POST", "/networks/{network}", network.ask, Role.VIEWER),
     Page("POST", "/networks/{network}/optimise", runs.optimise, Role.OPERATOR),

@@ -54,7 +54,6 @@ def show(visit: Visit, error: UsprError | None = None) -> Response:
         status=status,
         actions=_actions(simulator.topology, answer["element"], status),
         labels=LABELS,
-        topology=simulator.topology,
         policy=simulator.policy,
         kinds_of_paths=list(Paths),
         links_shown=None if "all" in query else LINKS_SHOWN,
@@ -101,11 +100,15 @@ def _metrics(topology: Network, found: Simulation) -> dict[str, str]:
 
 def _answer(visit: Visit, simulator: KeptSimulator, question: Question) -> dict[str, Any]:
     """The values for the template that depend on the question."""
-    found = simulator.simulate(
-        fail=question.fail, weights=question.weights, growth=question.growth, path=question.path
+    topology = simulator.supposed(question.what_if).topology
+    element = named_elements(topology, [question.at])[0] if question.at else None
+    # `A - B` names parallel circuits together, and is no link's id.
+    link = (
+        element.name
+        if element and element.kind is ElementKind.LINK and element.name in element.links
+        else None
     )
-    element = named_elements(simulator.topology, [question.at])[0] if question.at else None
-    link = element.name if element and element.kind is ElementKind.LINK else None
+    found = simulator.simulate(question.what_if, path=question.path, link=link)
     chosen = {link} if link else set(element.links if element else ())
     on_path = {hop.link for hop in found.path.links} if found.path else set()
     history = link and simulator.history(link)
@@ -117,15 +120,19 @@ def _answer(visit: Visit, simulator: KeptSimulator, question: Question) -> dict[
     return {
         "question": replace(
             question,
-            fail=tuple(one.full_name for one in found.failed),
+            what_if=question.what_if.model_copy(
+                update={"fail": tuple(one.full_name for one in found.failed)}
+            ),
             at=element.full_name if element else None,
         ),
+        "topology": topology,
+        "new_links": [one.id for one in topology.links[len(simulator.topology.links) :]],
         "simulation": found,
         "warnings": (*found.warnings, *map(str, simulator.remarks)),
         "links": links,
-        "metrics": _metrics(simulator.topology, found),
+        "metrics": _metrics(topology, found),
         "hottest": sorted(links.values(), key=lambda one: -(one.utilization or 0)),
-        "map": LiveMap(simulator.topology, {link: share or 0 for link, share in shown.items()}),
+        "map": LiveMap(topology, {link: share or 0 for link, share in shown.items()}, simulator.topology),
         "has_traffic": simulator.has_traffic,
         "worst_cases": worst_cases,
         "worst": worst,

@@ -1,6 +1,6 @@
 """What is asked on a network's page. It lives in the page's address, so it can be sent to a colleague."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any, Self
 from urllib.parse import urlencode
@@ -8,15 +8,15 @@ from urllib.parse import urlencode
 from starlette.datastructures import QueryParams
 
 from uspr_core.domain.errors import InputError
-from uspr_core.domain.policy import Policy
 from uspr_core.domain.traffic import Pair
+from uspr_core.domain.what_if import NOTHING, NewCircuit, WhatIf
+
+CIRCUIT_FIELDS = ("circuit_source", "circuit_target", "circuit_mbps", "circuit_metric")
 
 
 @dataclass(frozen=True)
 class Question:
-    fail: tuple[str, ...] = ()
-    weights: Mapping[str, int] = field(default_factory=dict)
-    growth: float | None = None
+    what_if: WhatIf = field(default_factory=WhatIf)
     path: Pair | None = None
     at: str | None = None
     """The link, router or shared-risk group whose details are shown."""
@@ -24,25 +24,28 @@ class Question:
 
     @classmethod
     def of(cls, query: QueryParams) -> Self:
-        weights = (given.rpartition("=") for given in query.getlist("weight"))
-        metrics = {link: _metric(text) for link, _, text in weights}
-        first = cls(tuple(query.getlist("fail")), metrics, wants_worst=query.get("colours") == "worst")
-        return first.amended(query)
+        lists: dict[str, Any] = {
+            one: query.getlist(one) for one in ("fail", "weight", "capacity", "add_circuit")
+        }
+        return cls(WhatIf.parse(**lists), wants_worst=query.get("colours") == "worst").amended(query)
 
     def amended(self, form: Mapping[str, str]) -> Self:
-        """With what one of the page's forms says. A metric is for the link that is shown."""
-        changes: dict[str, Any] = {"at": form.get("at", self.at)}
-        if "metric" in form and self.at:
-            changes["weights"] = {**self.weights, self.at.removeprefix("link:"): _metric(form["metric"])}
-        if "growth" in form:
-            changes["growth"] = Policy().overridden(growth=form["growth"]).growth
-        if "source" in form or "target" in form:
-            changes["path"] = form.get("source", ""), form.get("target", "")
-        return replace(self, **changes)
+        """With what one of the page's forms says. A metric or a capacity is for the link that is shown."""
+        what_if, link = self.what_if, self.at and self.at.removeprefix("link:")
+        supposed: dict[str, Any] = {"growth": form.get("growth"), "hours": form.get("hours")}
+        if link and "metric" in form:
+            supposed["weights"] = {**what_if.weights, link: _metric(form["metric"])}
+        if link and "mbps" in form:
+            supposed["capacities"] = {**what_if.capacities, link: form["mbps"]}
+        if any(name in form for name in CIRCUIT_FIELDS):
+            supposed["add_circuits"] = (*what_if.add_circuits, [form.get(name) for name in CIRCUIT_FIELDS])
+        has_path = "source" in form or "target" in form
+        path = (form.get("source", ""), form.get("target", "")) if has_path else self.path
+        return replace(self, what_if=what_if.overridden(**supposed), path=path, at=form.get("at", self.at))
 
     @property
     def changes_loads(self) -> bool:
-        return bool(self.fail or self.weights or self.growth)
+        return bool(self.what_if)
 
     @property
     def shows_worst(self) -> bool:
@@ -53,24 +56,44 @@ class Question:
         """For a link to the question, so changed."""
         asked = replace(self, **changes)
         source, target = asked.path or (None, None)
-        weights = [f"{link}={weight}" for link, weight in asked.weights.items()]
-        fields: dict[str, object] = {"fail": asked.fail, "weight": weights, "growth": asked.growth}
-        fields |= {"source": source, "target": target, "at": asked.at}
+        fields = asked.what_if.texts() | {"source": source, "target": target, "at": asked.at}
         fields["colours"] = "worst" if asked.shows_worst else None
         return "?" + urlencode({name: value for name, value in fields.items() if value}, doseq=True)
 
+    def supposing(self, **changes: Any) -> str:
+        """For a link to the question with these fields of its what-if."""
+        return self.query(what_if=self.what_if.model_copy(update=changes))
+
     def worst_case(self) -> str:
-        return self.query(fail=(), weights={}, growth=None, wants_worst=True)
+        return self.query(what_if=NOTHING, wants_worst=True)
 
     def failing(self, name: str, at: str | None = None) -> str:
         """For a link to the deployed network with only this failure."""
-        return Question(fail=(name,), at=at).query()
+        return Question(WhatIf(fail=(name,)), at=at).query()
 
     def without_failure(self, name: str) -> str:
-        return self.query(fail=tuple(other for other in self.fail if other != name))
+        return self.supposing(fail=tuple(other for other in self.what_if.fail if other != name))
 
     def without_weight(self, link: str) -> str:
-        return self.query(weights={other: weight for other, weight in self.weights.items() if other != link})
+        return self.supposing(weights={one: n for one, n in self.what_if.weights.items() if one != link})
+
+    def without_capacity(self, link: str) -> str:
+        return self.supposing(
+            capacities={one: n for one, n in self.what_if.capacities.items() if one != link}
+        )
+
+    def without_circuit(self, circuit: NewCircuit, links: Collection[str]) -> str:
+        """For a link to the question without a new circuit, and without all that it says of these links."""
+        what_if, names = self.what_if, {f"link:{link}" for link in links}
+        left = WhatIf(
+            fail=tuple(name for name in what_if.fail if name not in names),
+            weights={link: metric for link, metric in what_if.weights.items() if link not in links},
+            capacities={link: mbps for link, mbps in what_if.capacities.items() if link not in links},
+            add_circuits=tuple(other for other in what_if.add_circuits if other is not circuit),
+            growth=what_if.growth,
+            hours=what_if.hours,
+        )
+        return self.query(what_if=left, at=None if self.at in names else self.at)
 
 
 def _metric(text: str) -> int:

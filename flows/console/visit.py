@@ -78,8 +78,11 @@ class Visit:
             "network_path": network_path,
         }
         text = PAGES.get_template(template).render(shared | values, errors=str(error or "").splitlines())
-        usual = next((code for kind, code in STATUS.items() if isinstance(error, kind)), HTTPStatus.OK)
-        return HTMLResponse(text, status or usual)
+        return HTMLResponse(text, status or status_of(error))
+
+
+def status_of(error: UsprError | None) -> HTTPStatus:
+    return next((code for kind, code in STATUS.items() if isinstance(error, kind)), HTTPStatus.OK)
 
 
 def see_other(path: str) -> Response:

@@ -5,11 +5,13 @@ from collections.abc import Collection, Iterable
 from dataclasses import replace
 from datetime import datetime
 from itertools import compress
-from typing import NamedTuple, Self
+from typing import TYPE_CHECKING, NamedTuple, Self
 from zoneinfo import ZoneInfo
 
 from uspr_core.domain.errors import InputError
-from uspr_core.domain.traffic import Traffic
+
+if TYPE_CHECKING:  # NumPy is slow to import, and every command's options lead here.
+    from uspr_core.domain.traffic import Traffic
 
 
 class Hours(NamedTuple):
@@ -40,7 +42,7 @@ class Hours(NamedTuple):
             return self.start <= hour < self.end
         return hour >= self.start or hour < self.end
 
-    def of(self, window: Traffic, timezone: str) -> Traffic:
+    def of(self, window: "Traffic", timezone: str) -> "Traffic":
         """The matrices in these hours of any day. Raises InputError if they have no traffic."""
         is_kept = [time is not None and self.includes(time, timezone) for time in window.timestamps]
         if not (mbps := window.mbps[is_kept]).any():

@@ -1,7 +1,7 @@
 """What an operator asks of a network's weights, and how hard to look for them."""
 
 import re
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from typing import Annotated, Any, Self
 from zoneinfo import ZoneInfo
 
@@ -24,6 +24,8 @@ from uspr_core.domain.topology.protocol import Protocol
 
 APPROVAL_RULES = frozenset({"require_second_person", "require_proven_names"})
 """The fields that say who may decide on a plan."""
+
+NOT_FOR_ONE_RUN = frozenset({"prometheus", "schedule", "timezone", *APPROVAL_RULES})
 
 NEW_POLICY = "new policy"
 """The validation context that also refuses a schedule that cannot run. A stored policy opens with one."""
@@ -79,11 +81,15 @@ class Method(Choice):
 class Overridable(Frozen):
     """Values that the options of one run can override."""
 
+    def fields_with(self, values: Mapping[str, Any]) -> dict[str, Any]:
+        """The fields once these values are in force, not yet checked."""
+        return {**self.model_dump(), **values}
+
     def overridden(self, **values: Any) -> Self:
         """A copy with those of the values that are not None."""
         given = {name: value for name, value in values.items() if value is not None}
         try:
-            return self.model_validate(self.model_dump() | given)
+            return self.model_validate(self.fields_with(given))
         except ValidationError as error:
             raise InputError(
                 Flaw(
@@ -210,6 +216,19 @@ class Policy(Overridable):
                 "target_utilization", "is a level of the peak, so it needs the objective peak"
             )
         return self
+
+    def fields_with(self, values: Mapping[str, Any]) -> dict[str, Any]:
+        """The value `without` lists fields that go back to their defaults, as if the policy lacked them."""
+        given, allowed = dict(values), type(self).model_fields.keys() - NOT_FOR_ONE_RUN
+        names = given.pop("without", ())
+        dropped = {
+            str(name).replace("-", "_") for name in (names if isinstance(names, list | tuple) else [names])
+        }
+        if unknown := sorted(dropped - allowed):
+            raise InputError.of(
+                f"a run cannot do without {unknown[0]!r}", f"Name one of {', '.join(sorted(allowed))}"
+            )
+        return self.model_dump(exclude=dropped) | given
 
     def with_levels_as_shares(self) -> Self:
         """A copy in which each level that looks like a percentage is read as one."""

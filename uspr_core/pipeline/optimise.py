@@ -20,6 +20,7 @@ from uspr_core.domain.solution import OnProgress
 from uspr_core.domain.topology.elements import Element
 from uspr_core.domain.topology.metrics import MetricIndex
 from uspr_core.domain.traffic import Traffic
+from uspr_core.domain.what_if import NOTHING, WhatIf, require_trial
 from uspr_core.domain.wording import listed
 from uspr_core.estimation.matrices import why_no_estimate
 from uspr_core.pipeline import input_warnings
@@ -30,6 +31,7 @@ from uspr_core.pipeline.names import identified, network_name, storable
 from uspr_core.pipeline.plans.alerts import awaiting_warnings, read_plan
 from uspr_core.pipeline.plans.listing import write_report
 from uspr_core.pipeline.settings import Notify, Settings, silently
+from uspr_core.pipeline.trials import Premise, supposing
 from uspr_core.planning import proposal as proposals
 from uspr_core.planning.aim import Aim
 from uspr_core.planning.decide import Decided, decide
@@ -58,6 +60,8 @@ class RunInputs:
     counters: CounterCheck | None = None
     has_traffic: bool = True
     """False for a drain or restore that leaves wrong traffic unused."""
+    premise: Premise | None = None
+    """Of a trial that was given a what-if."""
 
     @property
     def problem(self) -> Problem:
@@ -92,6 +96,7 @@ def planning_matrix(
     run: Run,
     overrides: Mapping[str, Any] | None = None,
     *,
+    what_if: WhatIf = NOTHING,
     unattended: bool = False,
     for_maintenance: bool = False,
     hours: Hours | None = None,
@@ -108,7 +113,8 @@ def planning_matrix(
         stored_policy = stored_policy.without_rules_for(down)
         # A run is refused for a level that 1.1.0 stored in per cent. A drain cannot wait for a new policy.
         usable = stored_policy.with_levels_as_shares() if for_maintenance else stored_policy
-        policy = usable.overridden(**overrides or {})
+        policy = usable.overridden(**overrides or {}).overridden(growth=what_if.growth)
+        require_trial(what_if, policy)
         days, seen_at = policy.window_days, networks.observed(connection, network_id).links_at
         rules, overruled = drained.keeping_drains(connection, network_id, snapshot.topology, policy)
         window = matrices.window(connection, network_id, days)
@@ -159,7 +165,19 @@ def planning_matrix(
     counters, others = estimate.check if estimate else None, None
     if estimate and estimate.check.traffic is not Basis.MEASURED:
         others, _ = fitted_to_topology(estimate.alternatives(problem.demands), snapshot.topology)
-    return RunInputs(snapshot.id, Aim(problem, traffic, others), changes, leading, remarks, counters)
+    aim, premise = Aim(problem, traffic, others), None
+    if what_if:
+        may_change_others = bool((overrides or {}).get("max_changes"))
+        aim, premise, notices = supposing(aim, what_if, may_change_others=may_change_others)
+        leading += (*notices,)
+    return RunInputs(snapshot.id, aim, changes, leading, remarks, counters, premise=premise)
+
+
+def unrecorded_run(settings: Settings, network: str) -> Run:
+    """A run that stores nothing, and so need not wait for its turn."""
+    with settings.database().reading() as connection:
+        network_id = networks.get(connection, network_name(network)).id
+    return Run(network, network_id, identified(None), datetime.now(UTC), 0)
 
 
 def solve(
@@ -183,9 +201,10 @@ def diff(inputs: RunInputs, found: Found, decided: Decided) -> Proposal:
 
 def with_inputs(proposal: Proposal, inputs: RunInputs) -> Proposal:
     """The proposal with its verdict, its run's overrides, and the warnings about what it was made from."""
+    words = _with_overrides(verdict(proposal), inputs.overrides)
     return proposal.model_copy(
         update={
-            "verdict": _with_overrides(verdict(proposal), inputs.overrides),
+            "verdict": inputs.premise.around(words, proposal) if inputs.premise else words,
             "overrides": {change.field: change.new for change in inputs.overrides},
             "notices": (*inputs.leading_warnings, *proposal.notices, *inputs.warnings),
         }
@@ -254,6 +273,11 @@ def _includes(new: Proposal, older: PlanRecord, element: Element) -> bool:
 
 def show_trial(settings: Settings, run: Run, inputs: RunInputs, proposal: Proposal) -> Plan:
     """The plan that `propose` would store. Only its report is written, over that of the last trial."""
+    write_report(settings, plan := trial_plan(run, inputs, proposal))
+    return plan
+
+
+def trial_plan(run: Run, inputs: RunInputs, proposal: Proposal) -> Plan:
     state = PlanState.PROPOSED if proposal.changes else PlanState.NO_CHANGE
     made = PlanEvent(
         state=state,
@@ -262,7 +286,7 @@ def show_trial(settings: Settings, run: Run, inputs: RunInputs, proposal: Propos
         at=datetime.now(UTC),
         reason="A trial. It is not stored.",
     )
-    plan = Plan(
+    return Plan(
         **dict(proposal),
         id=TRIAL,
         network=run.network,
@@ -270,8 +294,16 @@ def show_trial(settings: Settings, run: Run, inputs: RunInputs, proposal: Propos
         snapshot=inputs.snapshot,
         history=(made,),
     )
-    write_report(settings, plan)
-    return plan
+
+
+def try_plan(
+    settings: Settings, network: str, overrides: Mapping[str, Any], what_if: WhatIf, effort: Effort
+) -> Plan:
+    """A trial's plan, made in this process. Not even its report is written."""
+    run = unrecorded_run(settings, network)
+    inputs = planning_matrix(settings, run, {**overrides, "trial": True}, what_if=what_if)
+    found = solve(inputs, effort)
+    return trial_plan(run, inputs, diff(inputs, found, verify(inputs, found)))
 
 
 def _present(traffic: Traffic, arrival: datetime | None) -> datetime:

@@ -4,14 +4,16 @@ A router divides its traffic evenly among its next hops. Where it is the nearest
 counts as one more.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import accumulate, pairwise
 from typing import NamedTuple, Self
 
 import numpy as np
 
-from uspr_core.routing.routes import Mask, Numbers, Rates, Routes, distinct
+from uspr_core.domain.topology.network import Network
+from uspr_core.domain.traffic import Pair
+from uspr_core.routing.routes import Hops, Mask, Numbers, Rates, Routes, distinct
 
 
 class Layer(NamedTuple):
@@ -80,6 +82,13 @@ class Forwarding:
         for tail, head, hop, share in reversed(self.layers):
             np.add.at(meeting, tail, share * np.maximum(is_marked[hop], meeting[head]))
         return meeting
+
+
+def has_path(network: Network, weights: Sequence[int], pairs: Sequence[Pair]) -> Mask:
+    """By pair, whether all its traffic arrives. A summary may lead to a router without a route."""
+    hops = Hops(network)
+    arrives: Mask = Forwarding.of(Routes.of(hops, weights)).lost_share()[hops.cells_of(pairs)] == 0
+    return arrives
 
 
 def in_layers(tail: Numbers, head: Numbers, nodes: int) -> Iterator[Numbers]:

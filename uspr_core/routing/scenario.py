@@ -58,3 +58,20 @@ class Scenario:
         is_first = np.isin(links, self.network.first_rows())
         by_link = dict(zip(links[is_first].tolist(), shares[is_first].tolist(), strict=True))
         return (length if length < NO_PATH else None), by_link
+
+    def delay_ms(self, source: str, target: str) -> float | None:
+        """That of the slowest of the paths. None without a path, or if a link on one has no known delay."""
+        length, shares = self.path(source, target)
+        used = self.network.model_copy(update={"links": tuple(self.network.links[row] for row in shares)})
+        if length is None or (delays_ms := used.delays_ms()) is None:
+            return None
+        by_id = {link.id: ms for link, ms in zip(used.links, delays_ms, strict=True)}
+        by_hop = self.hops.summed([by_id.get(link.id, 0.0) for link in self.network.links])
+        return float(self.forwarding.highest_sum(by_hop)[self.hops.cells_of([(source, target)])[0]])
+
+    def demands_on(self, link_id: str) -> dict[Pair, float]:
+        """What each demand puts on the link, the largest first."""
+        takes_it = self.hops.over(np.array([link.id == link_id for link in self.network.links]))
+        mbps = self.demand_mbps * self.forwarding.share_meeting(takes_it)
+        cells = np.argsort(-mbps, kind="stable")[: np.count_nonzero(mbps)]
+        return {self.hops.pair_of(cell): float(mbps[cell]) for cell in cells.tolist()}

@@ -5,9 +5,9 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from uspr_cli import completion
+from uspr_cli.commands.stored.simulate import print_supposed
 from uspr_cli.main import ANSWER_IS_NO
-from uspr_cli.options import AsJson, NetworkArgument, WorstCaseOptions, option
+from uspr_cli.options import AsJson, NetworkArgument, PlanOption, WhatIfOptions, WorstCaseOptions, option
 from uspr_cli.terminal import heading, native_output, notify, print_json, say, table
 from uspr_core.domain.errors import InputError
 from uspr_core.domain.policy import Policy
@@ -23,11 +23,6 @@ MAX_LINKS_SHOWN = 50
 """Every link above the target is shown, up to this many."""
 FAILURES_SHOWN = 10
 
-PlanOption = Annotated[
-    str | None,
-    typer.Option(help="With this plan's changes.", metavar="PLAN", autocompletion=completion.plans),
-]
-
 
 def failures(
     network: NetworkArgument,
@@ -36,6 +31,7 @@ def failures(
     as_json: AsJson = False,
     as_csv: Annotated[bool, option("Print every link as CSV.", None, "--csv")] = False,
     overrides: WorstCaseOptions,
+    supposed: WhatIfOptions,
 ) -> None:
     """Show each link's highest load in any hour and any single failure.
 
@@ -47,12 +43,14 @@ def failures(
     if as_json and as_csv:
         raise InputError.of("--json and --csv are both given", "Keep one")
     overrides.over(Policy())
-    found = worst_cases.failures(Settings.from_environment(), network, plan=plan, **overrides.given())
+    what_if, settings = supposed.what_if(), Settings.from_environment()
+    found = worst_cases.failures(settings, network, plan=plan, **overrides.given(), **dict(what_if))
     if as_json:
         print_json(found.model_dump(mode="json"))
     elif as_csv:
         _print_csv(found)
     else:
+        print_supposed(what_if, found.failed)
         _print(found)
     if found.above_target:
         raise typer.Exit(ANSWER_IS_NO)
@@ -81,7 +79,8 @@ def _print_csv(found: "WorstCases") -> None:
 def _print(found: "WorstCases") -> None:
     hottest, above = found.links[0], found.above_target
     metrics = f"the changes of plan {found.plan}" if found.plan else "today's metrics"
-    say(f"With {metrics}, in any hour and {any_failure_of(found.survive)}:", "dim")
+    hour = "any of those hours" if found.hours else "any hour"
+    say(f"With {metrics}, in {hour} and {any_failure_of(found.survive)}:", "dim")
     say(f"The hottest link is {hottest.link}, at {_worst(hottest)}{_cause(hottest)}.", "bold")
     if target := found.target_utilization:
         subject = counted(len(above), "link is", "links are") if above else "No link is"

@@ -11,12 +11,12 @@ from uspr_cli.options import (
     NetworkArgument,
     PlanArgument,
     RestoreOptions,
-    given_weights,
     option,
 )
 from uspr_cli.terminal import notify
 from uspr_core.domain.plan import Action
 from uspr_core.domain.policy import Effort, Objective, Policy
+from uspr_core.domain.what_if import parse_metrics
 
 
 def drain(
@@ -75,7 +75,7 @@ def restore(
     from uspr_core.pipeline.networks import stored_policy
     from uspr_core.pipeline.settings import Settings
 
-    settings, weights = Settings.from_environment(), given_weights(weight)
+    settings, weights = Settings.from_environment(), parse_metrics(weight or ())
     with progress.solving(overrides.over(stored_policy(settings, network)).objective) as show:
         plan = maintain(
             settings,

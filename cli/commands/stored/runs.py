@@ -1,17 +1,24 @@
 """`uspr run` and `uspr demo`, which go through Prefect."""
 
 from uspr_cli.commands.stored.plans import print_plan
-from uspr_cli.options import AsJson, EffortOptions, NetworkArgument, PlanOptions
+from uspr_cli.options import AsJson, EffortOptions, NetworkArgument, PlanOptions, WhatIfOptions
 from uspr_cli.terminal import heading, notify, say
 from uspr_core.domain.policy import Effort, Objective
+from uspr_core.domain.what_if import require_trial
 from uspr_core.domain.wording import counted
 
 
 def run(
-    network: NetworkArgument, *, as_json: AsJson = False, overrides: PlanOptions, solving: EffortOptions
+    network: NetworkArgument,
+    *,
+    as_json: AsJson = False,
+    overrides: PlanOptions,
+    supposed: WhatIfOptions,
+    solving: EffortOptions,
 ) -> None:
     """Make a plan for a stored network.
 
+    A trial also takes a what-if, and chooses the metric of a new circuit.
     Ctrl-C during the solve plans with the best verified weights so far.
     """
     from uspr_cli import progress
@@ -22,8 +29,14 @@ def run(
     # Bad options are found here, before Prefect takes its time to start.
     solving.over(Effort())
     policy = overrides.over(stored_policy(Settings.from_environment(), network))
+    require_trial(what_if := supposed.what_if(), policy)
+    options = (
+        overrides.given()
+        | solving.given()
+        | {"what_if": what_if.model_dump(mode="json") if what_if else None}
+    )
     with progress.solving(policy.objective) as show:
-        plan = launch.run(network, overrides.given() | solving.given(), notify=notify, on_progress=show)
+        plan = launch.run(network, options, notify=notify, on_progress=show)
     print_plan(plan, as_json)
 
 

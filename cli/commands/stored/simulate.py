@@ -1,52 +1,52 @@
 """`uspr simulate`."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING, Annotated
 
-from uspr_cli.options import AsJson, GrowthOptions, NetworkArgument, given_weights, option
+from uspr_cli.options import AsJson, NetworkArgument, PlanOption, WhatIfOptions, option
 from uspr_cli.terminal import heading, print_json, say, table
-from uspr_core.domain.policy import Policy
-from uspr_core.domain.topology.elements import in_words
+from uspr_core.domain.topology.elements import Element, in_words
+from uspr_core.domain.what_if import WhatIf
 from uspr_core.domain.wording import counted, percent, rate
 
 if TYPE_CHECKING:
-    from uspr_core.pipeline.everyday.simulation import SimulatedLink, SimulatedPath, Simulation
+    from uspr_core.pipeline.everyday.simulation import LinkDemand, SimulatedLink, SimulatedPath, Simulation
 
 LINKS_SHOWN = 10
+DEMANDS_SHOWN = 15
 
 
 def simulate(
     network: NetworkArgument,
     *,
-    fail: Annotated[
-        list[str] | None, option("A link's circuit, a router or a shared-risk group. Repeatable.", "NAME")
-    ] = None,
-    weight: Annotated[
-        list[str] | None, option("A metric for one directed link, or for LINK:level-1. Repeatable.", "LINK=N")
-    ] = None,
+    supposed: WhatIfOptions,
+    plan: PlanOption = None,
+    link: Annotated[str | None, option("List the demands that cross this link.", "LINK", "--link")] = None,
     path: Annotated[
         tuple[str, str] | None, option("Show the way that this traffic takes.", "SOURCE TARGET")
     ] = None,
     as_json: AsJson = False,
-    overrides: GrowthOptions,
 ) -> None:
-    """Show the loads after failures, other metrics or growth. No plan is made."""
+    """Show the loads in a what-if, and the demands on a link. No plan is made."""
     from uspr_core.pipeline.everyday import simulation
     from uspr_core.pipeline.settings import Settings
 
-    overrides.over(Policy())
-    found = simulation.simulate(
-        Settings.from_environment(),
-        network,
-        fail=fail or (),
-        weights=given_weights(weight),
-        growth=overrides.growth,
-        path=path,
-    )
+    what_if, settings = supposed.what_if(), Settings.from_environment()
+    found = simulation.simulate(settings, network, plan=plan, path=path, link=link, **dict(what_if))
     if as_json:
         print_json(found.model_dump(mode="json"))
-    else:
-        _print(found)
+        return
+    if found.plan:
+        say(f"With the changes of plan {found.plan}.", "dim")
+    print_supposed(what_if)
+    _print(found)
+    if found.demands is not None:
+        _print_demands(next(one for one in found.links if one.link == link), found.demands)
+
+
+def print_supposed(what_if: WhatIf, failed: Sequence[Element] = ()) -> None:
+    if words := what_if.in_words(failed):
+        say(f"This supposes {words}.", "dim")
 
 
 def _print(found: "Simulation") -> None:
@@ -93,12 +93,24 @@ def _print_links(title: str, links: Iterable["SimulatedLink"]) -> None:
 
 
 def _print_path(path: "SimulatedPath", links: dict[str, "SimulatedLink"]) -> None:
-    heading(
-        f"{path.source} to {path.target}: {'no path' if path.length is None else f'length {path.length}'}"
-    )
+    way = "no path" if path.length is None else f"length {path.length}"
+    delay = "" if path.delay_ms is None else f", delay {path.delay_ms:.2f} ms"
+    heading(f"{path.source} to {path.target}: {way}{delay}")
     if used := [(links[one.link], one.share) for one in path.links]:
         rows = (
             (one.link, one.source, one.target, _metric(one), percent(share, 1), percent(one.utilization))
             for one, share in used
         )
         table(["Link", "From", "To", "Metric", "Share", "Utilisation"], rows, figures=3)
+
+
+def _print_demands(link: "SimulatedLink", demands: Sequence["LinkDemand"]) -> None:
+    heading(f"{link.link} carries {rate(link.load_mbps)} of {counted(len(demands), 'demand')}")
+    shown, others = demands[:DEMANDS_SHOWN], demands[DEMANDS_SHOWN:]
+    if shown:
+        rows = (
+            (one.source, one.target, rate(one.mbps), percent(one.mbps / link.load_mbps, 1)) for one in shown
+        )
+        table(["From", "To", "On the link", "Share of its load"], rows, figures=2)
+    if others:
+        say(f"--json lists the other {len(others):,}, which have {rate(sum(one.mbps for one in others))}.")

@@ -39,6 +39,10 @@ def test_with_accounts_a_stranger_gets_nothing_but_the_login_form(home):
     before, stranger = rows(home), browser(site(home, password="user:secret"))
     for page in (page for page in ROUTES if page.path not in ("/login", "/metrics")):
         answer = ask(stranger, page, auth=("user", "secret"))
+        if page.path.endswith(".json"):
+            assert answer.status_code == 401
+            assert ask(stranger, page, auth=("viewer", PASSWORD)).status_code == 200
+            continue
         assert (answer.status_code, answer.content) == (303, b"")
         assert answer.headers["location"].startswith("/uspr/login")
     assert stranger.get("/uspr/metrics").status_code == 401

@@ -55,3 +55,8 @@ def network_changed_since(plan: str) -> str:
         f"The topology or other metrics have changed since plan {plan} was made. These figures are for its "
         "changes on today's network."
     )
+
+
+@warning
+def cut_off_by_what_if(mbps: float) -> str:
+    return f"In this what-if, {rate(mbps)} on average have no path. That traffic loads no link."

@@ -52,7 +52,7 @@ def named_elements(network: Network, names: Iterable[str]) -> tuple[Element, ...
         matches = matches or [(kind, given) for kind in ElementKind if (kind, given) in known]
         if not matches:
             cause = f"no link, router or shared-risk group is called {given!r}"
-            flaws.append(Flaw(cause, _suggestion(given, (name for _, name in known))))
+            flaws.append(Flaw(cause, suggestion(given, (name for _, name in known))))
         elif matches[1:]:
             cause = f"{given!r} names {' and '.join(f'a {kind}' for kind, _ in matches)}"
             flaws.append(Flaw(cause, f"Write {' or '.join(f'{kind}:{given}' for kind, _ in matches)}"))
@@ -98,7 +98,7 @@ def given_metrics(network: Network, protocol: Protocol, given: Mapping[str, int]
     for name in sorted(given, key=lambda name: -len(index.named(name))):  # One level's metric wins.
         weight, named = given[name], [links[row] for row in index.named(name)]
         if not named:
-            flaws.append(Flaw(f"no link is called {name!r}", _suggestion(name, map(index.name, links))))
+            flaws.append(Flaw(f"no link is called {name!r}", suggestion(name, map(index.name, links))))
         elif named[0].weight == 0:
             flaws.append(Flaw(f"link {name!r} leaves a LAN, which always costs 0", "Name a link into it"))
         elif not 1 <= weight <= protocol.largest_metric:
@@ -133,6 +133,9 @@ def _links_by_name(network: Network) -> dict[tuple[ElementKind, str], set[int]]:
     return dict(known)
 
 
-def _suggestion(name: str, known: Iterable[str]) -> str:
+def suggestion(
+    name: str, known: Iterable[str], otherwise: str = "`uspr simulate NETWORK --json` lists the links"
+) -> str:
+    """The remedy for a name that is not known."""
     close = " or ".join(map(repr, get_close_matches(name, set(known))))
-    return f"Perhaps you mean {close}" if close else "`uspr simulate NETWORK --json` lists the links"
+    return f"Perhaps you mean {close}" if close else otherwise

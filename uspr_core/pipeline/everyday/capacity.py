@@ -1,10 +1,9 @@
 """What a stored network must buy to meet the target, on today's metrics and after a few harmless changes."""
 
 import time
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from concurrent.futures import Executor
 from dataclasses import replace
-from datetime import UTC, datetime
 from typing import Any, NamedTuple
 
 from uspr_core.domain.capacity import (
@@ -18,7 +17,6 @@ from uspr_core.domain.catalogue import capacity as wordings
 from uspr_core.domain.catalogue.plans import HARM_UNKNOWN
 from uspr_core.domain.errors import InputError, RefusedError
 from uspr_core.domain.notice import Notice
-from uspr_core.domain.people import Person
 from uspr_core.domain.plan import Rollout
 from uspr_core.domain.policy import Effort, Objective, Policy
 from uspr_core.domain.solution import OnProgress, link_weights
@@ -29,7 +27,7 @@ from uspr_core.pipeline.everyday.today import Today
 from uspr_core.pipeline.everyday.worst_cases import WorstCases, worst_cases_for
 from uspr_core.pipeline.names import network_name
 from uspr_core.pipeline.networks import stored_policy
-from uspr_core.pipeline.optimise import planning_matrix
+from uspr_core.pipeline.optimise import planning_matrix, unrecorded_run
 from uspr_core.pipeline.settings import Settings
 from uspr_core.planning.aim import Aim
 from uspr_core.planning.capacity.bound import find_certificate
@@ -42,8 +40,6 @@ from uspr_core.planning.front import find_front
 from uspr_core.routing.capacity_certificate import certified_capacity_mbps
 from uspr_core.routing.failures import sweep
 from uspr_core.routing.scenario import Scenario
-from uspr_core.store import networks
-from uspr_core.store.plans import Run
 
 BOUND_SHARE = 0.25
 """Of the time limit. The bound seldom needs it all, and the search has the rest."""
@@ -51,6 +47,9 @@ BOUND_SHARE = 0.25
 MIN_SEARCH_SHARE = 0.5
 
 MAX_GROWTH = 1000
+
+OVERRIDES = frozenset({"target_utilization", "survive", "max_changes", "paths", "growth", "without"})
+"""The overrides of the policy that `capacity` heeds."""
 
 
 class _Tuning(NamedTuple):
@@ -75,7 +74,7 @@ def capacity(
     started, name = time.monotonic(), network_name(network)
     policy = _with_defaults(stored_policy(settings, name), overrides)
     target, growth = policy.target_utilization or DEFAULT_TARGET, outlook.growth_until(outlook.last_month)
-    aim, leading, remarks = _aim_at_last_month(settings, name, policy, growth)
+    aim, leading, remarks = _aim_at_last_month(settings, name, policy, growth, overrides.get("without"))
     problem, topology, deployed = aim.problem, aim.problem.network, aim.problem.current_weights
     buyer = Buyer(topology, target, outlook)
 
@@ -147,7 +146,7 @@ def _with_defaults(stored: Policy, overrides: Mapping[str, Any]) -> Policy:
 
 
 def _aim_at_last_month(
-    settings: Settings, network: str, policy: Policy, growth: float
+    settings: Settings, network: str, policy: Policy, growth: float, without: Sequence[str] | None
 ) -> tuple[Aim, tuple[Notice, ...], tuple[Notice, ...]]:
     """What a run would plan on once the traffic has grown, with the doubts about it and the remarks on it.
 
@@ -158,11 +157,9 @@ def _aim_at_last_month(
             f"by the last month the traffic is multiplied by {policy.growth * growth:,.0f}",
             "Give the growth per year as a fraction, such as 0.3 for 30%, or give fewer months",
         )
-    with settings.database().reading() as connection:
-        # It is never stored, so it needs no turn and no name.
-        run = Run(network, networks.get(connection, network).id, Person(""), datetime.now(UTC), 0)
+    run = unrecorded_run(settings, network)
     asked = policy.model_dump(include={"objective", "target_utilization", "survive", "max_changes", "paths"})
-    inputs = planning_matrix(settings, run, asked | {"growth": policy.growth * growth})
+    inputs = planning_matrix(settings, run, asked | {"growth": policy.growth * growth, "without": without})
     aim, rules = inputs.aim, inputs.problem.policy
     if rules.max_utilization:
         # The limit is for the capacities and the traffic of now.

@@ -8,19 +8,27 @@ from contextlib import suppress
 from pydantic import ValidationError
 
 from uspr_core.domain.errors import UsprError
+from uspr_core.domain.hours import Hours
+from uspr_core.domain.traffic import Demands, Traffic
 from uspr_core.pipeline.everyday.simulation import Simulator
-from uspr_core.pipeline.everyday.today import Today, read_today
+from uspr_core.pipeline.everyday.today import read_today
 from uspr_core.pipeline.everyday.worst_cases import WorstCases, worst_cases_for
 from uspr_core.pipeline.names import network_name
 from uspr_core.pipeline.settings import Settings
+from uspr_core.routing.scenario import Scenario
 from uspr_core.store import networks
 
 
 class KeptSimulator(Simulator):
-    """It also has each link's history, and works out the worst cases once."""
+    """It also has each link's history, and works out the worst cases once.
 
-    def __init__(self, today: Today) -> None:
-        super().__init__(today, with_history=True)
+    A window can take gigabytes, so it keeps none. It reads the window again for a question about other hours.
+    """
+
+    def __init__(self, settings: Settings, network: str) -> None:
+        super().__init__(today := read_today(settings, network), with_history=True)
+        self._settings, self._today = settings, today._replace(window=Traffic.of({}))
+        self._last_hours: tuple[Hours, tuple[Demands, Scenario]] | None = None
         self._to_sweep = today._replace(window=hours) if (hours := today.window.hourly()) else None
         self.has_traffic = bool(hours)
         self.known_worst_cases: WorstCases | None = None
@@ -32,6 +40,14 @@ class KeptSimulator(Simulator):
             if self._to_sweep:
                 self.known_worst_cases, self._to_sweep = worst_cases_for(self._to_sweep), None
         return self.known_worst_cases
+
+    def _deployed_at(self, hours: Hours) -> tuple[Demands, Scenario]:
+        if not (last := self._last_hours) or last[0] != hours:
+            last = self._last_hours = hours, super()._deployed_at(hours)
+        return last[1]
+
+    def _window(self) -> Traffic:
+        return read_today(self._settings, self.network).window
 
 
 class Simulators:
@@ -47,7 +63,7 @@ class Simulators:
             edition = networks.edition(connection, networks.get(connection, network_name(network)).id)
         with self._turns[network]:
             if not (kept := self._kept.get(network)) or kept[0] != edition:
-                kept = self._kept[network] = edition, KeptSimulator(read_today(self._settings, network))
+                kept = self._kept[network] = edition, KeptSimulator(self._settings, network)
         return kept[1]
 
     def refreshed(self) -> Iterator[KeptSimulator]:

@@ -22,9 +22,11 @@ class Stroke(NamedTuple):
 class LiveMap:
     bands = BANDS
 
-    def __init__(self, network: Network, utilizations: Mapping[str, float]) -> None:
-        """The utilisations are by link id."""
-        self.layout = lay_out(network, *WIDE_MAP)
+    def __init__(
+        self, network: Network, utilizations: Mapping[str, float], deployed: Network | None = None
+    ) -> None:
+        """The utilisations are by link id. Routers lie as in `deployed`, so that a new circuit moves none."""
+        self.layout = lay_out(deployed or network, *WIDE_MAP)
         self.zoom = zoom_of(network)
         self.regions = regions(network, self.layout, self.zoom)
         links, lane_of = network.links, lanes(network, self.layout, self.zoom)
