@@ -12,6 +12,7 @@ from sqlalchemy import update
 from tests.pipeline import square
 from tests.pipeline.ingestion.test_inbox import LONG_AGO, MARCH_2, drop
 from tests.pipeline.square import ingest_square, ingest_topology, run, save
+from tests.readers.link_state import printers
 from tests.store.stores import rows
 from uspr_core.domain.catalogue.inputs import (
     old_topology,
@@ -20,6 +21,7 @@ from uspr_core.domain.catalogue.inputs import (
     traffic_overtaken_by_hand,
 )
 from uspr_core.domain.catalogue.plans import impossible_traffic
+from uspr_core.domain.catalogue.readers import overload_bit
 from uspr_core.domain.errors import InputError, RefusedError
 from uspr_core.domain.plan import Action
 from uspr_core.pipeline import optimise
@@ -32,6 +34,8 @@ from uspr_core.pipeline.plans.approval import approve_and_publish, withdraw
 from uspr_core.pipeline.plans.export import export
 from uspr_core.pipeline.plans.listing import list_plans_json, load_plan, report_file
 from uspr_core.report.markdown import escape, render_markdown
+from uspr_core.store import networks, remarks
+from uspr_core.store.remarks import RemarkKind
 from uspr_core.store.schema import set_aside_files
 
 BAD_TOPOLOGY = square.topology().replace("a,b,200", "a,b,lots")
@@ -368,3 +372,17 @@ def test_measured_traffic_that_the_links_could_not_have_carried_is_questioned(lo
     ingest(local, "net", traffic=[save(local, "more.csv", square.traffic("2004-03-01T00:10Z", mbps=mbps))])
     found = [one for one in run(local, overrides={"growth": growth}).notices if one.is_a(impossible_traffic)]
     assert [one.data["peak"] for one in found] == pytest.approx(peaks)
+
+
+def test_a_notice_of_a_dump_that_names_no_file_is_about_the_topology(local):
+    boxes = printers.ring("a", "b", "c", "d")
+    boxes[1].overload = True
+    dump = square.save(local, "dump.txt", "\n".join(printers.ios_isis(boxes)) + "\n")
+    ingest(
+        local, "net", topology=[dump], traffic=[square.save(local, "t.csv", "source,target,mbps\na,c,1\n")]
+    )
+    with local.database().reading() as connection:
+        network = networks.get(connection, "net").id
+        of_topology = remarks.find(connection, network, RemarkKind.TOPOLOGY)
+        assert any(notice.is_a(overload_bit) for notice in of_topology)
+        assert not remarks.find(connection, network, RemarkKind.TRAFFIC)

@@ -25,9 +25,11 @@ from tests.polling import at, estimate_of, matrices, text_of
 from uspr_core.domain.catalogue import maintenance as wordings
 from uspr_core.domain.catalogue.plans import links_drained
 from uspr_core.domain.catalogue.questions import no_path
+from uspr_core.domain.catalogue.violations import drain_crossed
 from uspr_core.domain.errors import RefusedError
 from uspr_core.domain.policy import Policy
-from uspr_core.domain.topology.areas import BACKBONE, LEVEL_1, LEVEL_2, Border
+from uspr_core.domain.problem import Problem
+from uspr_core.domain.topology.areas import BACKBONE, LEVEL_1, LEVEL_2, Border, UnseenArea
 from uspr_core.domain.topology.network import Anycast
 from uspr_core.domain.traffic import Traffic
 from uspr_core.pipeline import optimise
@@ -43,6 +45,7 @@ from uspr_core.pipeline.plans.freshness import why_stale
 from uspr_core.pipeline.plans.listing import load_plan, metric_history
 from uspr_core.planning.window import fitted_to_topology
 from uspr_core.report.summary import change_table
+from uspr_core.routing.check import check
 
 MARK = 16777214
 BETTER_LEVELS = {("a-b", LEVEL_2): 45, ("b-a", LEVEL_2): 45}
@@ -282,6 +285,36 @@ def test_a_drain_that_a_border_router_on_the_way_crosses_is_proposed_with_its_ha
     assert (plan.harmless, links_in_use(plan)) == (False, {"p-n": 30})
     assert said(plan, wordings.kept_by_area) == [{"links": ["p-n", "n-p"]}]
     assert said(plan, wordings.crossed_for_areas)
+    # Other metrics would empty the link, so a run that is told to drain it must find those.
+    rules = {"links": {link: {"drained": True} for link in ("p-n", "n-p")}}
+    assert not check(Problem(network, {("o", "n"): 30}, Policy(**rules)), plan.metrics).acceptable
+    deploy(local, plan)
+    after = Problem(square.stored_topology(local), {("o", "n"): 30})
+    assert check(after, plan.metrics).acceptable
+    assert (network_overview(local, "net").drained, concerns(local)) == ((), ["drain"])
+
+
+def test_a_restore_that_leads_traffic_over_another_drain_keeps_its_own_policy(local):
+    core = [("o", "p", BACKBONE, 10, 400), ("p", "q", BACKBONE, 10, 400), ("o", "q", BACKBONE, 50, 400)]
+    network = network_with_areas([*core, ("p", "n", "0.0.0.1", 10, 400), ("n", "q", "0.0.0.1", 10, 400)])
+    store(local, network, {("o", "n"): 30})
+    deploy(local, drain(local, "o-p"))
+    assert not links_in_use(deploy(local, drain(local, "p-n")))
+    rules = {"links": {link: {"drained": False} for link in ("o-p", "p-o")}}
+    after = Problem(square.stored_topology(local), {("o", "n"): 30}, Policy(**rules))
+    back = with_metrics(after.network, {("o-p", BACKBONE): 10, ("p-o", BACKBONE): 10}).deployed_weights()
+    assert any(fault.is_a(drain_crossed) for fault in check(after, back).faults)
+    assert links_in_use(deploy(local, restore(local, "o-p"))) == {"p-n": 30}
+
+
+def test_a_link_that_may_also_be_in_an_unseen_level_is_not_called_drained(local):
+    circuits = [("a", "b", 90), ("a", "c", 10), ("c", "b", 10), ("a", "d", 10), ("d", "c", 90)]
+    level_2 = [(a, b, LEVEL_2, weight, 400) for a, b, weight in circuits]
+    store(local, network_with_areas(level_2, unseen_areas=[UnseenArea(borders=("a", "b"))]), {("a", "b"): 30})
+    doubtful = deploy(local, drain(local, "a-b"))
+    assert (doubtful.harmless, said(doubtful, links_drained)) == (None, [])
+    deploy(local, drain(local, "c-d"))
+    assert (set(network_overview(local, "net").drained), concerns(local)) == ({"c-d", "d-c"}, ["drain"])
 
 
 @pytest.mark.parametrize("network", [LEVELS, AREAS], ids=["levels", "areas"])

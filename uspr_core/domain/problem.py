@@ -87,6 +87,11 @@ class Problem:
         assumed = zip(self.network.links, self.inverse_capacity_weights(), strict=True)
         return tuple(weight if link.weight is None else link.weight for link, weight in assumed)
 
+    def nearest_weights(self) -> Weights:
+        """The current weights, with only the changes that the ranges force."""
+        pairs = zip(self.current_weights, self.ranges, strict=True)
+        return tuple(min(max(weight, low), high) for weight, (low, high) in pairs)
+
     def hop_count_weights(self) -> Weights:
         return tuple(allowed.low for allowed in self.ranges)
 
@@ -161,11 +166,9 @@ class Problem:
                 cause = f"link {link.id!r} must weigh at least {low} and at most {high}"
                 flaws.append(Flaw(cause, "Widen its range, or the policy's"))
         if self.holds:
-            pairs = zip(self.current_weights, self.ranges, strict=True)
-            nearest = [min(max(weight, low), high) for weight, (low, high) in pairs]
             flaws += [
                 Flaw(str(fault), "Until then, this link cannot be drained")
-                for fault in self.disturbances(nearest)
+                for fault in self.disturbances(self.nearest_weights())
             ][:1]
         return flaws
 

@@ -96,6 +96,8 @@ def objective_figure(objective: Objective, value: float) -> str:
 
 def loop_cover(network: Network, steps: Iterable[tuple[int, int]]) -> str:
     """Where these steps, each a position and a weight, are proven not to loop, and for which destinations."""
+    if network.is_approximate:
+        return "That holds only for the routing that uspr approximates. On the routers, packets may loop."
     if not disturbs(network, steps):
         return _covered_destinations(network)
     return (

@@ -190,6 +190,9 @@ def _kept_rules(deployed: Aim, work: Maintenance, weights: Weights) -> tuple[Pro
         heavy = [link for link, rule in policy.links.items() if rule.drained and link in in_use]
         policy = _amended(policy, heavy, drained=None, min_weight=None, max_weight=None)
         findings = check(replace(problem, policy=policy), weights)
+    crossings = [fault for fault in findings.faults if fault.is_a(drain_crossed)]
+    if is_forced := bool(crossings and problem.network.border_routers()):
+        policy = _allowing_only(replace(problem, policy=policy), weights)
     if refusing := _avoidable(problem, findings):
         remedy = "Mend that first"
         if work.action is Action.RESTORE:
@@ -200,7 +203,7 @@ def _kept_rules(deployed: Aim, work: Maintenance, weights: Weights) -> tuple[Pro
         )
     if findings.tied_demands or deployed.deployed.tied_demands or not problem.demands:
         policy = policy.overridden(paths=Paths.SPLIT, require_unique_paths=False)
-    broken = [maintenance.crossed_for_areas(fault) for fault in findings.faults]
+    broken = [maintenance.crossed_for_areas(fault) for fault in crossings]
     # Under the objective residual, max_utilization replaces a default limit, so it goes back in first.
     for field in sorted(LIMITS, key="objective".__eq__):
         if (value := getattr(strict, field)) != loose[field]:
@@ -210,7 +213,8 @@ def _kept_rules(deployed: Aim, work: Maintenance, weights: Weights) -> tuple[Pro
             else:
                 policy = stricter
     fits = strict.max_changes is not None and findings.changes <= strict.max_changes
-    rest: Mapping[str, Any] = {"survive": strict.survive, "max_changes": strict.max_changes if fits else None}
+    budget = strict.max_changes if fits and not is_forced else policy.max_changes
+    rest: Mapping[str, Any] = {"survive": strict.survive, "max_changes": budget}
     return replace(problem, policy=policy.model_copy(update=rest)), broken
 
 
@@ -225,6 +229,17 @@ def _avoidable(problem: Problem, findings: Findings) -> list[str]:
     """The faults in words. A border router's own route may cross a drain whatever the drain's metrics are."""
     has_areas = bool(problem.network.border_routers())
     return [str(fault) for fault in findings.faults if not (has_areas and fault.is_a(drain_crossed))]
+
+
+def _allowing_only(problem: Problem, weights: Weights) -> Policy:
+    """The policy that leaves no choice but these weights, so that no other way round a drain counts."""
+    policy, forced, by_id = problem.policy, problem.nearest_weights(), problem.network.rows_by_id()
+    for link, rows in by_id.items():
+        if any(weights[row] != forced[row] for row in rows):
+            own = [weights[row] for row in rows]
+            policy = _amended(policy, [link], min_weight=min(own), max_weight=max(own))
+    changes = sum(old != new for old, new in zip(problem.current_weights, weights, strict=True))
+    return policy.model_copy(update={"max_changes": changes})
 
 
 def _passing(problem: Problem, work: Maintenance) -> Demands:

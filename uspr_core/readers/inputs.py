@@ -1,6 +1,6 @@
 """Reading a topology and its traffic together, so that one pass names the flaws of both."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 from uspr_core.domain.topology.network import Network
 from uspr_core.domain.traffic import Traffic
@@ -19,14 +19,25 @@ def read_inputs(
     options: ReadOptions = DEFAULT_OPTIONS,
     on_notice: OnNotice = ignore,
     progress: OnBytesRead | None = None,
+    *,
+    on_topology_read: Callable[[], None] = lambda: None,
 ) -> tuple[Network, Traffic]:
-    """Read a network and its traffic. Without traffic files, that inside the topology's file is used."""
+    """Read a network and its traffic. Without traffic files, that inside the topology's file is used.
+
+    The notices before `on_topology_read` are the topology's, and the later ones the traffic's.
+    """
     diagnostics = Diagnostics(on_notice)
     unchecked = gather_topology(
         topology if isinstance(topology, Sequence) else [topology], routers, options, diagnostics
     )
+    on_topology_read()
     router_index = (
-        RouterIndex(unchecked.routers, [link.values for link in unchecked.links], unchecked.anycast)
+        RouterIndex(
+            unchecked.routers,
+            [link.values for link in unchecked.links],
+            unchecked.anycast,
+            unchecked.unseen_areas,
+        )
         if unchecked and unchecked.links
         else RouterIndex({})
     )

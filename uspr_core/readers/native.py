@@ -25,14 +25,22 @@ def write_topology(network: Network, stream: TextIO) -> None:
     """One row per link and area. Optional columns appear where a link uses them."""
     used = [name for name in _OPTIONAL if any(_text(getattr(link, name)) for link in network.links)]
     shared = {name: value for name in ("instance", "vrf") if (value := getattr(network, name))}
+    if not fits_tables(network):
+        shared["approximate_routing"] = True
+    unseen: dict[str, tuple[str, ...]] = defaultdict(tuple)
+    for number, area in enumerate(network.unseen_areas, 1):
+        for router in area.borders:
+            unseen[router] += (str(number),)
+    last = ["unseen_areas"] if unseen else []
     writer = csv.writer(stream, lineterminator="\n")
-    writer.writerow([*_REQUIRED, *(name.removesuffix("_mbps") for name in used), *shared])
+    writer.writerow([*_REQUIRED, *(name.removesuffix("_mbps") for name in used), *shared, *last])
     for link in network.links:
         own = {name: getattr(link, name) for name in (*_REQUIRED.values(), *used)}
         for name in ("capacity_mbps", "member_mbps"):
             if (own.get(name) or 0) >= MAX_BARE_MBPS:
                 own[name] = f"{_text(own[name])} Mbit/s"
-        writer.writerow(map(_text, (*own.values(), *shared.values())))
+        beside = [unseen[link.source]] if last else []
+        writer.writerow(map(_text, (*own.values(), *shared.values(), *beside)))
 
 
 def write_routers(network: Network, stream: TextIO) -> None:
@@ -64,6 +72,16 @@ def beyond_tables(network: Network) -> dict[str, Any]:
     if any(one.areas or one.kind is AnycastKind.EXTERNAL for one in network.anycast):
         fields.add("anycast")
     return network.model_dump(mode="json", include=fields, exclude_defaults=True)
+
+
+def fits_tables(network: Network) -> bool:
+    """Whether the two tables are routed as the network is."""
+    if network.is_approximate or network.reached_unseen:
+        return False
+    if network.has_several_areas():
+        return beyond_tables(network).keys() <= {"unseen_areas"}
+    # Within one area, all that they lack is that an exit keeps the traffic for its own other area.
+    return not any(one.areas and len(one.exits) > 1 for one in network.anycast)
 
 
 def _cells(names: list[str]) -> list[str]:

@@ -45,7 +45,8 @@ def _in_mbps(topology: Path) -> MemoryFile:
 
 def _with_areas(network: Network, path: Path) -> Network:
     try:
-        return Network.model_validate(dict(network) | json.loads(path.read_bytes()))
+        exact = {"is_approximate": False, "left_out": ()}  # This file has what the tables lack.
+        return Network.model_validate(dict(network) | exact | json.loads(path.read_bytes()))
     except (OSError, ValueError, TypeError):
         raise InputError.of(f"{AREAS} is not as uspr published it", _COMPARE, str(path.parent)) from None
 

@@ -41,6 +41,7 @@ def read_traffic(
             {router.name: dict(router) for router in network.routers},
             map(dict, network.links),
             network.anycast,
+            network.unseen_areas,
         )
     else:
         tables = read_tables(routers, TableKind.ROUTERS, options, diagnostics) if routers else []

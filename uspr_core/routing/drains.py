@@ -3,6 +3,10 @@
 Some traffic has no choice, such as that to and from a drained router. So no demand may take more drained
 links than the fewest that it must. A drained link with a way round then carries nothing, and a drained router
 gives no transit while there is another way.
+
+With areas, the marks alone may leave traffic on a drained link that has another way: a border router keeps to
+its own area's route, and a default route hides what lies beyond it. That is the harm of the plan that set the
+marks, and no fault of later ones. So a demand may also take as many drained links as the marks leave it on.
 """
 
 import networkx as nx
@@ -41,7 +45,7 @@ def needlessly_drained_cells(problem: Problem, scenario: Scenario) -> Numbers:
     if not problem.drained:
         return np.zeros(0, np.int64)
     taken = scenario.forwarding.highest_sum(_drained_links(problem, scenario.hops))
-    return np.flatnonzero((taken > _fewest_drained(problem, scenario.hops)) & (scenario.demand_mbps > 0))
+    return np.flatnonzero((taken > _allowed_drained(problem, scenario.hops)) & (scenario.demand_mbps > 0))
 
 
 def unavoidable_drained_mbps(problem: Problem) -> float:
@@ -49,12 +53,26 @@ def unavoidable_drained_mbps(problem: Problem) -> float:
     if not problem.drained:
         return 0.0
     hops = Hops(problem.network, problem.demands)
-    return float(hops.demand_mbps.ravel() @ np.minimum(_fewest_drained(problem, hops), len(problem.drained)))
+    return float(hops.demand_mbps.ravel() @ np.minimum(_allowed_drained(problem, hops), len(problem.drained)))
 
 
 def _drained_links(problem: Problem, hops: Hops) -> Rates:
     """By hop, how many it takes."""
     return hops.summed(np.isin(np.arange(hops.link_count), list(problem.drained)))
+
+
+def _allowed_drained(problem: Problem, hops: Hops) -> Numbers:
+    """By cell, the drained links that its traffic may take.
+
+    A plan that sets marks and may change other metrics too must use those to take the fewest.
+    """
+    fewest, nearest = _fewest_drained(problem, hops), problem.nearest_weights()
+    forced = {row for row, weight in enumerate(problem.current_weights) if weight != nearest[row]}
+    can_choose = forced & problem.drained and problem.policy.max_changes != len(forced)
+    if can_choose or not problem.network.border_routers():
+        return fewest
+    marked = Scenario(problem.network, problem.demands, nearest)
+    return np.maximum(fewest, marked.forwarding.highest_sum(_drained_links(problem, hops)).astype(np.int64))
 
 
 def _fewest_drained(problem: Problem, hops: Hops) -> Numbers:

@@ -32,7 +32,7 @@ def convert(
 ) -> None:
     """Print a file as clean CSV, to show how it was read."""
     from uspr_cli import progress
-    from uspr_core.readers.native import beyond_tables, write_routers, write_topology, write_traffic
+    from uspr_core.readers.native import fits_tables, write_routers, write_topology, write_traffic
     from uspr_core.readers.recognise import kind_of
     from uspr_core.readers.topology import read_topology
     from uspr_core.readers.traffic import read_traffic
@@ -41,7 +41,7 @@ def convert(
     kind = to or kind_of(file, options, on_guess=on_notice)
     if kind in (NativeTable.TOPOLOGY, NativeTable.ROUTER_TABLE):
         network = read_topology([file], routers, options, on_notice, only_to_show=True)
-        if beyond_tables(network):
+        if not (fits_tables(network) or str(says.areas_not_in_tables()) in network.left_out):
             on_notice(says.areas_not_in_tables())
         with native_output() as stream:
             (write_routers if kind == NativeTable.ROUTER_TABLE else write_topology)(network, stream)

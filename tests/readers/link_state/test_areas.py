@@ -1,5 +1,6 @@
 """Dumps of several areas or levels. The summaries are worked out by hand, as routers would advertise them."""
 
+import io
 import json
 from ipaddress import IPv4Address
 
@@ -10,10 +11,12 @@ from tests.readers.link_state.printers import ISIS, Box, Interface, Route
 from tests.readers.link_state.reading import next_hops, read, table
 from tests.readers.samples import flaw, said
 from uspr_core.domain.policy import Policy
+from uspr_core.domain.problem import Problem
 from uspr_core.domain.topology.areas import UNSEEN, RangeCost
 from uspr_core.domain.topology.network import AnycastKind
 from uspr_core.readers.native import beyond_tables, write_routers, write_topology
 from uspr_core.readers.published import read_published
+from uspr_core.readers.traffic import read_traffic
 
 NAMES = ["c", "x", "y", "p", "q", "z"]
 ID = {name: Box(number, name).router_id for number, name in enumerate(NAMES, 1)}
@@ -320,3 +323,33 @@ def test_a_published_folder_gives_the_same_routes_as_the_dumps(tmp_path):
     assert next_hops(read_published(tmp_path).network) != next_hops(network)
     (tmp_path / "areas.json").write_text(json.dumps(beyond_tables(network)))
     assert next_hops(read_published(tmp_path).network) == next_hops(network)
+    assert not read_published(tmp_path).network.is_approximate
+
+
+def converted(network):
+    write_topology(network, stream := io.StringIO())
+    return read(stream.getvalue().splitlines())
+
+
+def test_a_converted_table_is_approximate_if_it_lacks_what_the_border_routers_do():
+    summed_up = ospf([Route("summary", ID[at], "172.16.0.0/16", 62) for at in "xy"])
+    assert (converted(ospf()).is_approximate, converted(summed_up).is_approximate) == (False, True)
+    assert converted(converted(summed_up)).is_approximate
+    one_border = read(printers.cisco_ospf(list(area(CORE, "cxy").values()), summaries("x", p=50)))
+    assert not converted(one_border).is_approximate
+
+
+def test_a_converted_table_holds_the_same_metrics_for_an_unseen_area():
+    network = read(printers.cisco_ospf(list(area(CORE, "cxy").values()), UP))
+    assert Problem(converted(network), {}).holds == Problem(network, {}).holds != {}
+
+
+def test_traffic_from_an_unseen_area_is_refused_with_the_routers_to_take_dumps_from():
+    network = read(printers.cisco_ospf(list(area(CORE, "cxy").values()), UP), routers=table(NAMED))
+    assert "x, y" in flaw(read_traffic, [table("source,target,mbps\np,c,1\n", "t.csv")], network).remedy
+
+
+def test_a_link_in_both_levels_that_lacks_a_capacity_counts_once():
+    boxes = printers.ring("a", "b", "c")
+    levels = (printers.nxos_isis(boxes, level) for level in (1, 2))
+    assert "6 of 6 links" in flaw(read, *levels, default_capacity_mbps=None).cause

@@ -193,12 +193,21 @@ def approximate_routing() -> str:
     return "The dumps show routing that uspr only approximates, so the real loads may differ from these."
 
 
+@warning
+def drained_in_seen_level(links: list[str]) -> str:
+    return (
+        f"Not known to be drained: {listed(links, shown=50)}. The routers at both ends also run a level that "
+        "the dumps do not show, which may keep traffic there. Add dumps of both levels, and drain again."
+    )
+
+
 HARM_UNKNOWN = (
     beyond_max_paths,
     confused_parallel_links,
     half_removed_circuits,
     unseen_area_disturbed,
     approximate_routing,
+    drained_in_seen_level,
 )
 """A plan with one of these notices is not called harmless, since its figures may be too low."""
 

@@ -255,8 +255,8 @@ def virtual_links(names: Names) -> str:
 @warning
 def areas_not_in_tables() -> str:
     return (
-        "The tables cannot hold what the dumps show of stub areas, ranges, filters and unseen areas. "
-        "Plan on the dumps themselves."
+        "The tables cannot hold what the dumps show of stub areas, ranges, filters and unseen areas, so no "
+        "plan on them is called harmless or proven loop-free. Plan on the dumps themselves."
     )
 
 

@@ -16,7 +16,7 @@ where it does today.
 from collections.abc import Collection, Iterable, Iterator
 from typing import NamedTuple
 
-from uspr_core.domain.topology.areas import CORES, UNSEEN
+from uspr_core.domain.topology.areas import CORES, LEVEL_1, LEVEL_2, UNSEEN
 from uspr_core.domain.topology.network import Network
 from uspr_core.domain.topology.protocol import ISIS_REMOVED
 
@@ -35,6 +35,16 @@ class Hold(NamedTuple):
 def unseen_borders(network: Network) -> list[str]:
     """The routers whose dumps would show the unseen areas."""
     return sorted({router for area in network.unseen_areas for router in area.borders})
+
+
+def perhaps_in_both_levels(network: Network) -> set[str]:
+    """The ids of the links between two borders of an unseen IS-IS level, which may run in that level too."""
+    groups = [set(area.borders) for area in network.unseen_areas]
+    return {
+        link.id
+        for link in network.by_interface().links
+        if link.area in (LEVEL_1, LEVEL_2) and any({link.source, link.target} <= group for group in groups)
+    }
 
 
 def holds(network: Network, targets: Collection[str] = ()) -> dict[int, Hold]:

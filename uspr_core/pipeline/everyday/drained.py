@@ -7,6 +7,7 @@ from typing import cast
 from sqlalchemy import Connection
 
 from uspr_core.domain.catalogue import maintenance
+from uspr_core.domain.catalogue.plans import drained_in_seen_level
 from uspr_core.domain.notice import Notice
 from uspr_core.domain.plan import Change, PlanState, Step
 from uspr_core.domain.policy import LinkRule, Policy
@@ -15,6 +16,7 @@ from uspr_core.domain.topology.areas import overlap
 from uspr_core.domain.topology.elements import link_ids
 from uspr_core.domain.topology.network import Link, Network
 from uspr_core.domain.topology.protocol import Protocol
+from uspr_core.domain.topology.unseen import perhaps_in_both_levels
 from uspr_core.store import drains, networks, plan_listings, plans
 from uspr_core.store.networks import Snapshot
 
@@ -86,6 +88,8 @@ def unfinished_drains(
     mark = protocol_of(topology, policy).drain_weight
     if in_service := [link.id for link in topology.links if link.id in marked and (link.weight or 0) < mark]:
         yield in_service, maintenance.drained_in_one_level(in_service)
+    if doubtful := sorted(marked & perhaps_in_both_levels(topology)):
+        yield doubtful, drained_in_seen_level(doubtful)
     holds = drains.holds(connection, network_id)
     newest = {
         link: max((hold.plan for hold in holds[link].values()), key=int) for link in marked & set(holds)

@@ -181,12 +181,16 @@ class _Reader:
         paths = {**self._stored_files(), **request.sources}
         [routers], [inventory] = paths.get("routers", [None]), paths.get("inventory", [None])
         options = options.model_copy(update={"inventory": inventory})
-        topology, traffic = read_inputs(paths["topology"], request.traffic, routers, options, keep, progress)
-        given = [path for of_kind in paths.values() for path in of_kind]
-        names = tuple(map(str, files_in(given)))  # A sheet's name follows that of its workbook.
-        own = [
-            n for n in notices if (s := n.subject) and (s.name.startswith(names) or s.name in map(str, given))
-        ]
+        own: list[Notice] = []
+        topology, traffic = read_inputs(
+            paths["topology"],
+            request.traffic,
+            routers,
+            options,
+            keep,
+            progress,
+            on_topology_read=lambda: own.extend(notices),
+        )
         return IngestFiles(
             topology=topology,
             sources={
@@ -194,8 +198,8 @@ class _Reader:
             },
             # Demands inside a stored topology file were ingested when it came.
             traffic=traffic if request.traffic or "topology" in request.sources else None,
-            topology_notices=own,
-            traffic_notices=[n for n in notices if n not in own and str(n) not in topology.left_out],
+            topology_notices=[notice for notice in own if str(notice) not in topology.left_out],
+            traffic_notices=notices[len(own) :],
         )
 
 

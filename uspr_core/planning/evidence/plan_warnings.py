@@ -16,7 +16,7 @@ from uspr_core.domain.tolerances import LOAD_TOLERANCE
 from uspr_core.domain.topology.failures import INTACT
 from uspr_core.domain.topology.network import Weights
 from uspr_core.domain.topology.protocol import ISIS_DRAINED, ISIS_REMOVED
-from uspr_core.domain.topology.unseen import disturbs, unseen_borders
+from uspr_core.domain.topology.unseen import disturbs, perhaps_in_both_levels, unseen_borders
 from uspr_core.domain.traffic import Traffic
 from uspr_core.domain.wording import splitting_hint
 from uspr_core.planning.evidence.router_defaults import default_warnings
@@ -165,7 +165,7 @@ def _drained_links(proposal: Proposal) -> Iterator[Notice]:
     planned = Problem(topology, {}, policy).drained
     changed = {change.link for change in proposal.changes}
     in_use = {one.link for one in proposal.harms if one.rule is Rule.DRAIN}
-    groups, circuits = defaultdict(list), topology.circuit_rows()
+    groups, circuits, doubtful = defaultdict(list), topology.circuit_rows(), perhaps_in_both_levels(topology)
     for link, rows in topology.rows_by_id().items():
         if planned.intersection(rows) and not planned.issuperset(rows):
             groups[maintenance.drained_in_one_level].append(link)
@@ -173,6 +173,8 @@ def _drained_links(proposal: Proposal) -> Iterator[Notice]:
             continue
         elif any(topology.links[row].id in in_use for row in circuits[rows[0]]):
             continue  # Its harm says that the circuit is not drained.
+        elif link in doubtful and rows[0] in planned:
+            groups[plans.drained_in_seen_level].append(link)
         elif link not in changed:
             groups[plans.links_stay_drained].append(link)
         else:

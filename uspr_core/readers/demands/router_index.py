@@ -4,6 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
+from uspr_core.domain.topology.areas import UNSEEN, UnseenArea
 from uspr_core.domain.topology.network import Anycast
 from uspr_core.domain.topology.protocol import ISIS_REMOVED
 from uspr_core.readers.tables.cells import one_spelling
@@ -15,11 +16,17 @@ class RouterIndex:
         routers: Mapping[str, Mapping[str, Any]],
         links: Iterable[Mapping[str, Any]] | None = None,
         anycast: Sequence[Anycast] = (),
+        unseen_areas: Iterable[UnseenArea] = (),
     ) -> None:
         """Index the routers. Without `links`, any name counts as a router, and all reach each other."""
         self.names = dict.fromkeys(name for name, fields in routers.items() if not fields.get("is_lan"))
         self.has_topology = links is not None
         self.exits = {destination.name: destination.exits for destination in anycast}
+        self.unseen_borders = sorted(
+            {router for area in unseen_areas for router in area.borders}
+            | {router for one in anycast for router, area in one.areas.items() if area == UNSEEN}
+        )
+        """The routers whose dumps would show further routers."""
         self._destinations = {name: one.name for one in anycast for name in (one.name, *one.aliases)}
         self._by_id = {
             one_spelling(address): name

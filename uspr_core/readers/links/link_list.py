@@ -7,6 +7,7 @@ from collections.abc import Iterable
 from uspr_core.domain.catalogue import readers as says
 from uspr_core.domain.catalogue.readers import Names
 from uspr_core.domain.errors import InputError
+from uspr_core.domain.topology.areas import UnseenArea
 from uspr_core.domain.topology.protocol import Protocol
 from uspr_core.domain.wording import quoted
 from uspr_core.readers.diagnostics import Diagnostics, Place, correction
@@ -37,6 +38,7 @@ def topology_of_table(
         Place(table.place.file), declared, _without_loops(_in_service(rows, diagnostics), diagnostics)
     )
     _keep_one_instance(unchecked, options, diagnostics)
+    _note_what_is_not_shown(unchecked)
     unchecked.protocol = _protocol(unchecked.links, options.protocol)
     _add_routers(unchecked, diagnostics, is_closed=bool(declared))
     if is_cables or _lists_circuits(table, unchecked, options, diagnostics):
@@ -93,6 +95,19 @@ def _keep_one_instance(unchecked: UncheckedTopology, options: ReadOptions, diagn
         unchecked.instance, _ = found.pop()
     elif found:
         diagnostics.notice(says.instances_joined(choices, len(vrfs) > 1), unchecked.place)
+
+
+def _note_what_is_not_shown(unchecked: UncheckedTopology) -> None:
+    """Move the columns `approximate_routing` and `unseen_areas` from the links to the topology."""
+    borders = defaultdict(set)
+    for _, values in unchecked.links:
+        unchecked.is_approximate |= bool(values.pop("is_approximate", None))
+        for area in values.pop("unseen_areas", None) or ():
+            borders[area].add(values["source"])
+    groups = sorted(tuple(sorted(routers)) for routers in borders.values() if len(routers) > 1)
+    unchecked.unseen_areas = tuple(UnseenArea(borders=routers) for routers in groups)
+    if unchecked.is_approximate:
+        unchecked.left_out.append(says.areas_not_in_tables())
 
 
 def _protocol(links: list[Record], given: Protocol | None) -> Protocol | None:

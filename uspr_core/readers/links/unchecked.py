@@ -175,14 +175,14 @@ def _check_capacities(unchecked: UncheckedTopology, options: ReadOptions, diagno
     default = options.default_capacity_mbps
     if not lacking:
         return
+    lines = {values["id"]: place.line for place, values in lacking}  # A link in both levels counts once.
+    total = len({link.values["id"] for link in unchecked.links})
     if default is None:
-        count = f"{len(lacking)} of {len(unchecked.links)} links"
-        names = [f"{values['id']} (line {place.line})" for place, values in lacking]
+        count, names = f"{len(lines)} of {total} links", [f"{id} (line {line})" for id, line in lines.items()]
         where = "an --inventory" if unchecked.is_dump else "the file"
         remedy = f"Give their capacities in {where}, or set one for them all with --default-capacity MBPS"
         diagnostics.flaw(lacking[0].place, f"no capacity is given for {count}: {listed(names, 100)}", remedy)
         return
     for link in lacking:
         link.values["capacity_mbps"] = default
-    names = [link.values["id"] for link in lacking]
-    diagnostics.notice(says.default_capacity(Names.of(names), len(unchecked.links), default), unchecked.place)
+    diagnostics.notice(says.default_capacity(Names.of(lines), total, default), unchecked.place)

@@ -91,6 +91,8 @@ FIELDS: dict[TableKind, dict[str, ColumnSpec]] = {
         "area": ColumnSpec("area areaid ospfarea"),
         "instance": ColumnSpec("instance"),
         "vrf": ColumnSpec("vrf"),
+        "is_approximate": ColumnSpec("approximaterouting", cells.flag),
+        "unseen_areas": ColumnSpec("unseenareas", cells.groups),
         "state": ColumnSpec("active operstatus status linkstatus inservice enabled adminstatus"),
         **_LINK_FACTS,
     },
