@@ -9,7 +9,7 @@ import random
 import networkx as nx
 
 from tests.areas import loads_of, random_areas
-from uspr_core.domain.topology.areas import CORES, LEVEL_2, UNSEEN, Border, Range, RangeCost
+from uspr_core.domain.topology.areas import BACKBONE, CORES, LEVEL_2, UNSEEN, Border, Range, RangeCost
 from uspr_core.domain.topology.network import Anycast, AnycastKind, Network
 
 DEFAULT = 32
@@ -154,6 +154,8 @@ class PlainAreas:
             offers = newer
         hops = {router: set() for router in own}
         for row, source, target, area, weight in self._usable(offers):
+            if (source, area) in self._shunned(routes, destination):
+                continue
             if (onward := routes.get((target, area))) and own.get(source) == (
                 *onward[:2],
                 onward[2] + weight,
@@ -179,8 +181,16 @@ class PlainAreas:
                 routes[seat] = min(route, routes.get(seat, route))
         return routes
 
+    def _shunned(self, routes, destination):
+        """Of its routes to one exit, a router keeps those within other areas (RFC 2328, 16.4, step 3)."""
+        if destination or self.network.is_rfc_1583:
+            return set()
+        inside = (router for (router, area), route in routes.items() if area != BACKBONE and route[1] == 0)
+        return {(router, BACKBONE) for router in inside}
+
     def _own(self, router, routes, destination):
-        heard = [routes[router, area] for area in self.configured[router] if (router, area) in routes]
+        seats = {(router, area) for area in self.configured[router]} - self._shunned(routes, destination)
+        heard = [routes[seat] for seat in seats if seat in routes]
         if self.is_isis and LEVEL_2 in self.attached[router]:
             heard = [route for route in heard if route[0] != DEFAULT]
         elif not self.is_isis and len(self.attached[router]) > 1:

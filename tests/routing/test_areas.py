@@ -124,6 +124,30 @@ def test_the_two_rules_for_externals_choose_different_exits(is_rfc_1583, exit_ro
     assert exits[exit_router, "outside"] == 5
 
 
+def exit_in_two_areas(**fields):
+    """The border router x reaches the exit, which is one too, over the backbone and round by m."""
+    outside = Anycast(name="outside", exits={"exit": 0}, kind=AnycastKind.EXTERNAL)
+    inside = [("x", "m", AREA_1, 10, 100), ("m", "exit", AREA_1, 10, 100), ("x", "n", AREA_1, 20, 100)]
+    circuits = [("x", "exit", BACKBONE, 1, 100), *inside, ("n", "exit", AREA_1, 20, 100)]
+    return network_with_areas(circuits, anycast=[outside], **fields)
+
+
+@pytest.mark.parametrize(("is_rfc_1583", "links"), [(False, {"x-m", "m-exit"}), (True, {"x-exit"})])
+def test_the_two_rules_for_externals_choose_different_areas_to_one_exit(is_rfc_1583, links):
+    network = exit_in_two_areas(is_rfc_1583=is_rfc_1583)
+    loads = Scenario(network, {("x", "outside"): 5.0}, network.deployed_weights()).loads_mbps
+    assert {link.id for link, mbps in zip(network.links, loads, strict=True) if mbps} == links
+
+
+@pytest.mark.parametrize("is_rfc_1583", [False, True])
+def test_a_step_may_loop_on_the_way_to_an_exit_that_only_one_rule_takes(is_rfc_1583):
+    network = exit_in_two_areas(is_rfc_1583=is_rfc_1583)
+    steps = [(network.positions()["m-exit", AREA_1], 90)]
+    plain = network.model_copy(update={"anycast": ()})
+    for one, may_loop in ((network, True), (plain, False)):
+        assert [*stages(one, Traffic.of({}), one.deployed_weights(), steps)][-1].may_loop == may_loop
+
+
 @pytest.mark.parametrize("seed", range(1, 12, 2))
 def test_one_metric_for_both_levels_routes_as_two_equal_metrics_do(seed):
     network = random_areas(seed, size=4)

@@ -22,9 +22,21 @@ from uspr_core.arrays.borders import (
 )
 from uspr_core.arrays.topology import Topology
 from uspr_core.arrays.types import Ints
-from uspr_core.domain.topology.areas import CORES, LEVEL_1, LEVEL_2, UNSEEN, Border, Range, RangeCost
+from uspr_core.domain.topology.areas import (
+    BACKBONE,
+    CORES,
+    LEVEL_1,
+    LEVEL_2,
+    UNSEEN,
+    Border,
+    Range,
+    RangeCost,
+)
 from uspr_core.domain.topology.network import Anycast, AnycastKind, Network
 from uspr_core.domain.topology.protocol import NARROW_LARGEST, Protocol
+
+LAST_RESORT = 2**24
+"""A cost above that of any OSPF route."""
 
 
 class Exit(NamedTuple):
@@ -197,7 +209,7 @@ class _Builder:
             (node[one.name], name, self._exits(one, name)) for one in self._anycast for name in one.exits
         ]
         exits += [
-            (destination, router, dict.fromkeys([area] if area else self._attached[router], 0))
+            (destination, router, self._routes_to_exit(router, area))
             for (router, area), destination in self._to_exit.items()
         ]
         for destination, router, by_area in exits:
@@ -205,6 +217,21 @@ class _Builder:
                 if (router, area) in self._seat:
                     routes[destination, self._seat[router, area]] = route
         return routes
+
+    def _routes_to_exit(self, router: str, stated: str | None) -> dict[str, int]:
+        """By area, the route that an exit of an external offers to itself."""
+        routes = dict.fromkeys([stated] if stated else self._attached[router], WITHIN)
+        return routes | {BACKBONE: INTO_CORE << COST_BITS} if self._shuns_core(router, stated) else routes
+
+    def _shuns_core(self, router: str, stated: str | None) -> bool:
+        """Whether another border router prefers a further area to the backbone on its way to this exit.
+
+        The backbone's route then gets the rank of a summary, and real summaries the cost `LAST_RESORT`. That
+        is exact as long as the backbone reaches the exit.
+        """
+        own = set(self._attached[router])
+        shared = (own.intersection(areas) for name, areas in self._attached.items() if name != router)
+        return not (stated or self._network.is_rfc_1583) and any({BACKBONE} < areas for areas in shared)
 
     def _nodes_of(self, destinations: Iterable[str]) -> list[int]:
         """Idle anycast destinations may have none."""
@@ -225,6 +252,8 @@ class _Builder:
         costs = np.full(self._destinations, OWN_COST)
         for name, cost in border.fixed_costs.items():
             costs[self._nodes_of([name])] = cost
+        if border.area == BACKBONE:
+            costs[[node for each, node in self._to_exit.items() if self._shuns_core(*each)]] = LAST_RESORT
         return costs
 
     def _ranges(self) -> Ranges:

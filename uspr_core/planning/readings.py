@@ -3,7 +3,7 @@
 - BGP sends traffic to the nearest of several exits (RFC 4271, 9.1.2.2), unless a policy pins it. A
   measurement shows only where it leaves today. So a demand for the exit that is nearest to its source may
   stay, or may follow the metrics as traffic to an anycast destination does.
-- OSPF routers choose among the exits of an external route by one of two rules, and no dump shows which.
+- OSPF routers choose the way to an external route's exit by one of two rules, and no dump shows which.
 """
 
 from collections.abc import Iterator
@@ -34,10 +34,13 @@ def other_readings(problem: Problem, window: Traffic) -> Iterator[OtherReading]:
     yield from found
     for one, traffic in [(problem, window), *(other[1:] for other in found)]:
         network, targets = one.network, {target for _, target in traffic.pairs}
-        externals = [
-            each for each in network.anycast if each.kind is AnycastKind.EXTERNAL and len(each.exits) > 1
-        ]
-        if any(each.name in targets for each in externals) and network.border_routers():
+        borders = network.border_routers()
+        has_choice = any(
+            len(each.exits) > 1 or not borders.keys().isdisjoint(each.exits)
+            for each in network.anycast
+            if each.kind is AnycastKind.EXTERNAL and each.name in targets
+        )
+        if borders and has_choice:
             other = network.model_copy(update={"is_rfc_1583": not network.is_rfc_1583})
             yield OtherReading(Reading.RFC_1583, replace(one, network=other), traffic)
 

@@ -42,6 +42,8 @@ class AreaRoutes(Routes):
     """By row and hop."""
     is_delivering: Mask
     """By cell."""
+    shuns_core: bool = False
+    """Whether a route within another area beats one within the backbone, as to an exit of an external."""
 
     @classmethod
     def intact(cls, hops: Hops, lengths: Numbers) -> Self:
@@ -51,7 +53,9 @@ class AreaRoutes(Routes):
         )
 
     @classmethod
-    def _found(cls, hops: Hops, seats: Seats, conditions: Conditions, paths: Routes) -> Self:
+    def _found(
+        cls, hops: Hops, seats: Seats, conditions: Conditions, paths: Routes, shuns_core: bool = False
+    ) -> Self:
         """The routes, from the shortest paths within the destinations' own areas."""
         rows, cells = len(paths.destination), len(paths.destination) * len(hops.routers)
         routes = cls(
@@ -69,6 +73,7 @@ class AreaRoutes(Routes):
             border_routes=np.full((rows, len(seats.border_starts)), NO_PATH),
             is_used=np.zeros((rows, len(hops.tail)), np.bool_),
             is_delivering=np.zeros(cells, np.bool_),
+            shuns_core=shuns_core,
         )
         routes._converge(np.arange(rows))
         routes._look_at(routes.all_cells())
@@ -152,14 +157,14 @@ class AreaRoutes(Routes):
     def external_rows(self) -> Numbers:
         return np.flatnonzero(np.isin(self.destination, list(self.seats.externals)))
 
-    def to_exits(self) -> Self:
+    def to_exits(self, is_rfc_1583: bool) -> Self:
         """The routes to each exit of each external row, in that order."""
         rows, externals = self.external_rows(), self.seats.externals
         exits = [externals[one] for one in self.destination[rows].tolist()]
         targets = np.array([one.target for each in exits for one in each])
         failure = self.failure_of(np.repeat(rows, list(map(len, exits))))
         paths = Routes.shortest(self.seats.hops, self.lengths, targets, self.down, failure)
-        return self._found(self.hops, self.seats, self.conditions, paths)
+        return self._found(self.hops, self.seats, self.conditions, paths, shuns_core=not is_rfc_1583)
 
     def exit_routes(self) -> ExitRoutes:
         """What the choice among exits reads of the routes to them."""
@@ -173,11 +178,10 @@ class AreaRoutes(Routes):
         """Route the externals afresh, and return their cells."""
         if not len(rows := self.external_rows()):
             return rows
-        routes, exits = (
-            self.to_exits().exit_routes(),
-            [self.seats.externals[one] for one in self.destination[rows].tolist()],
-        )
-        choice = choose_exits(self.hops, exits, routes, routes, self.hops.network.is_rfc_1583)
+        is_rfc_1583 = self.hops.network.is_rfc_1583
+        routes = self.to_exits(is_rfc_1583).exit_routes()
+        exits = [self.seats.externals[one] for one in self.destination[rows].tolist()]
+        choice = choose_exits(self.hops, exits, routes, routes, is_rfc_1583)
         self.table[rows], self.is_delivering.reshape(-1, self.width)[rows], self.is_used[rows] = choice
         return np.add.outer(rows * self.width, np.arange(self.width)).ravel()
 
@@ -204,6 +208,8 @@ class AreaRoutes(Routes):
         else:
             areas = np.add.reduceat(self.conditions.is_attached, seats.border_starts, axis=1, dtype=int)
             is_deaf = (areas > 1)[:, seats.border_of][state] & (heard // RANK % STAGES == INTO_OTHER)
+        if self.shuns_core:
+            is_deaf |= self._is_shunned(rows)
         best = np.minimum.reduceat(np.where(is_deaf, NO_PATH, heard), seats.border_starts, axis=1)
         for one, cost in zip(seats.ranges, self.conditions.range_costs.T, strict=True):
             own = best[:, seats.border_of[one.seat]]
@@ -213,6 +219,14 @@ class AreaRoutes(Routes):
         self.border_routes[rows] = best
         changed: Numbers = rows[place] * self.width + seats.router[seats.border_starts[border]]
         return changed
+
+    def _is_shunned(self, rows: Numbers) -> Mask:
+        """By row and border seat, whether it is the backbone's, and its router has a route within another."""
+        seats, is_core = self.seats, self.seats.is_core[: self.seats.border_seats]
+        is_within = ~is_core & (self.within.table[rows, : seats.border_seats] // RANK == WITHIN)
+        by_router = np.logical_or.reduceat(is_within, seats.border_starts, axis=1)
+        is_shunned: Mask = is_core & by_router[:, seats.border_of]
+        return is_shunned
 
     def _advertised(self, rows: Numbers) -> Numbers:
         """By row and border seat, what it offers."""
@@ -245,7 +259,12 @@ class AreaRoutes(Routes):
         self.distance[cells] = np.where(own < NO_PATH, own % RANK, NO_PATH)
         place, hop = self.hops.at(router, is_outgoing=True)
         total = within.length(row[place], hop) + within.table[row[place], within.hops.head[hop]]
-        self.is_used[row[place], hop] = (total == own[place]) & (total < NO_PATH)
+        is_used = (total == own[place]) & (total < NO_PATH)
+        if self.shuns_core:
+            seat, is_shunned = within.hops.tail[hop], self._is_shunned(np.arange(len(self.destination)))
+            at_border = np.flatnonzero(seat < self.seats.border_seats)
+            is_used[at_border] &= ~is_shunned[row[place[at_border]], seat[at_border]]
+        self.is_used[row[place], hop] = is_used
         self.is_delivering[cells] = (self.seats.exit_cost[self.destination[row], router] == own) & (
             own < NO_PATH
         )

@@ -1,8 +1,9 @@
 """How an OSPF router chooses among the exits of an external route, in a network with several areas.
 
-It first finds its route to each exit. By RFC 2328, 16.4.1, it then prefers the exits that it reaches within
-an area other than the backbone, and only among equals the least cost. By RFC 1583, which many routers follow
-by default, the cost alone decides. A router in a stub area knows no exits, and takes its default route.
+It first finds its route to each exit, and then chooses among those. By RFC 2328, 16.4.1, it both times
+prefers a route within an area other than the backbone, and only among equals the least cost. By RFC 1583,
+which many routers follow by default, the cost alone decides. A router in a stub area knows no exits, and
+takes its default route.
 """
 
 from collections.abc import Sequence

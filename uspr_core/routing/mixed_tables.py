@@ -28,7 +28,8 @@ def mixed_next_hops(old: AreaRoutes, new: AreaRoutes) -> Iterator[tuple[Numbers,
     is_possible[old.external_rows()] = False
     yield _graph(old, is_possible[(is_possible != old.is_used).any(axis=1)])
     if len(old.external_rows()):
-        yield from _to_externals(old, new)
+        for is_rfc_1583 in (False, True):
+            yield from _to_externals(old, new, is_rfc_1583)
 
 
 def _with_any_summaries(routes: AreaRoutes, old: AreaRoutes, new: AreaRoutes) -> Mask:
@@ -48,21 +49,19 @@ def _with_any_summaries(routes: AreaRoutes, old: AreaRoutes, new: AreaRoutes) ->
     return is_possible
 
 
-def _to_externals(old: AreaRoutes, new: AreaRoutes) -> Iterator[tuple[Numbers, Numbers]]:
+def _to_externals(old: AreaRoutes, new: AreaRoutes, is_rfc_1583: bool) -> Iterator[tuple[Numbers, Numbers]]:
     exits = [old.seats.externals[one] for one in old.destination[old.external_rows()].tolist()]
-    versions, spans = (old.to_exits(), new.to_exits()), []
+    versions = old.to_exits(is_rfc_1583), new.to_exits(is_rfc_1583)
+    today, choices = versions[0].exit_routes(), []
+    used_today = choose_exits(old.hops, exits, today, today, is_rfc_1583).is_used
+    if has_cycle(*_graph(old, used_today), len(old.distance)):
+        return  # Routers that carry traffic today do not follow a rule under which it would circle.
     for routes in versions:
         rows = np.arange(len(routes.destination))
         low, high = (routes.with_offers(rows, offers).exit_routes() for offers in _offer_limits(*versions))
-        spans.append((low._replace(is_used=_with_any_summaries(routes, *versions)), high))
-    today = versions[0].exit_routes()
-    for is_rfc_1583 in (False, True):
-        # Routers that carry traffic today do not follow a rule under which it would circle.
-        if not has_cycle(
-            *_graph(old, choose_exits(old.hops, exits, today, today, is_rfc_1583).is_used), len(old.distance)
-        ):
-            choices = (choose_exits(old.hops, exits, *span, is_rfc_1583).is_used for span in spans)
-            yield _graph(old, np.logical_or(*choices))
+        low = low._replace(is_used=_with_any_summaries(routes, *versions))
+        choices.append(choose_exits(old.hops, exits, low, high, is_rfc_1583).is_used)
+    yield _graph(old, np.logical_or(*choices))
 
 
 def _offer_limits(old: AreaRoutes, new: AreaRoutes) -> tuple[Numbers, Numbers]:
