@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 LOWEST := build/lowest
-COMPILE := from uspr_core.solvers.compilation import compile_kernels; compile_kernels()
+COMPILE := from uspr_core.planning.front import compile_planning as more; from uspr_core.solvers.compilation import compile_kernels; compile_kernels(compile_more=more)
 PARALLEL := --numprocesses 2 --dist loadgroup
 
 .PHONY: install compile demo test test-slow test-lowest lint
