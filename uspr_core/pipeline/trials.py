@@ -30,7 +30,9 @@ class Premise(NamedTuple):
         metrics = [f"{one.link} = {one.weight}" for one in proposal.weights if one.link in self.new_links]
         sentences = [f"This trial supposes {self.words}."] if self.words else []
         if metrics:
-            sentences.append(f"The new links get the metrics {', '.join(metrics)}.")
+            is_chosen = any(change.link in self.new_links for change in proposal.changes)
+            lead = "The new links get" if is_chosen else "The new links stay where they started, at"
+            sentences.append(f"{lead} the metrics {', '.join(metrics)}.")
         if self.keeps_other_metrics:
             sentences.append("No other metric may change, unless --max-changes allows it.")
         return " ".join([*sentences, verdict])
