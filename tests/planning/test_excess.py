@@ -15,6 +15,7 @@ from uspr_core.domain.problem import Problem
 from uspr_core.domain.topology.failures import FailureKind, single_failures
 from uspr_core.domain.traffic import Traffic
 from uspr_core.planning.aim import Aim
+from uspr_core.planning.decide import decide
 from uspr_core.planning.front import find_front
 
 EFFORT = Effort(method="search", threads=1, moves=10_000)
@@ -69,6 +70,14 @@ def test_an_overload_is_cured_although_the_excess_in_failures_stays():
     plan = planned(network, window, target_utilization=0.8, survive=["links"], paths="split")
     assert (plan.peak_utilization, plan.excess) == pytest.approx((0.3, plan.deployed_excess))
     assert plan.evidence.decision.excess.relieves_overload
+
+
+def test_the_gain_on_another_estimate_covers_only_the_failures_to_survive():
+    network = network_of(*circuit("a", "b"), *circuit("a", "b", 400, 20, "-thick"))
+    window, other = (hourly([("a", "b")], [[mbps]]) for mbps in (90, 95))
+    policy = Policy(target_utilization=0.8, survive=["routers"])
+    aim = Aim(Problem(network, window.planning_matrix(95), policy), window, other)
+    assert decide(aim, find_front(aim, EFFORT)).plan.other_gains == (1,)
 
 
 def test_a_stuck_link_hides_no_other_and_its_proof_names_the_hour():

@@ -12,6 +12,7 @@ from uspr_core.domain.policy import Objective
 from uspr_core.domain.tolerances import LOAD_TOLERANCE
 from uspr_core.planning.aim import Aim
 from uspr_core.planning.clock import Clock
+from uspr_core.planning.excess import ExcessScore
 from uspr_core.planning.forecast import Forecast, Forecasts
 from uspr_core.planning.rollout.ordering import Steps
 from uspr_core.planning.rollout.steps import rehearse
@@ -49,9 +50,8 @@ def assess(aim: Aim, findings: Findings, clock: Clock, executor: Executor | None
     clock.report("Checking the plan in every hour and every single failure.")
     forecasts = aim.forecaster.forecasts(findings.weights, executor)
     readings = tuple(one.forecaster.forecasts(findings.weights, executor).window for _, one in aim.readings)
-    pairs = zip(aim.today.other_estimates, forecasts.other_estimates, strict=True)
-    figures = ((other_score(aim, old), other_score(aim, new)) for old, new in pairs)
-    gains = tuple(1 - new / old if old else 0.0 for old, new in figures)
+    before, after = _other_scores(aim, aim.deployed, aim.today), _other_scores(aim, findings, forecasts)
+    gains = tuple(1 - new / old if old else 0.0 for old, new in zip(before, after, strict=True))
     assessment = Assessment(findings, forecasts, Rollout(), (), gains, readings)
     no_steps = np.zeros((len(forecasts.all) + len(readings), 0, len(findings.weights)))
     return assessment._replace(harms=_harms(aim, assessment, no_steps))
@@ -70,12 +70,18 @@ def with_rollout(aim: Aim, assessment: Assessment, steps: Steps, clock: Clock) -
 
 
 def other_score(aim: Aim, estimate: Forecast) -> float:
-    """The score on another estimate. With `survive`, all failures count."""
+    """The score on another estimate, without a target. With `survive`, all failures count."""
     policy = aim.problem.policy
     in_failures = policy.survive and policy.objective is Objective.PEAK
     return aim.score.on_estimate(
         estimate.hours.worst_mbps[0] if in_failures else estimate.planning_mbps, aim.deployed
     )
+
+
+def _other_scores(aim: Aim, findings: Findings, forecasts: Forecasts) -> list[float]:
+    if isinstance(aim.score, ExcessScore) and aim.other_estimates:
+        return aim.score.on_matrices(findings.weights, aim.other_estimates)
+    return [other_score(aim, estimate) for estimate in forecasts.other_estimates]
 
 
 def _harms(aim: Aim, assessment: Assessment, steps_mbps: Rates) -> tuple[Harm, ...]:

@@ -96,8 +96,10 @@ class ExcessScore(Score):
     def lowered(self, old: Point, new: Point) -> tuple[float, float]:
         return self.of(old), self.of(new)
 
-    def on_estimate(self, mbps: Rates, today: Point) -> float:
-        return self.tariff.cost(mbps)
+    def on_matrices(self, weights: Weights, matrices: Traffic) -> list[float]:
+        """The score that each matrix would give in place of the hours."""
+        found = sweep(self._problem.network, weights, matrices, self._failures)
+        return [self.tariff.cost(mbps) for mbps in found.worst_mbps]
 
     def hottest_link(self, point: Point) -> str | None:
         return next((one.link for one in self.target(point)[1]), None)

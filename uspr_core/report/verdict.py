@@ -259,7 +259,7 @@ def _estimate(plan: Proposal) -> Iterator[str]:
     if plan.counters and plan.is_estimated:
         yield f"{SOURCES[plan.counters.traffic]}, and every figure and proof is for that estimate."
         if (gains := plan.counters.gains) and not plan.maintenance:
-            yield f"On {len(gains)} others that fit, the gain is from {min(gains):.1%} to {max(gains):.1%}."
+            yield f"On {len(gains)} others that fit, the gain is from {min(gains):z.1%} to {max(gains):z.1%}."
 
 
 def _subject(decision: Decision, policy: Policy) -> str:
