@@ -129,6 +129,7 @@ def test_a_plan_behind_a_stuck_link_gives_one_account(opened):
     assert rows(page, "floors")[0].startswith("s → a 90.00%")
     assert words(page, "#worst .tag") == ["at a floor"]
     assert "gap" not in page.inner_text("main")
+    assert page.is_visible("#worst-maps")
 
 
 def test_the_paths_that_move_are_spelt_out_with_their_shares(opened):

@@ -86,7 +86,7 @@ def _about_the_target(plan: Plan, excess: Excess) -> str:
         return f"The exact check finds no link above the target.{fewest}"
     proven = "It is not proven that no metrics meet the target."
     if excess.proofs:
-        proven = f"Proven: {floor_in_words(excess.proofs[0])}."
+        proven = f"Proven: under any metrics, {floor_in_words(excess.proofs[0])}."
     return f"{proven} No lower bound is proven for the excess, which is {points(excess.sum)}."
 
 

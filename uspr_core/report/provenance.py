@@ -19,6 +19,7 @@ def made_from(plan: Plan) -> dict[str, str]:
         solving += f"; {effort.time_limit:g} s allowed, for the links that the drain does not name"
     else:
         solving = f"None: the plan {work}"
+    shows_bound = evidence.best_found.bound_method and plan.excess is None
     return {
         "Topology": _topology(plan),
         **({"Left out": " ".join(evidence.topology.left_out)} if evidence.topology.left_out else {}),
@@ -28,7 +29,7 @@ def made_from(plan: Plan) -> dict[str, str]:
         )
         or "The defaults",
         "Solving": solving,
-        **({"Proof": bound_grounds(evidence.best_found)} if evidence.best_found.bound_method else {}),
+        **({"Proof": bound_grounds(evidence.best_found)} if shows_bound else {}),
         "Version": f"uspr {evidence.version}",
     }
 

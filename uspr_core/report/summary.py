@@ -95,9 +95,9 @@ def rollout_summary(plan: Plan) -> str:
     steps = plan.rollout.steps
     highest = max(plan.deployed_peak_utilization, *(step.peak_utilization for step in steps))
     on_the_way = (
-        f"On the way the peak reaches {percent(highest)}, above both the start and the end."
+        f"On the way the planning peak reaches {percent(highest)}, above both the start and the end."
         if plan.rollout.overshoot
-        else f"On the way the peak never exceeds {percent(highest)}."
+        else f"On the way the planning peak never exceeds {percent(highest)}."
     )
     topology = plan.evidence.topology
     loops = f"None can loop, forwards or back. {loop_cover(topology, plan.rollout.by_position(topology))}"

@@ -53,7 +53,7 @@ def overloaded(peak: float) -> str:
 
 @warning
 def higher_peak(old_peak: float, new_peak: float) -> str:
-    return f"With nothing failed, the peak utilisation rises from {old_peak:.2%} to {new_peak:.2%}."
+    return f"With nothing failed, the planning matrix's peak rises from {old_peak:.2%} to {new_peak:.2%}."
 
 
 @warning

@@ -100,7 +100,10 @@ def curve_chart(plan: Plan) -> Chart | None:
     highest = max(evidence.deployed_value, *(point.value for point in evidence.curve))
     target = None if decision and decision.excess else evidence.policy.target_utilization
     highest = max(highest, chosen or 0, bound or 0, target or 0)
-    y = _value_axis(highest, rate if plan.objective is Objective.RESIDUAL else None)
+    if decision and decision.excess:
+        y = _value_axis(highest, lambda excess: f"{100 * excess:,g}")
+    else:
+        y = _value_axis(highest, rate if plan.objective is Objective.RESIDUAL else None)
     found = [complex(x.place(point.changes), y.place(point.value)) for point in evidence.curve]
     dots = {"found": found, "deployed": [complex(LEFT, y.place(evidence.deployed_value))]}
     if plan.changes and chosen is not None:
