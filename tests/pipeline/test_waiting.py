@@ -107,6 +107,20 @@ def test_it_makes_way_when_a_stub_outgrows_the_target_that_it_met(local, stub_mb
     assert bool(kept_tonight(local)) == waits
 
 
+def test_a_plan_that_cures_an_overload_waits_although_it_lowers_no_excess(local):
+    links = [*circuit("a", "b"), *circuit("a", "c", 400), *circuit("c", "b", 400), *circuit("s", "a", 400)]
+    ingest(
+        local,
+        "net",
+        topology=[square.save(local, "t.csv", as_csv(network_of(*links)))],
+        traffic=[square.save(local, "m.csv", "source,target,mbps\na,b,60\ns,b,60\n")],
+        policy=square.save(local, "p.toml", 'target_utilization = 0.8\nsurvive = ["links"]\n'),
+    )
+    plan = square.run(local, solve=square.search)
+    assert plan.excess == plan.deployed_excess
+    assert kept_tonight(local).id == plan.id
+
+
 @pytest.mark.parametrize(("mbps", "waits"), [(60, True), (90, False), (110, False)])
 def test_a_plan_that_goes_below_full_uplinks_waits_while_it_meets_its_target(local, mbps, waits):
     ingest_with_access(local, ["sa", "sc"], target=0.4)

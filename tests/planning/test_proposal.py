@@ -82,7 +82,7 @@ def test_replay_warns_of_the_matrices_that_do_worse():
             triangle(30),
             {"a-b": 15, "b-a": 15},
             {"max_weight": 15},
-            "peak utilisation rises from 20.00% to 80.00%",
+            "peak rises from 20.00% to 80.00%",
         ),
     ],
 )

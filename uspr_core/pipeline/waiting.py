@@ -94,9 +94,10 @@ def _is_still_good(plan: Plan, inputs: RunInputs, tonight: Decided) -> bool:
     # It must keep the rules of the run that made it. Tonight's score judges it, whichever it was made for.
     weights, score, rival = _weights(plan, aim.problem), aim.score, tonight.plan.findings
     own, judged = check(own_aim.problem, weights), check(aim.problem, weights)
+    helps = score.gain(aim.deployed, judged) > 0 or score.relieves_overload(aim.deployed, judged)
     if (
         not own.acceptable
-        or not (judged.acceptable if aim.must_change_reason else score.gain(aim.deployed, judged) > 0)
+        or not (judged.acceptable if aim.must_change_reason else helps)
         or score.gain(judged, rival) >= ABOUT_AS_GOOD
         or _has_new_overload(plan, aim.problem.network, own)
         or _misses_target(score, judged) > _misses_target(score, rival)
