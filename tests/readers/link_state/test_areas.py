@@ -353,3 +353,18 @@ def test_a_link_in_both_levels_that_lacks_a_capacity_counts_once():
     boxes = printers.ring("a", "b", "c")
     levels = (printers.nxos_isis(boxes, level) for level in (1, 2))
     assert "6 of 6 links" in flaw(read, *levels, default_capacity_mbps=None).cause
+
+
+def test_border_routers_reach_each_other_although_their_loopbacks_are_in_the_unseen_backbone():
+    routers = f"router,router_id,area\nx,{ID['x']},0\ny,{ID['y']},0\np,{ID['p']},1\nq,{ID['q']},1\n"
+    lines = printers.cisco_ospf(list(area(OTHER, "pq").values()), DOWN, area=AREA_1)
+    network = read(lines, routers=table(routers))
+    assert (next_hops(network)["x", "y"], network.reached_unseen) == ({"p"}, ("x", "y"))
+
+
+@pytest.mark.parametrize(("address", "groups"), [("49.0001", [("x", "y")]), ("49.0002", [])])
+def test_the_router_table_can_show_a_level_1_from_which_nothing_is_carried_up(address, groups):
+    lines = list(printers.ios_isis(two_levels(carries=False)[1].values()))
+    lines[lines.index("  Hostname: y") - 1] = f"  Area Address: {address}"
+    network = read(lines, routers=table("router,area\nx,level-1\ny,level-1\nc,level-2\n"))
+    assert [one.borders for one in network.unseen_areas] == groups

@@ -280,8 +280,9 @@ class Accumulator:
         router = name and self._router_index.router(self._numbered.get(name, name))
         if name and not router and not may_drop:
             remedy = "Correct it, list it under router_id in the router table, or give --drop-unknown-routers"
-            if borders := self._router_index.unseen_borders:
-                remedy = f"If it is in another area, add the dumps of {listed(borders)}. {remedy} otherwise"
+            if self._router_index.has_areas:
+                borders = listed(self._router_index.unseen_borders) or "its border routers"
+                remedy += f". If it is in another area, add the dumps of {borders} instead"
             if not diagnostics.is_flooded(place):
                 remedy = correction(name, [*self._router_index.names, *self._router_index.exits], remedy)
             diagnostics.flaw(place, f"unknown router {quoted(name)}", remedy)

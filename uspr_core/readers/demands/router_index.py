@@ -40,7 +40,9 @@ class RouterIndex:
         self._without_transit = {name for name, fields in routers.items() if fields.get("transit") is False}
         self._next: dict[str, set[str]] = defaultdict(set)
         self._reached: dict[str, set[str]] = {}
+        self.has_areas = False
         for link in links or ():
+            self.has_areas |= bool(link.get("area"))
             if link.get("weight") != ISIS_REMOVED:
                 self._next[link["source"]].add(link["target"])
 

@@ -75,6 +75,9 @@ def topology_of_lsdbs(
     linked = {name: routers[name] for name in sorted({name for area in areas for name in area.linked})}
     platforms = sorted(platform for lsdb in lsdbs for platform in lsdb.platforms)
     unchecked.dump_platform = min(platforms, key=DEFAULT_MAX_PATHS.__getitem__, default=None)
+    unchecked.area_addresses = {
+        name: router.area_addresses for area in areas for name, router in area.routers.items()
+    }
     unchecked.protocol = _protocol(adverts)
     unchecked.has_wide_metrics = unchecked.protocol is Protocol.ISIS
     if unchecked.has_wide_metrics:

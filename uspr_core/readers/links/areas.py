@@ -7,7 +7,7 @@ from functools import lru_cache
 from ipaddress import IPv4Address
 
 from uspr_core.domain.errors import InputError
-from uspr_core.domain.topology.areas import BACKBONE, BOTH_LEVELS, LEVEL_1, LEVEL_2, UNSEEN
+from uspr_core.domain.topology.areas import BACKBONE, BOTH_LEVELS, LEVEL_1, LEVEL_2, UNSEEN, UnseenArea
 from uspr_core.domain.topology.platform import ONE_METRIC_FOR_BOTH_LEVELS, platform_name
 from uspr_core.domain.wording import listed, quoted
 from uspr_core.readers.diagnostics import Diagnostics
@@ -75,12 +75,34 @@ def settle_areas(unchecked: UncheckedTopology, wanted: str | None, diagnostics: 
     areas = {area for text in spellings if text for area in _parts(area_name(text, is_isis))}
     planned = find_area(wanted, areas) if wanted else None
     unchecked.planned_area = planned if len(areas) > 1 else None
+    if unchecked.is_dump or unchecked.unseen_areas:
+        _keep_loopbacks_in(areas, unchecked, is_isis)
     homes = {fields["area"] for fields in unchecked.routers.values() if fields.get("area")}
     if len(areas) == 1 and len(spellings | homes) == 1:
         return
     _spell_links(unchecked, planned or (min(areas) if len(areas) == 1 else None), is_isis, diagnostics)
     _place_loopbacks(unchecked, is_isis, diagnostics)
     _merge_levels(unchecked)
+
+
+def _keep_loopbacks_in(dumped: Collection[str], unchecked: UncheckedTopology, is_isis: bool) -> None:
+    """Take a loopback's area that is not dumped for an unseen one, and route to the router within the dumps.
+
+    The level-1 areas, which all have one name, are told apart by their area addresses.
+    """
+    members = defaultdict(set)
+    for name, fields in unchecked.routers.items():
+        area = _parts(area_name(fields.get("area") or "", is_isis))[0]
+        if _is_area(area, is_isis) and area not in dumped:
+            del fields["area"]
+            for address in (area == LEVEL_1 and unchecked.area_addresses.get(name)) or [area]:
+                members[address].add(name)
+    for group in members.values():
+        if len(group) > 1 and not any(group <= {*one.borders} for one in unchecked.unseen_areas):
+            unchecked.unseen_areas += (UnseenArea(borders=tuple(sorted(group))),)
+    borders = {router for one in unchecked.unseen_areas for router in one.borders}
+    behind = borders & set().union(*members.values())
+    unchecked.reached_unseen = tuple(sorted(behind.union(unchecked.reached_unseen)))
 
 
 def _parts(area: str) -> tuple[str, ...]:

@@ -53,6 +53,8 @@ class UncheckedTopology:
     unseen_areas: tuple[UnseenArea, ...] = ()
     is_approximate: bool = False
     reached_unseen: tuple[str, ...] = ()
+    area_addresses: dict[str, set[str]] = field(default_factory=dict)
+    """By IS-IS router."""
     planned_area: str | None = None
     router_places: dict[str, Place] = field(default_factory=dict)
     """Where the router table describes each router."""
