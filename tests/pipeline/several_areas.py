@@ -13,7 +13,7 @@ from uspr_core.domain.topology.areas import BACKBONE, LEVEL_1, LEVEL_2
 from uspr_core.domain.traffic import Traffic
 from uspr_core.pipeline.ingestion.ingest import ingest
 from uspr_core.planning.clock import Clock
-from uspr_core.planning.front import Found
+from uspr_core.planning.front_search import Found
 from uspr_core.routing.check import check
 
 LEVELS = network_with_areas(

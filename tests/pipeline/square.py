@@ -9,7 +9,7 @@ from uspr_core.pipeline import optimise
 from uspr_core.pipeline.ingestion.ingest import ingest
 from uspr_core.pipeline.plans.approval import approve_and_publish, mark_deployed
 from uspr_core.planning.clock import Clock
-from uspr_core.planning.front import Found
+from uspr_core.planning.front_search import Found
 from uspr_core.routing.check import check
 from uspr_core.store import networks
 

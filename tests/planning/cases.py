@@ -15,7 +15,7 @@ from uspr_core.planning.assessment import assess, with_rollout
 from uspr_core.planning.clock import Clock
 from uspr_core.planning.decide import Decided, decide, decision_for
 from uspr_core.planning.evidence.impact import worst_failures
-from uspr_core.planning.front import Found
+from uspr_core.planning.front_search import Found
 from uspr_core.planning.proposal import propose
 from uspr_core.planning.rollout.steps import plan_rollout
 from uspr_core.report.verdict import verdict

@@ -13,7 +13,7 @@ from tests.small_problems import with_failures, with_splitting
 from uspr_core.domain.errors import RefusedError
 from uspr_core.domain.policy import Policy
 from uspr_core.domain.problem import Problem
-from uspr_core.planning import aim, front
+from uspr_core.planning import aim, front_search
 from uspr_core.planning.decide import decide
 from uspr_core.planning.front import compile_planning, find_front
 from uspr_core.planning.rollout import link_changes
@@ -231,7 +231,7 @@ def test_ties_among_small_metrics_are_removed_without_changing_most_links(mbps, 
 
 
 def test_a_search_that_ran_out_of_time_says_so_and_does_not_change_every_link_of_a_large_network(monkeypatch):
-    monkeypatch.setattr(front, "MAX_ROLLOUT_WORK", 0)
+    monkeypatch.setattr(front_search, "MAX_ROLLOUT_WORK", 0)
     monkeypatch.setattr(Session, "trace_front", lambda *_: False)
     with pytest.raises(RefusedError, match="but the search ran out of time"):
         planned(cramped(1))

@@ -13,7 +13,7 @@ from uspr_core.domain.solution import Solution, link_weights, relative_gap, stat
 from uspr_core.domain.traffic import Traffic
 from uspr_core.planning.aim import Aim
 from uspr_core.planning.clock import Clock
-from uspr_core.planning.front import Found
+from uspr_core.planning.front_search import Found
 from uspr_core.routing.check import check
 
 NOW = datetime(2025, 3, 3, tzinfo=UTC)

@@ -17,7 +17,8 @@ from uspr_core.arrays.types import Floats
 from uspr_core.domain.limits import check_traffic_size
 from uspr_core.domain.topology.network import Network
 from uspr_core.domain.traffic import Pair, Traffic
-from uspr_core.routing.routes import NO_PATH, Hops, Routes
+from uspr_core.routing.areas import routes_of
+from uspr_core.routing.hops import NO_PATH, Hops
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,7 +43,7 @@ class Incidence:
         # What border routers advertise may name any destination.
         hops = Hops(network if network.border_routers() else network.model_copy(update={"anycast": wanted}))
         targets = [*hops.routers, *(one.name for one in wanted)]
-        routes = Routes.of(hops, network.deployed_weights() or ())
+        routes = routes_of(hops, network.deployed_weights() or ())
         routes = routes.copied(np.flatnonzero(np.isin(hops.destinations, targets)))
         cells, width, links = routes.all_cells(), routes.width, len(places := network.rows_by_id())
         place = {link_id: at for at, link_id in enumerate(places)}

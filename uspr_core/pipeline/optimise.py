@@ -35,7 +35,8 @@ from uspr_core.pipeline.trials import Premise, supposing
 from uspr_core.planning import proposal as proposals
 from uspr_core.planning.aim import Aim
 from uspr_core.planning.decide import Decided, decide
-from uspr_core.planning.front import Found, find_front
+from uspr_core.planning.front import find_front
+from uspr_core.planning.front_search import Found
 from uspr_core.planning.gate import STALE_AFTER, Fault, Inputs, find_faults, require_fit
 from uspr_core.planning.transit_flows import transit_flow_notices
 from uspr_core.planning.window import fitted_to_topology, survey

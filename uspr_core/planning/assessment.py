@@ -18,7 +18,7 @@ from uspr_core.planning.rollout.ordering import Steps
 from uspr_core.planning.rollout.steps import rehearse
 from uspr_core.planning.rules import Comparison, find_harms
 from uspr_core.routing.check import Findings
-from uspr_core.routing.routes import Rates
+from uspr_core.routing.hops import Rates
 from uspr_core.routing.transition import stages
 
 

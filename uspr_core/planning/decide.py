@@ -12,7 +12,7 @@ from uspr_core.domain.wording import splitting_hint
 from uspr_core.planning.aim import Aim
 from uspr_core.planning.assessment import Assessment, assess, unchanged, with_rollout
 from uspr_core.planning.choice import choose, front_of, is_worth_a_change
-from uspr_core.planning.front import LARGE_PLAN, Found
+from uspr_core.planning.front_search import LARGE_PLAN, Found
 from uspr_core.planning.rollout.steps import find_steps
 from uspr_core.planning.score import Score
 from uspr_core.planning.steering import Leniency, step_ceilings

@@ -21,7 +21,7 @@ from uspr_core.planning.score import INTACT, NEAR, ROUNDING, Point, Score
 from uspr_core.planning.target_floors import target_floors
 from uspr_core.routing.check import Findings
 from uspr_core.routing.failures import Sweep, sweep
-from uspr_core.routing.routes import Rates
+from uspr_core.routing.hops import Rates
 
 MAX_PROOFS = 50
 

@@ -48,12 +48,14 @@ from uspr_core.domain.topology.failures import Failure, single_failures
 from uspr_core.domain.topology.network import Network
 from uspr_core.domain.topology.protocol import ISIS_REMOVED
 from uspr_core.domain.traffic import Demands
+from uspr_core.routing.areas import routes_of
 from uspr_core.routing.check import Findings
 from uspr_core.routing.confinement import confined_traffic
 from uspr_core.routing.drains import closed_links
 from uspr_core.routing.failures import failure_outcomes
+from uspr_core.routing.hops import NO_PATH, Hops, Mask, Numbers, Rates
 from uspr_core.routing.loads import utilizations
-from uspr_core.routing.routes import NO_PATH, Hops, Mask, Numbers, Rates, Routes
+from uspr_core.routing.routes import Routes
 from uspr_core.routing.scenario import Scenario
 
 FLOW_UNITS = 2**30
@@ -274,11 +276,11 @@ class _FloorProver:
 
     @cached_property
     def _shortest(self) -> Routes:
-        return Routes.of(self._hops, np.where(self._is_open, self._lows, ISIS_REMOVED).tolist())
+        return routes_of(self._hops, np.where(self._is_open, self._lows, ISIS_REMOVED).tolist())
 
     @cached_property
     def _longest(self) -> Numbers:
-        return Routes.of(self._hops, self._highs.tolist()).table
+        return routes_of(self._hops, self._highs.tolist()).table
 
 
 def _distances_without(routes: Routes, is_gone: Mask) -> Numbers:

@@ -10,8 +10,8 @@ from uspr_core.domain.topology.failures import INTACT, Failure, FailureKind, sin
 from uspr_core.domain.topology.network import Weights
 from uspr_core.domain.traffic import Traffic
 from uspr_core.routing.failures import Sweep, sweep
+from uspr_core.routing.hops import Rates
 from uspr_core.routing.loads import window_loads_mbps
-from uspr_core.routing.routes import Rates
 
 Times = tuple[datetime | None, ...]
 

@@ -17,7 +17,8 @@ from uspr_core.domain.problem import Problem
 from uspr_core.domain.topology.areas import UNSEEN
 from uspr_core.domain.topology.network import Anycast, AnycastKind, Network
 from uspr_core.domain.traffic import Pair, Traffic
-from uspr_core.routing.routes import Hops, Routes
+from uspr_core.routing.areas import routes_of
+from uspr_core.routing.hops import Hops
 
 BGP_NEXT_HOPS = "\0the BGP next hops"
 """The name of the destination that stands for all exits, where none are named. No file can give this name."""
@@ -84,7 +85,7 @@ def _groups_of_exits(network: Network) -> list[Anycast]:
 def _nearest_exits(network: Network, problem: Problem, groups: list[Anycast]) -> dict[Pair, str]:
     """By router and exit, the first destination for which that router's traffic takes this exit today."""
     hops = Hops(network)
-    routes, found = Routes.of(hops, problem.current_weights), dict[Pair, str]()
+    routes, found = routes_of(hops, problem.current_weights), dict[Pair, str]()
     for group in groups:
         cells = hops.cells_of((router, group.name) for router in group.exits)
         for cell in cells[routes.delivers(cells)].tolist():

@@ -18,7 +18,7 @@ from uspr_core.domain.topology.failures import Failure
 from uspr_core.domain.topology.network import Link
 from uspr_core.planning.forecast import Forecast
 from uspr_core.routing.failures import NO_FAILURE, first_highest
-from uspr_core.routing.routes import Rates
+from uspr_core.routing.hops import Rates
 
 
 class Comparison(NamedTuple):

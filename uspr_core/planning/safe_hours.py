@@ -14,7 +14,7 @@ from uspr_core.planning.aim import Aim
 from uspr_core.planning.assessment import Assessment
 from uspr_core.planning.forecast import Forecast
 from uspr_core.planning.rules import Comparison, find_harms
-from uspr_core.routing.routes import Rates
+from uspr_core.routing.hops import Rates
 from uspr_core.routing.transition import stages
 
 LAST_MINUTE = timedelta(minutes=59)

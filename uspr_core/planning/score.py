@@ -15,7 +15,7 @@ from uspr_core.domain.decision import Excess, Floor, LinkUtilization, TargetStat
 from uspr_core.domain.policy import Objective, Policy
 from uspr_core.domain.problem import Problem
 from uspr_core.domain.tolerances import CHECK_OVERLOAD
-from uspr_core.routing.routes import Mask, Rates
+from uspr_core.routing.hops import Mask, Rates
 
 NEAR = 0.005
 """A link within this share of its floor is at it."""

@@ -18,8 +18,9 @@ from uspr_core.domain.problem import Problem
 from uspr_core.domain.topology.network import Network
 from uspr_core.domain.traffic import Traffic
 from uspr_core.planning.window import fitted_to_topology
+from uspr_core.routing.areas import routes_of
 from uspr_core.routing.forwarding import Forwarding
-from uspr_core.routing.routes import NO_PATH, Hops, Mask, Rates, Routes
+from uspr_core.routing.hops import NO_PATH, Hops, Mask, Rates
 
 COUNTING_ERROR = 0.25
 """By this share, sampling and uneven hashing may make two routers' counts of the same flows differ."""
@@ -50,7 +51,7 @@ def _copies_in_window(network: Network, flows: Traffic, vouched: list[str]) -> d
     if not flows.mbps.any():
         return {}
     hops = Hops(network)
-    forwarding = Forwarding.of(Routes.of(hops, Problem(network, {}).current_weights))
+    forwarding = Forwarding.of(routes_of(hops, Problem(network, {}).current_weights))
     cells, copies = hops.cells_of(flows.pairs), np.zeros(len(hops.routers))
     for stretch in np.array_split(flows.mbps, min(len(flows), MAX_STRETCHES)):
         exported = np.zeros(hops.exit_cost.shape)

@@ -9,13 +9,15 @@ traffic. So traffic follows each router's own next hops, along which distances n
 to a router that has no route, such as one that advertises a default route, and is dropped there.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
 
 from uspr_core.routing.externals import ExitRoutes, choose_exits
-from uspr_core.routing.routes import NO_PATH, Hops, Mask, Numbers, Routes, distinct
+from uspr_core.routing.hops import NO_PATH, Hops, Mask, Numbers
+from uspr_core.routing.routes import Routes, distinct
 from uspr_core.routing.seats import (
     DEFAULT_RANK,
     INTO_OTHER,
@@ -27,6 +29,13 @@ from uspr_core.routing.seats import (
     Seats,
     rank_of,
 )
+
+
+def routes_of(hops: Hops, weights: Sequence[int]) -> Routes:
+    """The routes to every destination. Without border routers they are plain shortest paths."""
+    if hops.network.border_routers():
+        return AreaRoutes.intact(hops, hops.lengths(weights))
+    return Routes.shortest(hops, hops.lengths(weights), np.arange(len(hops.destinations)))
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -13,7 +13,9 @@ import networkx as nx
 import numpy as np
 
 from uspr_core.domain.problem import Problem
-from uspr_core.routing.routes import NO_PATH, Hops, Numbers, Rates, Routes
+from uspr_core.routing.areas import routes_of
+from uspr_core.routing.hops import NO_PATH, Hops, Numbers, Rates
+from uspr_core.routing.routes import Routes
 from uspr_core.routing.scenario import Scenario
 
 
@@ -81,7 +83,7 @@ def _fewest_drained(problem: Problem, hops: Hops) -> Numbers:
     A drained link counts as the drain mark and any other as 0. An exit's cost still counts, so an exit that
     routers prefer by more than the mark may be reached over a drained link.
     """
-    mark, routes = problem.protocol.drain_weight, Routes.of(hops, problem.hop_count_weights())
+    mark, routes = problem.protocol.drain_weight, routes_of(hops, problem.hop_count_weights())
     is_absent = (routes.lengths == NO_PATH) | hops.lacks_capacity
     lengths = np.where(is_absent, NO_PATH, mark * _drained_links(problem, hops).astype(int))
     rows = routes.destination

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from uspr_core.routing.routes import NO_PATH, Hops, Mask, Numbers
+from uspr_core.routing.hops import NO_PATH, Hops, Mask, Numbers
 from uspr_core.routing.seats import DEFAULT_RANK, RANK, Exit
 
 _KEPT, _PREFERRED, _ANY, _BY_DEFAULT = range(4)

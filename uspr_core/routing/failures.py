@@ -14,10 +14,11 @@ from uspr_core.domain.tolerances import CHECK_OVERLOAD, LOAD_TOLERANCE
 from uspr_core.domain.topology.failures import Failure, FailureKind
 from uspr_core.domain.topology.network import Network
 from uspr_core.domain.traffic import Demands, Traffic
+from uspr_core.routing.areas import routes_of
 from uspr_core.routing.forwarding import Forwarding, sum_by
+from uspr_core.routing.hops import NO_PATH, Hops, Mask, Numbers, Rates
 from uspr_core.routing.loads import Loads, utilizations
 from uspr_core.routing.rerouting import Rerouting, after_failures
-from uspr_core.routing.routes import NO_PATH, Hops, Mask, Numbers, Rates, Routes
 
 NO_FAILURE = -1
 
@@ -124,7 +125,7 @@ def _with_more_failures(first: Sweep, more: Sweep) -> Sweep:
 
 def _sweep(network: Network, weights: Sequence[int], traffic: Traffic, failures: Sequence[Failure]) -> Sweep:
     hops = Hops(network)
-    routes, matrices, parts = Routes.of(hops, weights), hops.by_cell(traffic), []
+    routes, matrices, parts = routes_of(hops, weights), hops.by_cell(traffic), []
     at_once = max(1, MAX_RATES // hops.exit_cost.size)
     has_traffic = np.zeros(len(hops.destinations), np.bool_)
     has_traffic[hops.cells_of(traffic.pairs)[traffic.mbps.any(axis=0)] // routes.width] = True

@@ -13,7 +13,9 @@ import numpy as np
 
 from uspr_core.domain.topology.network import Network
 from uspr_core.domain.traffic import Pair
-from uspr_core.routing.routes import Hops, Mask, Numbers, Rates, Routes, distinct
+from uspr_core.routing.areas import routes_of
+from uspr_core.routing.hops import Hops, Mask, Numbers, Rates
+from uspr_core.routing.routes import Routes, distinct
 
 
 class Layer(NamedTuple):
@@ -87,7 +89,7 @@ class Forwarding:
 def has_path(network: Network, weights: Sequence[int], pairs: Sequence[Pair]) -> Mask:
     """By pair, whether all its traffic arrives. A summary may lead to a router without a route."""
     hops = Hops(network)
-    arrives: Mask = Forwarding.of(Routes.of(hops, weights)).lost_share()[hops.cells_of(pairs)] == 0
+    arrives: Mask = Forwarding.of(routes_of(hops, weights)).lost_share()[hops.cells_of(pairs)] == 0
     return arrives
 
 

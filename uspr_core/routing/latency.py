@@ -7,7 +7,7 @@ import numpy as np
 from uspr_core.domain.problem import Problem
 from uspr_core.domain.tolerances import DELAY_TOLERANCE_MS
 from uspr_core.domain.traffic import Pair
-from uspr_core.routing.routes import NO_PATH, Rates
+from uspr_core.routing.hops import NO_PATH, Rates
 from uspr_core.routing.scenario import Scenario
 
 

@@ -16,9 +16,11 @@ from numpy.typing import ArrayLike
 
 from uspr_core.domain.topology.network import Network, Weights
 from uspr_core.domain.traffic import Traffic
+from uspr_core.routing.areas import routes_of
 from uspr_core.routing.forwarding import Forwarding
+from uspr_core.routing.hops import Hops, Numbers, Rates
 from uspr_core.routing.rerouting import Rerouting
-from uspr_core.routing.routes import Hops, Numbers, Rates, Routes, distinct
+from uspr_core.routing.routes import Routes, distinct
 
 ROUNDING_SHARE = 1e-13
 """Traffic that was lifted off a link can leave this share of a matrix behind as a rounding error."""
@@ -61,7 +63,7 @@ class Loads:
 def window_loads_mbps(network: Network, traffic: Traffic, weights: Weights) -> Rates:
     """The loads by matrix and link, with nothing failed. It holds only one matrix by cell at a time."""
     hops = Hops(network)
-    router = _Router(hops, Forwarding.of(Routes.of(hops, weights)))
+    router = _Router(hops, Forwarding.of(routes_of(hops, weights)))
     return np.array(list(map(router.routed, hops.by_cell(traffic)))).reshape(len(traffic), hops.link_count)
 
 

@@ -19,7 +19,7 @@ import numpy as np
 from uspr_core.routing.areas import AreaRoutes
 from uspr_core.routing.externals import choose_exits
 from uspr_core.routing.forwarding import has_cycle
-from uspr_core.routing.routes import Mask, Numbers
+from uspr_core.routing.hops import Mask, Numbers
 
 
 def mixed_next_hops(old: AreaRoutes, new: AreaRoutes) -> Iterator[tuple[Numbers, Numbers]]:

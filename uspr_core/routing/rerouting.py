@@ -12,7 +12,8 @@ from typing import NamedTuple
 import numpy as np
 
 from uspr_core.domain.topology.failures import Failure
-from uspr_core.routing.routes import NO_PATH, Mask, Numbers, Rates, Routes
+from uspr_core.routing.hops import NO_PATH, Mask, Numbers, Rates
+from uspr_core.routing.routes import Routes
 
 CELLS_AT_ONCE = 1_000_000
 """Few enough to stay in the processor's cache."""

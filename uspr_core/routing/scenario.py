@@ -8,9 +8,10 @@ import numpy as np
 from uspr_core.domain.topology.network import Network
 from uspr_core.domain.topology.protocol import ISIS_REMOVED
 from uspr_core.domain.traffic import Demands, Pair
+from uspr_core.routing.areas import routes_of
 from uspr_core.routing.forwarding import path_shares
+from uspr_core.routing.hops import NO_PATH, Hops, Numbers
 from uspr_core.routing.loads import Loads
-from uspr_core.routing.routes import NO_PATH, Hops, Numbers, Routes
 
 
 class Scenario:
@@ -21,7 +22,7 @@ class Scenario:
     ) -> None:
         pairs = zip(network.links, weights, strict=True)
         self.network, self.hops = network, Hops(network, demands)
-        self.routes = Routes.of(self.hops, [ISIS_REMOVED if link.id in down else one for link, one in pairs])
+        self.routes = routes_of(self.hops, [ISIS_REMOVED if link.id in down else one for link, one in pairs])
         self.demand_mbps = self.hops.demand_mbps.ravel()
         """By cell."""
         self._loads = Loads(self.routes, self.demand_mbps[None])

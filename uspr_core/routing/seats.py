@@ -17,7 +17,8 @@ import numpy as np
 from uspr_core.domain.topology.areas import CORES, LEVEL_1, LEVEL_2, UNSEEN, Border, Range, RangeCost
 from uspr_core.domain.topology.network import AnycastKind
 from uspr_core.domain.topology.protocol import NARROW_LARGEST, Protocol
-from uspr_core.routing.routes import NO_PATH, Hops, Mask, Numbers, Routes
+from uspr_core.routing.hops import NO_PATH, Hops, Mask, Numbers
+from uspr_core.routing.routes import Routes
 
 RANK = 2**48
 """What one rank adds to a distance."""

@@ -8,7 +8,8 @@ import numpy as np
 from uspr_core.domain.base import Frozen
 from uspr_core.domain.path_limits import PathLimit
 from uspr_core.routing.forwarding import Forwarding
-from uspr_core.routing.routes import Numbers, Routes
+from uspr_core.routing.hops import Numbers
+from uspr_core.routing.routes import Routes
 from uspr_core.routing.scenario import Scenario
 
 

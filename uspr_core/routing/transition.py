@@ -23,12 +23,13 @@ import numpy as np
 
 from uspr_core.domain.topology.network import Network
 from uspr_core.domain.traffic import Pair, Traffic
-from uspr_core.routing.areas import AreaRoutes
+from uspr_core.routing.areas import AreaRoutes, routes_of
 from uspr_core.routing.forwarding import Forwarding, has_cycle
+from uspr_core.routing.hops import NO_PATH, Hops, Numbers, Rates
 from uspr_core.routing.loads import Loads
 from uspr_core.routing.mixed_tables import mixed_next_hops
 from uspr_core.routing.rerouting import Rerouting, after_steps
-from uspr_core.routing.routes import NO_PATH, Hops, Numbers, Rates, Routes
+from uspr_core.routing.routes import Routes
 
 
 class Stage(NamedTuple):
@@ -46,7 +47,7 @@ def stages(
     network: Network, traffic: Traffic, start: Sequence[int], steps: Iterable[tuple[int, int]]
 ) -> Iterator[Stage]:
     """The start, and then one stage per step. A step is a link's position and its new weight."""
-    routes = Routes.of(hops := Hops(network), start)
+    routes = routes_of(hops := Hops(network), start)
     loads, unreachable = Loads(routes, hops.by_cell(traffic)), _unreachable(routes)
     yield Stage(loads.mbps.copy(), False, unreachable)
     for change in after_steps(routes, start, steps):

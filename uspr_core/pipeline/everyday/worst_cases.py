@@ -27,7 +27,7 @@ from uspr_core.pipeline.plans.listing import load_plan
 from uspr_core.pipeline.settings import Settings
 from uspr_core.routing.failures import sweep
 from uspr_core.routing.forwarding import has_path
-from uspr_core.routing.routes import Rates
+from uspr_core.routing.hops import Rates
 from uspr_core.routing.worst_cases import worst_cases_of
 
 

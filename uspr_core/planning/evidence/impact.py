@@ -14,11 +14,12 @@ from uspr_core.planning.aim import Aim
 from uspr_core.planning.assessment import Assessment
 from uspr_core.planning.evidence.overloads import overloads
 from uspr_core.planning.forecast import Forecasts
+from uspr_core.routing.areas import routes_of
 from uspr_core.routing.check import Findings
 from uspr_core.routing.failures import worst_by
 from uspr_core.routing.forwarding import path_shares, sum_by
+from uspr_core.routing.hops import Hops
 from uspr_core.routing.latency import demand_delays_ms
-from uspr_core.routing.routes import Hops, Routes
 from uspr_core.routing.scenario import Scenario
 from uspr_core.routing.worst_cases import worst_cases_of
 
@@ -120,7 +121,7 @@ def moved_mbps(problem: Problem, before: Weights, after: Weights) -> dict[int, f
     is_changed, cells = np.not_equal(before, after), hops.cells_of(problem.demands)
     if not is_changed.any():
         return {}
-    old, new = (path_shares(Routes.of(hops, metrics), cells) for metrics in (before, after))
+    old, new = (path_shares(routes_of(hops, metrics), cells) for metrics in (before, after))
     demand, link = np.append(old.demand, new.demand), np.append(old.link, new.link)
     kept = is_changed[link]
     keys, inverse = np.unique((demand * hops.link_count + link)[kept], return_inverse=True)

@@ -12,8 +12,10 @@ import numpy as np
 from uspr_core.domain.plan import MovedDemand, MovedPaths, PathSet, PathShare
 from uspr_core.domain.problem import Problem
 from uspr_core.domain.topology.network import Network, Weights
+from uspr_core.routing.areas import routes_of
 from uspr_core.routing.forwarding import Forwarding
-from uspr_core.routing.routes import Hops, Mask, Routes
+from uspr_core.routing.hops import Hops, Mask
+from uspr_core.routing.routes import Routes
 
 DEMANDS_SHOWN = 8
 PATHS_SHOWN = 3
@@ -29,7 +31,7 @@ def moved_paths(problem: Problem, weights: Weights) -> MovedPaths | None:
     if weights == problem.current_weights:
         return None
     network, hops = problem.network, Hops(problem.network, problem.demands)
-    old, new = Routes.of(hops, problem.current_weights), Routes.of(hops, weights)
+    old, new = routes_of(hops, problem.current_weights), routes_of(hops, weights)
     row, hop = np.nonzero(_is_next_hop(old) != _is_next_hop(new))
     turning = np.append(row * old.width + hops.tail[hop], np.flatnonzero(_delivers(old) != _delivers(new)))
     cells, mbps = np.sort(old.upstream(turning)), hops.demand_mbps.ravel()

@@ -23,7 +23,8 @@ from uspr_core.planning.evidence.router_defaults import default_warnings
 from uspr_core.planning.gate import staleness
 from uspr_core.planning.rollout.steps import rollout_warnings
 from uspr_core.planning.window import OVERFULL
-from uspr_core.routing.routes import Hops, Routes
+from uspr_core.routing.areas import routes_of
+from uspr_core.routing.hops import Hops
 
 NOTICEABLE = 1.01
 """A peak or an exit's traffic counts as higher once it is this many times what it was."""
@@ -116,7 +117,7 @@ def _forwarding_exits(problem: Problem, weights: Weights) -> Iterator[Notice]:
     ]
     hops, found = Hops(problem.network), set[tuple[str, str]]()
     for metrics in {problem.current_weights, weights} if exits else ():
-        forwarding, _, _ = Routes.of(hops, metrics).next_hops(hops.cells_of(exits))
+        forwarding, _, _ = routes_of(hops, metrics).next_hops(hops.cells_of(exits))
         found |= {exits[place] for place in forwarding.tolist()}
     if found:
         yield plans.forwarding_exits(sorted(found))

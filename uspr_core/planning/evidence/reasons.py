@@ -22,10 +22,11 @@ from uspr_core.planning.aim import Aim
 from uspr_core.planning.assessment import Assessment
 from uspr_core.planning.forecast import Forecast
 from uspr_core.planning.rules import failure_ceilings_mbps, intact_ceilings_mbps
+from uspr_core.routing.areas import routes_of
 from uspr_core.routing.failures import NO_FAILURE, first_highest
+from uspr_core.routing.hops import Hops, Rates
 from uspr_core.routing.loads import Loads, utilizations
 from uspr_core.routing.rerouting import after_steps
-from uspr_core.routing.routes import Hops, Rates, Routes
 
 MAX_TRIES = 200
 """Of one change in one failure."""
@@ -86,7 +87,7 @@ class _Trial:
         new: Weights = tuple(
             ISIS_REMOVED if row in down else weight for row, weight in enumerate(self._plan.findings.weights)
         )
-        routes, found = Routes.of(self._hops, new), []
+        routes, found = routes_of(self._hops, new), []
         loads, limits_mbps = Loads(routes, self._matrices), self._limits_mbps(failure)
         there_and_back = after_steps(routes, new, [(row, one[row]) for row in rows for one in (old, new)])
         for row, change in zip(rows, islice(there_and_back, 0, None, 2), strict=True):

@@ -14,8 +14,10 @@ from uspr_core.domain.topology.failures import FailureKind, single_failures
 from uspr_core.domain.topology.platform import likely_platform
 from uspr_core.domain.topology.protocol import Protocol
 from uspr_core.domain.traffic import Traffic
+from uspr_core.routing.areas import routes_of
+from uspr_core.routing.hops import Hops
 from uspr_core.routing.rerouting import after_failures, after_steps
-from uspr_core.routing.routes import Hops, Routes
+from uspr_core.routing.routes import Routes
 from uspr_core.routing.ties import Split, excess_splits
 
 
@@ -67,7 +69,7 @@ def _ecmp(
         return
     # Harm is judged on the whole window, which has demands that are too rare for the planning matrix.
     start, hops = problem.current_weights, Hops(network, {**window.planning_matrix(100), **problem.demands})
-    old, new = Routes.of(hops, start), Routes.of(hops, weights)
+    old, new = routes_of(hops, start), routes_of(hops, weights)
     today = excess_splits(old, old.all_cells(), limits)
     planned = excess_splits(new, new.all_cells(), limits) if tuple(weights) != start else []
     # Today's failures count too: they set the loads that the plan may not exceed.

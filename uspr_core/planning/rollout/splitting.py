@@ -11,8 +11,10 @@ from uspr_core.domain.topology.network import Link, Network, Weights
 from uspr_core.planning.clock import Clock
 from uspr_core.planning.rollout.link_changes import MAX_STEPS_WITH_AREAS
 from uspr_core.planning.rollout.ordering import Steps
+from uspr_core.routing.areas import routes_of
+from uspr_core.routing.hops import Hops
 from uspr_core.routing.rerouting import after_steps
-from uspr_core.routing.routes import Hops, Routes
+from uspr_core.routing.routes import Routes
 from uspr_core.routing.transition import may_loop
 
 
@@ -20,7 +22,7 @@ def split_until_safe(
     network: Network, start: Weights, steps: Steps, clock: Clock
 ) -> Iterator[tuple[int, int]]:
     """Yield loop-free steps through the same weights. Raises NoRolloutError if a step cannot be split so."""
-    routes, weights = Routes.of(Hops(network), start), list(start)
+    routes, weights = routes_of(Hops(network), start), list(start)
     for number, (link, goal) in enumerate(steps, 1):
         clock.report(f"Testing step {number:,} of the rollout's {len(steps):,} for loops.")
         parts = 0

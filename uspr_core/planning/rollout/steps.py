@@ -20,8 +20,8 @@ from uspr_core.planning.rollout.link_changes import RolloutSimulator, StepCeilin
 from uspr_core.planning.rollout.ordering import Steps, first_fit, order_steps, unblocked
 from uspr_core.planning.rollout.splitting import no_safe_steps, split_until_safe
 from uspr_core.planning.rules import step_ceilings_mbps
+from uspr_core.routing.hops import Rates
 from uspr_core.routing.loads import utilizations
-from uspr_core.routing.routes import Rates
 from uspr_core.routing.transition import stages
 
 

@@ -64,7 +64,7 @@ class ExcessSearcher:
         for moves_per_change in self._lengths():
             if fruitless > self.tuning.fruitless_runs or not self.allowance.left():
                 break
-            additions, (start, aim) = self.archive.additions, self._start()
+            additions, (start, aim) = self.archive.additions, self._start(fruitless)
             size = max(LEAST_AIM, aim if aim < self.instance.link_count else self.instance.changes(start))
             self._run(start, aim, moves_per_change * size, min(longest, self.allowance.left()))
             fruitless = fruitless + 1 if self.archive.additions == additions else 0
@@ -102,14 +102,17 @@ class ExcessSearcher:
             yield moves
             moves = min(most, 2 * moves)
 
-    def _start(self) -> tuple[Ints, int]:
+    def _start(self, fruitless: int) -> tuple[Ints, int]:
         """The weights that a run starts from, and the changes beyond which it pays for more."""
         instance, best = self.instance, self.archive.best(self.instance.max_changes)
         aim = instance.link_count if instance.max_changes is None else instance.max_changes
         if best is None:
             start = self.refused.repair.weights if self.refused.repair else instance.current
             return self._evaluator.allowed(start), aim
-        if not best.value:
+        if (
+            not best.value
+            or fruitless % self.tuning.runs_per_smaller_aim == self.tuning.runs_per_smaller_aim - 1
+        ):
             aim = max(0, best.changes - 1)
         if self.rng.random() < self.tuning.from_today:
             return self.archive.candidates[0].weights, aim
