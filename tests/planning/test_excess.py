@@ -8,15 +8,17 @@ import numpy as np
 import pytest
 
 from tests.networks import circuit, network_of, random_demands, random_network
-from tests.planning.cases import hourly, proposal_from, triangle
+from tests.planning.cases import changed, hourly, proposal_from, triangle
 from tests.routing.plain import forwarding_tables, link_loads
 from uspr_core.domain.policy import Effort, Policy
 from uspr_core.domain.problem import Problem
 from uspr_core.domain.topology.failures import FailureKind, single_failures
 from uspr_core.domain.traffic import Traffic
 from uspr_core.planning.aim import Aim
+from uspr_core.planning.choice import is_worth_a_change
 from uspr_core.planning.decide import decide
 from uspr_core.planning.front import find_front
+from uspr_core.routing.check import check
 
 EFFORT = Effort(method="search", threads=1, moves=10_000)
 
@@ -137,3 +139,27 @@ def test_the_excess_is_plain_routings_and_no_harmless_single_change_does_better(
     for link, weight in product(rng.sample(range(len(today)), 5), (1, 3, 8)):
         other = (*today[:link], weight, *today[link + 1 :])
         assert excess(network, window, other, 0.4, ["links"]) > plan.excess - 0.011 or not is_harmless(other)
+
+
+def test_an_overload_is_cured_although_a_failure_keeps_the_excess_where_it_is():
+    ring = [
+        *circuit("a", "b", weight=3),
+        *circuit("b", "c", weight=2),
+        *circuit("c", "d", weight=1),
+        *circuit("d", "a", weight=2),
+    ]
+    window = Traffic.of({("c", "b"): 89.0, ("d", "b"): 26.0, ("b", "a"): 97.0})
+    plan = planned(network_of(*ring), window, target_utilization=0.8, survive=["links"], paths="split")
+    assert (plan.deployed_peak_utilization, plan.peak_utilization) == (1.15, 0.89)
+    assert plan.excess == pytest.approx(plan.deployed_excess)
+
+
+def test_weights_that_keep_an_overload_are_not_worth_a_change_from_those_that_cure_it():
+    second = [*circuit("s", "t"), *circuit("s", "u", 4000), *circuit("u", "t", 4000)]
+    network = network_of(*triangle().links, *second)
+    demands = {("a", "b"): 110.0, ("s", "t"): 99.0}
+    aim = Aim(Problem(network, demands, Policy(target_utilization=0.1)), Traffic.of(demands))
+    cured, lower = (check(aim.problem, changed(aim.problem, {link: 30})) for link in ("a-b", "s-t"))
+    assert aim.score.of(lower) < aim.score.of(cured)
+    assert is_worth_a_change(aim, lower, cured)
+    assert not is_worth_a_change(aim, cured, lower)

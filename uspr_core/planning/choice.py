@@ -27,6 +27,8 @@ def is_worth_a_change(aim: Aim, old: Point, new: Point) -> bool:
     """Whether the new point gains `least_gain` over the old. With a target: meets it, or pays its changes."""
     policy, score, gain = aim.problem.policy, aim.score, aim.score.gain(old, new)
     if isinstance(score, ExcessScore):
+        if aim.may_harm and score.relieves_overload(new, old):
+            return False
         pays = gain > 0 and (not score.of(new) or _with_changes(score, new) <= _with_changes(score, old))
         return pays or (aim.may_harm and score.relieves_overload(old, new))
     return gain > LOAD_TOLERANCE and gain >= policy.least_gain - LOAD_TOLERANCE

@@ -115,7 +115,7 @@ class ExcessSearcher:
         ):
             aim = max(0, best.changes - 1)
         if self.rng.random() < self.tuning.from_today:
-            return self.archive.candidates[0].weights, aim
+            return self._evaluator.allowed(instance.current), aim
         fewer = self.archive.best(round(best.changes * self.rng.uniform(0.6, 1.2)))
         return (fewer or best).weights, aim
 
