@@ -127,7 +127,10 @@ class _Tidier:
         pairs[:lans] = pairs[:, :lans] = False
         if self._instance.demand[pairs].all():
             return [self._evaluator]
-        return [SplitEvaluator(replace(self._instance, demand=pairs.astype(float))), self._evaluator]
+        return [
+            SplitEvaluator(replace(self._instance, demand=pairs.astype(float), highest_demand=None)),
+            self._evaluator,
+        ]
 
     def _has_margin(self, weights: Ints | None, link: int, watcher: SplitEvaluator) -> bool:
         return weights is not None and all(

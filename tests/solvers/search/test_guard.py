@@ -15,7 +15,7 @@ from uspr_core.planning.front import compile_planning
 from uspr_core.solvers import supervisor
 from uspr_core.solvers.search.archive import Archive
 from uspr_core.solvers.search.guard import Guard
-from uspr_core.solvers.solve import Session
+from uspr_core.solvers.solve import Front, Session
 
 
 def test_a_guard_judges_by_its_ceilings_and_its_last_test_and_watches_only_what_it_was_told_to():
@@ -45,6 +45,7 @@ def test_no_search_is_still_in_a_guard_when_its_phase_ends(monkeypatch):
     monkeypatch.setattr(supervisor, "GRACE_SECONDS", 0.0)
     monkeypatch.setattr(session.supervisor, "seconds_left", lambda: 0.0 if entered.is_set() else 1.0)
     instance = session.supervisor.encoding.instance
-    session.trace_front(instance, Archive(), Archive(), [Guard(instance, [], slowly)], 1, 60, lambda: None)
+    front = Front(instance, Archive(), Archive(), [Guard(instance, [], slowly)], None)
+    session.trace_front(front, 1, 60, lambda: None, None)
     assert entered.is_set()
     assert not inside
