@@ -1,5 +1,6 @@
 """The page, in a real browser."""
 
+import re
 import shutil
 import subprocess
 from itertools import combinations
@@ -75,7 +76,8 @@ def test_the_page_has_every_part_with_the_plans_figures(opened):
     assert rows(page, "worst")[0] == (
         "a → b 80.00% 80.00% no failure 2025-03-03 01:00 UTC 0.00% 80.00% circuit a-c 2025-03-03 01:00 UTC"
     )
-    assert rows(page, "changes") == ["1 a → b 10 30 80 Mbit/s 80.00% 0.00%"]
+    reason = "Without it, a-b would reach 80.00%, not 0.00%, with nothing failed."
+    assert rows(page, "changes") == [f"1 a → b {reason} 10 30 80 Mbit/s 80.00% 0.00%"]
     assert rows(page, "hottest")[0] == "1 a → b 100 Mbit/s 80.00% 0.00%"
     assert rows(page, "latency") == ["a → b 1.0 ms 5.0 ms +4.0 ms"]
     assert rows(page, "rollout") == ["1 a → b 30 20.00%", "1 a → b 10 80.00%"]
@@ -236,8 +238,6 @@ def test_a_long_table_folds_on_screen_and_is_whole_in_print(pdftotext, opened):
     paper = subprocess.run(
         [pdftotext, "-layout", "-", "-"], input=page.pdf(), capture_output=True, check=True
     )
-    assert "41 a → spur39 10 11" in [
-        " ".join(line.split()[:6]) for line in paper.stdout.decode().splitlines()
-    ]
+    assert re.search(r"a → spur39\s+41 .* 10 +11 ", paper.stdout.decode())
     page.click("#changes summary")
     assert len(rows(page, "changes")) == 41
