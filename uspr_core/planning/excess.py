@@ -58,7 +58,10 @@ class ExcessScore(Score):
         self.levels[INTACT] = np.maximum(self.levels[INTACT], own_level)
 
     def of(self, point: Point) -> float:
-        return self.tariff.cost(self._hourly_worst_mbps(point))
+        """The search's points have their own figure. Checked weights get the exact router's."""
+        return (
+            self.tariff.cost(self._hourly_worst_mbps(point)) if isinstance(point, Findings) else point.value
+        )
 
     def excess(self, old: Point, new: Point) -> Excess | None:
         before, after = map(self._hourly_worst_mbps, (old, new))
@@ -137,9 +140,7 @@ class ExcessScore(Score):
         return sweep(self._problem.network, self._problem.current_weights, self._hours, self._failures)
 
     def _hourly_worst_mbps(self, point: Point) -> Rates:
-        """The search's points have their own figures. Checked weights get the exact router's."""
-        if not isinstance(point, Findings):
-            return np.array(point.worst_mbps)
+        assert isinstance(point, Findings)
         if point.weights not in self._worst_mbps:
             found = sweep(self._problem.network, point.weights, self._hours, self._failures)
             self._worst_mbps[point.weights] = found.worst_mbps.max(axis=0)

@@ -69,6 +69,7 @@ class _Point(NamedTuple):
     changes: int
     loads_mbps: Sequence[float]
     worst_mbps: Sequence[float]
+    value: float
 
 
 class _Held(NamedTuple):
@@ -258,11 +259,16 @@ class FrontSearch:
     def _front(self, archive: Archive) -> list[_Point]:
         for one in archive.within(self._budget):
             if (key := one.weights.tobytes()) not in self._points:
-                loads = map(
-                    self._encoding.to_network_loads, self._evaluator.intact_and_worst_mbps(one.weights)
-                )
-                self._points[key] = _Point(one, one.changes, *loads)
+                intact_mbps, worst_mbps = map(self._encoding.to_network_loads, self._loads_mbps(one.weights))
+                self._points[key] = _Point(one, one.changes, intact_mbps, worst_mbps, one.value)
         return [self._points[one.weights.tobytes()] for one in archive.within(self._budget)]
+
+    def _loads_mbps(self, weights: Ints) -> tuple[Floats, Floats]:
+        """With a target the value is the score already, so the failures are not routed again."""
+        if not isinstance(self._evaluator, ExcessEvaluator):
+            return self._evaluator.intact_and_worst_mbps(weights)
+        mbps = self._evaluator.loads(weights)[self._instance.first_row] / self._evaluator.units_per_mbps
+        return mbps, mbps
 
     def _chosen(self, held: _Held) -> _Point | None:
         return choose(self._aim, self._front(held.archive))

@@ -16,6 +16,7 @@ import numpy as np
 from uspr_core.arrays.types import Ints
 from uspr_core.domain.tolerances import LOAD_TOLERANCE
 from uspr_core.solvers.search.evaluator import SplitEvaluator
+from uspr_core.solvers.search.excess.landscape import ExcessEvaluator
 from uspr_core.solvers.search.guard import Guard
 
 ROUND_UNITS = [digit * 10**power for power in range(7, -1, -1) for digit in (5, 1)]
@@ -65,12 +66,13 @@ class _Tidier:
         """Put changes back, until none can be. A symmetric circuit may have had two weights to go back to."""
         before, is_small = None, len(self._changed()) <= MOST_PAIRED
         count = self._instance.changes
+        is_slow = self._is_slow or isinstance(self._evaluator, ExcessEvaluator)
         while before is not self.weights and (before is None or is_small or not self._is_late()):
             before = self.weights
             for link in np.flatnonzero(before != self._instance.current).tolist():
                 back = self._with({link: self._instance.current[link]})
                 is_fewer = back is not None and count(back) < count(self.weights)
-                if is_fewer and (is_small or not (self._is_slow and self._is_late())):
+                if is_fewer and (is_small or not (is_slow and self._is_late())):
                     self._take(back)
 
     def round_off(self) -> None:
