@@ -42,7 +42,9 @@ def choose(aim: Aim, front: Sequence[AnyPoint]) -> AnyPoint | None:
         return None
     candidates = worthwhile or front
     best = candidates[-1]
-    if not score.of(best) if policy.target_utilization else policy.max_changes is not None:
+    if policy.target_utilization and score.is_enough(best):
+        return best
+    if policy.max_changes is not None and not policy.target_utilization:
         return best
     best_gain = max(score.gain(today, point) for point in candidates)
     is_any_gain_worth_it = not (policy.least_gain or policy.target_utilization)

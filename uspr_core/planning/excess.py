@@ -17,7 +17,7 @@ from uspr_core.domain.tolerances import CHECK_OVERLOAD
 from uspr_core.domain.topology.failures import single_failures
 from uspr_core.domain.topology.network import Weights
 from uspr_core.domain.traffic import Traffic
-from uspr_core.planning.score import INTACT, NEAR, ROUNDING, Point, Score
+from uspr_core.planning.score import INTACT, NEAR, ROUNDING, Point, Score, fall
 from uspr_core.planning.target_floors import target_floors
 from uspr_core.routing.check import Findings
 from uspr_core.routing.failures import Sweep, sweep
@@ -93,8 +93,7 @@ class ExcessScore(Score):
         return not self.of(point)
 
     def gain(self, old: Point, new: Point) -> float:
-        before, after = self.lowered(old, new)
-        return 1 - after / before if before else -float(after > 0)
+        return fall(*self.lowered(old, new))
 
     def lowered(self, old: Point, new: Point) -> tuple[float, float]:
         return self.of(old), self.of(new)

@@ -86,7 +86,7 @@ class Score:
     def gain(self, old: Point, new: Point) -> float:
         """The share by which the score falls, but no more than some link really does."""
         if not (self._is_peak and self.floors):
-            return _fall(self.rank(old), self.rank(new))
+            return fall(self.rank(old), self.rank(new))
         return _real_fall(self._utilization(old), self._utilization(new), self.levels, self.enough)
 
     def lowered(self, old: Point, new: Point) -> tuple[float, float]:
@@ -164,7 +164,7 @@ class Score:
 def _real_fall(before: Rates, after: Rates, levels: Rates, enough: float) -> float:
     """The share by which the highest figure above its level falls, but no more than `_by_rank` shows."""
     scores = (float(each[each > levels].max(initial=enough)) for each in (before, after))
-    return min(_fall(*scores), _fall(*(max(enough, one) for one in _by_rank(before, after, levels, enough))))
+    return min(fall(*scores), fall(*(max(enough, one) for one in _by_rank(before, after, levels, enough))))
 
 
 def _by_rank(before: Rates, after: Rates, levels: Rates, enough: float) -> tuple[float, float]:
@@ -177,8 +177,9 @@ def _by_rank(before: Rates, after: Rates, levels: Rates, enough: float) -> tuple
     ranks = (np.count_nonzero(each > each[each > levels].max(initial=enough)) for each in (before, after))
     old, new = (np.append(-np.sort(-each, axis=None), 0.0).tolist() for each in (before, after))
     pairs = ((old[rank], new[rank]) for rank in ranks)
-    return max(pairs, key=lambda pair: _fall(max(enough, pair[0]), max(enough, pair[1])))
+    return max(pairs, key=lambda pair: fall(max(enough, pair[0]), max(enough, pair[1])))
 
 
-def _fall(old: float, new: float) -> float:
+def fall(old: float, new: float) -> float:
+    """The share of the old figure by which the new one is lower."""
     return 1 - new / old if old else -float(new > 0)
